@@ -1,0 +1,27 @@
+"""Online change detection in fixed memory, for MicroPython and CPython.
+
+Each class loads on first use, so a board pays only for what it imports.
+No call is safe in a hard interrupt: floats are allocated on the heap.
+"""
+
+__version__ = "0.1.0"
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._dyadic import Dyadic as Dyadic
+    from ._exact import Exact as Exact
+    from ._fixed_lag import FixedLag as FixedLag
+    from ._windowed import Windowed as Windowed
+
+_MODULES = {
+    "Dyadic": "_dyadic",
+    "Exact": "_exact",
+    "FixedLag": "_fixed_lag",
+    "Windowed": "_windowed",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(__import__(_MODULES[name], globals(), None, (name,), 1), name)

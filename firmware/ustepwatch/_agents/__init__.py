@@ -1,0 +1,1 @@
+"""Programs that the host runs on a MicroPython. They are never installed on a board."""

@@ -1,0 +1,26 @@
+"""Run a detector over a file of readings, and print what it does for the host to compare."""
+
+import struct
+import sys
+
+import ustepwatch
+from ustepwatch._numbers import FLOAT_CODE
+
+
+def replay(path: str, name: str, options: "dict[str, object]", sample_every: int) -> None:
+    print("runtime", FLOAT_CODE, sys.implementation.name, sys.platform)
+    detector = getattr(ustepwatch, name)(**options)
+    row = 0
+    with open(path, "rb") as file:
+        while True:
+            # Readings travel as packed bytes, since their decimal text may not round-trip.
+            block = file.read(240)
+            if not block:
+                break
+            for x in struct.unpack("<%dd" % (len(block) // 8), block):
+                row += 1
+                if detector.update(x):
+                    print("alarm", row, detector.change, detector.shift, detector.score())
+                elif row % sample_every == 0:
+                    print("score", row, detector.score())
+    print("end", detector.t, detector.skipped)

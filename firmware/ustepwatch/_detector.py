@@ -1,0 +1,112 @@
+"""What all detectors share: thresholds, alarms and restarts.
+
+The method is Yu, Madrid Padilla, Wang and Rinaldo, "A Note on Online Change Point Detection"
+(arXiv:2006.03283). A split puts s of n readings before it and `lag` = n - s after it. Its
+
+    weight = s * lag / n
+    excess = (sum of the readings after it) - lag * (mean of all n)
+
+give the paper's CUSUM statistic D = |excess| / sqrt(weight), and shift = excess / weight.
+"""
+
+from math import log, sqrt
+
+from ._numbers import LARGEST, between
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+
+class Detector:
+    # Defaults that live on the class, where they cost a detector no heap.
+    _lifetime = False
+    # How the noise in `excess` grows with `weight`. It must never fall.
+    _spread: "Callable[[float], float]" = staticmethod(sqrt)
+
+    def __init__(
+        self,
+        sigma: float,
+        alpha: float,
+        arl: "float | None",
+        threshold: "float | None",
+        lifetime: bool,
+    ) -> None:
+        sigma = between("sigma", sigma, 1e-30, 1e24)
+        # The bound on D is _scale, or _scale * sqrt(log(t) + _log_odds) where it grows with t.
+        self._log_odds = -log(between("alpha", alpha, 0, 1))
+        if lifetime:
+            self._lifetime = True
+        if (arl is not None) + (threshold is not None) + bool(lifetime) > 1:
+            raise ValueError("give only one of arl, threshold and lifetime")
+        if arl is not None:
+            threshold = sqrt(6 * log(between("arl", arl, 1, 1e30) + 1) + 2 * log(2))
+        if threshold is None:
+            self._scale = sigma * (4 if lifetime else sqrt(8))
+        else:
+            self._scale = sigma * between("threshold", threshold, 0, 1e12)
+            self._log_odds = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything, as if newly built."""
+        self.t = self.change = self.skipped = 0
+        self.shift = self._alarm_score = 0.0
+        self._restart()
+
+    def update(self, x: float) -> bool:
+        """Take one reading. Return True on an alarm, and start afresh with the next reading."""
+        raise NotImplementedError
+
+    def score(self) -> float:
+        """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
+        return self._best()[0] if self._count + self._index else self._alarm_score
+
+    def _restart(self) -> None:
+        # Readings come in blocks: _count before this block and _index in it, which add up to _sum.
+        self._count = self._index = 0
+        # Sums are of distances from _origin, which keeps them small enough for single precision.
+        self._sum = self._origin = 0.0
+        # No reading passes `_least < x < LARGEST` now, so the first one goes to _admit.
+        self._least = LARGEST
+
+    def _admit(self, x: float) -> "float | None":
+        """Return what stands in for a first, enormous or missing reading."""
+        if x != x or abs(x) == float("inf"):
+            self.skipped += 1
+            return None
+        x = max(-LARGEST, min(LARGEST, x))
+        if self._least > 0:
+            self._least = -LARGEST
+            self._origin = x + 0.0
+        return x
+
+    def _bound(self) -> float:
+        if not self._log_odds:
+            return self._scale
+        t = self.t if self._lifetime else self._count + self._index
+        return self._scale * sqrt(log(t) + self._log_odds)
+
+    def _splits(self) -> "Iterator[tuple[int, float, float]]":
+        """Yield (lag, weight, excess) for each split that the detector tests."""
+        raise NotImplementedError
+
+    def _best(self) -> "tuple[float, int, float]":
+        spread = self._spread
+        best = shift = 0.0
+        best_lag = 0
+        for lag, weight, excess in self._splits():
+            statistic = abs(excess) / spread(weight)
+            if statistic > best:
+                best, best_lag, shift = statistic, lag, excess / weight
+        return best / self._bound(), best_lag, shift
+
+    def _test(self) -> bool:
+        score, lag, shift = self._best()
+        if score <= 1:
+            return False
+        self._alarm_score = score
+        self.change = self.t - lag
+        self.shift = shift
+        self._restart()
+        return True

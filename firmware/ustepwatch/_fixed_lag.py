@@ -1,0 +1,42 @@
+"""The paper's variant with a single split, a fixed number of readings ago."""
+
+from ._dyadic import Dyadic
+from ._numbers import whole
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+
+class FixedLag(Dyadic):
+    """Compares the last `lag` readings with all the readings before them.
+
+    >>> detector = FixedLag(sigma=0.1, lag=4)
+    >>> [detector.t for x in [20.0] * 500 + [20.5] * 9 if detector.update(x)]
+    [504]
+    """
+
+    def __init__(
+        self,
+        sigma: float,
+        lag: int,
+        alpha: float = 0.05,
+        *,
+        arl: "float | None" = None,
+        threshold: "float | None" = None,
+        lifetime: bool = False,
+    ) -> None:
+        Dyadic.__init__(self, sigma, alpha, lag, arl=arl, threshold=threshold, lifetime=lifetime)
+
+    def _block_length(self, history: int) -> int:
+        return whole("lag", history, 1)
+
+    def _splits(self) -> "Iterator[tuple[int, float, float]]":
+        count = self._count + self._index
+        lag = len(self._sums)
+        if count > lag:
+            mean = (self._total + self._sum) / count
+            yield lag, lag * ((count - lag) / count), self._sum_of_last(lag) - lag * mean
+
+    def _vouch(self) -> None:
+        """Vouch for nothing: one split is cheap enough to test at every reading."""

@@ -1,0 +1,65 @@
+"""Install the project into .venv, then run the demo, the tests or the linters.
+
+Usage: python3 tools/dev.py {demo,test,lint} [ARGUMENT...]
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything checks the version)
+    sys.exit("stepwatch needs Python 3.11 or later")
+
+import tomllib
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+STUBS = VENV / "stubs"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PROJECT = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+GROUPS = tomllib.loads(PROJECT)["dependency-groups"]
+
+
+def run(*arguments: str | Path) -> None:
+    if status := subprocess.call([PYTHON, *arguments], cwd=ROOT):
+        sys.exit(status)
+
+
+def install(*arguments: str | Path) -> None:
+    """Run pip, unless it has done the same for this pyproject.toml."""
+    if not PYTHON.exists():
+        venv.create(VENV, with_pip=True)
+    stamp = VENV / hashlib.sha256(f"{arguments}{PROJECT}".encode()).hexdigest()[:16]
+    if not stamp.exists():
+        print("Installing into .venv ...", file=sys.stderr)
+        run("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *arguments)
+        stamp.touch()
+
+
+def demo(arguments: list[str]) -> None:
+    install("--editable", ".")
+    run("-m", "stepwatch", "demo", *arguments)
+
+
+def test(arguments: list[str]) -> None:
+    install("--editable", ".", *GROUPS["test"])
+    run("-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)
+
+
+def lint(arguments: list[str]) -> None:
+    install("--editable", ".", *GROUPS["test"], *GROUPS["lint"])
+    install("--upgrade", "--target", STUBS, *GROUPS["stubs"])
+    run("-m", "ruff", "check", *arguments)
+    run("-m", "ruff", "format", "--check")
+    run("-m", "mypy")
+    run("-m", "basedpyright", "--project", "firmware/pyrightconfig.json")
+
+
+if __name__ == "__main__":
+    tasks = {task.__name__: task for task in (demo, test, lint)}
+    if len(sys.argv) < 2 or sys.argv[1] not in tasks:
+        sys.exit(__doc__)
+    tasks[sys.argv[1]](sys.argv[2:])
