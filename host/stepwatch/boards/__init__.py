@@ -1,0 +1,1 @@
+"""Running code on MicroPython: local, simulated, or over a serial port."""

@@ -1,0 +1,57 @@
+"""The command line. It parses and prints; heavy imports wait until a command runs."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from stepwatch import __version__
+from stepwatch.cli import check, demo, detect
+from stepwatch.cli.output import note
+from stepwatch.errors import StepwatchError
+
+_COMMANDS = (demo, detect, check)
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stepwatch",
+        description="Notice when a sensor's reading moves to a new level.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"stepwatch {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        # An abbreviation that works today would break when an option is added.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(arguments)
+    try:
+        status: int = options.run(options) or 0
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except StepwatchError as error:
+        note(f"stepwatch: {error}")
+        return _BAD_INPUT
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        note(f"stepwatch: {subject}{error.strerror or error}. Check the path and its permissions")
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return status

@@ -1,0 +1,1 @@
+"""The firmware's detectors, written again for whole arrays. Only parameter checks are shared."""

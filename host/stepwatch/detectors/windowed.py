@@ -1,0 +1,75 @@
+"""The paper's Algorithm 2."""
+
+import math
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Ints
+from stepwatch.detectors.base import Splits
+from stepwatch.detectors.recent import Recent
+from ustepwatch._numbers import between, whole
+
+
+class Windowed(Recent):
+    """Tests every split of the last `window` readings, and forgets the rest.
+
+    >>> [alarm.change for alarm in Windowed(0.1, window=100).process([20.0] * 500 + [20.3] * 30)]
+    [500]
+    """
+
+    def __init__(
+        self,
+        sigma: float,
+        window: int,
+        alpha: float = 0.05,
+        *,
+        arl: float | None = None,
+        threshold: float | None = None,
+        lifetime: bool = False,
+    ) -> None:
+        self._depth = whole("window", window, 2)
+        if arl is None and threshold is None and not lifetime:
+            log_alpha = math.log(between("alpha", alpha, 0, 1))
+            threshold = math.sqrt(2 * (math.log(2 * self._depth**2) - log_alpha))
+        super().__init__(sigma, alpha, arl, threshold, lifetime)
+
+    def _most_splits(self) -> int:
+        return min(self._depth, len(self._recent))
+
+    def _splits(self, counts: Ints) -> Splits:
+        column = counts[:, None]
+        size = np.minimum(column, self._depth)
+        lags = np.arange(1, max(2, int(size[-1, 0])))
+        end = self._sums_at(column)
+        after = end - self._sums_at(column - lags)
+        total = end - self._sums_at(column - size)
+        return Splits(np.broadcast_to(lags, after.shape), size, after, total)
+
+    def _suspects(self, counts: Ints, sums: Floats) -> Ints:
+        """Screen splits in groups that double in size from each end of the window inwards."""
+        window = self._depth
+        filling = counts[counts < window]
+        full = counts[len(filling) :]
+        if not len(full):
+            return filling
+        path = self._recent[full[0] - window - self._first :]
+        path = path - np.linspace(path[0], path[-1], len(path))  # no excess depends on a trend
+        start, end = path[: len(full)], path[window:]
+        slope = (end - start) / window
+        bound = 0.999 * self._bounds(counts[:1])[0]
+        suspect = np.zeros(len(full), dtype=bool)
+        highest = lowest = path  # over runs of `size` sums
+        depth = size = 1
+        while 2 * depth <= window:
+            room = bound * self._spread(np.array(depth * (1 - depth / window)))
+            room = room - np.abs(slope) * (size - 1) / 2
+            for first in (depth, window - depth - size + 1):
+                chord = start + slope * (first + (size - 1) / 2)
+                run = slice(first, first + len(full))
+                suspect |= np.maximum(highest[run] - chord, chord - lowest[run]) > room
+            depth += size
+            if depth >= 4 * size:
+                highest = np.maximum(highest[:-size], highest[size:])
+                lowest = np.minimum(lowest[:-size], lowest[size:])
+                size *= 2
+        return np.concatenate((filling, full[suspect]))

@@ -1,0 +1,5 @@
+"""The one kind of error that users are expected to meet."""
+
+
+class StepwatchError(ValueError):
+    """Bad input or a bad environment. The message names the cause and the cure."""

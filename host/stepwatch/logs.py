@@ -1,0 +1,59 @@
+"""Read plain CSV logs."""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.errors import StepwatchError
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    readings: Floats
+    times: list[str] | None = None
+
+    def time_of(self, row: int) -> str | None:
+        return self.times[row - 1] if self.times else None
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
+
+
+def read_log(
+    path: str | Path, columns: Sequence[str] = (), missing: Sequence[float] = ()
+) -> list[Channel]:
+    try:
+        with open(path, newline="", encoding="utf-8-sig") as file:
+            delimiter = ";" if ";" in file.readline() else ","
+            file.seek(0)
+            rows = [row for row in csv.reader(file, delimiter=delimiter) if row]
+    except (UnicodeError, csv.Error) as error:
+        raise StepwatchError(f"{path} is not UTF-8 CSV ({error}): save it as that") from None
+    if len(rows) < 2:
+        raise StepwatchError(f"{path} has no readings: it needs a header row, then numbers")
+    cells = {
+        name: [row[index] if index < len(row) else "" for row in rows[1:]]
+        for index, name in enumerate(rows[0])
+    }
+    times = next((cells.pop(name) for name in rows[0] if "time" in name.lower()), None)
+    channels = []
+    for name in columns or cells:
+        if name not in cells:
+            raise StepwatchError(f"no column {name!r}: choose from {', '.join(cells)}")
+        readings = np.array([_number(cell) for cell in cells[name]])
+        readings[np.isin(readings, missing)] = np.nan
+        if np.isfinite(readings).any():
+            channels.append(Channel(name, readings, times))
+    if not channels:
+        raise StepwatchError(f"{path} has no column of numbers: check that it is a sensor log")
+    return channels
