@@ -1,0 +1,57 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from stepwatch.boards.local import unix_port
+from stepwatch.boards.simulated import SimulatedBoard, can_simulate
+from stepwatch.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped, and --no-skips is set: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def micropython():
+    return unix_port() or pytest.skip("needs a `micropython` command (apt install micropython)")
+
+
+@pytest.fixture
+def board(tmp_path):
+    if not can_simulate():
+        pytest.skip("the simulated board needs MicroPython's unix port on Linux or macOS")
+    with SimulatedBoard(tmp_path / "board") as simulated:
+        yield simulated
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command, check its exit status, and return its stdout and stderr."""
+
+    def run(*arguments, status=0):
+        try:
+            actual = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            actual = stop.code
+        output = capsys.readouterr()
+        assert actual == status, output
+        return output
+
+    return run

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from helpers import json_lines, noise, stepped, write_csv
+
+
+@pytest.fixture
+def log(tmp_path):
+    temp = stepped(noise(400, 0, 21.4, 0.05), (250, 0.9))
+    temp[[3, 249]] = np.nan, 85
+    times = np.datetime64("2025-03-14T10:00:00") + np.arange(400)
+    return write_csv(tmp_path / "log.csv", time=times, temp=temp, flat=noise(400, 1, 5, 0.05))
+
+
+def test_rows_count_missing_readings(cli, log):
+    [alarm] = json_lines(
+        cli("detect", log, "--sigma", 0.05, "--missing", 85, "--format", "jsonl").out
+    )
+    assert alarm == {
+        "event": "alarm",
+        "channel": "temp",
+        "row": 251,
+        "change_row": 251,
+        "shift": pytest.approx(0.9, abs=0.15),
+        "time": "2025-03-14T10:04:10",
+    }
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [["exact"], ["windowed", "--window", 50], ["fixed-lag", "--lag", 1], ["dyadic", "--arl", 1e4]],
+)
+def test_each_detector_in_a_table(cli, log, choice):
+    output = cli("detect", log, "--sigma", 0.05, "--missing", 85, "--detector", *choice).out
+    assert [line.split()[:3] for line in output.splitlines()[1:]] == [["temp", "251", "251"]]
+
+
+def test_no_alarm_is_a_finished_run(cli, log):
+    output = cli("detect", log, "--sigma", 0.05, "--column", "flat", "--format", "jsonl")
+    assert output.out == "" and "0 alarms" in output.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["--sigma", -1], "sigma must be"),
+        (["--sigma", 1, "--column", "wind"], "temp, flat"),
+        (["--sigma", 1, "--detector", "windowed"], "--window"),
+        (["--sigma", 1, "--lag", 4], "--detector fixed-lag"),
+    ],
+)
+def test_bad_options_name_the_cure(cli, log, arguments, cure):
+    assert cure in cli("detect", log, *arguments, status=2).err
+
+
+def test_a_missing_file_is_one_line(cli, tmp_path):
+    assert cli("detect", tmp_path / "no.csv", "--sigma", 1, status=2).err.count("\n") == 1
+
+
+def test_a_column_name_cannot_drive_the_terminal(cli, tmp_path):
+    log = write_csv(tmp_path / "log.csv", **{"a\x1b[2J": stepped(noise(99), (50, 30))})
+    output = cli("detect", log, "--sigma", 1)
+    assert "a\\x1b[2J" in output.out and "\x1b" not in output.out + output.err

@@ -1,0 +1,56 @@
+"""Long streams, where screening skips nearly every test, against scoring every reading."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import stepwatch
+import ustepwatch
+from helpers import DETECTORS, firmware_alarms, noise
+
+SIZES = [("Dyadic", {"history": 1}), ("Dyadic", {"history": 8}), ("Windowed", {"window": 333})]
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 2**32),
+    threshold=st.sampled_from([None, 3.3, 3.8, 4.4]),
+    wander=st.sampled_from([0, 0.003, 0.03]),
+    cut=st.integers(0, 12_000),
+)
+@pytest.mark.parametrize(("name", "options"), DETECTORS + SIZES)
+def test_screening_changes_no_alarm(name, options, seed, threshold, wander, cut):
+    readings = noise(12_000, seed, level=40) + wander * noise(12_000, seed + 1).cumsum()
+    options = {"sigma": 1, "threshold": threshold, **options}
+    expected = [(a.t, a.change) for a in getattr(stepwatch, name)(**options).trace(readings)[0]]
+    mirror = getattr(stepwatch, name)(**options)
+    mirrored = mirror.process(readings[:cut]) + mirror.process(readings[cut:])
+    assert [(a.t, a.change) for a in mirrored] == expected
+    found = firmware_alarms(getattr(ustepwatch, name)(**options), readings)
+    assert [alarm[:2] for alarm in found] == expected
+
+
+def test_checkpoints_see_a_tiny_shift_long_after_the_start():
+    readings = noise(600_000)
+    readings[400_000:] += 0.05
+    [alarm] = stepwatch.Dyadic(1).process(readings)
+    assert alarm.t - alarm.change > 20_000 and alarm.shift == pytest.approx(0.05, abs=0.02)
+    [(t, change, _)] = firmware_alarms(ustepwatch.Dyadic(1), readings)
+    assert (t, change) == (alarm.t, alarm.change)
+
+
+def test_a_full_hull_drops_vertices_says_so_and_still_sees_a_step():
+    readings = 0.1 * np.sort(np.random.default_rng(0).random(3000)) ** 2
+    readings[2500:] += 3
+    detector, mirror = ustepwatch.Exact(1), stepwatch.Exact(1)
+    [(t, change, _)] = firmware_alarms(detector, readings)
+    assert [(alarm.t, alarm.change) for alarm in mirror.process(readings)] == [(t, change)]
+    assert change == 2500
+    assert detector.dropped == mirror.dropped > 2000
+
+
+def test_noise_fits_the_hull():
+    mirror = stepwatch.Exact(1)
+    mirror.process(noise(100_000))
+    assert mirror.dropped == 0
