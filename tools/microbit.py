@@ -1,6 +1,6 @@
 """Run the shipped Dyadic on an emulated BBC micro:bit v1, and compare it with the mirror.
 
-This is a Cortex-M0 with single precision, in QEMU. Its MicroPython 1.9.2 has no packages or
+This is a Cortex-M0 with 30-bit floats, in QEMU. Its MicroPython 1.9.2 has no packages or
 annotations and compiles about 1 KB at a time, so the source is stripped and sent a method at a
 time. Needs Debian's qemu-system-arm and firmware-microbit-micropython.
 
@@ -24,7 +24,7 @@ from stepwatch.arrays import Floats
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.boards.replay import parse_replay
 from stepwatch.detectors.recipe import Recipe
-from stepwatch.workflows.check import Comparison, compare
+from stepwatch.workflows.check import Comparison, compare, representable
 
 IMAGE = Path("/usr/share/firmware-microbit-micropython/firmware.hex")
 MODULES = ("_numbers", "_detector", "_screened", "_dyadic")
@@ -92,6 +92,8 @@ def barometer(length: int) -> Floats:
 def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
     """Return how the micro:bit compares with the mirror, and a new detector's bytes of heap."""
     with MicroBit() as board:
+        bits = int(board.run("print(sum(1 + 0.5**place > 1 for place in range(60)))"))
+        readings = representable(readings, bits)
         board.run("import gc")
         for piece in pieces(FIRMWARE / f"{module}.py" for module in MODULES):
             board.run(piece)
@@ -100,7 +102,7 @@ def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
         before = int(board.run("gc.collect(); print(gc.mem_alloc())"))
         board.run(f"detector = Dyadic({sigma!r})")
         heap = int(board.run("gc.collect(); print(gc.mem_alloc())")) - before
-        output = board.run("print('runtime', FLOAT_CODE, 'micropython', 'micro:bit')")
+        output = f"runtime {bits} micropython micro:bit\n"
         lines = [struct.pack(">f", x).hex() for x in readings]
         output += board.run("\n".join(pieces([DRIVER])), [*lines, ""])
     firmware = parse_replay(output)

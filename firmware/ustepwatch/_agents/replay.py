@@ -4,11 +4,11 @@ import struct
 import sys
 
 import ustepwatch
-from ustepwatch._numbers import FLOAT_CODE
 
 
 def replay(path: str, name: str, options: "dict[str, object]", sample_every: int) -> None:
-    print("runtime", FLOAT_CODE, sys.implementation.name, sys.platform)
+    bits = sum(1 + 0.5**place > 1 for place in range(60))
+    print("runtime", bits, sys.implementation.name, sys.platform)
     detector = getattr(ustepwatch, name)(**options)
     row = 0
     with open(path, "rb") as file:

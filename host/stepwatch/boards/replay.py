@@ -23,7 +23,7 @@ class Replay:
     """What the firmware did. Keys are rows, counted from 1."""
 
     runtime: str = ""
-    single_precision: bool = False
+    bits: int = 53  # of precision in its floats
     alarms: dict[int, tuple[int, float]] = field(default_factory=dict)  # change and shift
     scores: dict[int, float] = field(default_factory=dict)  # at alarms, and at sampled rows
     counts: tuple[int, int] | None = None  # t and skipped at the end
@@ -64,10 +64,10 @@ def parse_replay(output: str) -> Replay:
     result = Replay()
     for line in output.splitlines():
         match line.split():
-            case ["runtime", code, implementation, platform]:
+            case ["runtime", bits, implementation, platform]:
                 name = "MicroPython" if implementation == "micropython" else "CPython"
-                result.single_precision = code == "f"
-                precision = "single" if result.single_precision else "double"
+                result.bits = int(bits)
+                precision = "single" if result.bits <= 24 else "double"
                 result.runtime = f"{name} ({platform}, {precision} precision)"
             case ["alarm", row, change, shift, score]:
                 result.alarms[int(row)] = int(change), float(shift)

@@ -26,6 +26,7 @@ class Comparison:
 
 def check(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
     recipe.mirror()  # refuses bad options before any board is touched
+    readings = representable(readings, replay(recipe, readings[:0], runner).bits)
     firmware = replay(recipe, readings, runner)
     result = Comparison(firmware.runtime)
     done = 0
@@ -36,14 +37,22 @@ def check(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comp
     return result
 
 
+def representable(readings: Floats, bits: int) -> Floats:
+    """Round readings to what floats of that precision hold, so both sides get the same ones."""
+    if bits > 24:
+        return readings
+    with np.errstate(over="ignore"):
+        singles = readings.astype(np.float32)
+    if bits < 24:  # ports with 30-bit floats make up the last two bits from the two before
+        singles = (singles.view(np.uint32) & np.uint32(0xFFFFFFF0)).view(np.float32)
+    return singles.astype(np.float64)
+
+
 def compare(
     firmware: Replay, readings: Floats, recipe: Recipe, result: Comparison, offset: int = 0
 ) -> int | None:
     """Add to `result`, up to the first difference. Return the row of a tie that ended it."""
-    tolerance = _SINGLE_TOLERANCE if firmware.single_precision else _DOUBLE_TOLERANCE
-    if firmware.single_precision:
-        with np.errstate(over="ignore"):
-            readings = readings.astype(np.float32).astype(np.float64)
+    tolerance = _SINGLE_TOLERANCE if firmware.bits <= 24 else _DOUBLE_TOLERANCE
     mirror = recipe.mirror()
     found, scores = mirror.trace(readings)
     rows = np.flatnonzero(np.isfinite(scores)) + 1
