@@ -8,15 +8,19 @@ __version__ = "0.1.0"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._calibrated import Calibrated as Calibrated
     from ._dyadic import Dyadic as Dyadic
     from ._exact import Exact as Exact
     from ._fixed_lag import FixedLag as FixedLag
+    from ._self_calibrating import SelfCalibrating as SelfCalibrating
     from ._windowed import Windowed as Windowed
 
 _MODULES = {
+    "Calibrated": "_calibrated",
     "Dyadic": "_dyadic",
     "Exact": "_exact",
     "FixedLag": "_fixed_lag",
+    "SelfCalibrating": "_self_calibrating",
     "Windowed": "_windowed",
 }
 

@@ -11,6 +11,7 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
     print("runtime", bits, sys.implementation.name, sys.platform)
     detector = getattr(ustepwatch, name)(**options)
     row = 0
+    fault = None
     with open(path, "rb") as file:
         while True:
             # Readings travel as packed bytes, since their decimal text may not round-trip.
@@ -23,4 +24,7 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
                     print("alarm", row, detector.change, detector.shift, detector.score())
                 elif row % sample_every == 0:
                     print("score", row, detector.score())
+                if getattr(detector, "fault", None) != fault:
+                    fault = detector.fault
+                    print("fault", row, fault)
     print("end", detector.t, detector.skipped)

@@ -1,0 +1,82 @@
+"""The first stage of a calibrated detector: missing readings, stuck sensors and spikes."""
+
+from ._numbers import LARGEST, floats
+from ._settings import QUICKLY_STUCK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Guard:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._missing = settings["missing"]
+        self._dead_readings = settings["dead_readings"]
+        self._stuck_readings = settings["stuck_readings"]
+        self._spike_size = settings["spike_size"] or 3 * LARGEST
+        spike_readings = settings["spike_readings"] if settings["spike_size"] else 0
+        self._recent = floats(2 * spike_readings + 1)  # a ring
+
+    def reset(self) -> None:
+        """Forget everything, as if newly built."""
+        self.t = self.skipped = 0
+        self.fault: str | None = None
+        self._gap = self._repeats = 0
+        self._index = -len(self._recent)  # negative while the ring first fills
+        self._wary = 0  # for so many readings after a jump, one may be a spike
+        self._last = float("nan")
+        self._held_after = self._held_until = 0  # the latest run of replaced readings, in t
+
+    def update(self, x: float) -> bool:
+        """Take one reading. Return True on an alarm; a fault shows in `fault` instead."""
+        if not -LARGEST < x < LARGEST:
+            if x != x or abs(x) == float("inf"):
+                return self._miss()
+            x = LARGEST if x > 0 else -LARGEST
+        if x in self._missing:
+            return self._miss()
+        self.t += 1
+        last = self._last
+        if (x == last or self._gap or self._repeats) and self._is_suspect(x):
+            return False
+        self._last = x
+        recent = self._recent
+        index = self._index
+        recent[index] = x
+        self._index = index + 1 if index + 1 < len(recent) else 0
+        if abs(x - last) > self._spike_size:
+            self._wary = len(recent) // 2
+        if self._wary:
+            self._wary -= 1
+            if index >= -1:
+                x = self._despike(x)
+        return index >= -1 and self._take(x)
+
+    def _take(self, x: float) -> bool:
+        raise NotImplementedError
+
+    def _miss(self) -> bool:
+        self.skipped += 1
+        if self._gap < self._dead_readings:
+            self._gap += 1
+        if self._gap == self._dead_readings:
+            self.fault = "dead"
+        return False
+
+    def _is_suspect(self, x: float) -> bool:
+        """Count equal readings, and tell whether this one may come from a stuck sensor."""
+        stuck_readings = self._stuck_readings
+        self._gap = 0
+        self._repeats = min(self._repeats + 1, stuck_readings) if x == self._last else 0
+        stuck = 0 < stuck_readings <= self._repeats + 1 and self._repeats > 0
+        self.fault = "stuck" if stuck else None
+        return stuck or (self._repeats >= 2 and stuck_readings <= QUICKLY_STUCK)
+
+    def _despike(self, x: float) -> float:
+        median = sorted(self._recent)[len(self._recent) // 2]
+        if abs(x - median) <= self._spike_size:
+            return x
+        if self._held_until != self.t - 1:
+            self._held_after = self.t - 1
+        self._held_until = self.t
+        return median

@@ -1,0 +1,82 @@
+"""A calibrated detector's settings and the profile file that holds them. The host shares this."""
+
+from ._numbers import LARGEST, between, whole
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+PROFILE_FORMAT = "stepwatch-profile"
+PROFILE_VERSION = 1
+DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
+DIRECTIONS = {"both": 0, "up": 1, "down": -1}
+MOST_SPIKE_READINGS = 16
+# Where a sensor counts as stuck this soon, a third equal reading is already suspect.
+QUICKLY_STUCK = 32
+
+# docs/formats.md explains each. `noise` has no default.
+_DEFAULTS = {
+    "detector": "dyadic",
+    "window": 256,
+    "noise": None,
+    "threshold": 6,
+    "drift_readings": 4096,
+    "spike_size": 0,
+    "spike_readings": 2,
+    "settle_readings": 10,
+    "min_step": 0,
+    "direction": "both",
+    "stuck_readings": 0,
+    "dead_readings": 10,
+    "missing": (),
+}
+
+
+def checked(given: "dict[str, Any]") -> "dict[str, Any]":
+    """Return the settings with defaults filled in, or raise ValueError."""
+    settings: dict[str, Any] = dict(_DEFAULTS)
+    for name in given:
+        if name not in settings:
+            raise ValueError("%r is not a setting" % name)
+        settings[name] = given[name]
+    for name, choices in (("detector", DETECTORS), ("direction", DIRECTIONS)):
+        if settings[name] not in tuple(choices):
+            raise ValueError("%s must be one of %s" % (name, ", ".join(sorted(choices))))
+    for name, low, high in (("noise", 1e-30, 1e24), ("missing", -LARGEST, LARGEST)):
+        if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
+            raise ValueError("%s must be a list of at most 32 numbers" % name)
+        settings[name] = tuple(between(name, value, low, high) for value in settings[name])
+    if not settings["noise"]:
+        raise ValueError("noise must hold at least one number")
+    between("threshold", settings["threshold"], 0, 1000)
+    for name in ("spike_size", "min_step"):
+        if settings[name] != 0:
+            between(name, settings[name], 0, 1e24)
+    for name, least in (
+        ("window", 2),
+        ("drift_readings", 1),
+        ("settle_readings", 0),
+        ("stuck_readings", 0),
+        ("dead_readings", 1),
+    ):
+        settings[name] = whole(name, settings[name], least)
+    spikes = settings["spike_readings"]
+    settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)
+    return settings
+
+
+def profile_channels(profile: "Any") -> "dict[str, Any]":
+    """Return the channels of a parsed profile file, or raise ValueError."""
+    if not isinstance(profile, dict) or profile.get("format") != PROFILE_FORMAT:
+        raise ValueError("it is not a profile: make one with `stepwatch calibrate`")
+    if profile.get("version") != PROFILE_VERSION:
+        raise ValueError("it is a version %s profile: update stepwatch" % profile.get("version"))
+    channels = profile.get("channels")
+    if not isinstance(channels, dict) or not channels:
+        raise ValueError("it has no channels: calibrate again")
+    for name in channels:
+        if not isinstance(channels[name], dict) or not isinstance(
+            channels[name].get("settings"), dict
+        ):
+            raise ValueError("channel %r has no settings: calibrate again" % name)
+    return channels
