@@ -3,7 +3,7 @@ import pytest
 from helpers import noise, stepped, write_csv
 from stepwatch.boards import local
 from stepwatch.detectors.recipe import Recipe
-from stepwatch.workflows.check import check
+from stepwatch.workflows.check import check_with
 
 READINGS = stepped(noise(900), (300, 5), (600, -5))
 RECIPE = Recipe("Dyadic", {"sigma": 1})
@@ -22,7 +22,7 @@ def with_edit(module, old, new):
 
 
 def test_agreement():
-    result = check(READINGS, RECIPE)
+    result = check_with(READINGS, RECIPE)
     assert (result.alarms, result.ties, result.difference) == (2, [], None)
 
 
@@ -36,7 +36,7 @@ def test_agreement():
     ],
 )
 def test_a_fault_in_the_firmware_is_a_difference(old, new, reported):
-    assert reported in check(READINGS, RECIPE, with_edit("_detector.py", old, new)).difference
+    assert reported in check_with(READINGS, RECIPE, with_edit("_detector.py", old, new)).difference
 
 
 def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared():
@@ -44,7 +44,9 @@ def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared(
     recipe = Recipe(
         "Dyadic", {"sigma": 1, "threshold": float(100 * scores[:300].max() * (1 - 1e-12))}
     )
-    result = check(READINGS, recipe, with_edit("_detector.py", "score <= 1", "score <= 1 + 1e-10"))
+    result = check_with(
+        READINGS, recipe, with_edit("_detector.py", "score <= 1", "score <= 1 + 1e-10")
+    )
     assert (result.ties, result.difference) == ([scores[:300].argmax() + 1], None)
     assert result.alarms >= 2
 
@@ -52,7 +54,9 @@ def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared(
 def test_two_equally_good_splits_are_a_tie():
     readings = stepped([0, 0, 1, 2, 2], (0, 0))
     recipe = Recipe("Exact", {"sigma": 1, "threshold": 1.7})
-    result = check(readings, recipe, with_edit("_detector.py", "> best:", "> best * (1 - 1e-12):"))
+    result = check_with(
+        readings, recipe, with_edit("_detector.py", "> best:", "> best * (1 - 1e-12):")
+    )
     assert (result.ties, result.difference) == ([5], None)
 
 

@@ -32,7 +32,7 @@ def test_rows_count_missing_readings(cli, log):
 )
 def test_each_detector_in_a_table(cli, log, choice):
     output = cli("detect", log, "--sigma", 0.05, "--missing", 85, "--detector", *choice).out
-    assert [line.split()[:3] for line in output.splitlines()[1:]] == [["temp", "251", "251"]]
+    assert [line.split()[:3] for line in output.splitlines()[1:]] == [["temp", "251", "alarm"]]
 
 
 def test_no_alarm_is_a_finished_run(cli, log):

@@ -8,7 +8,7 @@ import ustepwatch
 from helpers import DETECTORS, firmware_alarms, noise, on_micropython, stepped
 from single_precision import alarms, firmware
 from stepwatch.detectors.recipe import Recipe
-from stepwatch.workflows.check import check
+from stepwatch.workflows.check import check_with
 
 each_detector = pytest.mark.parametrize(("name", "options"), DETECTORS)
 each_package = pytest.mark.parametrize("package", [ustepwatch, stepwatch])
@@ -48,7 +48,7 @@ def test_missing_readings_change_nothing_but_their_count(name, options):
     expected = firmware_alarms(getattr(ustepwatch, name)(1, **options), STEP)
     assert firmware_alarms(detector, holed) == expected != []
     assert (detector.t, detector.skipped) == (700, 5)
-    assert check(holed, Recipe(name, {"sigma": 1, **options})).difference is None
+    assert check_with(holed, Recipe(name, {"sigma": 1, **options})).difference is None
 
 
 @each_detector

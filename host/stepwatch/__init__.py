@@ -10,25 +10,40 @@ from typing import TYPE_CHECKING
 from ustepwatch import __version__ as __version__
 
 if TYPE_CHECKING:
-    from stepwatch.detectors.base import Alarm
-    from stepwatch.detectors.dyadic import Dyadic
-    from stepwatch.detectors.exact import Exact
-    from stepwatch.detectors.fixed_lag import FixedLag
-    from stepwatch.detectors.windowed import Windowed
-    from stepwatch.errors import StepwatchError
-
-__all__ = ["Alarm", "Dyadic", "Exact", "FixedLag", "StepwatchError", "Windowed"]
+    from stepwatch.detectors.calibrated import Calibrated as Calibrated
+    from stepwatch.detectors.dyadic import Dyadic as Dyadic
+    from stepwatch.detectors.exact import Exact as Exact
+    from stepwatch.detectors.fixed_lag import FixedLag as FixedLag
+    from stepwatch.detectors.mirror import Alarm as Alarm
+    from stepwatch.detectors.windowed import Windowed as Windowed
+    from stepwatch.errors import StepwatchError as StepwatchError
+    from stepwatch.logs import read_log as read_log
+    from stepwatch.profile import load_profile as load_profile
+    from stepwatch.profile import save_profile as save_profile
+    from stepwatch.workflows.calibrate import calibrate as calibrate
+    from stepwatch.workflows.check import check as check
+    from stepwatch.workflows.detect import detect as detect
+    from stepwatch.workflows.plan import plan as plan
 
 _MODULES = {
-    "Alarm": "detectors.base",
+    "Alarm": "detectors.mirror",
+    "Calibrated": "detectors.calibrated",
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",
     "StepwatchError": "errors",
     "Windowed": "detectors.windowed",
+    "calibrate": "workflows.calibrate",
+    "check": "workflows.check",
+    "detect": "workflows.detect",
+    "load_profile": "profile",
+    "plan": "workflows.plan",
+    "read_log": "logs",
+    "save_profile": "profile",
 }
 
 if not TYPE_CHECKING:  # hidden, so that type checkers still catch a misspelt name
+    __all__ = list(_MODULES)
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
@@ -37,4 +52,4 @@ if not TYPE_CHECKING:  # hidden, so that type checkers still catch a misspelt na
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return list(_MODULES)

@@ -3,23 +3,13 @@
 import csv
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from stepwatch.arrays import Floats
+from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    readings: Floats
-    times: list[str] | None = None
-
-    def time_of(self, row: int) -> str | None:
-        return self.times[row - 1] if self.times else None
 
 
 def _number(cell: str) -> float:
@@ -27,6 +17,14 @@ def _number(cell: str) -> float:
         return float(cell)
     except ValueError:
         return math.nan
+
+
+def _rate(times: list[str] | None) -> float | None:
+    try:
+        seconds = [datetime.fromisoformat(time).timestamp() for time in times or ()]
+        return (len(seconds) - 1) / (seconds[-1] - seconds[0])
+    except (ValueError, IndexError, ZeroDivisionError):
+        return None
 
 
 def read_log(
@@ -53,7 +51,7 @@ def read_log(
         readings = np.array([_number(cell) for cell in cells[name]])
         readings[np.isin(readings, missing)] = np.nan
         if np.isfinite(readings).any():
-            channels.append(Channel(name, readings, times))
+            channels.append(Channel(name, readings, _rate(times), times))
     if not channels:
         raise StepwatchError(f"{path} has no column of numbers: check that it is a sensor log")
     return channels

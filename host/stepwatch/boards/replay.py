@@ -26,6 +26,7 @@ class Replay:
     bits: int = 53  # of precision in its floats
     alarms: dict[int, tuple[int, float]] = field(default_factory=dict)  # change and shift
     scores: dict[int, float] = field(default_factory=dict)  # at alarms, and at sampled rows
+    faults: dict[int, str | None] = field(default_factory=dict)
     counts: tuple[int, int] | None = None  # t and skipped at the end
 
 
@@ -74,6 +75,8 @@ def parse_replay(output: str) -> Replay:
                 result.scores[int(row)] = float(score)
             case ["score", row, score]:
                 result.scores[int(row)] = float(score)
+            case ["fault", row, fault]:
+                result.faults[int(row)] = None if fault == "None" else fault
             case ["end", t, skipped]:
                 result.counts = int(t), int(skipped)
     if result.counts is None:

@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from stepwatch import __version__
-from stepwatch.cli import check, demo, detect
+from stepwatch.cli import calibrate, check, demo, detect, plan
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 
-_COMMANDS = (demo, detect, check)
+_COMMANDS = (demo, calibrate, detect, check, plan)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 

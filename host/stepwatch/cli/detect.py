@@ -1,32 +1,45 @@
 """Replay a log and list its alarms."""
 
-from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from __future__ import annotations
 
-from stepwatch.cli.options import add_detector, add_log, paper_recipe, read_channels
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from stepwatch.cli import watchers
 from stepwatch.cli.output import note, print_json
 from stepwatch.text import amount, counted, table
 
+if TYPE_CHECKING:
+    from stepwatch.workflows.detect import Finding
+
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_log(parser)
-    add_detector(parser)
+    watchers.add_arguments(parser)
     parser.add_argument("--format", choices=("table", "jsonl"), default="table")
 
 
 def run(options: Namespace) -> None:
     from stepwatch.workflows.detect import detect
 
-    recipe = paper_recipe(options)
-    findings = [found for channel in read_channels(options) for found in detect(channel, recipe)]
-    findings.sort(key=lambda found: found.row)
+    findings = [
+        finding
+        for channel, detector in watchers.watchers(options)
+        for finding in detect(channel, detector)
+        if finding.row > (options.train or 0)
+    ]
+    findings.sort(key=lambda finding: finding.row)
     if options.format == "jsonl":
-        for found in findings:
-            print_json(asdict(found))
+        for finding in findings:
+            print_json(vars(finding))
     elif findings:
-        rows = [
-            (f.channel, str(f.row), str(f.change_row), amount(f.shift, signed=True), f.time or "")
-            for f in findings
-        ]
-        print(table(("channel", "alarm row", "change row", "shift", "time"), rows))
-    note(counted(len(findings), "alarm"))
+        header = ("channel", "row", "event", "change row", "shift", "time")
+        columns = 6 if any(finding.time for finding in findings) else 5
+        print(table(header[:columns], [_cells(finding)[:columns] for finding in findings]))
+    note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
+
+
+def _cells(finding: Finding) -> tuple[str, ...]:
+    shift = "" if finding.shift is None else amount(finding.shift, signed=True)
+    event = finding.fault or finding.event
+    change_row = str(finding.change_row or "")
+    return finding.channel, str(finding.row), event, change_row, shift, finding.time or ""

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from stepwatch.errors import StepwatchError
+from ustepwatch._settings import DIRECTIONS
 
 if TYPE_CHECKING:
-    from stepwatch.detectors.recipe import Recipe
-    from stepwatch.logs import Channel
+    from stepwatch.channel import Channel
 
-_CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
-_SIZE_OPTIONS = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
+TARGET = ("false_alarms", "arl", "alpha", "horizon", "rate_hz")
+WISHES = ("detector", "window", "min_step", "direction")
+
+
+def flag(name: str) -> str:
+    return "--" + name.removesuffix("_hz").replace("_", "-")
+
+
+def given(options: Namespace, names: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
 def add_log(parser: ArgumentParser) -> None:
@@ -36,27 +45,23 @@ def read_channels(options: Namespace) -> list[Channel]:
     return read_log(options.log, options.column, options.missing)
 
 
-def add_detector(parser: ArgumentParser) -> None:
-    parser.add_argument("--sigma", type=float, required=True, help="the noise's standard deviation")
-    parser.add_argument("--detector", choices=_CLASSES, default="dyadic")
-    parser.add_argument("--history", type=int, metavar="N", help="dyadic: the longest exact lag")
-    parser.add_argument("--window", type=int, metavar="N", help="windowed: readings kept")
-    parser.add_argument("--lag", type=int, metavar="N", help="fixed-lag: the one lag tested")
-    parser.add_argument("--alpha", type=float, metavar="P", help="chance of a false alarm (0.05)")
-    parser.add_argument("--arl", type=float, metavar="N", help="readings between false alarms")
-    parser.add_argument("--threshold", type=float, metavar="B", help="a constant one, in sigmas")
-    parser.add_argument("--lifetime", action="store_true", help="alpha covers all restarts")
+def add_target(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("how rare false alarms should be, on each channel")
+    group.add_argument("--false-alarms", metavar="RATE", help="such as 1/month or 2/day")
+    group.add_argument("--arl", type=float, metavar="N", help="one in N readings, on average")
+    group.add_argument("--alpha", type=float, metavar="P", help="a chance of P ...")
+    group.add_argument("--horizon", type=float, metavar="N", help="... within N readings")
+    group.add_argument("--rate", dest="rate_hz", type=float, metavar="HZ", help="readings a second")
 
 
-def paper_recipe(options: Namespace) -> Recipe:
-    from stepwatch.detectors.recipe import Recipe
+def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
+    group = parser.add_argument_group("what to look for")
+    group.add_argument("--min-step", type=float, metavar="X", help="ignore smaller steps")
+    group.add_argument("--direction", choices=DIRECTIONS, help="default: both")
+    group.add_argument("--detector", choices=detectors, help="default: dyadic")
+    group.add_argument("--window", type=int, metavar="N", help="readings that `windowed` keeps")
 
-    for detector, size in _SIZE_OPTIONS.items():
-        given = getattr(options, size) is not None
-        if given and detector != options.detector:
-            raise StepwatchError(f"--{size} goes with --detector {detector}")
-        if not given and detector == options.detector != "dyadic":
-            raise StepwatchError(f"--detector {detector} needs --{size} N")
-    names = ("sigma", "alpha", "arl", "threshold", "lifetime", *_SIZE_OPTIONS.values())
-    chosen = {name: value for name in names if (value := getattr(options, name)) is not None}
-    return Recipe(_CLASSES[options.detector], chosen)
+
+def check_window(options: Namespace) -> None:
+    if options.window is not None and options.detector != "windowed":
+        raise StepwatchError("--window goes with --detector windowed")

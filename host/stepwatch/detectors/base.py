@@ -1,31 +1,18 @@
-"""Chunking, thresholds, alarms and restarts, for every detector."""
+"""Chunking, thresholds, alarms and restarts, for the paper's detectors."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from stepwatch.arrays import Floats, Ints, as_readings
+from stepwatch.arrays import Floats, Ints
+from stepwatch.detectors.mirror import Alarm, Mirror
 from ustepwatch._numbers import LARGEST, between
 
 _MOST_CELLS = 1 << 16  # readings times splits scored at once: small enough to stay in cache
 _SHORTEST_CHUNK = 64
 _LONGEST_CHUNK = 8192
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """The firmware's `t`, `change`, `shift` and `score()` as they are after an alarm."""
-
-    t: int
-    change: int
-    shift: float
-    score: float
-    # The scores of other splits that came close, by which `check` knows a tie.
-    _rivals: dict[int, float] = field(default_factory=dict, repr=False, compare=False)
 
 
 class Splits(NamedTuple):
@@ -37,8 +24,8 @@ class Splits(NamedTuple):
     total: Floats  # the sum of them all
 
 
-class Detector:
-    """A mirror of a firmware detector. It takes arrays, whole or in chunks."""
+class Detector(Mirror):
+    """One of the paper's detectors."""
 
     def __init__(
         self, sigma: float, alpha: float, arl: float | None, threshold: float | None, lifetime: bool
@@ -55,38 +42,25 @@ class Detector:
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything, as if newly built."""
         self.t = 0
         self.skipped = 0
         self._chunk = 1024
         self._restart()
 
-    def process(self, readings: ArrayLike) -> list[Alarm]:
-        """Take the next readings, and return the alarms among them."""
-        return self._run(self._accept(as_readings(readings)), None)
-
-    def trace(self, readings: ArrayLike) -> tuple[list[Alarm], Floats]:
-        """Like `process`, but slower, and also return each reading's score (NaN if skipped)."""
-        values = as_readings(readings)
-        accepted = self._accept(values)
-        accepted_scores = np.zeros(len(accepted))
-        alarms = self._run(accepted, accepted_scores)
-        scores = np.full(len(values), np.nan)
-        scores[np.isfinite(values)] = accepted_scores
-        return alarms, scores
-
-    def _accept(self, values: Floats) -> Floats:
-        accepted = values[np.isfinite(values)]
-        self.skipped += len(values) - len(accepted)
-        return np.clip(accepted, -LARGEST, LARGEST, out=accepted)
-
-    def _run(self, values: Floats, scores: Floats | None) -> list[Alarm]:
+    def _run(self, readings: Floats, scores: Floats | None) -> list[Alarm]:
+        accepted = np.isfinite(readings)
+        values = readings[accepted]
+        np.clip(values, -LARGEST, LARGEST, out=values)
+        self.skipped += len(readings) - len(values)
+        traced = None if scores is None else np.zeros(len(values))
         alarms = []
         start = self.t
         while (done := self.t - start) < len(values):
             chunk = slice(done, done + self._chunk)
-            if alarm := self._advance(values[chunk], None if scores is None else scores[chunk]):
+            if alarm := self._advance(values[chunk], None if traced is None else traced[chunk]):
                 alarms.append(alarm)
+        if scores is not None:
+            scores[accepted] = traced
         return alarms
 
     def _restart(self) -> None:

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints
-from stepwatch.detectors.base import Alarm, Splits
+from stepwatch.detectors.base import Splits
+from stepwatch.detectors.mirror import Alarm
 from stepwatch.detectors.recent import Recent
 
 # The firmware's sizes: they decide which vertices are dropped.

@@ -1,16 +1,21 @@
 """A detector as data, so that the firmware and the mirror are built from the same thing."""
 
+import inspect
+import json
 from dataclasses import dataclass
 from typing import Any
 
-from stepwatch.detectors.base import Detector
+from stepwatch.detectors.calibrated import Calibrated
 from stepwatch.detectors.dyadic import Dyadic
 from stepwatch.detectors.exact import Exact
 from stepwatch.detectors.fixed_lag import FixedLag
+from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.windowed import Windowed
 from stepwatch.errors import StepwatchError
 
-_MIRRORS = {mirror.__name__: mirror for mirror in (Dyadic, Exact, FixedLag, Windowed)}
+_MIRRORS: dict[str, type[Mirror]] = {
+    mirror.__name__: mirror for mirror in (Calibrated, Dyadic, Exact, FixedLag, Windowed)
+}
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,16 @@ class Recipe:
     name: str  # of the class, in both packages
     options: dict[str, Any]
 
-    def mirror(self) -> Detector:
+    @classmethod
+    def of(cls, mirror: Mirror) -> "Recipe":
+        arguments, options = mirror._arguments
+        names = list(inspect.signature(type(mirror).__init__).parameters)[1:]
+        options = dict(zip(names, arguments, strict=False)) | options
+        # Plain literals only: the options become source code for the firmware.
+        plain = json.loads(json.dumps(options, default=lambda number: number.tolist()))
+        return cls(type(mirror).__name__, plain)
+
+    def mirror(self) -> Mirror:
         try:
             return _MIRRORS[self.name](**self.options)
         except ValueError as error:

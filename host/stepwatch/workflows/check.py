@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats
 from stepwatch.boards.local import run_module
-from stepwatch.boards.replay import Replay, Runner, replay
-from stepwatch.detectors.base import Alarm
+from stepwatch.boards.replay import Replay, Runner, on_board, replay
+from stepwatch.channel import Channel, as_channel
+from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.detectors.recipe import Recipe
 
 # How far rounding may move a score, as a share of the threshold.
@@ -24,8 +26,18 @@ class Comparison:
     difference: str | None = None  # the first real one
 
 
-def check(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
-    recipe.mirror()  # refuses bad options before any board is touched
+def check(
+    readings: Channel | ArrayLike, detector: Mirror, *, port: str | None = None
+) -> Comparison:
+    """Run readings through a new copy of `detector` and through its twin in the firmware.
+
+    The firmware runs on the board at `port`, which is reset afterwards, or else on this computer.
+    """
+    runner = on_board(port) if port else run_module
+    return check_with(as_channel(readings).readings, Recipe.of(detector), runner)
+
+
+def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
     readings = representable(readings, replay(recipe, readings[:0], runner).bits)
     firmware = replay(recipe, readings, runner)
     result = Comparison(firmware.runtime)
@@ -55,14 +67,16 @@ def compare(
     tolerance = _SINGLE_TOLERANCE if firmware.bits <= 24 else _DOUBLE_TOLERANCE
     mirror = recipe.mirror()
     found, scores = mirror.trace(readings)
-    rows = np.flatnonzero(np.isfinite(scores)) + 1
+    rows = np.flatnonzero(~mirror._is_missing(readings)) + 1
     alarms = {int(rows[alarm.t - 1]): alarm for alarm in found}
-    for row in sorted(firmware.scores.keys() | alarms.keys()):
+    faults = {change.row: change.fault for change in mirror._faults}
+    odd_faults = {row for row, _ in faults.items() ^ firmware.faults.items()}
+    agreed = 0
+    for row in sorted(firmware.scores.keys() | alarms.keys() | odd_faults):
         score = scores[row - 1]
-        if (row in alarms) != (row in firmware.alarms):
-            if abs(score - 1) <= tolerance:
-                result.ties.append(offset + row)
-                return row
+        if row in odd_faults:
+            problem = "only one side reports a fault here, or its end"
+        elif (row in alarms) != (row in firmware.alarms):
             side = "mirror" if row in alarms else "firmware"
             problem = f"only the {side} raises an alarm (the mirror's score is {score:.6g})"
         elif not (math.isnan(score) or _close(firmware.scores[row], score, tolerance)):
@@ -70,14 +84,21 @@ def compare(
                 f"the firmware's score is {firmware.scores[row]:.6g}, the mirror's {score:.6g}"
             )
         elif row not in alarms:
+            agreed = row
             continue
         elif _is_rival(alarms[row], firmware.alarms[row][0], tolerance):
             result.ties.append(offset + row)
             result.alarms += 1
+            agreed = row
             continue
         elif not (problem := _mismatch(alarms[row], *firmware.alarms[row], tolerance)):
             result.alarms += 1
+            agreed = row
             continue
+        # Not only this row counts: a calibrated detector may have restarted without a word.
+        if (close := np.abs(scores[agreed:row] - 1) <= tolerance).any() and row not in odd_faults:
+            result.ties.append(offset + agreed + int(close.argmax()) + 1)
+            return row
         result.difference = f"row {offset + row:,}: {problem}"
         return None
     if firmware.counts != (mirror.t, mirror.skipped):

@@ -3,30 +3,39 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from stepwatch.channel import Channel, as_channel
+from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
-from stepwatch.logs import Channel
 
 
 @dataclass(frozen=True)
 class Finding:
-    """An alarm in a log. Rows count from 1, missing readings included."""
+    """An event in a log. Rows count from 1, missing readings included."""
 
-    event: str
+    event: str  # "alarm", "fault" or "recovered"
     channel: str
     row: int
-    change_row: int
-    shift: float
-    time: str | None
+    change_row: int | None = None  # the first row at the new level
+    shift: float | None = None
+    fault: str | None = None  # "stuck" or "dead"
+    time: str | None = None
 
 
-def detect(channel: Channel, recipe: Recipe) -> list[Finding]:
-    alarms = recipe.mirror().process(channel.readings)
-    accepted = np.flatnonzero(np.isfinite(channel.readings))
+def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
+    """Run a new copy of `detector` over the readings, and return its events in order."""
+    channel = as_channel(readings)
+    detector = Recipe.of(detector).mirror()
+    alarms = detector.process(channel.readings)
+    accepted = np.flatnonzero(~detector._is_missing(channel.readings))
     findings = []
     for alarm in alarms:
         row, change_row = int(accepted[alarm.t - 1]) + 1, int(accepted[alarm.change]) + 1
-        findings.append(
-            Finding("alarm", channel.name, row, change_row, alarm.shift, channel.time_of(row))
-        )
-    return findings
+        time = channel.time_of(row)
+        findings.append(Finding("alarm", channel.name, row, change_row, alarm.shift, time=time))
+    for change in detector._faults:
+        event = "fault" if change.fault else "recovered"
+        time = channel.time_of(change.row)
+        findings.append(Finding(event, channel.name, change.row, fault=change.fault, time=time))
+    return sorted(findings, key=lambda finding: finding.row)

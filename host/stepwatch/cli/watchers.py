@@ -1,0 +1,127 @@
+"""How `detect` and `check` choose a detector for each channel of a log."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from stepwatch.cli.options import (
+    TARGET,
+    WISHES,
+    add_log,
+    add_target,
+    add_wishes,
+    check_window,
+    flag,
+    given,
+    read_channels,
+)
+from stepwatch.cli.output import note
+from stepwatch.errors import StepwatchError
+from stepwatch.text import counted
+
+if TYPE_CHECKING:
+    from stepwatch.channel import Channel
+    from stepwatch.detectors.mirror import Mirror
+
+Result = TypeVar("Result")
+
+_CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
+_SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
+_PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
+_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_log(parser)
+    group = parser.add_argument_group("where the noise comes from (default: the log itself)")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--profile", metavar="FILE", help="a profile from `calibrate`")
+    source.add_argument("--train", type=int, metavar="N", help="calibrate on the first N rows")
+    source.add_argument(
+        "--sigma", type=float, metavar="S", help="the paper's detector, for noise of this size"
+    )
+    add_target(parser)
+    add_wishes(parser, list(_CLASSES))
+    group = parser.add_argument_group("with --sigma only")
+    group.add_argument("--history", type=int, metavar="N", help="the longest exact lag of `dyadic`")
+    group.add_argument("--lag", type=int, metavar="N", help="the one lag that `fixed-lag` tests")
+    group.add_argument("--threshold", type=float, metavar="B", help="a constant one, in sigmas")
+    group.add_argument(
+        "--lifetime", action="store_const", const=True, help="--alpha covers all restarts"
+    )
+
+
+def watchers(options: Namespace) -> list[tuple[Channel, Mirror]]:
+    if options.sigma is not None:
+        _refuse(options, _CALIBRATION_ONLY, "--sigma")
+        detector = _paper_detector(options)
+        return [(channel, detector) for channel in read_channels(options)]
+    if options.profile is not None:
+        _refuse(options, (*TARGET, *WISHES, *_PAPER_ONLY), "--profile")
+        return _from_profile(options)
+    _refuse(options, _PAPER_ONLY, "calibration: add --sigma")
+    check_window(options)
+    return each_channel(read_channels(options), lambda channel: _trained(channel, options))
+
+
+def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
+    """Do the work for every channel that can take it. It is an error if none can."""
+    results, failures = [], []
+    for channel in channels:
+        try:
+            results.append(work(channel))
+        except StepwatchError as error:
+            failures.append(f"{channel.name}: {error}")
+    if not results:
+        raise StepwatchError(failures[0])
+    for failure in failures:
+        note(f"warning: left out {failure}")
+    return results
+
+
+def _refuse(options: Namespace, names: Sequence[str], other: str) -> None:
+    for name in given(options, names):
+        raise StepwatchError(f"{flag(name)} does not go with {other}")
+
+
+def _paper_detector(options: Namespace) -> Mirror:
+    from stepwatch.detectors.recipe import Recipe
+
+    chosen = options.detector or "dyadic"
+    for detector, size in _SIZES.items():
+        if given(options, [size]) and detector != chosen:
+            raise StepwatchError(f"--{size} goes with --detector {detector}")
+        if not given(options, [size]) and detector == chosen != "dyadic":
+            raise StepwatchError(f"--detector {detector} needs --{size} N")
+    names = ("sigma", "alpha", "arl", "window", *_PAPER_ONLY)
+    return Recipe(_CLASSES[chosen], given(options, names)).mirror()
+
+
+def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
+    from stepwatch.profile import load_profile
+    from stepwatch.workflows.pairing import pair_with_profile
+
+    pairs, warnings = pair_with_profile(read_channels(options), load_profile(options.profile))
+    for warning in warnings:
+        note(f"warning: {warning}")
+    return [(channel, profile.detector()) for channel, profile in pairs]
+
+
+def _trained(channel: Channel, options: Namespace) -> tuple[Channel, Mirror]:
+    from stepwatch.detectors.calibrated import Calibrated
+    from stepwatch.workflows.calibrate import recording_warnings
+    from stepwatch.workflows.train import train
+
+    result, rows, target = train(
+        channel, options.train, given(options, WISHES), given(options, TARGET)
+    )
+    if options.train is None:
+        source = f"{counted(rows, 'row')} of the log itself, less its clear steps"
+    else:
+        source = f"the first {counted(rows, 'row')}"
+        for warning in recording_warnings(result, channel):
+            note(f"warning: {channel.name}: {warning}")
+    note(f"{channel.name}: calibrated on {source}, for {target.words}")
+    return channel, Calibrated(**result.settings)

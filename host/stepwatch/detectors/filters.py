@@ -1,0 +1,47 @@
+"""The filters in front of a calibrated detector. Calibration measures noise through them too."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from stepwatch.arrays import Floats, Ints, Mask
+
+
+def run_lengths(continues: Mask, carried: int = 0) -> Ints:
+    """Return how many True values in a row end at each place, `carried` of them from before."""
+    places = np.arange(1, len(continues) + 1)
+    return places - np.maximum.accumulate(np.where(continues, -carried, places))
+
+
+def running_median(values: Floats, width: int) -> Floats:
+    """Return the median of each full window of an odd width."""
+    if len(values) < width:
+        return values[:0]
+    return np.partition(sliding_window_view(values, width), width // 2, axis=1)[:, width // 2]
+
+
+def despike(values: Floats, spike_size: float, spike_readings: int) -> Floats:
+    """Replace readings that jumped far from the median of the latest ones, or just after a jump.
+
+    The first 2 * spike_readings only fill the median's window, and are not returned.
+    """
+    median = running_median(values, 2 * spike_readings + 1)
+    latest = values[2 * spike_readings :]
+    since_jump = run_lengths(np.abs(np.diff(values, prepend=values[:1])) <= spike_size)
+    wary = since_jump[2 * spike_readings :] < spike_readings
+    return np.where(wary & (np.abs(latest - median) > spike_size), median, latest)
+
+
+def smooth(values: Floats, gain: float, start: float) -> Floats:
+    """Return an exponential moving average: `start`, then its value after each reading."""
+    average = np.concatenate(([start], gain * values))
+    decay, span = 1 - gain, 1
+    while span < len(average) and decay > 1e-18:  # each pass doubles the history summed
+        average[span:] += decay * average[:-span]
+        decay, span = decay * decay, 2 * span
+    return average
+
+
+def step_response(readings: Ints, drift_readings: int) -> Floats:
+    """Return what a unit step adds to the sum of the next readings, as drift tracking erodes it."""
+    eroded = drift_readings * (1 - (1 - 1 / drift_readings) ** readings)
+    return np.where(100 * readings < drift_readings, readings, eroded)

@@ -1,0 +1,78 @@
+"""The first stage of a calibrated detector: missing readings, stuck sensors and spikes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Ints, Mask
+from stepwatch.detectors.filters import despike, run_lengths
+from stepwatch.detectors.mirror import FaultChange
+from ustepwatch._numbers import LARGEST
+from ustepwatch._settings import QUICKLY_STUCK
+
+_FAULTS = (None, "stuck", "dead")
+
+
+class Passed(NamedTuple):
+    """The readings that go on to the detector."""
+
+    values: Floats
+    places: Ints  # in the chunk
+    t: Ints
+    held: Ints  # the t of each replaced reading, from the latest run before this chunk on
+
+
+class Guard:
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
+        self.t = 0
+        self.skipped = 0
+        self.faults: list[FaultChange] = []  # in the latest chunk
+        self._state = self._gap = self._repeats = 0
+        self._last = np.nan
+        self._recent = np.empty(0)
+        self._held = np.empty(0, dtype=np.int64)
+
+    def sift(self, readings: Floats, missing: Mask) -> Passed:
+        settings = self._settings
+        places = np.flatnonzero(~missing)
+        values = np.clip(readings[places], -LARGEST, LARGEST)
+        repeats = run_lengths(values == np.append(self._last, values)[:-1], self._repeats)
+        stuck_readings = settings["stuck_readings"]
+        stuck = (repeats + 1 >= max(2, stuck_readings)) & (stuck_readings > 0)
+        gaps = run_lengths(missing, self._gap)
+        states = np.where(gaps >= settings["dead_readings"], _FAULTS.index("dead"), -1)
+        states[places] = stuck
+        self._note_faults(states)
+        trusted = ~stuck & ((repeats < 2) | (not 0 < stuck_readings <= QUICKLY_STUCK))
+        t = self.t + 1 + np.flatnonzero(trusted)
+        self.t += len(values)
+        self.skipped += len(readings) - len(values)
+        if len(readings):
+            self._gap = int(gaps[-1])
+        if len(values):
+            self._last, self._repeats = values[-1], int(repeats[-1])
+        return self._despike(values[trusted], places[trusted], t)
+
+    def _note_faults(self, states: Ints) -> None:
+        """Record changes of state. A state of -1 leaves it as it was."""
+        places = np.flatnonzero(states >= 0)
+        known = np.append(self._state, states[places])
+        done = self.t + self.skipped
+        self.faults = [
+            FaultChange(done + int(places[at]) + 1, _FAULTS[known[at + 1]])
+            for at in np.flatnonzero(np.diff(known))
+        ]
+        self._state = int(known[-1])
+
+    def _despike(self, values: Floats, places: Ints, t: Ints) -> Passed:
+        size = self._settings["spike_size"]
+        spike_readings = self._settings["spike_readings"] if size else 0
+        joined = np.concatenate((self._recent, values))
+        self._recent = joined[max(0, len(joined) - 2 * spike_readings) :]
+        clean = despike(joined, size, spike_readings)
+        kept = slice(len(values) - len(clean), None)
+        held = np.concatenate((self._held, t[kept][clean != values[kept]]))
+        self._held = held[held - np.arange(len(held)) == held[-1:].sum() - len(held) + 1]
+        return Passed(clean, places[kept], t[kept], held)

@@ -1,0 +1,74 @@
+"""The profile file: each channel's calibrated settings. docs/formats.md describes it."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stepwatch.detectors.calibrated import Calibrated
+from stepwatch.errors import StepwatchError
+from stepwatch.files import write_whole
+from stepwatch.units import checked_rate
+from ustepwatch._settings import PROFILE_FORMAT, PROFILE_VERSION, checked, profile_channels
+
+_MOST_BYTES = 4 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelProfile:
+    name: str
+    settings: dict[str, Any]
+    rate_hz: float | None
+    target: str  # in words
+
+    def detector(self) -> Calibrated:
+        return Calibrated(**self.settings)
+
+
+def profile_text(channels: Iterable[ChannelProfile]) -> str:
+    entries = {
+        channel.name: {
+            "target": channel.target,
+            "rate_hz": channel.rate_hz and float(f"{channel.rate_hz:.6g}"),
+            "settings": channel.settings,
+        }
+        for channel in channels
+    }
+    text = json.dumps(
+        {"format": PROFILE_FORMAT, "version": PROFILE_VERSION, "channels": entries},
+        indent=2,
+        ensure_ascii=False,
+    )
+    # A list on one line. JSON strings hold no raw line ends, so none of them can match.
+    return re.sub(r"\[\n[^]]*]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+
+
+def save_profile(path: str | Path, channels: Iterable[ChannelProfile]) -> None:
+    write_whole(path, profile_text(channels).encode())
+
+
+def load_profile(path: str | Path) -> list[ChannelProfile]:
+    with open(path, "rb") as file:
+        content = file.read(_MOST_BYTES)
+    try:
+        return [_channel(*entry) for entry in profile_channels(json.loads(content)).items()]
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+        raise StepwatchError(
+            f"{path} is not a profile's JSON ({error}): make one with `stepwatch calibrate`"
+        ) from None
+    except ValueError as error:
+        raise StepwatchError(f"cannot use {path}: {error}") from None
+
+
+def _channel(name: str, entry: dict[str, Any]) -> ChannelProfile:
+    rate_hz = entry.get("rate_hz")
+    try:
+        checked(entry["settings"])
+        if not isinstance(rate_hz, int | float | None):
+            raise ValueError("rate_hz must be a number or null")
+        checked_rate(rate_hz)
+    except ValueError as error:
+        raise ValueError(f"in channel {name!r}, {error}") from None
+    return ChannelProfile(name, entry["settings"], rate_hz, str(entry.get("target", "")))

@@ -1,0 +1,33 @@
+"""Calibrate on part of the very log that is to be replayed."""
+
+from typing import Any
+
+from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
+from stepwatch.calibration.target import Target, choose_target, one_in
+from stepwatch.channel import Channel
+from stepwatch.errors import StepwatchError
+from stepwatch.units import checked_rate
+from stepwatch.workflows.calibrate import MOST_READINGS
+
+# A replay reports to a person at a desk, so unless told otherwise it asks for no more rarity than
+# its training rows can speak for: one false alarm in this many times their number.
+_REACH = 10
+_MOST_UNASKED = 100_000
+
+
+def train(
+    channel: Channel, rows: int | None, wishes: dict[str, Any], goal: dict[str, Any]
+) -> tuple[Fit, int, Target]:
+    """Calibrate on the first `rows`, or on as many as is quick. Return how many, and the target."""
+    length = len(channel.readings)
+    if rows is not None and not LEAST_READINGS <= rows < length:
+        raise StepwatchError(
+            f"--train must be at least {LEAST_READINGS} and leave some of the {length:,} rows"
+        )
+    rate_hz = checked_rate(goal.get("rate_hz")) or channel.rate_hz
+    target = choose_target(**{**goal, "rate_hz": rate_hz}) or one_in(
+        _REACH * max(rows or length, LEAST_READINGS)
+    )
+    eventful = rows is None
+    rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
+    return fit(channel.readings[:rows], target.arl, wishes, eventful=eventful), rows, target
