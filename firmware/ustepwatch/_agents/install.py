@@ -1,0 +1,75 @@
+"""Steps of `stepwatch flash` that run on the board. Each can be repeated after an interruption."""
+
+import os
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+FOLDER = "_stepwatch"
+STAGING = FOLDER + "/new"
+
+
+def _read(path: str) -> "bytes | None":
+    try:
+        with open(path, "rb") as file:
+            return file.read(4096)
+    except OSError:
+        return None
+
+
+def _attempt(action: "Callable[[str], None]", path: str) -> None:
+    try:
+        action(path)
+    except OSError:
+        pass
+
+
+def _has(module: str) -> bool:
+    try:
+        __import__(module)
+        return True
+    except ImportError:
+        return False
+
+
+def inspect() -> None:
+    """Print what the host needs to know, and ask for the next start to have no watchdog."""
+    setup = _read(FOLDER + "/setup.json")
+    if setup:
+        open(FOLDER + "/pause", "w").close()
+    facts = {
+        "name": sys.implementation.name,
+        "version": tuple(sys.implementation.version[:3]),
+        "platform": sys.platform,
+        "mpy": getattr(sys.implementation, "_mpy", 0) & 0xFF,
+        "lacks": [module for module in ("json", "select", "machine") if not _has(module)],
+        "main": _read("main.py"),
+        "setup": setup,
+        "files": os.listdir(),
+    }
+    print("facts", repr(facts))
+
+
+def resume_watchdog() -> None:
+    _attempt(os.remove, FOLDER + "/pause")
+
+
+def prepare() -> None:
+    for path in (FOLDER, STAGING, "lib", "lib/ustepwatch"):
+        _attempt(os.mkdir, path)
+    for name in os.listdir(STAGING):
+        os.remove(STAGING + "/" + name)
+
+
+def commit(backup: "str | None", moves: "list[tuple[str, str]]", stale: "list[str]") -> None:
+    """Move the checked copies into place."""
+    if backup:
+        os.rename("main.py", backup)
+    for name, path in moves:
+        os.rename(STAGING + "/" + name, path)
+    for path in stale:
+        _attempt(os.remove, path)
+    _attempt(os.rmdir, STAGING)
+    resume_watchdog()

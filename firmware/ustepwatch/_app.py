@@ -1,0 +1,119 @@
+"""Sample sensors at a steady rate, watch them, and report to the host."""
+
+import gc
+import sys
+from time import sleep_ms, ticks_add, ticks_diff
+
+from ._channel import Channel
+from ._link import Link
+from ._numbers import between, whole
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_LONGEST_SLEEP_MS = 20  # the host's commands wait no longer than this
+_ALARM_PIN_S = 5
+_MOST_CHANNELS = 16
+
+
+class App:
+    """`channels` maps names to read functions, and `detectors` maps some of them to detectors."""
+
+    def __init__(
+        self,
+        channels: "dict[str, Callable[[], float]]",
+        detectors: "dict[str, Any] | None" = None,
+        *,
+        rate_hz: float = 1,
+        on_alarm: "Callable[[str, Any], object] | None" = None,
+        alarm_pin: "Any" = None,
+        watchdog: "Any" = None,
+        queue_length: int = 32,
+        profile_id: str = "none",
+    ) -> None:
+        gc.collect()
+        detectors = detectors or {}
+        whole("the number of channels", len(channels), 1, _MOST_CHANNELS)
+        for name in detectors:
+            if name not in channels:
+                raise ValueError("there is a detector but no channel named %r" % name)
+        self._channels = [
+            Channel(name, channels[name], detectors.get(name)) for name in sorted(channels)
+        ]
+        period_us = 1e6 / between("rate_hz", rate_hz, 1e-5, 1001)
+        self._period_ms = int(period_us / 1000)
+        self._period_extra_us = min(1000, round(period_us - 1000.0 * self._period_ms))
+        self.on_alarm = on_alarm
+        self.watchdog = watchdog
+        self._alarm_pin = alarm_pin
+        self._pin_until_s = 0
+        self._link = Link(
+            self._channels, whole("queue_length", queue_length, 1, 1024), rate_hz, profile_id
+        )
+        self._due: Any = None
+        self._due_extra_us = self._samples = 0
+
+    def poll(self) -> int:
+        """Do whatever is due, and return the milliseconds until this should be called again."""
+        link = self._link
+        now = link.tick()
+        if self._due is None:
+            self._due = now
+        if ticks_diff(now, self._due) >= 0:
+            self._sample()
+            # Each time is set from the last one due, never from the clock, so nothing drifts.
+            self._due = self._advance(self._due, 1)
+            behind_ms = ticks_diff(now, self._due)
+            if behind_ms >= 0:  # a burst of readings to catch up would not be the same signal
+                missed = 1 + behind_ms * 1000 // (1000 * self._period_ms + self._period_extra_us)
+                link.late += missed
+                self._due = self._advance(self._due, missed)
+        busy = link.serve(now)
+        if self._pin_until_s and link.seconds > self._pin_until_s:
+            self._pin_until_s = 0
+            self._alarm_pin.value(0)
+        if self.watchdog:
+            self.watchdog.feed()
+        return 0 if busy else max(0, min(_LONGEST_SLEEP_MS, ticks_diff(self._due, link.tick())))
+
+    def run(self) -> None:
+        while True:
+            sleep_ms(self.poll())
+
+    async def run_async(self) -> None:
+        try:
+            import asyncio
+        except ImportError:  # before MicroPython 1.21
+            import uasyncio as asyncio
+        while True:
+            await asyncio.sleep_ms(self.poll())
+
+    def _advance(self, due: "Any", samples: int) -> "Any":
+        self._samples = (self._samples + samples) & 0x1FFFFFFF
+        extra_us = self._due_extra_us + samples * self._period_extra_us
+        self._due_extra_us = extra_us % 1000
+        return ticks_add(due, samples * self._period_ms + extra_us // 1000)
+
+    def _sample(self) -> None:
+        for index, channel in enumerate(self._channels):
+            fault = channel.fault
+            alarm = channel.sample()
+            if channel.fault != fault:
+                self._link.report("fault" if channel.fault else "recovered", index)
+            if alarm:
+                self._alarm(index, channel)
+        self._link.stream(self._samples)
+
+    def _alarm(self, index: int, channel: Channel) -> None:
+        detector = channel.detector
+        self._link.report("alarm", index, detector.t - detector.change, detector.shift)
+        if self._alarm_pin is not None:
+            self._alarm_pin.value(1)
+            self._pin_until_s = self._link.seconds + _ALARM_PIN_S
+        if self.on_alarm:
+            try:
+                self.on_alarm(channel.name, detector)
+            except Exception as error:
+                sys.print_exception(error)

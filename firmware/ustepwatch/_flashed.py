@@ -1,0 +1,88 @@
+"""Start the application as `stepwatch flash` set it up."""
+
+import gc
+import json
+import os
+import sys
+import time
+
+import machine
+
+import ustepwatch
+
+from ._app import App
+from ._wire import escape
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_FOLDER = "_stepwatch"
+_WATCHDOG_MS = 8000
+_RETRY_S = 60
+
+
+def flashed_app() -> App:
+    """Return the App for the sensors, profile and options that were flashed."""
+    setup = _load("setup.json")
+    channels: dict[str, Callable[[], float]] = {}
+    for name, pin in setup["adc"].items():
+        channels[name] = _adc(pin)
+    if setup["sensor"]:
+        channels.update(__import__(_FOLDER + ".sensor").sensor.CHANNELS)
+    profiles = _load("profile.json")["channels"] if setup["profile"] else {}
+    if len(profiles) == len(channels) == 1:
+        profiles = {next(iter(channels)): profiles.popitem()[1]}
+    detectors = {}
+    for name in channels:
+        gc.collect()
+        if name in profiles:
+            detectors[name] = ustepwatch.Calibrated(**profiles.pop(name)["settings"])
+        elif setup["learn"]:
+            detectors[name] = ustepwatch.SelfCalibrating()
+    pin = setup["alarm_pin"]
+    app = App(
+        channels,
+        detectors,
+        rate_hz=setup["rate_hz"],
+        alarm_pin=None if pin is None else machine.Pin(pin, machine.Pin.OUT, value=0),
+        queue_length=setup["queue_length"],
+        profile_id=setup["profile"] or "none",
+    )
+    if setup["watchdog"]:
+        try:
+            # A watchdog cannot be stopped, so the host asks for one start without it.
+            os.remove(_FOLDER + "/pause")
+        except OSError:
+            app.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+    return app
+
+
+def main() -> None:
+    """Run for ever. If that fails, keep telling the host why, then reset and try again."""
+    try:
+        flashed_app().run()
+    except Exception as error:
+        sys.print_exception(error)
+        from ._port import Port
+
+        port = Port()
+        while port.seconds < _RETRY_S:
+            port.tick()
+            port.send(0, "halt error=" + escape(repr(error)[:100]))
+            port.receive()
+            time.sleep(1)
+        machine.reset()
+
+
+def _load(name: str) -> "Any":
+    with open(_FOLDER + "/" + name) as file:
+        return json.load(file)
+
+
+def _adc(pin: "int | str") -> "Callable[[], float]":
+    adc: Any = machine.ADC(0 if sys.platform == "esp8266" else machine.Pin(pin))
+    if hasattr(adc, "ATTN_11DB"):  # an ESP32 otherwise measures only up to about 1 V
+        adc.atten(adc.ATTN_11DB)
+    return adc.read_u16

@@ -1,0 +1,104 @@
+"""What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
+
+from time import ticks_diff
+
+from ._port import Port
+from ._queue import Queue
+from ._wire import EVENTS, FAULTS, escape
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ._channel import Channel
+
+_BEAT_S = 1
+_RESEND_MS = 300
+_HOST_TIMEOUT_S = 5
+
+
+class Link(Port):
+    def __init__(
+        self, channels: "list[Channel]", queue_length: int, rate_hz: float, profile_id: str
+    ) -> None:
+        Port.__init__(self)
+        self.late = 0  # samples that the loop was too slow to take
+        self._channels = channels
+        self._rate_hz = rate_hz
+        self._about = "beat profile=%s rate=%.6g" % (escape(profile_id), rate_hz)
+        self._queue = Queue(queue_length)
+        self._sent = self._sent_at = 0  # the sequence number last sent, and when
+        self._next_beat_s = self._host_until_s = self._stream_until_s = 0
+        self._unreported = 0  # channels whose level is still to follow the heartbeat
+
+    def report(self, event: str, index: int, lag: int = 0, shift: float = 0) -> None:
+        channel = self._channels[index]
+        fault = FAULTS.index(channel.fault)
+        value = (
+            max(-1e38, min(1e38, channel.value))
+            if channel.value == channel.value
+            else channel.value
+        )
+        lag = min(lag, 0x3FFFFFFF)
+        self._queue.put(EVENTS.index(event), index, fault, self.seconds, self.ms, lag, shift, value)
+
+    def stream(self, sample: int) -> None:
+        if self.seconds < self._stream_until_s:
+            values = ",".join("%.9g" % channel.value for channel in self._channels)
+            self.send(sample, "data values=" + values)
+
+    def serve(self, now: "Any") -> bool:
+        """Take a command and send at most one line. Return whether more may be waiting."""
+        words = self.receive()
+        if words:
+            self._obey(words)
+        queue = self._queue
+        if self._unreported:
+            self._unreported -= 1
+            return self.send(queue.last, self._channels[-1 - self._unreported].status())
+        if self.seconds >= self._next_beat_s:
+            self._next_beat_s = self.seconds + _BEAT_S
+            counts = len(self._channels), queue.waiting, queue.lost, self.late
+            if self.send(
+                queue.last, self._about + " channels=%d waiting=%d lost=%d late=%d" % counts
+            ):
+                self._unreported = len(self._channels)
+            return True
+        return (queue.waiting > 0 and self._send_event(now)) or bool(words)
+
+    def _obey(self, words: "list[str]") -> None:
+        if words[4] == "ack" and words[1] == self.boot and words[2].isdigit():
+            self._queue.remove(int(words[2]))
+        elif words[4] == "hello":
+            self._host_until_s = self.seconds + _HOST_TIMEOUT_S
+        elif words[4] == "stream":
+            self._stream_until_s = self.seconds + _HOST_TIMEOUT_S
+
+    def _send_event(self, now: "Any") -> bool:
+        if self._sent >= self._queue.last:
+            # A plain terminal sees each event once; only a monitor, which says hello, gets repeats.
+            if (
+                self.seconds >= self._host_until_s
+                or 0 <= ticks_diff(now, self._sent_at) < _RESEND_MS
+            ):
+                return False
+            self._sent = 0
+        found = self._queue.after(self._sent)
+        if not found:
+            self._sent = self._queue.last
+            return False
+        number, (kind, index, fault, seconds, ms, lag, shift, value) = found
+        words = "%s channel=%s at=%d.%03d" % (
+            EVENTS[kind],
+            self._channels[index].label,
+            seconds,
+            ms,
+        )
+        if EVENTS[kind] == "alarm":
+            words += " shift=%.5g value=%.7g ago=%.3f" % (shift, value, (lag - 1) / self._rate_hz)
+        elif fault:
+            words += " fault=%s" % FAULTS[fault]
+        if not self.send(number, words):
+            return False
+        self._sent, self._sent_at = number, now
+        return True

@@ -1,0 +1,36 @@
+"""The serial line format, shared with the host. docs/formats.md describes it.
+
+    #SW1 <board> <boot> <sequence> <uptime> <kind> <name>=<value> ... *<CRC-32>
+
+It starts with "#" so that a line which reaches a board's REPL is only a comment.
+"""
+
+try:
+    from binascii import crc32
+except ImportError:
+    from ._crc import crc32
+
+MARK = b"#SW1 "
+LONGEST_LINE = 512
+EVENTS = ("alarm", "fault", "recovered")
+FAULTS = (None, "unreadable", "stuck", "dead")
+
+
+def encode(words: str) -> bytes:
+    line = MARK + words.encode()
+    return line + (" *%08x\r\n" % crc32(line)).encode()
+
+
+def decode(line: bytes) -> "list[str] | None":
+    """Return the words of a frame that ends this line, if it holds a sound one."""
+    line = line[max(0, line.rfind(MARK)) :].rstrip()
+    if not line.startswith(MARK) or line[-10:] != (" *%08x" % crc32(line[:-10])).encode():
+        return None
+    return line[len(MARK) : -10].decode().split(" ")
+
+
+def escape(text: str) -> str:
+    """Percent-encode all that could be taken for a frame's own punctuation."""
+    return "".join(
+        chr(byte) if 44 < byte < 123 and byte != 61 else "%%%02X" % byte for byte in text.encode()
+    )
