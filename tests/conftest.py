@@ -30,7 +30,7 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture(scope="session")
 def micropython():
-    return unix_port() or pytest.skip("needs a `micropython` command (apt install micropython)")
+    return unix_port() or pytest.skip("needs a `micropython` command")
 
 
 @pytest.fixture

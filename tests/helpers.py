@@ -1,8 +1,10 @@
 import json
 import subprocess
+import time
 
 import numpy as np
 
+from benchmarks.heap import write_flashed_package
 from stepwatch.boards.local import FIRMWARE
 
 DETECTORS = [
@@ -48,3 +50,48 @@ def on_micropython(command, source, *options):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def wait_for(condition, timeout_s=40):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def collect(monitor, count):
+    events = []
+    wait_for(lambda: events.extend(monitor.poll()) or len(events) >= count)
+    return events
+
+
+# A sensor that steps up by 1, then 2, ..., so that each alarm can be told by its shift.
+STAIRCASE = """
+from ustepwatch import App, Dyadic
+detector = Dyadic(0.01)
+made = level = steady = 0
+def read():
+    global made, level, steady
+    steady += 1
+    if steady > 2 and made < {count} and not ({paced} and app._link._queue.waiting >= {length}):
+        made += 1
+        level += made
+        steady = 0
+        if made == {count}:
+            open("made", "w").close()
+    return level
+app = App({{{name!r}: read}}, {{{name!r}: detector}}, rate_hz=400, queue_length={length})
+app.run()
+"""
+
+
+def start_alarms(board, count, name="level", queue_length=32, paced=False):
+    """Run the application. If `paced`, it fills the queue but never overfills it."""
+    write_flashed_package(board._root / "lib")
+    main = STAIRCASE.format(count=count, name=name, length=queue_length, paced=paced)
+    (board._root / "main.py").write_text(main)
+    board.reset()
+
+
+def alarms_made(board):
+    return (board._root / "made").exists()

@@ -6,44 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from string import ascii_letters
 
-
-class _Stripper(ast.NodeTransformer):
-    """Removes annotations, docstrings and imports from within the package."""
-
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
-        node.returns = None
-        self.generic_visit(node)
-        match node.body:
-            case [ast.Raise(exc=ast.Name(id="NotImplementedError"))]:
-                return None
-        return node
-
-    def visit_arg(self, node: ast.arg) -> ast.AST:
-        return ast.arg(node.arg)
-
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
-        return ast.Assign([node.target], node.value, lineno=0) if node.value else None
-
-    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else node
-
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
-        return None if node.level else node
-
-    def visit_If(self, node: ast.If) -> ast.AST | None:
-        return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
-
-
-def _shorten_locals(function: ast.FunctionDef) -> None:
-    nodes = list(ast.walk(function))
-    names = [node.arg for node in nodes if isinstance(node, ast.arg)]
-    names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-    short = dict(zip(dict.fromkeys(names), ascii_letters, strict=False))
-    for node in nodes:
-        if isinstance(node, ast.arg):
-            node.arg = short[node.arg]
-        elif isinstance(node, ast.Name):
-            node.id = short.get(node.id, node.id)
+from stepwatch.boards.linker import shorten_locals, stripped
 
 
 def _shorten_private_names(source: str) -> str:
@@ -63,10 +26,10 @@ def pieces(paths: Iterable[Path]) -> list[str]:
     """
     statements, members = [], []
     for path in paths:
-        tree = _Stripper().visit(ast.parse(path.read_text(encoding="utf-8")))
+        tree = stripped(path, lambda _module: None)
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
-                _shorten_locals(node)
+                shorten_locals(node)
         for node in tree.body:
             if not isinstance(node, ast.ClassDef):
                 statements.append(ast.unparse(node))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ustepwatch import __version__ as __version__
 
 if TYPE_CHECKING:
+    from stepwatch.boards.simulated import SimulatedBoard as SimulatedBoard
     from stepwatch.detectors.calibrated import Calibrated as Calibrated
     from stepwatch.detectors.dyadic import Dyadic as Dyadic
     from stepwatch.detectors.exact import Exact as Exact
@@ -18,12 +19,16 @@ if TYPE_CHECKING:
     from stepwatch.detectors.windowed import Windowed as Windowed
     from stepwatch.errors import StepwatchError as StepwatchError
     from stepwatch.logs import read_log as read_log
+    from stepwatch.monitoring.monitor import Monitor as Monitor
+    from stepwatch.monitoring.store import stored_events as stored_events
     from stepwatch.profile import load_profile as load_profile
     from stepwatch.profile import save_profile as save_profile
     from stepwatch.workflows.calibrate import calibrate as calibrate
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
+    from stepwatch.workflows.flash import flash as flash
     from stepwatch.workflows.plan import plan as plan
+    from stepwatch.workflows.record import record as record
 
 _MODULES = {
     "Alarm": "detectors.mirror",
@@ -31,15 +36,20 @@ _MODULES = {
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",
+    "Monitor": "monitoring.monitor",
+    "SimulatedBoard": "boards.simulated",
     "StepwatchError": "errors",
     "Windowed": "detectors.windowed",
     "calibrate": "workflows.calibrate",
     "check": "workflows.check",
     "detect": "workflows.detect",
+    "flash": "workflows.flash",
     "load_profile": "profile",
     "plan": "workflows.plan",
     "read_log": "logs",
+    "record": "workflows.record",
     "save_profile": "profile",
+    "stored_events": "monitoring.store",
 }
 
 if not TYPE_CHECKING:  # hidden, so that type checkers still catch a misspelt name

@@ -34,7 +34,9 @@ def read_log(
         with open(path, newline="", encoding="utf-8-sig") as file:
             delimiter = ";" if ";" in file.readline() else ","
             file.seek(0)
-            rows = [row for row in csv.reader(file, delimiter=delimiter) if row]
+            rows = [
+                row for row in csv.reader(file, delimiter=delimiter) if row and row[0][:1] != "#"
+            ]
     except (UnicodeError, csv.Error) as error:
         raise StepwatchError(f"{path} is not UTF-8 CSV ({error}): save it as that") from None
     if len(rows) < 2:

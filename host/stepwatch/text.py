@@ -1,6 +1,10 @@
 """Words and numbers as people read them."""
 
+import os
+import shlex
 from collections.abc import Sequence
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def printable(text: str) -> str:
@@ -24,3 +28,14 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def shell_word(path: str) -> str:
+    """Return a file name as it must be typed in a command."""
+    path = f"./{path}" if path.startswith("-") else path
+    return f'"{path}"' if os.name == "nt" else shlex.quote(path)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from running a CSV cell as a formula."""
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text

@@ -8,6 +8,14 @@ import gc
 import ustepwatch
 import ustepwatch._numbers as numbers
 
+
+class NoCollector:
+    def collect(self) -> None:
+        pass
+
+
+ustepwatch.gc = NoCollector()  # type: ignore[assignment]
+
 name, options, numbers.FLOAT_CODE = globals()["JOB"]
 build = getattr(ustepwatch, name)
 detector = before = reading = None

@@ -1,14 +1,15 @@
 """Run readings through the firmware, on a local MicroPython or a board."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stepwatch.arrays import Floats
 from stepwatch.boards.local import FIRMWARE, run_module
-from stepwatch.boards.remote import mpremote
+from stepwatch.boards.remote import Remote
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
 
@@ -30,16 +31,17 @@ class Replay:
     counts: tuple[int, int] | None = None  # t and skipped at the end
 
 
-def on_board(port: str) -> Runner:
-    """Serve the folder over the port, so that nothing is written to the board."""
-
-    def run(folder: Path, module: str) -> str:
-        try:
-            return mpremote(port, "mount", str(folder), "exec", f"import {module}", timeout_s=None)
-        finally:
-            mpremote(port, "reset")
-
-    return run
+@contextmanager
+def on_board(port: str) -> Iterator[Runner]:
+    """Serve the folder over the port, so that nothing is installed. Restart the board after."""
+    remote = Remote(port)
+    remote.take_over()
+    try:
+        yield lambda folder, module: remote.run(
+            "mount", str(folder), "exec", f"import {module}", timeout_s=None
+        )
+    finally:
+        remote.restart()
 
 
 def replay(recipe: Recipe, readings: Floats, runner: Runner = run_module) -> Replay:

@@ -123,7 +123,7 @@ class SimulatedBoard:
         if not can_simulate():
             raise StepwatchError(
                 "the simulated board needs MicroPython's unix port: on Linux or macOS, "
-                "install a `micropython` command (sudo apt install micropython)"
+                "install a `micropython` command (from your package manager)"
             )
         self._root = Path(folder).resolve() / "flash"
         self._root.mkdir(parents=True, exist_ok=True)

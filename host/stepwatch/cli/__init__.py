@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from stepwatch import __version__
-from stepwatch.cli import calibrate, check, demo, detect, plan
+from stepwatch.cli import alarms, calibrate, check, demo, detect, flash, monitor, plan, record
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 
-_COMMANDS = (demo, calibrate, detect, check, plan)
+_COMMANDS = (demo, flash, record, calibrate, monitor, alarms, detect, check, plan)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 

@@ -1,8 +1,8 @@
-"""Find steps in a made-up sensor, with the firmware on a real MicroPython."""
+"""Try the whole path on a simulated board."""
 
 from argparse import ArgumentParser, Namespace
 
-from stepwatch.cli.output import say
+from stepwatch.cli.output import print_topics, say
 from stepwatch.text import amount, table
 
 
@@ -11,18 +11,31 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from itertools import zip_longest
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
 
-    from stepwatch.boards.local import unix_port
-    from stepwatch.workflows.demo import NOISE, STEPS, replay_demo
+    from stepwatch.boards.simulated import can_simulate
+    from stepwatch.workflows.demo import LEVEL, NOISE, STEPS, board_demo, replay_demo
 
-    if not unix_port():
-        say("No MicroPython could be found, so the firmware runs on CPython.")
-    runtime, found = replay_demo()
-    say(f"A made-up thermometer with noise {NOISE}, through the firmware on {runtime}:")
-    injected = [f"{amount(shift, signed=True)} at row {row}" for row, shift in STEPS.items()]
-    alarms = [
-        f"{amount(f.shift, signed=True)} at row {f.change_row} (alarm at row {f.row})"
-        for f in found
-    ]
-    print(table(("injected", "found"), list(zip_longest(injected, alarms, fillvalue="nothing"))))
+    say(f"A made-up sensor reads {LEVEL:,} with noise of {NOISE}, and later steps.")
+    if can_simulate():
+        say("The board is simulated: it is the real firmware, on MicroPython's unix port.")
+        with TemporaryDirectory(prefix="stepwatch-") as folder:
+            found = board_demo(
+                Path(folder),
+                lambda command: say(f"$ {command}"),
+                lambda calibration: print_topics(calibration._summary),
+            )
+    else:
+        runtime, found = replay_demo()
+        say(f"No board can be simulated here, so only the firmware's detector ran, on {runtime}.")
+    rows = []
+    for step, injected in enumerate((0, *STEPS), -1):
+        alarms = [
+            f"{amount(alarm.shift, signed=True)} after {alarm.delay_s:.2f} s"
+            for alarm in found
+            if alarm.step == step
+        ]
+        rows.append((f"{injected:+}" if injected else "nothing", ", ".join(alarms) or "nothing"))
+    say()
+    print(table(("injected", "found"), rows))

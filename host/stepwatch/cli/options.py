@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
+from stepwatch.units import parse_duration
 from ustepwatch._settings import DIRECTIONS
 
 if TYPE_CHECKING:
@@ -65,3 +68,35 @@ def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
 def check_window(options: Namespace) -> None:
     if options.window is not None and options.detector != "windowed":
         raise StepwatchError("--window goes with --detector windowed")
+
+
+def add_port(parser: ArgumentParser) -> None:
+    parser.add_argument("--port", help="the board's serial port (default: find it)")
+
+
+def choose_port(port: str | None) -> str:
+    """Return the port given or the only one there is; on a terminal, ask among several."""
+    from stepwatch.link.ports import only_port, usb_ports
+
+    ports = {} if port else usb_ports()
+    if len(ports) > 1 and sys.stdin.isatty():
+        choices = dict(zip(map(str, range(1, len(ports) + 1)), ports, strict=True))
+        for number, device in choices.items():
+            note(f"{number}. {device}  {ports[device]}")
+        note("Which board? Type its number.")
+        port = choices.get(sys.stdin.readline().strip())
+    return port or only_port()
+
+
+def add_database(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--database", default="stepwatch.db", metavar="FILE", help="default: stepwatch.db"
+    )
+
+
+def duration_s(text: str) -> float:
+    """Read a duration, as an argparse type."""
+    try:
+        return parse_duration(text)
+    except StepwatchError as error:
+        raise ArgumentTypeError(str(error)) from None

@@ -1,6 +1,7 @@
 """Hold the firmware against the mirror."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,8 +34,9 @@ def check(
 
     The firmware runs on the board at `port`, which is reset afterwards, or else on this computer.
     """
-    runner = on_board(port) if port else run_module
-    return check_with(as_channel(readings).readings, Recipe.of(detector), runner)
+    values, recipe = as_channel(readings).readings, Recipe.of(detector)
+    with on_board(port) if port else nullcontext(run_module) as runner:
+        return check_with(values, recipe, runner)
 
 
 def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:

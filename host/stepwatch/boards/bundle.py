@@ -1,0 +1,55 @@
+"""The firmware's files as a given board should get them."""
+
+import subprocess
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stepwatch.boards.linker import linked_sources
+from stepwatch.boards.local import FIRMWARE
+from stepwatch.errors import StepwatchError
+
+_MPY_VERSION = 6
+
+
+def _mpy_cross() -> str | None:
+    try:
+        import mpy_cross
+    except (ImportError, SystemExit):  # it exits where it has no binary
+        return None
+    mpy_cross.fix_perms()
+    return str(mpy_cross.mpy_cross)
+
+
+def _compile(compiler: str, name: str, source: bytes) -> bytes:
+    with TemporaryDirectory(prefix="stepwatch-") as folder:
+        Path(folder, "in.py").write_bytes(source)
+        command = [compiler, "-O3", "-s", name, "in.py"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            cause = " ".join(done.stderr.rpartition('"')[2].split()).lstrip(", ")
+            raise StepwatchError(f"MicroPython cannot compile {name} ({cause}): mend it")
+        return Path(folder, "in.mpy").read_bytes()
+
+
+def check_syntax(name: str, source: bytes) -> None:
+    if compiler := _mpy_cross():
+        _compile(compiler, name, source)
+
+
+def firmware_files(mpy_version: int) -> dict[str, bytes]:
+    """Return each module by file name: bytecode if the board loads it, which saves much RAM."""
+    if mpy_version == _MPY_VERSION and (compiler := _mpy_cross()):
+        compiled = {
+            f"{name}.mpy": _compile(compiler, name, source.encode())
+            for name, source in linked_sources().items()
+        }
+        if all(code[1] == mpy_version for code in compiled.values()):
+            return compiled
+    # A board compiles these itself, which takes less heap one small module at a time.
+    return {path.name: path.read_bytes() for path in sorted(FIRMWARE.glob("*.py"))}
+
+
+def stale_files(modules: dict[str, bytes]) -> list[str]:
+    """Return what mip or an earlier flash may have left: a .py would shadow its .mpy."""
+    names = (path.stem + suffix for path in FIRMWARE.glob("*.py") for suffix in (".py", ".mpy"))
+    return sorted(set(names) - set(modules))

@@ -1,0 +1,104 @@
+"""Join the firmware's modules before compiling them, since each costs a board heap of its own."""
+
+import ast
+from collections.abc import Callable
+from pathlib import Path
+from string import ascii_letters
+
+from stepwatch.boards.local import FIRMWARE
+
+# Modules that a flashed board always loads together, each group in the order of its imports.
+_APPLICATION = ["_wire", "_queue", "_port", "_channel", "_link", "_app"]
+GROUPS = {
+    "_app": ["_numbers", "_detector", "_screened", "_dyadic", *_APPLICATION],
+    "_calibrated": ["_settings", "_limits", "_guard", "_calibrated"],
+}
+_CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
+
+# Gives the module to import from in place of another, or None if the names are at hand.
+Relocate = Callable[[str], str | None]
+
+
+class _Stripper(ast.NodeTransformer):
+    def __init__(self, relocate: Relocate) -> None:
+        self._relocate = relocate
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        node.returns = None
+        self.generic_visit(node)
+        node.body = node.body or [ast.Pass()]
+        match node.body:
+            case [ast.Raise(exc=ast.Name(id="NotImplementedError"))]:
+                return None
+        return node
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
+        return ast.Assign([node.target], node.value, lineno=0) if node.value else None
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return None if isinstance(node.value, ast.Constant) else node
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+        if node.level and node.module:
+            node.module = self._relocate(node.module)
+        return node if node.module else None
+
+    def visit_If(self, node: ast.If) -> ast.AST | None:
+        return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
+
+
+def stripped(path: Path, relocate: Relocate) -> ast.Module:
+    """Parse a module, less its annotations, docstrings and abstract methods."""
+    return _Stripper(relocate).visit(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def shorten_locals(function: ast.FunctionDef) -> None:
+    """Rename parameters and locals to single letters, since every distinct name costs heap."""
+    nodes = list(ast.walk(function))
+    names = [node.arg for node in nodes if isinstance(node, ast.arg)]
+    names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    short = dict(zip(dict.fromkeys(names), ascii_letters, strict=False))
+    for node in nodes:
+        if isinstance(node, ast.arg):
+            node.arg = short[node.arg]
+        elif isinstance(node, ast.Name):
+            node.id = short.get(node.id, node.id)
+
+
+def _slim(tree: ast.Module) -> str:
+    """Return a module's source, without the names that no caller can depend on."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name not in _CALLED_BY_KEYWORD:
+            shorten_locals(node)
+    lines = []
+    for statement in tree.body:
+        match statement:
+            case ast.Assign([ast.Name("TYPE_CHECKING")]):
+                pass
+            case ast.Assign([ast.Name(name)], ast.Constant(int(value))) if name.startswith("_"):
+                lines.append(f"{name} = const({value})")  # which the compiler inlines
+            case _:
+                lines.append(ast.unparse(statement))
+    return "\n".join(lines)
+
+
+def linked_sources() -> dict[str, str]:
+    """Return the package's source by module name, with each group as one module."""
+    homes = {path.stem: path.stem for path in sorted(FIRMWARE.glob("*.py"))}
+    homes |= {member: group for group, members in GROUPS.items() for member in members}
+
+    def link(name: str) -> str:
+        trees = [
+            stripped(FIRMWARE / f"{member}.py", lambda to: None if homes[to] == name else homes[to])
+            for member in GROUPS.get(name, [name])
+        ]
+        if name == "__init__":  # its table of which module holds which class
+            for node in ast.walk(trees[0]):
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    node.value = homes.get(node.value, node.value)
+        return "\n".join(map(_slim, trees))
+
+    return {name: link(name) for name in dict.fromkeys(homes.values())}

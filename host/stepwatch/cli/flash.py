@@ -1,0 +1,65 @@
+"""Install stepwatch on a board, with its sensors and profile."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+
+from stepwatch.cli.options import add_port, choose_port, given
+from stepwatch.cli.output import note, say
+from stepwatch.errors import StepwatchError
+from stepwatch.text import amount
+
+_PASSED_ON = (
+    "sensor",
+    "profile",
+    "rate_hz",
+    "learn",
+    "alarm_pin",
+    "watchdog",
+    "queue_length",
+    "main",
+)
+
+
+def _pin(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = (
+        "Without --adc or --sensor, whatever you leave out stays as it was on the board."
+    )
+    add_port(parser)
+    add = parser.add_argument
+    add("--adc", action="append", default=[], metavar="[NAME=]PIN", help="read an analogue pin")
+    add("--sensor", metavar="FILE", help='a program that sets CHANNELS = {"name": read_function}')
+    add("--profile", metavar="FILE", help="a profile from `calibrate`")
+    add("--rate", dest="rate_hz", type=float, metavar="HZ", help="default: the profile's, or 1")
+    add(
+        "--learn",
+        action=BooleanOptionalAction,
+        help="with no profile, learn the noise at each start",
+    )
+    add("--alarm-pin", type=_pin, metavar="PIN", help="drive it high for 5 seconds on an alarm")
+    add(
+        "--watchdog", action=BooleanOptionalAction, help="reset the board if it hangs for 8 seconds"
+    )
+    add("--queue-length", type=int, metavar="N", help="events that can wait for the host (32)")
+    add("--main", choices=("keep", "replace"), help="what to do with the board's own main.py")
+
+
+def run(options: Namespace) -> None:
+    from stepwatch.workflows.flash import flash
+
+    pins = [text.rpartition("=")[::2] for text in options.adc]
+    adc = {name or f"adc{pin}": _pin(pin) for name, pin in pins}
+    if len(adc) < len(pins):
+        raise StepwatchError("two --adc options share a name: give each its own, as in --adc a=26")
+    result = flash(choose_port(options.port), adc=adc, progress=note, **given(options, _PASSED_ON))
+    for warning in result.warnings:
+        note(f"warning: {warning}")
+    if result.board is None:
+        say("Installed, but not started.")
+        return
+    channels = ", ".join(f"{name} ({state})" for name, state in result.channels.items())
+    say(f"Board {result.board} reads at {amount(result.rate_hz)} Hz: {channels}")
+    bare = "uncalibrated" in result.channels.values()
+    say(f"Next: stepwatch {'record quiet.csv' if bare else 'monitor'}")

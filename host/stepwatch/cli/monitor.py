@@ -1,0 +1,61 @@
+"""Watch boards, and store and show their alarms."""
+
+import math
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack
+
+from stepwatch.cli.options import add_database, choose_port, duration_s
+from stepwatch.cli.output import note, print_json
+from stepwatch.cli.signals import stop_requests
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", action="append", help="a board's serial port; repeat for more (default: find it)")
+    add_database(parser)
+    add("--format", choices=("table", "jsonl"), help="default: a live table, or jsonl when piped")
+    add("--duration", type=duration_s, metavar="TIME", help="such as 2h (default: until Ctrl-C)")
+    add(
+        "--silence",
+        type=duration_s,
+        default=15,
+        metavar="TIME",
+        help="a board is silent after (15s)",
+    )
+    add("--on-alarm", metavar="COMMAND", help="run it with the alarm as JSON on stdin")
+    add("--on-fault", metavar="COMMAND", help="likewise for a fault, reset, overflow or silence")
+
+
+def run(options: Namespace) -> None:
+    from stepwatch.cli.live_view import LiveView
+    from stepwatch.monitoring.commands import CommandRunner
+    from stepwatch.monitoring.monitor import Monitor
+
+    ports = options.port or [choose_port(None)]
+    live = options.format == "table" or (options.format is None and sys.stdout.isatty())
+    deadline = time.monotonic() + (options.duration or math.inf)
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_requests())
+        commands = stack.enter_context(
+            CommandRunner(options.on_alarm, options.on_fault, lambda text: note(f"warning: {text}"))
+        )
+        monitor = stack.enter_context(Monitor(ports, options.database, silence_s=options.silence))
+        view = stack.enter_context(LiveView(monitor)) if live else None
+        told: list[str] = []
+        while not stop and time.monotonic() < deadline:
+            events = monitor.poll()
+            for event in events:
+                commands.submit(event)
+            if view:
+                view.show(events)
+                continue
+            for event in events:
+                print_json(event.fields())
+            sys.stdout.flush()
+            problems = monitor.problems()
+            for problem in problems:
+                if problem not in told:
+                    note(f"warning: {problem}")
+            told = problems

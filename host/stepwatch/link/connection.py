@@ -1,0 +1,68 @@
+"""One port's frames, across unplugging and resets."""
+
+import contextlib
+import time
+from typing import Self
+
+import serial
+
+from stepwatch.errors import StepwatchError
+from stepwatch.link.frames import Frame, FrameParser, command
+from stepwatch.link.ports import PORT_ERRORS, PortFinder, close_port, open_port
+
+_GREET_EVERY_S = 1
+_REOPEN_EVERY_S = 0.25
+
+
+class Connection:
+    """Repeats a greeting, which tells the board what this host wants and that it is listening."""
+
+    def __init__(self, port: str, greeting: str, finder: PortFinder | None = None) -> None:
+        self.port = port
+        self.problem: str | None = None  # why the port is not open
+        self.parser = FrameParser()
+        self._greeting = command(greeting)
+        self._finder = finder or PortFinder(port)
+        self._serial: serial.Serial | None = None
+        self._next_greeting = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def open(self) -> None:
+        self._serial = open_port(self._finder.current())
+        self.problem = None
+        self._next_greeting = 0
+
+    def read(self) -> list[Frame]:
+        """Return the frames that arrive within a moment, opening the port if need be."""
+        try:
+            if self._serial is None:
+                self.open()
+            assert self._serial
+            if time.monotonic() >= self._next_greeting:
+                self._next_greeting = time.monotonic() + _GREET_EVERY_S
+                self.write(self._greeting)
+            data = self._serial.read(1)
+            return self.parser.feed(data + self._serial.read(self._serial.in_waiting))
+        except StepwatchError as error:
+            self.problem = str(error)
+        except PORT_ERRORS:
+            self.problem = f"lost {self.port}: check its cable"
+            self._close()
+        time.sleep(_REOPEN_EVERY_S)
+        return []
+
+    def write(self, data: bytes) -> None:
+        """Send if possible. Whatever matters is asked for or repeated again."""
+        if self._serial:
+            with contextlib.suppress(*PORT_ERRORS):
+                self._serial.write(data)
+
+    def _close(self) -> None:
+        if self._serial:
+            close_port(self._serial)
+            self._serial = None

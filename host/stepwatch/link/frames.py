@@ -1,0 +1,71 @@
+"""Bytes from a board to frames, and commands to bytes."""
+
+import math
+import re
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from ustepwatch._wire import LONGEST_LINE, MARK, decode, encode
+
+_HEAD = re.compile(r"([0-9a-f]{1,64}) ([0-9a-f]{1,16}) (\d{1,10}) (\d{1,10}\.\d{3}) ([a-z]+)")
+_OTHER_VERSION = re.compile(rb"#SW(?!1 )\d+ [0-9a-f]+ [0-9a-f]+ \d+ [\d.]+ beat ")
+
+
+@dataclass(frozen=True)
+class Frame:
+    board: str
+    boot: str
+    sequence: int
+    uptime_s: float
+    kind: str
+    fields: dict[str, str]
+
+    def number(self, name: str) -> float | None:
+        """Return a field as a finite number, if it is one."""
+        try:
+            value = float(self.fields[name])
+        except (KeyError, ValueError):
+            return None
+        return value if math.isfinite(value) else None
+
+    def count(self, name: str) -> int:
+        return int(min(max(self.number(name) or 0, 0), 2**53))
+
+
+def command(kind: str, boot: str = "-", sequence: int = 0) -> bytes:
+    return encode(f"- {boot} {sequence} 0 {kind}")
+
+
+class FrameParser:
+    """Takes bytes in any pieces, and holds at most one line's worth of them."""
+
+    def __init__(self) -> None:
+        self._tail = b""
+        self.damaged = 0  # lines that began as frames
+        self.other_version = False
+
+    def feed(self, data: bytes) -> list[Frame]:
+        *lines, tail = re.split(rb"[\r\n]", self._tail + data)
+        self._tail = tail[-LONGEST_LINE:]
+        frames = []
+        for line in lines:
+            if frame := _parse(line[-LONGEST_LINE:]):
+                frames.append(frame)
+            elif MARK in line:
+                self.damaged += 1
+            elif _OTHER_VERSION.search(line[-LONGEST_LINE:]):
+                self.other_version = True
+        return frames
+
+
+def _parse(line: bytes) -> Frame | None:
+    try:
+        words = decode(line)
+    except UnicodeError:
+        return None
+    if not words or not (head := _HEAD.fullmatch(" ".join(words[:5]))):
+        return None
+    fields = {
+        name: unquote(value) for name, _, value in (word.partition("=") for word in words[5:])
+    }
+    return Frame(head[1], head[2], int(head[3]), float(head[4]), head[5], fields)

@@ -1,0 +1,80 @@
+"""What a board's heartbeats say of it."""
+
+import time
+from collections import deque
+from dataclasses import dataclass, field
+
+from stepwatch.errors import StepwatchError
+from stepwatch.link.clock import BoardClock
+from stepwatch.link.connection import Connection
+from stepwatch.link.frames import Frame
+
+_MOST_CHANNELS = 16
+_TRACE_LENGTH = 30
+
+
+@dataclass
+class ChannelStatus:
+    state: str = ""  # watching, learning, uncalibrated, or a fault
+    value: float | None = None
+    score: float | None = None
+    error: str = ""
+    trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
+
+
+@dataclass
+class BoardStatus:
+    board: str = ""
+    boot: str = ""
+    profile: str = ""
+    rate_hz: float | None = None
+    channel_count: int = 0
+    waiting: int = 0
+    lost: int = 0
+    late: int = 0
+    halted: str = ""  # why the application is not running
+    channels: dict[str, ChannelStatus] = field(default_factory=dict)
+    clock: BoardClock = field(default_factory=BoardClock)
+
+    def update(self, frame: Frame, received: float) -> None:
+        if (frame.board, frame.boot) != (self.board, self.boot):
+            self.board, self.boot = frame.board, frame.boot
+            self.channels = {}
+            self.channel_count = self.waiting = self.lost = self.late = 0
+        self.clock.observe(frame.boot, frame.uptime_s, received)
+        self.halted = frame.fields.get("error", "?") if frame.kind == "halt" else ""
+        if frame.kind == "beat":
+            self.profile = frame.fields.get("profile", "")
+            self.rate_hz = frame.number("rate")
+            counts = map(frame.count, ("channels", "waiting", "lost", "late"))
+            self.channel_count, self.waiting, self.lost, self.late = counts
+        name = frame.fields.get("channel", "")
+        if frame.kind == "level" and (name in self.channels or len(self.channels) < _MOST_CHANNELS):
+            channel = self.channels.setdefault(name, ChannelStatus())
+            channel.state = frame.fields.get("state", "")
+            channel.error = frame.fields.get("error", "")
+            channel.value, channel.score = frame.number("value"), frame.number("score")
+            channel.trace.append(channel.value)
+
+
+def await_heartbeat(connection: Connection, timeout_s: float) -> BoardStatus:
+    """Return the board's status once every channel has reported."""
+    status = BoardStatus()
+    deadline = time.monotonic() + timeout_s
+    while time.monotonic() < deadline:
+        for frame in connection.read():
+            status.update(frame, time.monotonic())
+        if status.halted:
+            raise StepwatchError(
+                f"the board's program stopped with {status.halted}: mend the sensor file, the pin "
+                "or the wiring, and flash again"
+            )
+        if 0 < status.channel_count <= len(status.channels):
+            return status
+    raise StepwatchError(connection.problem or silence_advice(connection))
+
+
+def silence_advice(connection: Connection) -> str:
+    if connection.parser.other_version:
+        return f"{connection.port} speaks a newer line format: update stepwatch"
+    return f"no heartbeat from {connection.port}: reset the board, or run `stepwatch flash`"

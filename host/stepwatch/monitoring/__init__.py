@@ -1,0 +1,1 @@
+"""Receiving, storing and passing on the events of running boards."""

@@ -1,0 +1,139 @@
+"""Receive boards' events, commit them, and only then acknowledge them."""
+
+import contextlib
+import queue
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Self
+
+from stepwatch.errors import StepwatchError
+from stepwatch.link.clock import iso_time
+from stepwatch.link.frames import Frame, command
+from stepwatch.link.status import silence_advice
+from stepwatch.monitoring.events import Event, board_event
+from stepwatch.monitoring.reader import Inbox, Reader
+from stepwatch.monitoring.store import Store
+from ustepwatch._wire import EVENTS
+
+_MOST_FRAMES = 10_000
+
+
+class Monitor:
+    """Use it in a `with` block, and loop over it or call `poll` to get each new event once."""
+
+    def __init__(
+        self, ports: Sequence[str], database: str | Path = "stepwatch.db", *, silence_s: float = 15
+    ) -> None:
+        if isinstance(ports, str) or not ports:
+            raise StepwatchError("give a list of one or more ports")
+        self._ports = list(dict.fromkeys(ports))
+        self._path = database
+        self._silence_s = silence_s
+        self._inbox: Inbox = queue.Queue(_MOST_FRAMES)
+        self._unsaved: deque[Event] = deque(maxlen=1000)  # the host's own, which nobody repeats
+        self._store_problem: str | None = None
+        self._frames = 0
+
+    def __enter__(self) -> Self:
+        self._store = Store(self._path, create=True)
+        self._boards = self._store.boards()
+        self._last_alarms = self._store.last_alarms()
+        self._readers = [Reader(port, self._inbox) for port in self._ports]
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for reader in self._readers:
+            reader.stop()
+        for reader in self._readers:
+            reader.join()
+        self._store.close()
+
+    def __iter__(self) -> Iterator[Event]:
+        while True:
+            yield from self.poll()
+
+    def problems(self) -> list[str]:
+        """Return what is wrong at the moment, each with its cure."""
+        problems = [self._store_problem]
+        for reader in self._readers:
+            connection, halted = reader.connection, reader.status.halted
+            problems.append(
+                connection.problem
+                or (
+                    halted
+                    and f"the program on {connection.port} stopped with {halted}: flash again"
+                )
+                or (silence_advice(connection) if reader.silent else None)
+            )
+        return [problem for problem in problems if problem]
+
+    def poll(self, timeout_s: float = 0.1) -> list[Event]:
+        """Wait up to `timeout_s` for news, and return the events that were newly stored."""
+        events: list[Event] = []
+        acknowledgements = []
+        boards: dict[str, tuple[str, int]] = {}
+        for reader, frame, received in self._receive(timeout_s):
+            reader.status.update(frame, received)
+            if frame.kind != "halt":
+                reader.heard = received
+            events += self._board_news(reader, frame, boards)
+            if frame.kind in EVENTS:
+                events.append(board_event(frame, reader.status.clock))
+                acknowledgements.append((reader, command("ack", frame.boot, frame.sequence)))
+        self._note_silences()
+        if not (events or boards or self._unsaved):
+            return []
+        try:
+            new = self._store.add([*self._unsaved, *events], boards)
+        except sqlite3.Error as error:
+            self._store_problem = (
+                f"cannot write to {self._path} ({error}), so alarms wait on the boards: "
+                "free some disk space, or close what holds the database"
+            )
+            return []
+        self._store_problem = None
+        self._unsaved.clear()
+        self._boards |= boards
+        for reader, acknowledgement in acknowledgements:
+            reader.send(acknowledgement)
+        self._last_alarms |= {(e.board, e.channel): e for e in new if e.event == "alarm"}
+        return new
+
+    def _receive(self, timeout_s: float) -> list[tuple[Reader, Frame, float]]:
+        with contextlib.suppress(queue.Empty):
+            first = self._inbox.get(timeout=timeout_s)
+            received = [first, *(self._inbox.get() for _ in range(self._inbox.qsize()))]
+            self._frames += len(received)
+            return received
+        return []
+
+    def _board_news(
+        self, reader: Reader, frame: Frame, boards: dict[str, tuple[str, int]]
+    ) -> Iterator[Event]:
+        """Yield a reset or an overflow that is new to the database, and note it in `boards`."""
+        status = reader.status
+        known = boards.get(frame.board) or self._boards.get(frame.board)
+        boot, lost = known or (frame.boot, 0)
+        name = f"{frame.board}-{frame.boot}"
+        if boot != frame.boot:
+            lost = 0
+            yield Event("reset", f"{name}-reset", iso_time(status.clock.wall_time(0)), frame.board)
+        if status.lost > lost:
+            now = iso_time(status.clock.wall_time(frame.uptime_s))
+            yield Event(
+                "overflow", f"{name}-lost-{status.lost}", now, frame.board, lost=status.lost - lost
+            )
+        if known != (state := (frame.boot, max(lost, status.lost))):
+            boards[frame.board] = state
+
+    def _note_silences(self) -> None:
+        for reader in self._readers:
+            silent = time.monotonic() - reader.heard > self._silence_s
+            if silent != reader.silent and self._inbox.empty():
+                reader.silent = silent
+                kind, now = "silent" if silent else "back", time.time()
+                board = reader.status.board or reader.connection.port  # if it has never spoken
+                self._unsaved.append(Event(kind, f"{board}-{kind}-{now:.3f}", iso_time(now), board))

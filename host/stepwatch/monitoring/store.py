@@ -1,0 +1,97 @@
+"""The alarm database. docs/formats.md describes it."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from stepwatch.errors import StepwatchError
+from stepwatch.monitoring.events import Event
+
+_APPLICATION_ID = 0x53745761  # "StWa"
+_VERSION = 1
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS events (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    event TEXT NOT NULL, id TEXT NOT NULL UNIQUE, time TEXT NOT NULL, board TEXT NOT NULL,
+    channel TEXT, shift REAL, value REAL, change_time TEXT, fault TEXT, lost INTEGER
+);
+CREATE TABLE IF NOT EXISTS boards (
+    board TEXT PRIMARY KEY, boot TEXT NOT NULL, lost INTEGER NOT NULL
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {_VERSION};
+COMMIT;
+"""
+_COLUMNS = ", ".join(column.name for column in fields(Event))
+_INSERT = (
+    f"INSERT OR IGNORE INTO events ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
+)
+
+
+class Store:
+    def __init__(self, path: str | Path, *, create: bool) -> None:
+        if not create and not Path(path).exists():
+            raise StepwatchError(
+                f"there is no {path}: `stepwatch monitor` makes it; or use --database"
+            )
+        try:
+            self._database = sqlite3.connect(Path(path).resolve(), timeout=5)
+            try:
+                self._prepare(path, create)
+            except BaseException:
+                self.close()
+                raise
+        except sqlite3.Error as error:
+            raise StepwatchError(
+                f"cannot use {path} ({error}): close what holds it, or choose another --database"
+            ) from None
+
+    def _prepare(self, path: str | Path, create: bool) -> None:
+        run = self._database.execute
+        if create and not run("SELECT 1 FROM sqlite_master").fetchall():
+            run("PRAGMA journal_mode = WAL")  # so that a reader never holds up an alarm
+            self._database.executescript(_SCHEMA)
+        if run("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise StepwatchError(f"{path} is not an alarm database: choose another --database")
+        if run("PRAGMA user_version").fetchone()[0] > _VERSION:
+            raise StepwatchError(f"{path} is from a newer stepwatch: update this one")
+        run("PRAGMA synchronous = FULL")  # an acknowledged alarm must outlive a power cut
+        run("PRAGMA busy_timeout = 500")
+
+    def close(self) -> None:
+        self._database.close()
+
+    def add(self, events: Sequence[Event], boards: dict[str, tuple[str, int]]) -> list[Event]:
+        """Commit events, and each board's boot and lost count. Return the events that were new."""
+        run = self._database.execute
+        with self._database:
+            for board, state in boards.items():
+                run("INSERT OR REPLACE INTO boards VALUES (?, ?, ?)", (board, *state))
+            return [event for event in events if run(_INSERT, astuple(event)).rowcount]
+
+    def boards(self) -> dict[str, tuple[str, int]]:
+        rows = self._database.execute("SELECT board, boot, lost FROM boards")
+        return {board: (boot, lost) for board, boot, lost in rows}
+
+    def events(self, since: str = "") -> Iterator[Event]:
+        query = f"SELECT {_COLUMNS} FROM events WHERE time >= ? ORDER BY time, number"
+        return (Event(*row) for row in self._database.execute(query, (since,)))
+
+    def last_alarms(self) -> dict[tuple[str, str | None], Event]:
+        latest = "SELECT max(number) FROM events WHERE event = 'alarm' GROUP BY board, channel"
+        rows = self._database.execute(f"SELECT {_COLUMNS} FROM events WHERE number IN ({latest})")
+        return {(event.board, event.channel): event for event in (Event(*row) for row in rows)}
+
+
+def stored_events(database: str | Path = "stepwatch.db", *, since: str = "") -> Iterator[Event]:
+    """Yield the stored events in order of time, from the ISO time `since` (in UTC) on."""
+    with closing(Store(database, create=False)) as store:
+        try:
+            yield from store.events(since)
+        except sqlite3.Error as error:
+            raise StepwatchError(
+                f"cannot read {database} ({error}): restore a copy of it"
+            ) from None

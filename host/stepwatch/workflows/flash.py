@@ -1,0 +1,190 @@
+"""Install the firmware, a sensor and a profile on a board, and see it start."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stepwatch.boards.bundle import check_syntax, firmware_files, stale_files
+from stepwatch.boards.install import MAIN, install, plan_main
+from stepwatch.boards.remote import Facts, Remote
+from stepwatch.errors import StepwatchError
+from stepwatch.link.connection import Connection
+from stepwatch.link.ports import only_port
+from stepwatch.link.status import BoardStatus, await_heartbeat
+from stepwatch.profile import ChannelProfile, load_profile, profile_text
+from stepwatch.text import amount
+from ustepwatch._agents.install import FOLDER
+
+_OLDEST = (1, 19)
+_HEARTBEAT_S = 20
+_FIRST_SETUP: dict[str, Any] = {
+    "version": 1,
+    "adc": {},
+    "sensor": False,
+    "profile": None,
+    "rate_hz": 1,
+    "learn": False,
+    "alarm_pin": None,
+    "watchdog": False,
+    "queue_length": 32,
+}
+
+
+@dataclass(frozen=True)
+class Flashed:
+    board: str | None  # None if the user's own main.py did not start the application
+    channels: dict[str, str]  # each one's state
+    rate_hz: float
+    warnings: list[str]
+
+
+def flash(
+    port: str | None = None,
+    *,
+    adc: Mapping[str, int | str] | None = None,
+    sensor: str | Path | None = None,
+    profile: str | Path | None = None,
+    rate_hz: float | None = None,
+    learn: bool | None = None,
+    alarm_pin: int | str | None = None,
+    watchdog: bool | None = None,
+    queue_length: int | None = None,
+    main: str | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Flashed:
+    """Flash a board. What is not given stays as it was, except that new sensors start afresh."""
+    options = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
+    options = {k: v for k, v in {**options, "queue_length": queue_length}.items() if v is not None}
+    _check_options(options, adc or {}, main)
+    profiles = load_profile(profile) if profile else []
+    files = {f"{FOLDER}/sensor.py": _sensor_source(Path(sensor))} if sensor else {}
+
+    remote = Remote(port or only_port())
+    facts = remote.take_over()
+    try:
+        _check_board(facts)
+        write_main, backup = plan_main(facts, main)
+        setup = _earlier_setup(facts, adc, sensor)
+    except StepwatchError:
+        remote.restart()  # leave its program running, as it was found
+        raise
+    progress(
+        f"Found MicroPython {'.'.join(map(str, facts.version))} ({facts.platform}) on {remote.port}"
+    )
+
+    warnings = [f"the board's own main.py is now {backup}"] if backup else []
+    if facts.setup and b'"profile": "' in facts.setup and not (setup["profile"] or profile):
+        warnings.append("the earlier profile is no longer used: add --profile to watch for changes")
+    if profiles:
+        text = files[f"{FOLDER}/profile.json"] = profile_text(profiles).encode()
+        setup["profile"] = hashlib.sha256(text).hexdigest()[:8]
+        options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
+    setup |= options
+    modules = firmware_files(facts.mpy)
+    files = {f"lib/ustepwatch/{name}": code for name, code in modules.items()} | files
+    files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
+    if write_main:
+        files["main.py"] = MAIN
+    stale = [f"lib/ustepwatch/{name}" for name in stale_files(modules)]
+    install(remote, files, stale, backup, progress)
+
+    progress("Waiting for its first heartbeat")
+    with Connection(remote.port, "hello", remote.finder) as connection:
+        if not write_main and b"ustepwatch" not in (facts.main or b""):
+            warnings.append("add to the board's main.py: ustepwatch.flashed_app().run()")
+            return Flashed(None, {}, setup["rate_hz"], warnings)
+        status = await_heartbeat(connection, _HEARTBEAT_S)
+    states = {name: channel.state for name, channel in status.channels.items()}
+    return Flashed(
+        status.board, states, setup["rate_hz"], warnings + _start_warnings(status, profiles)
+    )
+
+
+def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: str | None) -> None:
+    if not 2e-5 <= options.get("rate_hz", 1) <= 1000:
+        raise StepwatchError("--rate must be from 0.00002 to 1000 readings a second")
+    if not 1 <= options.get("queue_length", 1) <= 1024:
+        raise StepwatchError("--queue-length must be from 1 to 1024")
+    if main not in (None, "keep", "replace"):
+        raise StepwatchError("--main must be keep or replace")
+    if len(adc) > 16 or not all(0 < len(name.encode()) <= 40 for name in adc):
+        raise StepwatchError("a board takes up to 16 channels, with names of 1 to 40 bytes")
+    for pin in (*adc.values(), options.get("alarm_pin", 0)):
+        if not re.fullmatch(r"\w{1,16}", str(pin), re.ASCII):
+            raise StepwatchError(f"{pin!r} is no pin: give its number or name, such as 26 or A0")
+
+
+def _sensor_source(path: Path) -> bytes:
+    if path.stat().st_size > 200_000 or b"CHANNELS" not in (source := path.read_bytes()):
+        raise StepwatchError(
+            f'{path} must be a short program that sets CHANNELS = {{"name": read}}'
+        )
+    source = source.removeprefix(b"\xef\xbb\xbf")  # Notepad's mark, which MicroPython cannot read
+    check_syntax(path.name, source)
+    return source
+
+
+def _check_board(facts: Facts) -> None:
+    if facts.name != "micropython" or facts.version < _OLDEST:
+        raise StepwatchError(
+            f"the board runs {facts.name} {'.'.join(map(str, facts.version))}: install "
+            "MicroPython 1.19 or later from micropython.org/download"
+        )
+    if facts.lacks:
+        raise StepwatchError(
+            f"this MicroPython lacks {' and '.join(facts.lacks)}, so it cannot report to a host: "
+            "install the detectors alone with `mpremote mip install`"
+        )
+    if "ustepwatch" in facts.files:
+        raise StepwatchError(
+            "the board's own /ustepwatch folder would hide the new firmware: rename or remove it"
+        )
+
+
+def _earlier_setup(
+    facts: Facts, adc: Mapping[str, int | str] | None, sensor: str | Path | None
+) -> dict[str, Any]:
+    if adc or sensor:
+        return _FIRST_SETUP | {"adc": dict(adc or {}), "sensor": bool(sensor)}
+    try:
+        setup = _FIRST_SETUP | json.loads(facts.setup or b"")
+    except (ValueError, TypeError):
+        raise StepwatchError("say what to read: --adc PIN, or --sensor FILE") from None
+    if setup["version"] != _FIRST_SETUP["version"]:
+        raise StepwatchError(
+            "a newer stepwatch flashed this board: update, or name its sensors again"
+        )
+    return setup
+
+
+def _sample_rate(
+    profiles: list[ChannelProfile], asked: float | None, earlier: float, warnings: list[str]
+) -> float:
+    """Sample as the recording was sampled, since noise differs from one rate to another."""
+    recorded = next((profile.rate_hz for profile in profiles if profile.rate_hz), None)
+    rate_hz = asked or earlier
+    if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
+        return rate_hz
+    if not asked and 2e-5 <= recorded <= 1000:
+        return float(f"{recorded:.3g}")
+    warnings.append(
+        f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"
+    )
+    return rate_hz
+
+
+def _start_warnings(status: BoardStatus, profiles: list[ChannelProfile]) -> list[str]:
+    warnings = [
+        f"{name} cannot be read: {c.error}" for name, c in status.channels.items() if c.error
+    ]
+    unwatched = [name for name, c in status.channels.items() if c.state == "uncalibrated"]
+    if profiles and unwatched:
+        warnings.append(
+            f"nothing watches {', '.join(unwatched)}, since the profile is for "
+            f"{', '.join(profile.name for profile in profiles)}: record and calibrate again"
+        )
+    return warnings

@@ -1,0 +1,176 @@
+"""The board's application on real MicroPython, with a made-up clock and cable."""
+
+import subprocess
+import zlib
+from pathlib import Path
+
+import pytest
+
+from benchmarks.heap import app_heap_32_bit, write_flashed_package
+from helpers import on_micropython
+from stepwatch.boards.bundle import _compile, _mpy_cross
+from stepwatch.link.frames import FrameParser
+from ustepwatch._crc import crc32
+
+PRELUDE = f"""
+sys.path.insert(0, {str(Path(__file__).parent)!r})
+from fake_board import Cable, clock, run
+from ustepwatch import App, Dyadic
+from ustepwatch._wire import encode
+def square(): return clock.elapsed // 1000 % 2 * 100
+"""
+
+
+@pytest.fixture
+def simulate(micropython):
+    """Return the frames that a program sends, and the last line that it prints itself."""
+
+    def run(source):
+        output = on_micropython(micropython, PRELUDE + source)
+        printed = [line for line in output.splitlines() if not line.startswith("#SW")]
+        return FrameParser().feed(output.encode()), printed[-1] if printed else None
+
+    return run
+
+
+def of_kind(frames, *kinds):
+    return [frame for frame in frames if frame.kind in kinds]
+
+
+@pytest.mark.parametrize("rate_hz", [0.1, 3, 7, 100])
+def test_sampling_does_not_drift_even_across_tick_wrap_around(simulate, rate_hz):
+    frames, printed = simulate(f"""
+times = []
+def read():
+    times.append(clock.elapsed)
+    clock.sleep_ms(3)
+    return 1
+app = App({{"x": read}}, rate_hz={rate_hz})
+Cable(app)
+run(app, 200_000)
+print(max(abs(time - n * 1000 / {rate_hz}) for n, time in enumerate(times)), len(times))
+""")
+    worst_ms, count = map(float, printed.split())
+    assert worst_ms <= 1.5 and count == pytest.approx(200 * rate_hz, abs=1)
+    assert 198 < frames[-1].uptime_s <= 200
+
+
+def test_a_failing_read_is_one_fault_and_the_other_channel_goes_on(simulate):
+    frames, _ = simulate("""
+def flaky():
+    if 500 <= clock.elapsed < 1500 and clock.elapsed % 300 == 200:
+        raise OSError(5)
+    return 1
+app = App({"flaky": flaky, "good": square}, {"good": Dyadic(1)}, rate_hz=10)
+Cable(app)
+run(app, 2900)
+""")
+    events = [
+        (f.kind, f.fields["channel"], f.number("at"))
+        for f in of_kind(frames, "alarm", "fault", "recovered")
+    ]
+    assert events == [
+        ("fault", "flaky", 0.5),
+        ("alarm", "good", 1),
+        ("alarm", "good", 2),
+        ("recovered", "flaky", 2.4),
+    ]
+    assert any("OSError(5" in frame.fields.get("error", "") for frame in frames)
+
+
+def test_pin_callback_and_watchdog_survive_a_callback_that_raises(simulate):
+    _, printed = simulate("""
+log = []
+class Part:
+    fed = 0
+    def value(self, level): log.append((level, clock.elapsed // 1000))
+    def feed(self): Part.fed += 1
+def on_alarm(name, detector):
+    log.append((name, round(detector.shift)))
+    raise ValueError
+read = lambda: 50 * (clock.elapsed >= 2000)
+options = {"on_alarm": on_alarm, "alarm_pin": Part(), "watchdog": Part()}
+app = App({"x": read}, {"x": Dyadic(1)}, rate_hz=10, **options)
+Cable(app)
+run(app, 10_000)
+print(log, Part.fed >= 500)
+""")
+    assert printed == "[(1, 2), ('x', 50), (0, 8)] True"
+
+
+def test_a_stalled_host_costs_one_slow_write_and_no_alarm(simulate):
+    frames, printed = simulate("""
+app = App({"x": square}, {"x": Dyadic(1)}, rate_hz=10)
+cable = Cable(app)
+cable.block_ms = 500
+run(app, 20_500)
+cable.block_ms = 0
+cable.incoming = encode("- - 0 0 hello")
+run(app, 400)
+print(app._link.late)
+""")
+    assert int(printed) <= 5
+    assert {frame.sequence for frame in of_kind(frames, "alarm")} == set(range(1, 21))
+
+
+def test_events_repeat_only_for_a_monitor_and_only_until_acknowledged(simulate):
+    frames, _ = simulate("""
+app = App({"x": lambda: min(clock.elapsed // 1000, 2) * 99}, {"x": Dyadic(1)}, rate_hz=10)
+cable = Cable(app)
+run(app, 5000)
+acks = "- %s 1 0 ack" % app._link.boot, "- 0ther 2 0 ack", "- - 0 0 hello", "- - x"
+cable.incoming = b"\\xff" * 500 + b"".join(map(encode, acks))
+run(app, 200)
+cable.incoming = encode("- %s 2 0 ack" % app._link.boot)
+run(app, 3000)
+""")
+    assert [frame.sequence for frame in of_kind(frames, "alarm")] == [1, 2, 2]
+    assert of_kind(frames, "beat")[-1].fields["waiting"] == "0"
+
+
+def test_an_overflow_is_counted_and_drops_the_oldest(simulate):
+    frames, _ = simulate("""
+app = App({"x": square}, {"x": Dyadic(1)}, rate_hz=10, queue_length=4)
+cable = Cable(app)
+run(app, 10_500)
+cable.incoming = encode("- - 0 0 hello")
+run(app, 100)
+""")
+    assert [frame.sequence for frame in of_kind(frames, "alarm")][10:] == [7, 8, 9, 10]
+    assert of_kind(frames, "beat")[-1].fields["lost"] == "6"
+
+
+def test_the_fallback_checksum_is_crc32():
+    for data in (b"", b"#SW1 a", bytes(range(256))):
+        assert crc32(data) == zlib.crc32(data)
+
+
+def test_the_flashed_application_holds_under_30_kb_on_a_32_bit_port():
+    assert 15_000 < app_heap_32_bit() <= 30_000
+
+
+def test_the_heap_is_flat_over_a_million_readings(micropython, tmp_path):
+    write_flashed_package(tmp_path)
+    source = """
+import gc, sys
+from ustepwatch import App, Dyadic
+n = 0
+def read():
+    global n
+    n += 1
+    return n * 7919 % 13 / 4 + n // 20000 % 2 * 50
+app = App({"a": read, "b": read}, {"a": Dyadic(1), "b": Dyadic(1)}, rate_hz=1000)
+sys.modules["ustepwatch._app"].ticks_diff = lambda *_: 0  # so a sample is always due
+while n < 1000000:
+    app.poll()
+    if n % 100000 == 0:
+        gc.collect()
+        print("heap", gc.mem_alloc())
+"""
+    (tmp_path / "job.mpy").write_bytes(_compile(_mpy_cross(), "job", source.encode()))
+    # This port has 64-bit words, so its objects are up to twice the size of a board's.
+    command = [*micropython, "-X", "heapsize=34k", "-c", "import job"]
+    output = subprocess.check_output(command, cwd=tmp_path, stdin=subprocess.DEVNULL)
+    heap = [int(line[5:]) for line in output.splitlines() if line.startswith(b"heap")]
+    assert len(heap) == 10 and max(heap[5:]) <= max(heap[:5]) + 256
+    assert len(of_kind(FrameParser().feed(output), "alarm")) >= 98

@@ -1,0 +1,245 @@
+"""The real mpremote against the simulated board."""
+
+import ast
+import csv
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+import serial
+
+import stepwatch
+from helpers import noise, wait_for
+from stepwatch.boards import linker, remote
+from stepwatch.boards.install import MAIN, plan_main
+from stepwatch.boards.local import FIRMWARE
+from stepwatch.link import ports
+
+EXAMPLES = FIRMWARE.parent / "examples"
+
+
+@pytest.fixture
+def files(board):
+    return board._root
+
+
+def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
+    (files / "lib" / "ustepwatch").mkdir(parents=True)
+    (files / "lib" / "ustepwatch" / "_app.py").write_text("raise SystemError('stale')")
+    output = cli("flash", "--port", board.port, "--adc", "=tank °=26", "--rate", 50)
+    assert "=tank ° (uncalibrated)" in output.out and "stepwatch record" in output.out
+    assert {path.suffix for path in (files / "lib" / "ustepwatch").iterdir()} == {".mpy"}
+
+    log = tmp_path / "quiet.csv"
+    command = [sys.executable, "-m", "stepwatch", "record", log, "--port", board.port]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as recorder:
+        wait_for(lambda: log.exists() and log.read_text().count("\n") > 60)
+        board.unplug()
+        time.sleep(0.5)
+        board.plug()
+        wait_for(lambda: log.read_text().count("\n") > 160)
+        recorder.send_signal(signal.SIGINT)
+        assert "readings missing before row" in recorder.stderr.read()
+    assert recorder.returncode == 0
+    _, header, *rows = csv.reader(log.read_text().splitlines())
+    assert header == ["time", "'=tank °"] and all(29_700 < int(row[1]) < 30_300 for row in rows)
+    assert "there already" in cli("record", log, "--port", board.port, status=2).err
+
+    cli("calibrate", log, "-o", tmp_path / "profile.json", "--rate", 50)
+    output = cli("flash", "--port", board.port, "--profile", tmp_path / "profile.json")
+    assert "50 Hz: =tank ° (watching)" in output.out
+
+
+def test_a_users_main_py_is_never_destroyed(cli, board, files):
+    (files / "main.py").write_text("print('mine')")
+    (files / "main_backup.py").write_text("older")
+    arguments = ["flash", "--port", board.port, "--adc", 26]
+    assert "--main replace" in cli(*arguments, status=2).err
+    assert sorted(os.listdir(files)) == ["main.py", "main_backup.py"]
+    assert "main_backup1.py" in cli(*arguments, "--main", "replace").err
+    kept = [(files / name).read_text() for name in ("main_backup.py", "main_backup1.py")]
+    assert kept == ["older", "print('mine')"]
+
+
+@pytest.mark.parametrize(
+    ("text", "choice", "expected"),
+    [
+        (None, None, (True, None)),
+        (MAIN, None, (True, None)),
+        (b"# main.py -- put your code here!\r\n", None, (True, "main_backup.py")),
+        (MAIN + b"print(1)", None, (False, None)),
+        (b"blink()", "keep", (False, None)),
+    ],
+)
+def test_what_becomes_of_main_py(text, choice, expected):
+    assert plan_main(SimpleNamespace(main=text, files=[]), choice) == expected
+
+
+@pytest.mark.parametrize("step", ["prepare(", "cp", "sha256sum", "commit("])
+def test_a_flash_cut_short_is_mended_by_running_it_again(board, files, monkeypatch, step):
+    (files / "main.py").write_text("print('mine')")
+    run = remote.Remote.run
+
+    def cut_short(self, *commands, **options):
+        if not any(command.startswith(step) for command in commands):
+            return run(self, *commands, **options)
+        if step == "cp":
+            run(self, *commands[:4], commands[-1])
+            (files / "_stepwatch" / "new" / "3").write_bytes(b"half a fi")
+        if step == "commit(":  # the power fails after the third rename
+            run(
+                self,
+                *commands[:2],
+                "exec",
+                f"(lambda b, m, s: commit(b, m[:3], []))({commands[3][7:]}",
+            )
+        board.reset()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(remote.Remote, "run", cut_short)
+    with pytest.raises(KeyboardInterrupt):
+        stepwatch.flash(board.port, adc={"a": 26}, main="replace")
+    monkeypatch.undo()
+    assert stepwatch.flash(board.port, adc={"a": 26}, main="replace").channels == {
+        "a": "uncalibrated"
+    }
+    assert (files / "main_backup.py").read_text() == "print('mine')"
+
+
+def test_a_damaged_copy_replaces_nothing(board, files, monkeypatch):
+    run = remote.Remote.run
+
+    def damage(self, *commands, **options):
+        if commands[0] == "sha256sum":
+            (files / "_stepwatch" / "new" / "0").write_bytes(b"noise")
+        return run(self, *commands, **options)
+
+    monkeypatch.setattr(remote.Remote, "run", damage)
+    with pytest.raises(stepwatch.StepwatchError, match="damaged"):
+        stepwatch.flash(board.port, adc={"a": 26})
+    assert not (files / "main.py").exists()
+
+
+def test_a_board_with_a_watchdog_and_an_alarm_pin_can_be_flashed_again(board, tmp_path):
+    stepwatch.flash(board.port, adc={"a": 26}, rate_hz=100, watchdog=True, alarm_pin=15)
+    assert board._chip.watchdog_deadline < float("inf")
+    stepwatch.save_profile(tmp_path / "p.json", [stepwatch.calibrate(noise(3000, sigma=40))])
+    assert stepwatch.flash(board.port, profile=tmp_path / "p.json").channels == {"a": "watching"}
+    assert board._chip.watchdog_deadline < float("inf")
+    time.sleep(1)
+    board.set_level(26, 40_000)
+    wait_for(lambda: board._pins.get("15") == 1)
+
+
+def test_a_sensor_file_that_fails_is_explained(cli, board, tmp_path):
+    sensor = tmp_path / "sensor.py"
+    for source, cause in [
+        ("x = 1", "CHANNELS"),
+        ("\nCHANNELS = = 1", "line 2"),
+        ("import bme280\nCHANNELS = {}", "bme280"),
+    ]:
+        sensor.write_text(source)
+        assert cause in cli("flash", "--port", board.port, "--sensor", sensor, status=2).err
+
+
+FAKE_DRIVERS = """
+import machine, sys
+class Bus:
+    def __init__(self, *_, **__): pass
+    def scan(self): return [b"rom"]
+    def convert_temp(self): pass
+    def read_temp(self, rom): return 21.5
+    def readfrom_mem(self, address, register, count): return b"\\x15\\x80"
+machine.I2C = Bus.OneWire = Bus.DS18X20 = sys.modules["onewire"] = sys.modules["ds18x20"] = Bus
+"""
+
+
+def test_the_examples_run_with_made_up_drivers(board, files, tmp_path):
+    names = ["adc", "pico_temperature", "ds18b20", "i2c_tmp102"]
+    (files / "boot.py").write_text(FAKE_DRIVERS)
+    for name in names:
+        (files / f"{name}.py").write_bytes((EXAMPLES / f"{name}.py").read_bytes())
+    (files / "main.py").write_bytes((EXAMPLES / "with_asyncio.py").read_bytes())
+    sensor = tmp_path / "sensor.py"
+    sensor.write_text(f"CHANNELS = {{n: __import__(n).CHANNELS.popitem()[1] for n in {names}}}")
+    board.set_level(4, 14_021)
+    stepwatch.flash(board.port, sensor=sensor, rate_hz=10, learn=True)
+    stepwatch.record(tmp_path / "log.csv", board.port, duration_s=1)
+    means = {c.name: c.readings.mean() for c in stepwatch.read_log(tmp_path / "log.csv")}
+    assert means == pytest.approx(dict(zip(names, [1.51, 27, 21.5, 21.5], strict=True)), rel=0.1)
+    wait_for(lambda: "2" in board._pins)
+
+
+def test_the_library_alone_installs_with_mip(board):
+    listed = json.loads((FIRMWARE.parent / "package.json").read_text())
+    assert [path for path, _ in listed["urls"]] == sorted(
+        f"ustepwatch/{p.name}" for p in FIRMWARE.glob("*.py")
+    )
+    assert listed["version"] == stepwatch.__version__
+    program = "from ustepwatch import Exact; print(Exact(1).update(1))"
+    package = str(FIRMWARE.parent / "package.json")
+    assert (
+        remote.Remote(board.port)
+        .run("mip", "install", package, "+", "exec", program)
+        .strip()
+        .endswith("False")
+    )
+
+
+@pytest.mark.parametrize("members", linker.GROUPS.values())
+def test_joined_modules_do_not_define_a_name_twice(members):
+    names = []
+    for member in members:
+        for node in linker.stripped(FIRMWARE / f"{member}.py", lambda _: None).body:
+            if isinstance(node, ast.Assign):
+                names += [target.id for target in node.targets if target.id != "TYPE_CHECKING"]
+            elif isinstance(node, ast.ClassDef | ast.FunctionDef):
+                names.append(node.name)
+    assert len(names) == len(set(names)) > 5
+
+
+def usb(device, serial_number):
+    port = serial.tools.list_ports_common.ListPortInfo(device, skip_link_detection=True)
+    port.vid, port.serial_number = 0x2E8A, serial_number
+    return port
+
+
+def test_no_board_several_boards_and_no_permission(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr(ports, "comports", list)
+    assert "data cable" in cli("flash", "--adc", 26, status=2).err
+    assert "no board at" in cli("flash", "--adc", 26, "--port", tmp_path / "x", status=2).err
+    monkeypatch.setattr(ports, "comports", lambda: [usb("one", "1"), usb("two", "2")])
+    assert "several boards" in cli("flash", "--adc", 26, status=2).err
+
+    def refuse(port, *_, **__):
+        raise serial.SerialException(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: "2\n"))
+    assert "no permission to open two" in cli("flash", "--adc", 26, status=2).err
+
+
+def test_a_busy_port_and_a_board_without_micropython(cli, board):
+    with serial.Serial(board.port, exclusive=True):
+        assert "is busy" in cli("flash", "--adc", 26, "--port", board.port, status=2).err
+    board._to_host = lambda data: b"Hello from Arduino\r\n"
+    assert "micropython.org" in cli("flash", "--adc", 26, "--port", board.port, status=2).err
+
+
+def test_a_board_is_found_again_by_its_serial_number(monkeypatch):
+    finder = ports.PortFinder("one")
+    for attached, expected in [
+        ([usb("one", "A")], "one"),
+        ([usb("one", "B"), usb("two", "A")], "two"),
+    ]:
+        monkeypatch.setattr(ports, "comports", attached.copy)
+        assert finder.current() == expected
+    monkeypatch.setattr(ports, "comports", lambda: [usb("two", "B")])
+    with pytest.raises(stepwatch.StepwatchError, match="no board"):
+        finder.current()

@@ -1,0 +1,80 @@
+import tracemalloc
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stepwatch.link.clock import BoardClock
+from stepwatch.link.frames import FrameParser
+from stepwatch.link.status import BoardStatus
+from stepwatch.monitoring.events import board_event
+from ustepwatch._wire import encode, escape
+
+# As a version 1 board sends it. Every later stepwatch must still read this.
+ALARM = b"#SW1 e6614c30 5f3a9b01 7 125.250 alarm channel=shed%20temp "
+ALARM += b"at=65.000 shift=0.6 value=22 ago=2.000 *8ad94cd9\r\n"
+
+
+def test_a_version_1_line():
+    [frame] = FrameParser().feed(ALARM)
+    clock = BoardClock()
+    clock.observe(frame.boot, frame.uptime_s, 1000)
+    event = board_event(frame, clock)
+    assert (event.id, event.channel, event.shift) == ("e6614c30-5f3a9b01-7-65000", "shed temp", 0.6)
+
+
+@given(st.binary(max_size=900), st.lists(st.integers(0, 1000), max_size=5), st.text(max_size=10))
+def test_a_frame_comes_through_noise_in_any_pieces_with_any_name(noise, cuts, name):
+    stream = noise + encode(f"ab cd 1 0.000 level channel={escape(name)}") + noise
+    parser = FrameParser()
+    edges = [0, *sorted(cuts), len(stream)]
+    frames = [
+        f for at in range(len(edges) - 1) for f in parser.feed(stream[edges[at] : edges[at + 1]])
+    ]
+    assert [frame.fields for frame in frames] == [{"channel": name}]
+
+
+def test_no_single_damaged_byte_gets_through():
+    for at in range(len(ALARM) - 2):
+        for byte in range(256):
+            if byte != ALARM[at]:
+                assert FrameParser().feed(ALARM[:at] + bytes([byte]) + ALARM[at + 1 :]) == []
+
+
+NAMES = st.sampled_from(["at", "ago", "shift", "value", "channel", "lost", "channels", "rate", ""])
+VALUES = st.one_of(
+    st.sampled_from(["nan", "-inf", "1e999", "-1e300", "%ff%00"]), st.text(max_size=6)
+)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(["alarm", "beat", "level", "halt", "new"]), st.dictionaries(NAMES, VALUES))
+def test_nonsense_under_a_good_checksum_breaks_nothing(kind, fields):
+    words = " ".join(f"{name}={value}" for name, value in fields.items())
+    status = BoardStatus()
+    for frame in FrameParser().feed(encode(f"ab cd 1 9.000 {kind} {words}")):
+        status.update(frame, 0)
+        assert board_event(frame, status.clock).time.endswith("Z")
+
+
+def test_an_endless_line_takes_bounded_memory():
+    parser = FrameParser()
+    tracemalloc.start()
+    for _ in range(2000):
+        assert parser.feed(b"#SW1 " * 1000) == []
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 100_000 and len(parser.feed(ALARM)) == 1
+
+
+def test_a_newer_format_is_noticed():
+    parser = FrameParser()
+    assert parser.feed(b"#SW2 ab cd 0 1.000 beat x\n") == [] and parser.other_version
+
+
+def test_lines_that_sat_in_a_buffer_keep_their_true_time():
+    clock = BoardClock()
+    clock.observe("a", 10, 1010)
+    before = clock.wall_time(20)
+    clock.observe("a", 20, 1080)
+    assert clock.wall_time(20) == pytest.approx(before, abs=0.1)

@@ -1,0 +1,189 @@
+"""The monitor against the real firmware on the simulated board."""
+
+import csv
+import io
+import json
+import random
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from datetime import datetime
+
+import pytest
+from rich.console import Console
+
+import stepwatch
+from helpers import alarms_made, collect, json_lines, start_alarms, wait_for
+from stepwatch.cli.live_view import LiveView
+
+NAME = "=[red]$(touch x)';\x1b[2J"
+
+
+@pytest.fixture
+def database(tmp_path):
+    return tmp_path / "alarms.db"
+
+
+def stored_shifts(database):
+    try:
+        return [round(e.shift) for e in stepwatch.stored_events(database) if e.event == "alarm"]
+    except stepwatch.StepwatchError:  # not made yet
+        return []
+
+
+def bad_cable(seed):
+    """Drops, damages, cuts, pads and doubles lines, and holds part of them back for a moment."""
+    rng = random.Random(seed)
+    held = b""
+
+    def spoil(line):
+        cut = rng.randrange(len(line))
+        damaged = line[:cut] + bytes([rng.randrange(32, 256)]) + line[cut + 1 :]
+        choices = [line, b"", damaged, line[:cut], b"print \xff" + line, line * 2]
+        return rng.choices(choices, [30, 1, 1, 1, 1, 1])[0]
+
+    def carry(data):
+        nonlocal held
+        data = held + b"".join(map(spoil, data.splitlines(keepends=True)))
+        cut = rng.randrange(len(data) + 1) if rng.random() < 0.3 else len(data)
+        held = data[cut:]
+        return data[:cut]
+
+    return carry
+
+
+def test_a_thousand_alarms_over_a_bad_link_are_each_stored_once(board, database):
+    board._to_host, board._to_board = bad_cable(1), bad_cable(2)
+    start_alarms(board, 1100, queue_length=64, paced=True)
+    command = [sys.executable, "-m", "stepwatch", "monitor", "--port", board.port]
+    command += ["--database", database]
+    printed = ""
+    for goal in range(200, 1300, 200):
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as monitor:
+            wait_for(lambda goal=goal: len(stored_shifts(database)) >= goal - 110, 120)
+            board.unplug()
+            time.sleep(0.3)
+            board.plug()
+            wait_for(lambda goal=goal: len(stored_shifts(database)) >= min(goal, 1100), 120)
+            monitor.kill()
+            printed += monitor.stdout.read().rpartition("\n")[0] + "\n"
+    assert sorted(stored_shifts(database)) == list(range(1, 1101))
+    ids = [event["id"] for event in json_lines(printed)]
+    assert len(ids) == len(set(ids)) > 900
+
+
+def test_queued_alarms_keep_their_true_time_and_an_overflow_is_reported(board, database):
+    start_alarms(board, 12, queue_length=5)
+    wait_for(lambda: alarms_made(board))
+    made = time.time()
+    time.sleep(3)
+    with stepwatch.Monitor([board.port], database) as monitor:
+        events = collect(monitor, 6)
+    alarms = [event for event in events if event.event == "alarm"]
+    assert sorted(alarm.shift for alarm in alarms) == [8, 9, 10, 11, 12]
+    assert all(datetime.fromisoformat(a.time).timestamp() < made + 1.5 for a in alarms)
+    assert [event.lost for event in events if event.event == "overflow"] == [7]
+
+
+@pytest.mark.parametrize("trouble", ["locked", "full"])
+def test_nothing_is_acknowledged_until_it_is_stored(board, database, trouble):
+    acknowledged = []
+    board._to_board = lambda data: acknowledged.append(b" ack " in data) or data
+    with (
+        stepwatch.Monitor([board.port], database) as monitor,
+        closing(sqlite3.connect(database)) as other,
+    ):
+        own = monitor._store._database
+        if trouble == "locked":
+            other.execute("BEGIN EXCLUSIVE")
+        else:
+            other.executescript(
+                "CREATE TABLE ballast (x);"
+                "CREATE TRIGGER t AFTER INSERT ON events "
+                "BEGIN INSERT INTO ballast VALUES (zeroblob(9999)); END"
+            )
+            own.execute("PRAGMA max_page_count = 1")
+        start_alarms(board, 5)
+        wait_for(lambda: monitor.poll() == [] and monitor._frames > 25)
+        assert not any(acknowledged) and trouble in monitor.problems()[0]
+        other.rollback()
+        own.execute("PRAGMA max_page_count = 100000")
+        assert sorted(event.shift for event in collect(monitor, 5)) == [1, 2, 3, 4, 5]
+        wait_for(lambda: monitor.poll() == [] and not monitor._readers[0].status.waiting)
+        assert any(acknowledged) and monitor.problems() == []
+
+
+def test_silence_is_reported_and_so_is_a_reset_while_the_monitor_was_away(board, database):
+    start_alarms(board, 1)
+    with stepwatch.Monitor([board.port], database, silence_s=4) as monitor:
+        first = collect(monitor, 1)
+        board.unplug()
+        assert [event.event for event in collect(monitor, 1)] == ["silent"]
+        board.plug()
+        assert [event.event for event in collect(monitor, 1)] == ["back"]
+    board.reset()
+    with stepwatch.Monitor([board.port], database) as monitor:
+        reset, alarm = collect(monitor, 2)
+    assert (reset.event, alarm.event) == ("reset", "alarm") and alarm.id != first[0].id
+
+
+def test_two_boards_commands_sigterm_and_export(cli, board, database, tmp_path):
+    start_alarms(board, 1, name=NAME)
+    with stepwatch.SimulatedBoard(tmp_path / "other") as other:
+        start_alarms(other, 1)
+        command = [sys.executable, "-m", "stepwatch", "monitor", "--database", database]
+        command += ["--port", board.port, "--port", other.port]
+        command += ["--on-alarm", 'echo noise; cat >> stdin; echo "$STEPWATCH_CHANNEL" >> names']
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path) as monitor:
+            printed = [json.loads(monitor.stdout.readline()) for _ in range(2)]
+            monitor.send_signal(signal.SIGTERM)
+            assert monitor.stdout.read() == ""
+    assert monitor.returncode == 0 and not (tmp_path / "x").exists()
+    assert json_lines((tmp_path / "stdin").read_text()) == printed
+    assert set((tmp_path / "names").read_text().splitlines()) == {NAME, "level"}
+
+    def listed(*options):
+        return cli("alarms", "--database", database, *options).out
+
+    assert sorted(json_lines(listed("--format", "jsonl")), key=str) == sorted(printed, key=str)
+    names = {row["channel"] for row in csv.DictReader(io.StringIO(listed("--format", "csv")))}
+    assert names == {"level", "'=[red]$(touch x)';\\x1b[2J"}
+    assert "moved by +1" in listed() and "\x1b" not in listed() and listed("--last", "1ms") == ""
+
+
+def test_the_live_view_shows_a_name_as_text(board, database):
+    start_alarms(board, 1, name=NAME)
+    with stepwatch.Monitor([board.port], database) as monitor:
+        events = collect(monitor, 1)
+        wait_for(lambda: monitor.poll() == [] and monitor._readers[0].status.channels)
+        view = LiveView(monitor)
+        view._live.console = console = Console(file=io.StringIO(), width=120)
+        with view:
+            view.show(events)
+    screen = console.file.getvalue()
+    assert screen.count("=[red]$(touch x)") == 2 and "link good" in screen and "\x1b" not in screen
+
+
+def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_path):
+    arguments = [
+        "monitor",
+        "--port",
+        tmp_path / "none",
+        "--database",
+        database,
+        "--duration",
+        "1ms",
+    ]
+    assert "monitor" in cli("alarms", "--database", database, status=2).err
+    cli(*arguments)
+    for change, cause in [("user_version = 2", "newer"), ("application_id = 5", "not an alarm")]:
+        with closing(sqlite3.connect(database)) as other:
+            other.execute(f"PRAGMA {change}")
+        assert cause in cli(*arguments, status=2).err
+    database.write_text("my notes" * 100)
+    assert (
+        "--database" in cli(*arguments, status=2).err and database.read_text() == "my notes" * 100
+    )

@@ -1,0 +1,46 @@
+"""Prints the heap that the flashed application holds with two calibrated channels, code and all.
+
+For the WASI port, which lacks a board's modules and cannot collect safely inside a function.
+"""
+
+import gc
+import sys
+
+
+class Absent:
+    POLLIN = POLLOUT = 0
+
+    def __call__(self, *_: object) -> "Absent":
+        return self
+
+    def __getattr__(self, name: str) -> "Absent":
+        if name in ("poll", "register", "collect"):
+            return self
+        raise AttributeError(name)
+
+
+for module in ("gc", "machine", "os", "select"):
+    sys.modules[module] = Absent()  # type: ignore[assignment]
+
+import ustepwatch._flashed  # noqa: E402
+
+
+def read() -> float:
+    return 1.5
+
+
+app = ustepwatch.App(
+    {"a": read, "b": read},
+    {name: ustepwatch.Calibrated(noise=[0.7**n for n in range(13)], spike_size=4) for name in "ab"},
+)
+for reading in range(300):
+    for channel in app._channels:
+        channel.detector.update(reading * 7919 % 13 / 90)
+
+
+def report() -> None:
+    gc.collect()
+    print(gc.mem_alloc())
+
+
+report()
