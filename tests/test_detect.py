@@ -44,7 +44,7 @@ def test_no_alarm_is_a_finished_run(cli, log):
     ("arguments", "cure"),
     [
         (["--sigma", -1], "sigma must be"),
-        (["--sigma", 1, "--column", "wind"], "temp, flat"),
+        (["--sigma", 1, "--column", "wind"], "2 (temp), 3 (flat)"),
         (["--sigma", 1, "--detector", "windowed"], "--window"),
         (["--sigma", 1, "--lag", 4], "--detector fixed-lag"),
     ],

@@ -40,17 +40,17 @@ def install(*arguments: str | Path) -> None:
 
 
 def demo(arguments: list[str]) -> None:
-    install("--editable", ".")
+    install("--editable", ".[all]")
     run("-m", "stepwatch", "demo", *arguments)
 
 
 def test(arguments: list[str]) -> None:
-    install("--editable", ".", *GROUPS["test"])
+    install("--editable", ".[all]", *GROUPS["test"])
     run("-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)
 
 
 def lint(arguments: list[str]) -> None:
-    install("--editable", ".", *GROUPS["test"], *GROUPS["lint"])
+    install("--editable", ".[all]", *GROUPS["test"], *GROUPS["lint"])
     install("--upgrade", "--target", STUBS, *GROUPS["stubs"])
     run("-m", "ruff", "check", *arguments)
     run("-m", "ruff", "format", "--check")

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
     from stepwatch.workflows.flash import flash as flash
+    from stepwatch.workflows.pictures import save_plot as save_plot
+    from stepwatch.workflows.pictures import save_report as save_report
     from stepwatch.workflows.plan import plan as plan
     from stepwatch.workflows.record import record as record
 
@@ -48,7 +50,9 @@ _MODULES = {
     "plan": "workflows.plan",
     "read_log": "logs",
     "record": "workflows.record",
+    "save_plot": "workflows.pictures",
     "save_profile": "profile",
+    "save_report": "workflows.pictures",
     "stored_events": "monitoring.store",
 }
 

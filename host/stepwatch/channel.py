@@ -1,21 +1,41 @@
 """One sensor's readings."""
 
+import math
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from stepwatch.arrays import Floats, as_readings
+from stepwatch.arrays import Floats, Ints, as_readings
+
+# Seconds since 1970 in UTC or in an unnamed zone, seconds since midnight, or a bare number.
+TimeKind = Literal["utc", "local", "clock", "counter"]
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
     name: str
-    readings: Floats  # a row each, NaN where missing
+    readings: Floats  # NaN where missing
     rate_hz: float | None = None
-    _times: list[str] | None = None
+    _times: Floats | None = None
+    _time_kind: TimeKind = "counter"
+    _rows: Ints | None = None  # each reading's row, where a log left repeats out
 
-    def time_of(self, row: int) -> str | None:
-        return self._times[row - 1] if self._times else None
+    def row_of(self, index: int) -> int:
+        return index + 1 if self._rows is None else int(self._rows[index])
+
+    def readings_in(self, rows: int) -> int:
+        return rows if self._rows is None else int(self._rows.searchsorted(rows, side="right"))
+
+    def time_of(self, index: int) -> str | None:
+        if self._times is None or not math.isfinite(seconds := float(self._times[index])):
+            return None
+        if self._time_kind == "counter":
+            return f"{seconds:.15g}"
+        moment = datetime(1970, 1, 1) + timedelta(milliseconds=round(1000 * seconds))
+        text = moment.isoformat(timespec="milliseconds").removesuffix(".000")
+        return text[11:] if self._time_kind == "clock" else text + "Z" * (self._time_kind == "utc")
 
 
 def as_channel(readings: Channel | ArrayLike) -> Channel:

@@ -1,6 +1,7 @@
 """Turn a quiet recording into a profile."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from stepwatch.cli.options import (
     TARGET,
@@ -14,6 +15,9 @@ from stepwatch.cli.options import (
 )
 from stepwatch.cli.output import note, print_topics, progress, say
 from stepwatch.cli.watchers import each_channel
+from stepwatch.errors import StepwatchError
+from stepwatch.extras import require
+from stepwatch.text import shell_word
 from ustepwatch._settings import DETECTORS
 
 
@@ -22,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", default="profile.json", metavar="FILE", help="default: profile.json"
     )
+    parser.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulations")
     add_target(parser)
     add_wishes(parser, list(DETECTORS))
@@ -32,9 +37,14 @@ def run(options: Namespace) -> None:
     from stepwatch.files import refuse_to_overwrite
     from stepwatch.profile import save_profile
     from stepwatch.workflows.calibrate import Calibration, calibrate
+    from stepwatch.workflows.pictures import save_report
 
     check_window(options)
-    refuse_to_overwrite(options.log, options.output)
+    refuse_to_overwrite(options.log, options.output, options.report)
+    if options.report:
+        require("plot", "a report")
+        if Path(options.report).resolve() == Path(options.output).resolve():
+            raise StepwatchError("--report and --output name one file: give each its own")
     channels = read_channels(options)
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed"))
     with progress("Calibrating", len(channels)) as advance:
@@ -53,4 +63,7 @@ def run(options: Namespace) -> None:
         for warning in calibration.warnings:
             note(f"warning: {calibration.name}: {warning}")
         say()
-    say(f"Wrote {options.output}")
+    if options.report:
+        save_report(options.report, calibrations, options.output)
+    say(f"Wrote {' and '.join(filter(None, [options.output, options.report]))}")
+    say(f"Next: stepwatch flash --profile {shell_word(options.output)}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from stepwatch.cli import watchers
 from stepwatch.cli.output import note, print_json
+from stepwatch.files import refuse_to_overwrite
 from stepwatch.text import amount, counted, table
 
 if TYPE_CHECKING:
@@ -16,14 +17,20 @@ if TYPE_CHECKING:
 def add_arguments(parser: ArgumentParser) -> None:
     watchers.add_arguments(parser)
     parser.add_argument("--format", choices=("table", "jsonl"), default="table")
+    parser.add_argument("--plot", metavar="FILE", help="also draw a picture, as .png or .svg")
 
 
 def run(options: Namespace) -> None:
     from stepwatch.workflows.detect import detect
+    from stepwatch.workflows.pictures import plot_kind, save_plot
 
+    if options.plot:
+        plot_kind(options.plot)
+        refuse_to_overwrite(options.log, options.plot)
+    watched = watchers.watchers(options)
     findings = [
         finding
-        for channel, detector in watchers.watchers(options)
+        for channel, detector in watched
         for finding in detect(channel, detector)
         if finding.row > (options.train or 0)
     ]
@@ -36,6 +43,9 @@ def run(options: Namespace) -> None:
         columns = 6 if any(finding.time for finding in findings) else 5
         print(table(header[:columns], [_cells(finding)[:columns] for finding in findings]))
     note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
+    if options.plot:
+        save_plot(options.plot, watched, training_rows=options.train or 0)
+        note(f"wrote {options.plot}")
 
 
 def _cells(finding: Finding) -> tuple[str, ...]:

@@ -28,24 +28,28 @@ def given(options: Namespace, names: Sequence[str]) -> dict[str, Any]:
 
 
 def add_log(parser: ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="a CSV file")
-    parser.add_argument(
-        "--column", action="append", default=[], metavar="NAME", help="a channel (default: all)"
-    )
-    parser.add_argument(
+    parser.add_argument("log", metavar="LOG", help="a log file, or - for stdin")
+    add = parser.add_argument_group("reading the log").add_argument
+    add("--column", action="append", default=[], metavar="NAME", help="or its start, or a number")
+    add(
         "--missing",
         action="append",
         default=[],
         type=float,
         metavar="VALUE",
-        help="a code that the sensor gives in place of a reading",
+        help="a sensor's code for no reading",
     )
+    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , where numbers are ambiguous")
+    add("--dates", choices=("dmy", "mdy"), help="day or month first, where dates are ambiguous")
+    add("--encoding", metavar="NAME", help="such as cp1250, where names come out wrong")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the longest)")
 
 
 def read_channels(options: Namespace) -> list[Channel]:
     from stepwatch.logs import read_log
 
-    return read_log(options.log, options.column, options.missing)
+    hints = given(options, ("decimal", "dates", "encoding", "sheet"))
+    return read_log(options.log, options.column, options.missing, **hints, tell=note)
 
 
 def add_target(parser: ArgumentParser) -> None:

@@ -96,8 +96,8 @@ def recording_warnings(result: Fit, channel: Channel) -> list[str]:
     if result.steps:
         largest = sorted(result.steps, key=lambda step: -abs(step.shift))[:5]
         places = [
-            f"{amount(step.shift, signed=True)} at row {step.before + 1}"
-            + (f" ({time})" if (time := channel.time_of(step.before + 1)) else "")
+            f"{amount(step.shift, signed=True)} at row {channel.row_of(step.before)}"
+            + (f" ({time})" if (time := channel.time_of(step.before)) else "")
             for step in sorted(largest, key=lambda step: step.before)
         ]
         more = ", ..." if len(largest) < len(result.steps) else ""
@@ -107,9 +107,8 @@ def recording_warnings(result: Fit, channel: Channel) -> list[str]:
             "normal for this sensor, set --min-step above them"
         )
     if result.stuck_row:
-        warnings.append(
-            f"the sensor sticks at row {result.stuck_row}; stuck readings were left out"
-        )
+        row = channel.row_of(result.stuck_row - 1)
+        warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
     return warnings
 
 

@@ -31,11 +31,11 @@ def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     accepted = np.flatnonzero(~detector._is_missing(channel.readings))
     findings = []
     for alarm in alarms:
-        row, change_row = int(accepted[alarm.t - 1]) + 1, int(accepted[alarm.change]) + 1
-        time = channel.time_of(row)
+        at, change_row = int(accepted[alarm.t - 1]), channel.row_of(int(accepted[alarm.change]))
+        row, time = channel.row_of(at), channel.time_of(at)
         findings.append(Finding("alarm", channel.name, row, change_row, alarm.shift, time=time))
     for change in detector._faults:
         event = "fault" if change.fault else "recovered"
-        time = channel.time_of(change.row)
-        findings.append(Finding(event, channel.name, change.row, fault=change.fault, time=time))
+        row, time = channel.row_of(change.row - 1), channel.time_of(change.row - 1)
+        findings.append(Finding(event, channel.name, row, fault=change.fault, time=time))
     return sorted(findings, key=lambda finding: finding.row)

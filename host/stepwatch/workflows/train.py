@@ -19,7 +19,7 @@ def train(
     channel: Channel, rows: int | None, wishes: dict[str, Any], goal: dict[str, Any]
 ) -> tuple[Fit, int, Target]:
     """Calibrate on the first `rows`, or on as many as is quick. Return how many, and the target."""
-    length = len(channel.readings)
+    length = channel.row_of(len(channel.readings) - 1)
     if rows is not None and not LEAST_READINGS <= rows < length:
         raise StepwatchError(
             f"--train must be at least {LEAST_READINGS} and leave some of the {length:,} rows"
@@ -30,4 +30,8 @@ def train(
     )
     eventful = rows is None
     rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
-    return fit(channel.readings[:rows], target.arl, wishes, eventful=eventful), rows, target
+    return (
+        fit(channel.readings[: channel.readings_in(rows)], target.arl, wishes, eventful=eventful),
+        rows,
+        target,
+    )

@@ -1,0 +1,15 @@
+"""Optional dependencies."""
+
+from importlib.util import find_spec
+
+from stepwatch.errors import StepwatchError
+
+_MODULES = {"plot": "matplotlib"}
+
+
+def require(extra: str, purpose: str) -> None:
+    if find_spec(_MODULES[extra]) is None:
+        raise StepwatchError(
+            f'{purpose} needs the "{extra}" extra: in a clone of stepwatch, run '
+            f'pip install ".[{extra}]"'
+        )

@@ -1,0 +1,38 @@
+"""One reader for logs as people save them. docs/logs.md says what it understands.
+
+source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) -> roles (which is
+the time, which are sensors) -> timeline (order and rate) -> channels.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from stepwatch.channel import Channel
+from stepwatch.errors import StepwatchError
+from stepwatch.logs.channels import build_channels
+from stepwatch.logs.context import Context
+from stepwatch.logs.shapes import read_table
+
+
+def read_log(
+    path: str | Path,
+    columns: Sequence[str | int] = (),
+    missing: Sequence[float] = (),
+    *,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> list[Channel]:
+    """Return a log's sensors, or the chosen `columns`. `tell` hears what was understood."""
+    if decimal not in (None, ".", ",") or dates not in (None, "dmy", "mdy"):
+        raise StepwatchError('decimal must be "." or ",", and dates "dmy" or "mdy"')
+    context = Context(decimal, dates, encoding, sheet, tell)
+    wanted = [columns] if isinstance(columns, str) else [str(column) for column in columns]
+    try:
+        table = read_table(path, context)
+        context.report_skipped()
+        return build_channels(table, wanted, missing, context)
+    except StepwatchError as error:
+        raise StepwatchError(f"{'stdin' if path == '-' else path}: {error}") from None

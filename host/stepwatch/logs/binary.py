@@ -1,0 +1,91 @@
+"""Logs that are not text: numpy arrays and Excel workbooks."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, time
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+
+from stepwatch.errors import StepwatchError
+from stepwatch.logs.columns import Column
+from stepwatch.logs.context import Context, check_size, check_width
+from stepwatch.logs.grid import Row, read_grid
+
+
+def read_npy(file: IO[bytes]) -> list[Column]:
+    try:
+        major, _ = np.lib.format.read_magic(file)
+        npy = np.lib.format
+        shape = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)[0]
+        check_size(math.prod(shape))
+        file.seek(0)
+        array = np.load(file, allow_pickle=False)
+    except StepwatchError:
+        raise
+    except (ValueError, EOFError) as error:
+        raise StepwatchError(f"numpy cannot load it ({error}): save an array of numbers") from None
+    if array.dtype.names and array.ndim == 1:
+        parts = {name: array[name] for name in array.dtype.names}
+    elif array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
+        parts = {"value": array.ravel()}
+    elif array.ndim == 2 and array.shape[0] >= array.shape[1]:
+        parts = {f"column {number}": part for number, part in enumerate(array.T, 1)}
+    else:
+        raise StepwatchError(f"its shape is {array.shape}: save it with a reading a row")
+    check_width(len(parts))
+    columns = []
+    for number, (name, part) in enumerate(parts.items(), 1):
+        if part.dtype.kind == "M":
+            seconds = (part - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+            columns.append(Column(name, number, "time", seconds, time_kind="local", has_clock=True))
+        elif part.dtype.kind in "fiub" and part.ndim == 1:
+            named = bool(array.dtype.names)
+            columns.append(Column(name, number, "number", part.astype(np.float64), named))
+    return columns
+
+
+def read_xlsx(file: IO[bytes], context: Context) -> list[Column]:
+    import openpyxl
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions, which hold no readings
+        try:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            if context.sheet and context.sheet not in sheets:
+                raise StepwatchError(f"choose a --sheet from: {', '.join(sheets)}")
+            name = context.sheet or max(sheets, key=lambda title: _length(sheets[title]))
+            if len(sheets) > 1 and not context.sheet:
+                context.tell(f"read the longest sheet, {name!r}; --sheet names another")
+            sheets[name].reset_dimensions()
+            return read_grid(_batches(sheets[name].iter_rows(values_only=True)), context)
+        except StepwatchError:
+            raise
+        except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, OSError, TypeError):
+            raise StepwatchError("it is no whole .xlsx workbook: unzip it, or export CSV") from None
+
+
+def _length(sheet: Any) -> tuple[int, int]:
+    """Count some rows, since the length that a sheet declares may be wrong or absent."""
+    declared = sheet.max_row or 0
+    sheet.reset_dimensions()
+    return sum(map(any, islice(sheet.iter_rows(values_only=True), 1000))), declared
+
+
+def _batches(rows: Iterator[tuple[object, ...]]) -> Iterator[list[Row]]:
+    while batch := list(islice(rows, 5000)):
+        cells = [[_text(value) for value in row] for row in batch]
+        width = max((at + 1 for row in cells for at, cell in enumerate(row) if cell), default=1)
+        yield [(row + [""] * width)[:width] for row in cells]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, float):
+        return f"{value:.16e}"  # which nobody could take for thousands
+    return "" if value is None else str(value)

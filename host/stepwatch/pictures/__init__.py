@@ -1,0 +1,1 @@
+"""Plots and the calibration report. These modules import matplotlib."""
