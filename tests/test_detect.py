@@ -58,6 +58,6 @@ def test_a_missing_file_is_one_line(cli, tmp_path):
 
 
 def test_a_column_name_cannot_drive_the_terminal(cli, tmp_path):
-    log = write_csv(tmp_path / "log.csv", **{"a\x1b[2J": stepped(noise(99), (50, 30))})
+    log = write_csv(tmp_path / "log.csv", **{"a\x1bc": stepped(noise(99), (50, 30))})
     output = cli("detect", log, "--sigma", 1)
-    assert "a\\x1b[2J" in output.out and "\x1b" not in output.out + output.err
+    assert "a\\x1bc" in output.out and "\x1b" not in output.out + output.err

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import stepwatch
 import ustepwatch
-from helpers import DETECTORS, firmware_alarms, noise
+from helpers import DETECTORS, firmware_alarms, noise, on_micropython
 
 SIZES = [("Dyadic", {"history": 1}), ("Dyadic", {"history": 8}), ("Windowed", {"window": 333})]
 
@@ -29,6 +29,23 @@ def test_screening_changes_no_alarm(name, options, seed, threshold, wander, cut)
     assert [(a.t, a.change) for a in mirrored] == expected
     found = firmware_alarms(getattr(ustepwatch, name)(**options), readings)
     assert [alarm[:2] for alarm in found] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("Dyadic", {"sigma": 1}), ("Calibrated", {"noise": [1, 0.7, 0.5]})]
+)
+def test_a_burst_stops_at_each_alarm_and_goes_on_from_there(micropython, name, options):
+    source = f"""
+import ustepwatch
+from array import array
+burst = array("H", [1000] * 300 + [1100] * 300 + [900] * 50)
+detector = ustepwatch.{name}(**{options})
+found = [-1]
+for _ in range(3):
+    found.append(detector.update_many(burst, found[-1] + 1))
+print(found[1:], detector.t, detector.change)
+"""
+    assert on_micropython(micropython, source).strip() == "[300, 600, -1] 650 600"
 
 
 def test_checkpoints_see_a_tiny_shift_long_after_the_start():

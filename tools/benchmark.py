@@ -1,13 +1,22 @@
-"""Measure the figures in docs/benchmarks.md."""
+"""Measure the figures in docs/benchmarks.md. Run it with `python3 tools/dev.py bench`."""
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 
-from benchmarks import calibration, skab
+from benchmarks import skab
+
+PARTS = ("board", "host", "calibration", "peers")
 
 parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument(
+    "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)"
+)
 parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
 options = parser.parse_args()
-calibration.main()
+if unknown := set(options.parts) - set(PARTS):
+    parser.error(f"no part is named {unknown.pop()}")
+for part in options.parts or ([] if options.skab else PARTS):
+    import_module(f"benchmarks.{part}").main()
 if options.skab:
-    skab.main(options.skab)
+    skab.main(options.skab, skab.METHODS | import_module("benchmarks.peers").SKAB_METHODS)

@@ -1,6 +1,6 @@
-"""Install the project into .venv, then run the demo, the tests or the linters.
+"""Install the project into .venv, then run the demo, the tests, the linters or the benchmarks.
 
-Usage: python3 tools/dev.py {demo,test,lint} [ARGUMENT...]
+Usage: python3 tools/dev.py {demo,test,lint,bench} [ARGUMENT...]
 """
 
 import hashlib
@@ -49,6 +49,11 @@ def test(arguments: list[str]) -> None:
     run("-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)
 
 
+def bench(arguments: list[str]) -> None:
+    install("--editable", ".[all]", *GROUPS["test"], *GROUPS["peers"])
+    run("tools/benchmark.py", *arguments)
+
+
 def lint(arguments: list[str]) -> None:
     install("--editable", ".[all]", *GROUPS["test"], *GROUPS["lint"])
     install("--upgrade", "--target", STUBS, *GROUPS["stubs"])
@@ -59,7 +64,7 @@ def lint(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (demo, test, lint)}
+    tasks = {task.__name__: task for task in (demo, test, lint, bench)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](sys.argv[2:])

@@ -1,12 +1,11 @@
 """Sample sensors at a steady rate, watch them, and report to the host."""
 
 import gc
-import sys
-from time import sleep_ms, ticks_add, ticks_diff
 
 from ._channel import Channel
 from ._link import Link
 from ._numbers import between, whole
+from ._port import sleep_ms, ticks_add, ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -88,7 +87,7 @@ class App:
         except ImportError:  # before MicroPython 1.21
             import uasyncio as asyncio
         while True:
-            await asyncio.sleep_ms(self.poll())
+            await asyncio.sleep(self.poll() / 1000)
 
     def _advance(self, due: "Any", samples: int) -> "Any":
         self._samples = (self._samples + samples) & 0x1FFFFFFF
@@ -116,4 +115,4 @@ class App:
             try:
                 self.on_alarm(channel.name, detector)
             except Exception as error:
-                sys.print_exception(error)
+                print("on_alarm raised", repr(error))

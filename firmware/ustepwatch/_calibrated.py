@@ -4,6 +4,7 @@ from math import sqrt
 
 import ustepwatch
 
+from ._detector import Detector
 from ._guard import Guard
 from ._limits import Limits, step_response
 from ._settings import DETECTORS, DIRECTIONS, checked, profile_channels
@@ -11,8 +12,6 @@ from ._settings import DETECTORS, DIRECTIONS, checked, profile_channels
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from ._detector import Detector
 
 
 class Calibrated(Guard):
@@ -23,6 +22,8 @@ class Calibrated(Guard):
     >>> [detector.change for x in readings if detector.update(x)]
     [500]
     """
+
+    update_many: "Any" = Detector.update_many
 
     def __init__(self, **settings: "Any") -> None:
         settings = checked(settings)

@@ -15,7 +15,7 @@ from ._numbers import LARGEST, between
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterator, Sequence
 
 
 class Detector:
@@ -57,6 +57,14 @@ class Detector:
     def update(self, x: float) -> bool:
         """Take one reading. Return True on an alarm, and start afresh with the next reading."""
         raise NotImplementedError
+
+    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
+        """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
+        update = self.update
+        for index in range(start, len(readings)):
+            if update(readings[index]):
+                return index
+        return -1
 
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""

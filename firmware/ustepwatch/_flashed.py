@@ -6,8 +6,6 @@ import os
 import sys
 import time
 
-import machine
-
 import ustepwatch
 
 from ._app import App
@@ -25,6 +23,8 @@ _RETRY_S = 60
 
 def flashed_app() -> App:
     """Return the App for the sensors, profile and options that were flashed."""
+    import machine
+
     setup = _load("setup.json")
     channels: dict[str, Callable[[], float]] = {}
     for name, pin in setup["adc"].items():
@@ -65,6 +65,8 @@ def main() -> None:
         flashed_app().run()
     except Exception as error:
         sys.print_exception(error)
+        import machine
+
         from ._port import Port
 
         port = Port()
@@ -82,6 +84,8 @@ def _load(name: str) -> "Any":
 
 
 def _adc(pin: "int | str") -> "Callable[[], float]":
+    import machine
+
     adc: Any = machine.ADC(0 if sys.platform == "esp8266" else machine.Pin(pin))
     if hasattr(adc, "ATTN_11DB"):  # an ESP32 otherwise measures only up to about 1 V
         adc.atten(adc.ATTN_11DB)

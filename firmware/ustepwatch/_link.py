@@ -1,8 +1,6 @@
 """What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
 
-from time import ticks_diff
-
-from ._port import Port
+from ._port import Port, ticks_diff
 from ._queue import Queue
 from ._wire import EVENTS, FAULTS, escape
 

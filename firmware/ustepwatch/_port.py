@@ -3,9 +3,13 @@
 import os
 import select
 import sys
-from time import ticks_diff, ticks_ms
 
 from ._wire import decode, encode
+
+try:
+    from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
+except ImportError:
+    from ._cpython import sleep_ms, ticks_add, ticks_diff, ticks_ms  # noqa: F401
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,15 +26,18 @@ def _hex(data: bytes) -> str:
 
 class Port:
     def __init__(self) -> None:
-        import machine
+        try:
+            from machine import unique_id
 
-        self.board = _hex(machine.unique_id()) if hasattr(machine, "unique_id") else "0"
+            self.board = _hex(unique_id())
+        except ImportError:
+            self.board = "0"
         self.boot = _hex(os.urandom(4)) if hasattr(os, "urandom") else "%x" % ticks_ms()
         # Uptime is two small ints, so it outlasts the tick counter's wrap-around.
         self.seconds = self.ms = 0
-        self._ticks = ticks_ms()
-        self._input = sys.stdin.buffer
-        self._output = sys.stdout.buffer
+        self._ticks: Any = ticks_ms()
+        self._input = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)  # unbuffered on CPython
+        self._output = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable = select.poll()
@@ -41,7 +48,7 @@ class Port:
 
     def tick(self) -> "Any":
         """Bring the uptime up to date, and return ticks_ms."""
-        now = ticks_ms()
+        now: Any = ticks_ms()
         ms = self.ms + ticks_diff(now, self._ticks)
         self._ticks = now
         self.seconds += ms // 1000
@@ -59,13 +66,14 @@ class Port:
         line = encode(
             "%s %s %d %d.%03d %s" % (self.board, self.boot, sequence, self.seconds, self.ms, words)
         )
-        start = ticks_ms()
+        start: Any = ticks_ms()
         try:
             self._output.write(line)
         except OSError:
             return False
         # An ESP32 always polls as writable: a slow write is the only sign of a stalled host.
-        if ticks_diff(ticks_ms(), start) > _SLOW_WRITE_MS:
+        end: Any = ticks_ms()
+        if ticks_diff(end, start) > _SLOW_WRITE_MS:
             self._stalled_until_s = self.seconds + _STALL_RETRY_S
         return True
 

@@ -35,7 +35,7 @@ METHODS = {
 }
 
 
-def main(folder: Path, methods: dict[str, Method] = METHODS) -> None:
+def main(folder: Path, methods: dict[str, Method]) -> None:
     score = runpy.run_path(str(folder / "skab_score.py"))["score"]
 
     def alarms(method: Method, path: Path, rows: int) -> list[int]:

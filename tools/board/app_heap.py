@@ -19,8 +19,9 @@ class Absent:
         raise AttributeError(name)
 
 
-for module in ("gc", "machine", "os", "select"):
+for module in ("gc", "os", "select"):
     sys.modules[module] = Absent()  # type: ignore[assignment]
+sys.modules["machine"] = sys  # any module without unique_id
 
 import ustepwatch._flashed  # noqa: E402
 

@@ -20,10 +20,10 @@ def _mpy_cross() -> str | None:
     return str(mpy_cross.mpy_cross)
 
 
-def _compile(compiler: str, name: str, source: bytes) -> bytes:
+def compile_module(name: str, source: bytes) -> bytes:
     with TemporaryDirectory(prefix="stepwatch-") as folder:
         Path(folder, "in.py").write_bytes(source)
-        command = [compiler, "-O3", "-s", name, "in.py"]
+        command = [str(_mpy_cross()), "-O3", "-s", name, "in.py"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
             cause = " ".join(done.stderr.rpartition('"')[2].split()).lstrip(", ")
@@ -32,15 +32,15 @@ def _compile(compiler: str, name: str, source: bytes) -> bytes:
 
 
 def check_syntax(name: str, source: bytes) -> None:
-    if compiler := _mpy_cross():
-        _compile(compiler, name, source)
+    if _mpy_cross():
+        compile_module(name, source)
 
 
 def firmware_files(mpy_version: int) -> dict[str, bytes]:
     """Return each module by file name: bytecode if the board loads it, which saves much RAM."""
-    if mpy_version == _MPY_VERSION and (compiler := _mpy_cross()):
+    if mpy_version == _MPY_VERSION and _mpy_cross():
         compiled = {
-            f"{name}.mpy": _compile(compiler, name, source.encode())
+            f"{name}.mpy": compile_module(name, source.encode())
             for name, source in linked_sources().items()
         }
         if all(code[1] == mpy_version for code in compiled.values()):

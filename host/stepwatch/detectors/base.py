@@ -74,6 +74,8 @@ class Detector(Mirror):
             self._origin = values[0]
         sums = np.cumsum(values - self._origin)
         sums += self._sum
+        if scores is None and (alarm := self._early_alarm(sums)):
+            return alarm
         counts = np.arange(self._count + 1, self._count + len(values) + 1)
         self._load(sums)
         rows = self._suspects(counts, sums) if scores is None else counts
@@ -121,6 +123,10 @@ class Detector(Mirror):
             return np.full(counts.shape, self._sigma * self._constant)
         factor, t = (4.0, counts + self.t - self._count) if self._lifetime else (2**1.5, counts)
         return self._sigma * factor * np.sqrt(np.log(t) - math.log(self._alpha))
+
+    def _early_alarm(self, sums: Floats) -> Alarm | None:
+        """Find the chunk's first alarm by a short cut, if there is one."""
+        return None
 
     def _load(self, sums: Floats) -> None:
         """Take in a chunk's partial sums. If it holds an alarm, a restart follows."""

@@ -1,11 +1,27 @@
 """The paper's Algorithm 3, with checkpoints past `history`."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.detectors.base import Splits
+from stepwatch.detectors.mirror import Alarm
 from stepwatch.detectors.recent import Recent
 from ustepwatch._numbers import whole
+
+_OPENING = 4096
+
+
+class _Opening(NamedTuple):
+    """A row for each split and a column for each reading."""
+
+    lags: Ints
+    places: Ints  # of the last reading before the split
+    shares: Floats  # of all the readings
+    weights: Floats
+    scales: Floats  # from excess to score; 0 for an unused cell
 
 
 class Dyadic(Recent):
@@ -34,6 +50,34 @@ class Dyadic(Recent):
         self._marks = np.zeros(1, dtype=np.int64)  # sorted block ends that may be checkpoints
         self._mark_sums = np.zeros(1)
 
+    @cached_property
+    def _opening(self) -> _Opening:
+        """The splits of a segment's first readings never change, so they are worked out once."""
+        counts = np.arange(1, _OPENING + 1)
+        lags = self._lags[:, None] * (2 * self._lags[:, None] <= counts)
+        sizes = self._depth << np.arange(max(1, (_OPENING // self._depth).bit_length() - 1))
+        marks = self._mark_places(counts[:, None], sizes).T
+        lags = np.concatenate((lags, (counts - marks) * (marks > 0)))
+        lags = lags[lags.any(axis=1)]
+        weights = np.where(lags > 0, lags * (1 - lags / counts), 1.0)
+        scales = (lags > 0) / (self._spread(weights) * self._bounds(counts))
+        return _Opening(lags, counts - lags - 1, 1 - lags / counts, weights, scales)
+
+    def _early_alarm(self, sums: Floats) -> Alarm | None:
+        # With frequent alarms, setting up a chunk would cost more than its readings do.
+        if self._count or self._lifetime or len(sums) > _OPENING or not self.t:
+            return None
+        opening, length = self._opening, len(sums)
+        excess = opening.shares[:, :length] * sums
+        excess -= sums[opening.places[:, :length]]
+        scores = np.abs(excess)
+        scores *= opening.scales[:, :length]
+        over = scores.max(axis=0) > 1
+        if not over[at := int(over.argmax())]:
+            return None
+        shifts = excess[:, at] / opening.weights[:, at]
+        return self._raise(at + 1, scores[:, at], shifts, opening.lags[:, at])
+
     def _load(self, sums: Floats) -> None:
         super()._load(sums)
         block = self._depth
@@ -49,10 +93,13 @@ class Dyadic(Recent):
         self._marks = np.concatenate((self._marks, ends))
         self._mark_sums = np.concatenate((self._mark_sums, sums[ends - self._count - 1]))
 
+    def _mark_places(self, column: Ints, sizes: Ints) -> Ints:
+        marks = ((column - 1) // sizes - 1) * sizes
+        return marks * ((marks > 0) & (column > 4 * self._depth))
+
     def _checkpoints(self, column: Ints) -> tuple[Ints, Floats]:
         """Return where the checkpoints are at each count (0 if unused), and the sums there."""
-        marks = ((column - 1) // self._sizes - 1) * self._sizes
-        marks *= (marks > 0) & (column > 4 * self._depth)
+        marks = self._mark_places(column, self._sizes)
         return marks, self._mark_sums[self._marks.searchsorted(marks)]
 
     def _most_splits(self) -> int:

@@ -1,0 +1,19 @@
+"""MicroPython's tick functions, so that the application runs on CPython too."""
+
+import time
+
+
+def ticks_ms() -> int:
+    return int(time.monotonic() * 1000)  # type: ignore[attr-defined]
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return ticks + delta
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return later - earlier
+
+
+def sleep_ms(ms: int) -> None:
+    time.sleep(ms / 1000)
