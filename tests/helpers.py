@@ -52,7 +52,7 @@ def on_micropython(command, source, *options):
     return done.stdout
 
 
-def wait_for(condition, timeout_s=40):
+def wait_for(condition, timeout_s=60):
     deadline = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"

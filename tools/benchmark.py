@@ -6,17 +6,23 @@ from pathlib import Path
 
 from benchmarks import skab
 
-PARTS = ("board", "host", "calibration", "peers")
+PARTS = ("board", "host", "calibration", "peers", "fleet")
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument(
-    "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)"
-)
-parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
-options = parser.parse_args()
-if unknown := set(options.parts) - set(PARTS):
-    parser.error(f"no part is named {unknown.pop()}")
-for part in options.parts or ([] if options.skab else PARTS):
-    import_module(f"benchmarks.{part}").main()
-if options.skab:
-    skab.main(options.skab, skab.METHODS | import_module("benchmarks.peers").SKAB_METHODS)
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)"
+    )
+    parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part is named {unknown.pop()}")
+    for part in options.parts or ([] if options.skab else PARTS):
+        import_module(f"benchmarks.{part}").main()
+    if options.skab:
+        skab.main(options.skab, skab.METHODS | import_module("benchmarks.peers").SKAB_METHODS)
+
+
+if __name__ == "__main__":
+    main()

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stepwatch.monitoring.store import stored_events as stored_events
     from stepwatch.profile import load_profile as load_profile
     from stepwatch.profile import save_profile as save_profile
+    from stepwatch.river_adapter import DriftDetector as DriftDetector
     from stepwatch.workflows.calibrate import calibrate as calibrate
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Alarm": "detectors.mirror",
     "Calibrated": "detectors.calibrated",
+    "DriftDetector": "river_adapter",
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, as_readings
@@ -39,6 +40,15 @@ class Channel:
 
 
 def as_channel(readings: Channel | ArrayLike) -> Channel:
+    """Wrap a list or array. A pandas Series also gives its name, and its times if it has any."""
     if isinstance(readings, Channel):
         return readings
-    return Channel(str(getattr(readings, "name", None) or "value"), as_readings(readings))
+    channel = Channel(str(getattr(readings, "name", None) or "value"), as_readings(readings))
+    index: Any = getattr(readings, "index", None)
+    if getattr(index, "inferred_type", None) != "datetime64":
+        return channel
+    times = (index.to_numpy("datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    ticks = np.diff(times)
+    ticks = ticks[ticks > 0]
+    rate_hz = float(1 / np.median(ticks)) if len(ticks) else None
+    return Channel(channel.name, channel.readings, rate_hz, times, "utc" if index.tz else "local")

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from stepwatch.errors import StepwatchError
 
-_MODULES = {"plot": "matplotlib"}
+_MODULES = {"plot": "matplotlib", "mqtt": "paho", "metrics": "prometheus_client"}
 
 
 def require(extra: str, purpose: str) -> None:

@@ -52,6 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         subject = f"{error.filename}: " if error.filename else ""
         note(f"stepwatch: {subject}{error.strerror or error}. Check the path and its permissions")
         return _BAD_INPUT
+    except MemoryError:
+        note("stepwatch: out of memory: use a shorter log, or fewer channels with --column")
+        return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
     return status

@@ -6,7 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 
-from stepwatch.cli.options import add_database, choose_port, duration_s
+from stepwatch.cli.options import add_database, choose_port, duration_s, given
 from stepwatch.cli.output import note, print_json
 from stepwatch.cli.signals import stop_requests
 
@@ -26,6 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--on-alarm", metavar="COMMAND", help="run it with the alarm as JSON on stdin")
     add("--on-fault", metavar="COMMAND", help="likewise for a fault, reset, overflow or silence")
+    add = parser.add_argument_group("passing on").add_argument
+    add("--mqtt", metavar="URL", help="mqtt://HOST[:PORT][/PREFIX], or mqtts:// for TLS")
+    add("--mqtt-credentials", metavar="FILE", help="two lines: the user's name and the password")
+    add("--mqtt-ca", metavar="FILE", help="the certificate that signed the broker's")
+    add("--mqtt-discovery", metavar="PREFIX", help="Home Assistant's (homeassistant), or off")
+    add("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics (on 127.0.0.1)")
 
 
 def run(options: Namespace) -> None:
@@ -36,12 +42,15 @@ def run(options: Namespace) -> None:
     ports = options.port or [choose_port(None)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
     deadline = time.monotonic() + (options.duration or math.inf)
+    outputs = given(options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics"))
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())
         commands = stack.enter_context(
             CommandRunner(options.on_alarm, options.on_fault, lambda text: note(f"warning: {text}"))
         )
-        monitor = stack.enter_context(Monitor(ports, options.database, silence_s=options.silence))
+        monitor = stack.enter_context(
+            Monitor(ports, options.database, silence_s=options.silence, **outputs)
+        )
         view = stack.enter_context(LiveView(monitor)) if live else None
         told: list[str] = []
         while not stop and time.monotonic() < deadline:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
@@ -27,6 +28,15 @@ def given(options: Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
+def _code(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        if any(map(str.isdigit, text)):
+            raise ArgumentTypeError("give one number at a time, such as 85 or -999.9") from None
+        return math.nan  # a word in a column of numbers is missing anyway
+
+
 def add_log(parser: ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="a log file, or - for stdin")
     add = parser.add_argument_group("reading the log").add_argument
@@ -35,7 +45,7 @@ def add_log(parser: ArgumentParser) -> None:
         "--missing",
         action="append",
         default=[],
-        type=float,
+        type=_code,
         metavar="VALUE",
         help="a sensor's code for no reading",
     )

@@ -13,9 +13,11 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame, command
 from stepwatch.link.status import silence_advice
+from stepwatch.monitoring.broker import parse_broker
 from stepwatch.monitoring.events import Event, board_event
+from stepwatch.monitoring.outputs import Output, open_outputs
 from stepwatch.monitoring.reader import Inbox, Reader
-from stepwatch.monitoring.store import Store
+from stepwatch.monitoring.store import Store, unusable
 from ustepwatch._wire import EVENTS
 
 _MOST_FRAMES = 10_000
@@ -25,8 +27,23 @@ class Monitor:
     """Use it in a `with` block, and loop over it or call `poll` to get each new event once."""
 
     def __init__(
-        self, ports: Sequence[str], database: str | Path = "stepwatch.db", *, silence_s: float = 15
+        self,
+        ports: Sequence[str],
+        database: str | Path = "stepwatch.db",
+        *,
+        silence_s: float = 15,
+        mqtt: str | None = None,
+        mqtt_credentials: str | Path | None = None,
+        mqtt_ca: str | Path | None = None,
+        mqtt_discovery: str = "homeassistant",
+        metrics: str | None = None,
     ) -> None:
+        if not mqtt and (mqtt_credentials or mqtt_ca):
+            raise StepwatchError("say where the broker is: add --mqtt mqtt://HOST")
+        self._broker = (
+            parse_broker(mqtt, mqtt_credentials, mqtt_ca, mqtt_discovery) if mqtt else None
+        )
+        self._metrics = metrics
         if isinstance(ports, str) or not ports:
             raise StepwatchError("give a list of one or more ports")
         self._ports = list(dict.fromkeys(ports))
@@ -38,10 +55,19 @@ class Monitor:
         self._frames = 0
 
     def __enter__(self) -> Self:
-        self._store = Store(self._path, create=True)
-        self._boards = self._store.boards()
-        self._last_alarms = self._store.last_alarms()
-        self._readers = [Reader(port, self._inbox) for port in self._ports]
+        self._readers: list[Reader] = []
+        self._outputs: list[Output] = []
+        with contextlib.ExitStack() as stack:
+            self._store = stack.enter_context(contextlib.closing(Store(self._path, create=True)))
+            try:
+                self._boards = self._store.boards()
+                self._last_alarms = self._store.last_alarms()
+                for output in open_outputs(self._broker, self._metrics, self._store, self._readers):
+                    self._outputs.append(stack.enter_context(contextlib.closing(output)))
+            except sqlite3.Error as error:
+                raise unusable(self._path, error) from None
+            self._readers += (Reader(port, self._inbox) for port in self._ports)
+            self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -49,7 +75,7 @@ class Monitor:
             reader.stop()
         for reader in self._readers:
             reader.join()
-        self._store.close()
+        self._cleanup.close()
 
     def __iter__(self) -> Iterator[Event]:
         while True:
@@ -57,7 +83,7 @@ class Monitor:
 
     def problems(self) -> list[str]:
         """Return what is wrong at the moment, each with its cure."""
-        problems = [self._store_problem]
+        problems = [self._store_problem, *(output.problem for output in self._outputs)]
         for reader in self._readers:
             connection, halted = reader.connection, reader.status.halted
             problems.append(
@@ -72,6 +98,12 @@ class Monitor:
 
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
         """Wait up to `timeout_s` for news, and return the events that were newly stored."""
+        new = self._store_news(timeout_s)
+        for output in self._outputs:
+            output.update(new)
+        return new
+
+    def _store_news(self, timeout_s: float) -> list[Event]:
         events: list[Event] = []
         acknowledgements = []
         boards: dict[str, tuple[str, int]] = {}

@@ -1,5 +1,6 @@
 """The alarm database. docs/formats.md describes it."""
 
+import secrets
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -21,6 +22,7 @@ CREATE TABLE IF NOT EXISTS events (
 CREATE TABLE IF NOT EXISTS boards (
     board TEXT PRIMARY KEY, boot TEXT NOT NULL, lost INTEGER NOT NULL
 );
+CREATE TABLE IF NOT EXISTS mqtt (monitor TEXT NOT NULL, delivered INTEGER NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {_VERSION};
 COMMIT;
@@ -29,6 +31,12 @@ _COLUMNS = ", ".join(column.name for column in fields(Event))
 _INSERT = (
     f"INSERT OR IGNORE INTO events ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
 )
+
+
+def unusable(path: str | Path, error: sqlite3.Error) -> StepwatchError:
+    return StepwatchError(
+        f"cannot use {path} ({error}): close what holds it, or choose another --database"
+    )
 
 
 class Store:
@@ -45,9 +53,7 @@ class Store:
                 self.close()
                 raise
         except sqlite3.Error as error:
-            raise StepwatchError(
-                f"cannot use {path} ({error}): close what holds it, or choose another --database"
-            ) from None
+            raise unusable(path, error) from None
 
     def _prepare(self, path: str | Path, create: bool) -> None:
         run = self._database.execute
@@ -79,6 +85,24 @@ class Store:
     def events(self, since: str = "") -> Iterator[Event]:
         query = f"SELECT {_COLUMNS} FROM events WHERE time >= ? ORDER BY time, number"
         return (Event(*row) for row in self._database.execute(query, (since,)))
+
+    def after(self, number: int, most: int) -> list[tuple[int, Event]]:
+        query = f"SELECT number, {_COLUMNS} FROM events WHERE number > ? ORDER BY number LIMIT ?"
+        return [(row[0], Event(*row[1:])) for row in self._database.execute(query, (number, most))]
+
+    def delivery(self) -> tuple[str, int]:
+        """Return this monitor's MQTT identity, and the number of the last event delivered."""
+        with self._database:  # what was stored before MQTT was first used is not news
+            self._database.execute(
+                "INSERT INTO mqtt SELECT ?, (SELECT coalesce(max(number), 0) FROM events) "
+                "WHERE NOT EXISTS (SELECT 1 FROM mqtt)",
+                (secrets.token_hex(6),),
+            )
+        return self._database.execute("SELECT monitor, delivered FROM mqtt").fetchone()
+
+    def mark_delivered(self, number: int) -> None:
+        with self._database:
+            self._database.execute("UPDATE mqtt SET delivered = ?", (number,))
 
     def last_alarms(self) -> dict[tuple[str, str | None], Event]:
         latest = "SELECT max(number) FROM events WHERE event = 'alarm' GROUP BY board, channel"

@@ -54,7 +54,7 @@ def calibrate(
     rate_hz = checked_rate(rate_hz) or channel.rate_hz
     target = choose_target(false_alarms, arl, alpha, horizon, rate_hz) or default_target(rate_hz)
     wishes: dict[str, Any] = {"detector": detector, "window": window, "min_step": min_step}
-    wishes |= {"direction": direction, "missing": list(missing)}
+    wishes |= {"direction": direction, "missing": [code for code in missing if np.isfinite(code)]}
     result = fit(channel.readings[:MOST_READINGS], target.arl, wishes, seed)
     noise = allan_deviation(result.quiet, 1) if result.wanders else float(result.quiet.std())
     smallest = smallest_step(result.settings)
