@@ -48,7 +48,7 @@ def on_micropython(command, source, *options):
     done = subprocess.run(
         [*command, *options, "-c", prelude + source], capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0 and not done.stderr, done.stdout + done.stderr
     return done.stdout
 
 

@@ -15,7 +15,7 @@ import pytest
 import serial
 
 import stepwatch
-from helpers import noise, wait_for
+from helpers import noise, start_alarms, wait_for
 from stepwatch.boards import linker, remote
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
@@ -54,6 +54,17 @@ def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
     cli("calibrate", log, "-o", tmp_path / "profile.json", "--rate", 50)
     output = cli("flash", "--port", board.port, "--profile", tmp_path / "profile.json")
     assert "50 Hz: =tank ° (watching)" in output.out
+
+
+def test_a_recording_that_ends_in_silence_says_so(board, tmp_path):
+    start_alarms(board, 0)
+    recording = stepwatch.record(
+        tmp_path / "log.csv",
+        board.port,
+        duration_s=5,
+        progress=lambda so_far: so_far.rows and board.unplug(),
+    )
+    assert recording.rows and recording.gaps[-1].startswith("nothing came in the last")
 
 
 def test_a_users_main_py_is_never_destroyed(cli, board, files):

@@ -161,6 +161,12 @@ def test_a_sensor_named_like_a_time_is_still_a_sensor(save):
     assert len(stepwatch.read_log(log)) == 3
 
 
+def test_a_sensor_that_only_rises_is_still_a_sensor(save):
+    rising = np.cumsum(np.random.default_rng(0).integers(0, 9, 300))
+    log = save("n,T,count\n" + "".join(f"{n},{x / 16},{x}\n" for n, x in enumerate(rising)))
+    assert [channel.name for channel in stepwatch.read_log(log)] == ["T", "count"]
+
+
 def test_a_wide_table_of_several_devices_is_split(save):
     log = save(lines(["time,device,temp,hum"], f"{ISO},a,{{x}},{{h}}\n{ISO},b,{{h}},{{x}}"))
     channels = {c.name: c.readings.tolist() for c in stepwatch.read_log(log)}
@@ -197,6 +203,11 @@ REFUSED = {
 @pytest.mark.parametrize("cure", REFUSED)
 def test_what_cannot_be_read_safely_is_refused_with_its_cure(cli, save, cure):
     assert cure in cli("detect", save(REFUSED[cure]), "--sigma", 1, status=2).err
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "hex", "klingon"])
+def test_a_wrong_encoding_is_named(cli, save, encoding):
+    assert "encoding" in cli("detect", save(CLEAN), "--encoding", encoding, status=2).err
 
 
 def test_stdin_even_zipped():

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import venv
+from importlib.util import find_spec
 from pathlib import Path
 
 if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything checks the version)
@@ -31,7 +32,9 @@ def run(*arguments: str | Path) -> None:
 def install(*arguments: str | Path) -> None:
     """Run pip, unless it has done the same for this pyproject.toml."""
     if not PYTHON.exists():
-        venv.create(VENV, with_pip=True)
+        if not find_spec("ensurepip"):
+            sys.exit("this Python cannot make a virtual environment: install python3-venv")
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     stamp = VENV / hashlib.sha256(f"{arguments}{PROJECT}".encode()).hexdigest()[:16]
     if not stamp.exists():
         print("Installing into .venv ...", file=sys.stderr)

@@ -36,7 +36,7 @@ def run_module(folder: Path, module: str) -> str:
         capture_output=True,
         text=True,
     )
-    if done.returncode:
+    if done.returncode or "Traceback" in done.stdout + done.stderr:  # status 0 when out of heap
         cause = (done.stdout + done.stderr).strip().rpartition("\n")[2]
         cure = "use a shorter window or history" if "MemoryError" in cause else "use 1.19 or later"
         raise StepwatchError(f"the local MicroPython stopped ({cause}): {cure}")

@@ -1,12 +1,9 @@
-"""A board without hardware: MicroPython's unix port behind a pseudo-terminal."""
+"""A board without hardware: a simulated chip, and the cable to it."""
 
 import contextlib
 import os
 import secrets
 import select
-import signal
-import socket
-import subprocess
 import sys
 import threading
 import time
@@ -14,102 +11,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from stepwatch.boards.local import FIRMWARE, unix_port
+from stepwatch.boards.chip import Chip, raw_terminal, read_waiting
+from stepwatch.boards.local import unix_port
 from stepwatch.errors import StepwatchError
-
-if sys.platform != "win32":
-    import termios
-    import tty
-
-_RAW_PROMPT = b"raw REPL; CTRL-B to exit"
-_PROMPT = b">>> "
-_CTRL_A = b"\x01"
-_CTRL_C = b"\x03"
 
 
 def can_simulate() -> bool:
     return sys.platform != "win32" and unix_port() is not None
-
-
-def _raw_terminal() -> tuple[int, int]:
-    master, slave = os.openpty()
-    tty.setraw(slave)
-    os.set_blocking(master, False)
-    return master, slave
-
-
-def _read(descriptor: int) -> bytes:
-    try:
-        return os.read(descriptor, 65536)
-    except OSError:
-        return b""
-
-
-class _Chip:
-    """One run of MicroPython, from a reset to the next."""
-
-    def __init__(self, root: Path, board_id: str, heap_kb: int, *, raw_repl: bool) -> None:
-        self.terminal, self._slave = _raw_terminal()
-        # The REPL clears ISIG while it waits for input, which shows when a program is running.
-        mode = termios.tcgetattr(self._slave)
-        mode[tty.LFLAG] |= termios.ISIG
-        for key in (termios.VINTR, termios.VQUIT, termios.VSUSP):
-            mode[tty.CC][key] = bytes([os.fpathconf(self._slave, "PC_VDISABLE")])
-        termios.tcsetattr(self._slave, termios.TCSANOW, mode)
-        self.control, theirs = socket.socketpair()
-        self.control.setblocking(False)
-        script = FIRMWARE / "_agents" / "power_on.py"
-        arguments = [theirs.fileno(), board_id, root, os.ttyname(self._slave)]
-        arguments.append("repl" if raw_repl else "main")
-        with theirs:
-            self.process = subprocess.Popen(
-                [*(unix_port() or []), "-X", f"heapsize={heap_kb}k", "-i", str(script)]
-                + [str(argument) for argument in arguments],
-                stdin=self._slave,
-                stdout=self._slave,
-                stderr=self._slave,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        self.ready = False
-        self.interruptible = True
-        self.raw_repl = self._seeking_raw_repl = raw_repl
-        self.watchdog_deadline = float("inf")
-        self._recent_output = b""
-
-    def read(self) -> bytes:
-        data = _read(self.terminal)
-        seen = self._recent_output + data
-        self._recent_output = seen[-len(_RAW_PROMPT) :]
-        if self._seeking_raw_repl:  # a board stays in the raw REPL across a soft reset
-            if seen.endswith(_PROMPT):
-                self._seeking_raw_repl = False
-                self._recent_output = b""
-                self.write(_CTRL_A)
-            return b""
-        if _RAW_PROMPT in seen or _PROMPT in seen:
-            self.raw_repl = seen.rfind(_RAW_PROMPT) > seen.rfind(_PROMPT)
-        return data
-
-    def write(self, data: bytes) -> None:
-        running = termios.tcgetattr(self._slave)[tty.LFLAG] & termios.ISIG
-        if running and self.interruptible and _CTRL_C in data:
-            self.process.send_signal(signal.SIGINT)
-            data = data.rpartition(_CTRL_C)[2]
-            # The unix port drops input on its way to the prompt; a board keeps it.
-            deadline = time.monotonic() + 0.5
-            while time.monotonic() < deadline and running:
-                time.sleep(0.002)
-                running = termios.tcgetattr(self._slave)[tty.LFLAG] & termios.ISIG
-        with contextlib.suppress(OSError):  # a full input buffer loses bytes, as on a board
-            os.write(self.terminal, data)
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        self.control.close()
-        os.close(self.terminal)
-        os.close(self._slave)
 
 
 class SimulatedBoard:
@@ -141,7 +49,7 @@ class SimulatedBoard:
         self._thread = threading.Thread(target=self._serve, daemon=True)
 
     def __enter__(self) -> Self:
-        self._chip = _Chip(self._root, self._id, self._heap_kb, raw_repl=False)
+        self._chip = Chip(self._root, self._id, self._heap_kb, raw_repl=False)
         self.plug()
         self._thread.start()
         return self
@@ -161,7 +69,7 @@ class SimulatedBoard:
     def plug(self) -> None:
         with self._lock:
             self.unplug()
-            self._cable, slave = _raw_terminal()
+            self._cable, slave = raw_terminal()
             os.symlink(os.ttyname(slave), self.port)
             os.close(slave)
 
@@ -180,7 +88,7 @@ class SimulatedBoard:
     def _restart(self, *, raw_repl: bool) -> None:
         with self._lock:
             self._chip.stop()
-            self._chip = _Chip(self._root, self._id, self._heap_kb, raw_repl=raw_repl)
+            self._chip = Chip(self._root, self._id, self._heap_kb, raw_repl=raw_repl)
             for pin, level in self._levels.items():
                 self.set_level(pin, level)
 
@@ -198,7 +106,7 @@ class SimulatedBoard:
         chip = self._chip
         ended = chip.process.poll() is not None
         output = chip.read()
-        orders = _read(chip.control.fileno()).decode().splitlines()
+        orders = read_waiting(chip.control.fileno()).decode().splitlines()
         for order in orders:
             self._obey(order.split())
         self._send(self._to_host(output))

@@ -40,7 +40,13 @@ def _code(text: str) -> float:
 def add_log(parser: ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help="a log file, or - for stdin")
     add = parser.add_argument_group("reading the log").add_argument
-    add("--column", action="append", default=[], metavar="NAME", help="or its start, or a number")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a channel's name, its start or its number (default: all)",
+    )
     add(
         "--missing",
         action="append",

@@ -41,6 +41,7 @@ def run(options: Namespace) -> None:
         recording = record(
             options.log, choose_port(options.port), duration_s=options.duration, progress=show
         )
+    show(recording)
     missed = f", with {counted(recording.missed, 'reading')} missing" if recording.missed else ""
     say(f"Wrote {counted(recording.rows, 'row')} to {options.log}{missed}".ljust(50 * live))
     say(f"Next: stepwatch calibrate {shell_word(options.log)}")

@@ -4,6 +4,7 @@ source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) 
 the time, which are sensors) -> timeline (order and rate) -> channels.
 """
 
+import csv
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -35,4 +36,9 @@ def read_log(
         context.report_skipped()
         return build_channels(table, wanted, missing, context)
     except StepwatchError as error:
-        raise StepwatchError(f"{'stdin' if path == '-' else path}: {error}") from None
+        problem = str(error)
+    except UnicodeError as error:
+        problem = f"it cannot be decoded ({error}): name another --encoding"
+    except csv.Error as error:
+        problem = f"its quotes do not pair up ({error}): export it again"
+    raise StepwatchError(f"{'stdin' if path == '-' else path}: {problem}")

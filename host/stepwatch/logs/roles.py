@@ -21,7 +21,7 @@ _TIME_WORDS = {
     "zeit",
     "uptime",
 }
-_TIME_WORDS |= {"elapsed", "ticks", "millis", "micros", "ms", "seconds", "secs", "sec", "temps"}
+_TIME_WORDS |= {"elapsed", "ticks", "millis", "micros", "ms", "seconds", "secs", "sec"}
 _COUNT_WORDS = {"index", "idx", "record", "row", "sample", "seq", "sequence", "counter", "count"}
 _COUNT_WORDS |= {"n", "i", "no", "nr", "id", "unnamed", "frame", "scan", "entry", "year", "#"}
 _COUNT_WORDS |= {"number", "num"}
@@ -52,7 +52,7 @@ def _words(name: str) -> set[str]:
 
 
 def is_time_name(name: str) -> bool:
-    return bool(_words(name) & _TIME_WORDS)
+    return name != "T" and bool(_words(name) & _TIME_WORDS)  # a capital T is a temperature
 
 
 def _steps(column: Column) -> Floats:
@@ -109,7 +109,7 @@ def assign_roles(columns: list[Column]) -> Roles:
             continue
         is_time = column.named and is_time_name(column.name)
         words = _words(column.name) if column.named else set()
-        is_count = bool(words) and words <= _COUNT_WORDS
+        is_count = bool(words) and words <= _COUNT_WORDS and np.mean(_steps(column) == 1) > 0.4
         # A lone column of numbers is the sensor, whatever it looks like, unless it is named a time.
         if not _runs_one_way(column) or (len(numbers) == 1 and not is_time):
             roles.sensors.append(column)

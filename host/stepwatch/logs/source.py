@@ -26,7 +26,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 # Colour codes from a terminal, and marks that joined files or a power cut leave behind.
-_CLUTTER = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0\x1a\ufeff\u200b]")
+_CLUTTER = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0\x1a\ufeff\u200b]+")
 _TOKEN = re.compile(r"[^\s,;|:=]+")
 
 
@@ -114,8 +114,8 @@ def line_blocks(head: bytes, stream: IO[bytes], context: Context) -> Iterator[li
     total = 0
     while block := text.read(_BLOCK):
         if any(character in block for character in "\x1b\0\x1a\ufeff\u200b"):
-            total += len(block) // 100  # so that endless clutter meets the limit too
-            block = _CLUTTER.sub("", block)
+            length, block = len(block), _CLUTTER.sub("", block)
+            total += length if not block else 0  # so that endless clutter meets the limit too
         *whole, tail = (tail + block).split("\n")
         if max(len(tail), *map(len, whole or [""])) > LONGEST_LINE:
             raise StepwatchError(

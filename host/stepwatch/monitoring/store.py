@@ -35,7 +35,8 @@ _INSERT = (
 
 def unusable(path: str | Path, error: sqlite3.Error) -> StepwatchError:
     return StepwatchError(
-        f"cannot use {path} ({error}): close what holds it, or choose another --database"
+        f"cannot use {path} ({error}): check its folder, close what holds it, "
+        "or choose another --database"
     )
 
 

@@ -12,6 +12,7 @@ from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.detectors.calibrated import build_core
 from stepwatch.errors import StepwatchError
 from stepwatch.units import checked_rate
+from ustepwatch._numbers import MOST_READINGS
 
 # Heap for a calibrated detector on a 32-bit single-precision board. A test holds these figures.
 RAM_BYTES = {"dyadic": 1500, "exact": 1850, "windowed": 1000}
@@ -70,7 +71,10 @@ def plan(
         delay = measure_delay(build, streams, before, simulated)
         delay = Delay(step, delay.readings and delay.readings * stretch, delay.found)
         kept = round(window * stretch) if detector == "windowed" else None
-        options.append(Option(detector, kept, delay, ram_bytes + _BYTES_A_READING * (kept or 0)))
+        if (kept or 0) <= MOST_READINGS:  # or no such window can be built
+            options.append(
+                Option(detector, kept, delay, ram_bytes + _BYTES_A_READING * (kept or 0))
+            )
     # The paper's own bound is for a false-alarm probability; for a run length it quotes Lorden's.
     evidence = math.log(1 / alpha) / 4 if alpha else math.log(target.arl)
     detectable = after is None or after >= needed

@@ -14,6 +14,7 @@ from stepwatch.link.frames import Frame
 from stepwatch.link.ports import only_port
 from stepwatch.link.status import await_heartbeat
 from stepwatch.text import counted, spreadsheet_text
+from stepwatch.units import duration
 
 FIRST_LINE = "# stepwatch recording, version 1"
 _HEARTBEAT_S = 8
@@ -45,7 +46,7 @@ def record(
         board, names = status.board, sorted(status.channels)  # the order of the board's values
         deadline = time.monotonic() + (duration_s or math.inf)
         last: Frame | None = None
-        moment = 0.0
+        moment, started = 0.0, time.time()
         with open(path, "x", encoding="utf-8", newline="", buffering=1) as file:
             writer = csv.writer(file, lineterminator="\n")
             file.write(f"{FIRST_LINE}\n")
@@ -64,6 +65,9 @@ def record(
                     progress(recording)
             except KeyboardInterrupt:
                 pass
+    silent_s = time.time() - (moment or started)
+    if silent_s > 2 + 2 / (status.rate_hz or 1):
+        recording.gaps.append(f"nothing came in the last {duration(silent_s)}")
     return recording
 
 

@@ -1,0 +1,108 @@
+"""The manual's examples run, and its reference pages are whole."""
+
+import argparse
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import stepwatch
+import ustepwatch
+from helpers import noise, on_micropython, stepped, write_csv
+from stepwatch.cli import build_parser
+from ustepwatch._settings import checked
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+def blocks(language):
+    fence = re.compile(rf"```{language}\n(.*?)```", re.DOTALL)
+    return [block for text in PAGES.values() for block in fence.findall(text)]
+
+
+def commands():
+    lines = [line for block in blocks("sh") for line in re.split(r"\n| && ", block)]
+    lines += re.findall(
+        r"ExecStart=\S*(stepwatch .*)", (ROOT / "docs/stepwatch.service").read_text()
+    )
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stepwatch ")]
+
+
+def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    times = np.arange(2000).astype("datetime64[s]")
+    write_csv(tmp_path / "quiet.csv", time=times, temp=noise(2000, 0, 21, 0.05))
+    write_csv(tmp_path / "log.csv", time=times, temp=stepped(noise(2000, 1, 21, 0.05), (900, 1)))
+    cli("monitor", "--port", tmp_path / "none", "--duration", "1ms")
+    for arguments in commands():
+        build_parser().parse_args(arguments)
+        if arguments[0] not in ("flash", "record", "monitor"):
+            assert cli(*arguments).out
+    assert len(commands()) > 15
+
+
+@pytest.mark.parametrize("source", blocks("python"), ids=lambda source: source.split("\n")[0])
+def test_python_examples_run_where_they_are_meant_to(request, tmp_path, source):
+    if "CHANNELS" in source:
+        (tmp_path / "sensor.py").write_text(source)
+        flashed = stepwatch.flash(
+            request.getfixturevalue("board").port, sensor=tmp_path / "sensor.py"
+        )
+        assert flashed.channels == {"volts": "uncalibrated"}
+    elif "flashed_app" in source:
+        board = request.getfixturevalue("board")
+        (board._root / "main.py").write_text(source)
+        assert stepwatch.flash(board.port, adc={"a": 26}).board
+        assert (board._root / "main.py").read_text() == source
+    elif "ustepwatch" in source:
+        assert re.search(r"\d", on_micropython(request.getfixturevalue("micropython"), source))
+    else:
+        if "SimulatedBoard" in source:
+            request.getfixturevalue("board")  # for its skip
+        output = subprocess.check_output([sys.executable, "-c", source], cwd=tmp_path, timeout=100)
+        assert bool(output) == ("print" in source)
+
+
+def test_the_version_1_profile_and_recording_are_read(tmp_path):
+    [profile], [recording] = blocks("json"), blocks("csv")
+    (tmp_path / "profile.json").write_text(profile)
+    (tmp_path / "quiet.csv").write_text(recording)
+    [channel] = stepwatch.read_log(tmp_path / "quiet.csv")
+    assert (channel.name, channel.readings.tolist()) == ("temp", [21.4, 21.42])
+    detector = stepwatch.load_profile(tmp_path / "profile.json")[0].detector()
+    assert detector.process([21.4] * 99 + [22] * 9)[0].change == 99
+
+
+def test_every_option_name_and_setting_is_documented():
+    [choices] = [
+        a.choices for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)
+    ]
+    options = {flag for parser in choices.values() for flag in parser._option_string_actions}
+    assert options - {"-h", "--help"} == set(re.findall(r"`(--?[a-z][a-z-]*)", page("commands")))
+    documented = set(re.findall(r"\w+", page("python")))
+    for package, names in ((stepwatch, stepwatch.__all__), (ustepwatch, ustepwatch._MODULES)):
+        for name in set(names) - {"StepwatchError"}:
+            public = getattr(package, name)
+            signature = inspect.signature(public.__init__ if inspect.isclass(public) else public)
+            assert {name, *signature.parameters} - {"self", "_rivals"} <= documented
+    assert all(f"`{setting}`" in page("formats") for setting in checked({"noise": [1]}))
+
+
+def test_every_link_leads_somewhere():
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            linked = (path.parent / target).resolve()
+            assert linked.exists(), (path, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", PAGES[linked].lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
