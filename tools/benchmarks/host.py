@@ -18,10 +18,11 @@ from stepwatch.calibration.target import choose_target
 from stepwatch.calibration.threshold import pilot_arl, simulated_threshold
 
 _DETECT = """
-import resource, sys
+import sys
 from stepwatch.cli import main
 main(["detect", sys.argv[1], "--sigma", "1"])
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+# Linux only. getrusage would count the memory of the process that started this one.
+print(int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) // 1024)
 """
 
 

@@ -66,6 +66,7 @@ class Store:
         if run("PRAGMA user_version").fetchone()[0] > _VERSION:
             raise StepwatchError(f"{path} is from a newer stepwatch: update this one")
         run("PRAGMA synchronous = FULL")  # an acknowledged alarm must outlive a power cut
+        run("PRAGMA cache_size = -200")  # KB; only the latest pages are used again
         run("PRAGMA busy_timeout = 500")
 
     def close(self) -> None:
