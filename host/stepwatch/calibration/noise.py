@@ -12,6 +12,8 @@ from stepwatch.detectors.filters import smooth, step_response
 _WELL_MEASURED = 32  # a mean of this length fits into the recording at least so many times
 _MOST_TAIL_MARGIN = 2.5
 _WANDER_MARGIN = 0.6
+_CLEAR_WANDER = 0.25
+_GRADUAL = 512  # tracking is never forced to be quicker, which would hide gradual changes
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,13 @@ def measure_noise(values: Floats, threshold: float, floor: float, reach: float) 
     measured = {
         speed: _deviations(_untrended(values, speed), threshold, floor, reach) for speed in speeds
     }
+    wander = _wander(values)
+    if wander > _CLEAR_WANDER:  # what slower tracking would leave of it has not been seen
+        speeds = [speed for speed in speeds if speed <= max(_GRADUAL, len(values) / 4)]
     drift_readings = min(speeds, key=lambda speed: _cost(measured[speed], speed))
     # Wander is seldom the same tomorrow as today.
-    wander = _wander(values)
     margin = 1 + _WANDER_MARGIN * wander * reach
-    return Noise(drift_readings, measured[drift_readings] * margin, wander > 0.25)
+    return Noise(drift_readings, measured[drift_readings] * margin, wander > _CLEAR_WANDER)
 
 
 def _untrended(values: Floats, drift_readings: int) -> Floats:
@@ -67,9 +71,11 @@ def _deviations(residuals: Floats, threshold: float, floor: float, reach: float)
     sums = np.concatenate(([0], np.cumsum(residuals)))
     hidden = max(0, floor**2 - residuals.var())  # variance that another level would show
     deviations = []
+    skew = 0.0
     size = 1
     while size <= count / 4:
-        squares = ((sums[size:] - sums[:-size]) / size) ** 2
+        means = (sums[size:] - sums[:-size]) / size
+        squares = means**2
         seen = math.sqrt(squares.mean() / (1 - size / count))
         measured = math.sqrt(seen**2 + hidden / size)
         freedom = 1.5 * count / size
@@ -78,14 +84,27 @@ def _deviations(residuals: Floats, threshold: float, floor: float, reach: float)
             # Student's t: an estimate from few means needs a wider margin.
             margin = 1 + (threshold**2 + 1) / (4 * freedom)
             heavy = seen * _tail_margin(squares, size, threshold)
+            skew = max(skew, _skew(means, size))
         else:  # taken as independent from here on, unless the recording clearly shows otherwise
             deviation = max(deviation / 2**0.5, measured / (1 + math.sqrt(2 / freedom)))
             heavy = 0
         # A peak that Gaussian noise would seldom reach is bound to be outdone.
         peak = squares.max() / (2 * math.log(5 * count / size) * deviation**2)
-        deviations.append(max(deviation * max(margin, peak**reach), heavy))
+        # Skewed noise reaches further on one side (Cornish and Fisher), less so in longer means.
+        lopsided = margin * min(1 + skew * threshold / 6, _MOST_TAIL_MARGIN)
+        deviations.append(max(deviation * max(lopsided, peak**reach), heavy))
+        skew /= 2**0.5
         size *= 2
     return np.array(deviations)
+
+
+def _skew(means: Floats, size: int) -> float:
+    """Return the size of the skewness, or 0 if chance could explain it."""
+    if not means.any():
+        return 0
+    scaled = means / np.sqrt(np.mean(means**2))
+    skew = abs(float(np.mean(scaled * scaled * scaled)))
+    return skew if skew > 4 * math.sqrt(6 * size / len(means)) else 0
 
 
 def _tail_margin(squares: Floats, size: int, threshold: float) -> float:
