@@ -5,8 +5,9 @@ import pytest
 
 import stepwatch
 from benchmarks.calibration import mean_delay, rate_ratio
-from benchmarks.signals import SENSORS, gaussian
+from benchmarks.signals import FURTHER, SENSORS, gaussian, student
 from helpers import json_lines, noise, stepped, write_csv
+from stepwatch.calibration.fit import fit
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.units import parse_duration
 
@@ -26,6 +27,13 @@ def test_the_rate_asked_for_is_the_rate_given_and_steps_are_seen(name):
     assert (0.5 if sensor is gaussian else 0) <= ratio <= 2
     assert mean_delay(profile.settings, sensor, 3, 300, 11) <= 60
     assert not profile.warnings
+
+
+@pytest.mark.parametrize("sensor", [*FURTHER.values(), student])
+def test_a_far_target_holds_on_skewed_flickering_and_heavy_tailed_noise(sensor):
+    recordings = (sensor(np.random.default_rng(seed), np.zeros(8640)) for seed in range(8))
+    fits = [fit(recording, 250_000, {}).settings for recording in recordings]
+    assert np.mean([rate_ratio(f, sensor, 250_000, 1_000_000, n) for n, f in enumerate(fits)]) <= 2
 
 
 @pytest.mark.parametrize("detector", ["windowed", "exact"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.signals import SENSORS, Sensor, gaussian, spiky, step
+from benchmarks.signals import FURTHER, SENSORS, Sensor, gaussian, spiky, step
 from stepwatch.calibration.fit import fit
 from stepwatch.calibration.target import choose_target, per_period
 from stepwatch.calibration.threshold import pilot_arl
@@ -46,7 +46,7 @@ def rate_ratio(
 
 def false_alarms(arl: int, recording: int, fresh: int) -> None:
     rows = []
-    for name, sensor in SENSORS.items():
+    for name, sensor in (SENSORS | FURTHER).items():
         found = list(enumerate(profiles(sensor, arl, recording)))
         ratios = [rate_ratio(settings, sensor, arl, fresh, seed) for seed, settings in found]
         delays = [mean_delay(settings, sensor, 3, 200, seed) for seed, settings in found]

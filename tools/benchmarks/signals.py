@@ -39,6 +39,17 @@ def random_walk(rng: Generator, mean: Floats, stride: float = 0.02) -> Floats:
     return gaussian(rng, mean) + stride * rng.standard_normal(len(mean)).cumsum()
 
 
+def lopsided(rng: Generator, mean: Floats) -> Floats:
+    return mean + rng.exponential(size=len(mean))
+
+
+def flicker(rng: Generator, mean: Floats) -> Floats:
+    """Equal power in each octave, and a standard deviation of about 1 over 20,000 readings."""
+    spectrum = np.fft.rfft(rng.standard_normal(len(mean)))
+    spectrum[1:] /= np.sqrt(20 * np.fft.rfftfreq(len(mean))[1:])
+    return mean + np.fft.irfft(spectrum, len(mean))
+
+
 SENSORS: dict[str, Sensor] = {
     "Gaussian": gaussian,
     "AR(1) at 0.9": autoregressive,
@@ -48,6 +59,7 @@ SENSORS: dict[str, Sensor] = {
     "noise of 0.3 quantiser steps": quantised,
     "white plus a random walk of 0.02σ a reading": random_walk,
 }
+FURTHER: dict[str, Sensor] = {"exponential (skewed)": lopsided, "1/f": flicker}
 
 
 def step(before: int, after: int, shift: float) -> Floats:

@@ -71,7 +71,7 @@ def _deviations(residuals: Floats, threshold: float, floor: float, reach: float)
     sums = np.concatenate(([0], np.cumsum(residuals)))
     hidden = max(0, floor**2 - residuals.var())  # variance that another level would show
     deviations = []
-    skew = 0.0
+    skew = kurtosis = 0.0
     size = 1
     while size <= count / 4:
         means = (sums[size:] - sums[:-size]) / size
@@ -83,37 +83,45 @@ def _deviations(residuals: Floats, threshold: float, floor: float, reach: float)
             deviation = measured
             # Student's t: an estimate from few means needs a wider margin.
             margin = 1 + (threshold**2 + 1) / (4 * freedom)
-            heavy = seen * _tail_margin(squares, size, threshold)
+            kurtosis = max(kurtosis, _kurtosis(squares, size))
+            heavy = seen * _tail_margin(kurtosis, threshold)
             skew = max(skew, _skew(means, size))
         else:  # taken as independent from here on, unless the recording clearly shows otherwise
             deviation = max(deviation / 2**0.5, measured / (1 + math.sqrt(2 / freedom)))
             heavy = 0
         # A peak that Gaussian noise would seldom reach is bound to be outdone.
         peak = squares.max() / (2 * math.log(5 * count / size) * deviation**2)
-        # Skewed noise reaches further on one side (Cornish and Fisher), less so in longer means.
-        lopsided = margin * min(1 + skew * threshold / 6, _MOST_TAIL_MARGIN)
-        deviations.append(max(deviation * max(lopsided, peak**reach), heavy))
-        skew /= 2**0.5
+        # Skewed noise reaches further on one side (Cornish and Fisher).
+        lopsided = min(seen, deviation) * min(1 + skew * threshold / 6, _MOST_TAIL_MARGIN)
+        deviations.append(max(deviation * max(margin, peak**reach), heavy, lopsided))
+        # Both fade no faster than this, even where the recording is too short to show them.
+        skew, kurtosis = skew / 2**0.5, kurtosis / 2
         size *= 2
     return np.array(deviations)
 
 
 def _skew(means: Floats, size: int) -> float:
-    """Return the size of the skewness, or 0 if chance could explain it."""
+    """Return the size of the skewness that comes from a long tail, or 0 if chance could give it."""
     if not means.any():
         return 0
     scaled = means / np.sqrt(np.mean(means**2))
     skew = abs(float(np.mean(scaled * scaled * scaled)))
-    return skew if skew > 4 * math.sqrt(6 * size / len(means)) else 0
+    if skew <= 4 * math.sqrt(6 * size / len(means)):
+        return 0
+    # Counts have a kurtosis of the skewness squared; noise that is bounded has less.
+    return min(skew, math.sqrt(max(0, float(np.mean((scaled * scaled) ** 2)) - 3)))
 
 
-def _tail_margin(squares: Floats, size: int, threshold: float) -> float:
-    """Return how much further out the threshold lies for a Student's t of the same kurtosis."""
+def _kurtosis(squares: Floats, size: int) -> float:
+    """Return the excess kurtosis, less the three standard errors that chance could give."""
     if not squares.any():
-        return 1
-    squares = squares / squares.mean()
-    chance = 3 * math.sqrt(24 * max(1, 0.4 * size) / len(squares))  # three standard errors
-    kurtosis = float(np.mean(squares**2)) - 3 - chance
+        return 0
+    chance = 3 * math.sqrt(24 * max(1, 0.4 * size) / len(squares))
+    return float(np.mean((squares / squares.mean()) ** 2)) - 3 - chance
+
+
+def _tail_margin(kurtosis: float, threshold: float) -> float:
+    """Return how much further out the threshold lies for a Student's t of the same kurtosis."""
     if kurtosis <= 0:
         return 1
     freedom = 4 + 6 / kurtosis
