@@ -1,6 +1,6 @@
 """Drive the firmware in single precision for a long time, on CPython with numpy.float32.
 
-Each sensor is steady for READINGS, then steps by two standard deviations.
+Each sensor is steady for READINGS, then steps by two standard deviations, or six for a window.
 
 Usage: python tools/single_precision.py [READINGS]
 """
@@ -19,7 +19,12 @@ from stepwatch.boards.local import FIRMWARE
 from stepwatch.detectors.recipe import Recipe
 
 SENSORS = {"barometer": (101325, 2), "thermometer": (21.5, 0.05), "load cell": (8_000_000, 40)}
-DETECTORS: dict[str, dict[str, int]] = {"Dyadic": {}, "Exact": {}, "Windowed": {"window": 100}}
+DETECTORS: dict[str, dict[str, int]] = {
+    "Dyadic": {},
+    "Exact": {},
+    # Its default threshold allows alpha in every window, which no long run stays silent under.
+    "Windowed": {"window": 100, "lifetime": True},
+}
 _PACKAGE = "ustepwatch_float32"
 
 
@@ -50,7 +55,7 @@ def long_run(name: str, sensor: str, quiet: int) -> tuple[list[int], list[int]]:
     """Return when the single-precision firmware and the double-precision mirror raise alarms."""
     level, sigma = SENSORS[sensor]
     readings = np.random.default_rng(2).normal(level, sigma, quiet + 500)
-    readings[quiet:] += 2 * sigma
+    readings[quiet:] += 2 * sigma * (3 if name == "Windowed" else 1)
     options = {"sigma": sigma, **DETECTORS[name]}
     single = alarms(getattr(firmware(), name)(**options), readings.astype(np.float32))
     double = Recipe(name, options).mirror().process(readings)
