@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
 
@@ -150,6 +151,24 @@ def test_alarms_stored_while_the_broker_is_away_arrive_when_it_returns(board, br
             until(monitor, lambda: len(alarm_ids(messages)) == 9)
     stored = stepwatch.stored_events(tmp_path / "db")
     assert alarm_ids(messages) == {event.id for event in stored if event.event == "alarm"}
+
+
+def test_a_broker_that_answers_at_once_is_served(broker, tmp_path, monkeypatch):
+    start_thread = Client.loop_start
+
+    def start_thread_and_await_the_broker(client):
+        start_thread(client)
+        wait_for(client.is_connected)
+        time.sleep(0.1)  # for the callback that follows
+
+    broker.start()
+    with broker.listen() as messages:
+        monkeypatch.setattr(Client, "loop_start", start_thread_and_await_the_broker)
+        with stepwatch.Monitor(
+            [str(tmp_path / "none")], tmp_path / "db", mqtt=broker.url
+        ) as monitor:
+            until(monitor, lambda: messages)
+            assert messages[0][1] == "online" and monitor._outputs[0]._client._thread.is_alive()
 
 
 def test_the_last_will_tells_of_a_killed_monitor(broker, tmp_path):

@@ -40,9 +40,10 @@ class MqttOutput:
         self._announced: set[tuple[str, str]] = set()
         self._fresh = False  # the broker or Home Assistant has started anew
         self._next_check = 0.0
-        self._client = self._connect(f"stepwatch-{monitor_id}")
+        self._client = self._make_client(f"stepwatch-{monitor_id}")
+        self._client.loop_start()  # last, since its thread calls back at once
 
-    def _connect(self, client_id: str) -> Client:
+    def _make_client(self, client_id: str) -> Client:
         broker = self._broker
         client = Client(CallbackAPIVersion.VERSION2, client_id)
         client.username_pw_set(broker.username, broker.password)
@@ -58,7 +59,6 @@ class MqttOutput:
         client.on_publish = lambda _client, _data, message_id, *_: self._confirmed.put(message_id)
         client.on_message = lambda *_: setattr(self, "_fresh", True)
         client.connect_async(broker.host, broker.port, keepalive=30)
-        client.loop_start()
         return client
 
     def _connected(self, reason: ReasonCode) -> None:
