@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _LONGEST_SLEEP_MS = 20  # the host's commands wait no longer than this
 _ALARM_PIN_S = 5
 _MOST_CHANNELS = 16
+_TIGHT_HEAP = 8192  # bytes free
 
 
 class App:
@@ -53,6 +54,10 @@ class App:
         )
         self._due: Any = None
         self._due_extra_us = self._samples = 0
+        gc.collect()
+        if hasattr(gc, "threshold") and gc.mem_free() < _TIGHT_HEAP:
+            # Collecting early keeps floats in the heap's small gaps, and its last large gap whole.
+            gc.threshold(gc.mem_free() // 4)
 
     def poll(self) -> int:
         """Do whatever is due, and return the milliseconds until this should be called again."""
