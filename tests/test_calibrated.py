@@ -24,8 +24,7 @@ def events(readings, **changes):
     return stepwatch.detect(readings, detector)
 
 
-@settings(max_examples=60)
-@given(
+any_case = given(
     seed=st.integers(0, 2**32),
     sensor=st.sampled_from(list(SENSORS.values())),
     options=st.fixed_dictionaries(
@@ -46,11 +45,44 @@ def events(readings, **changes):
     ),
     cuts=st.lists(st.integers(0, 3000), max_size=6),
 )
-def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
+
+
+def troubled(seed, sensor):
     rng = np.random.default_rng(seed)
     readings = sensor(rng, np.repeat(rng.normal(0, 4, 6), 500))
     for start in rng.integers(0, 3000, 8):
         readings[start : start + rng.integers(1, 60)] = rng.choice([np.nan, 85, 3.0])
+    return readings
+
+
+def state(detector):
+    """Everything that later alarms depend on, with the ring of recent readings oldest first."""
+    held = {name: value for name, value in vars(detector).items() if name != "_core"}
+    recent, index = held.pop("_recent"), held.pop("_index")
+    return repr((held, recent[index:] + recent[:index], detector.score()))
+
+
+@settings(max_examples=150)
+@any_case
+def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, options, cuts):
+    readings = troubled(seed, sensor)
+    readings[seed % 3000] = 2e30
+    readings[seed % 97 :: 97] = np.nan
+    single, burst = ustepwatch.Calibrated(**options), ustepwatch.Calibrated(**options)
+    for part in np.split(readings, sorted(cuts)):
+        part, at = part.tolist(), -1
+        for index, x in enumerate(part):
+            if single.update(x):
+                at = burst.update_many(part, at + 1)
+                assert (at, state(burst)) == (index, state(single))
+        assert burst.update_many(part, at + 1) == -1
+        assert state(burst) == state(single)
+
+
+@settings(max_examples=60)
+@any_case
+def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
+    readings = troubled(seed, sensor)
     whole = stepwatch.Calibrated(**options)
     assert stepwatch.check(readings, whole).difference is None
     chunked = stepwatch.Calibrated(**options)

@@ -32,7 +32,8 @@ def test_screening_changes_no_alarm(name, options, seed, threshold, wander, cut)
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("Dyadic", {"sigma": 1}), ("Calibrated", {"noise": [1, 0.7, 0.5]})]
+    ("name", "options"),
+    [("Dyadic", {"sigma": 1}), ("Calibrated", {"noise": [1, 0.7, 0.5], "drift_readings": 64})],
 )
 def test_a_burst_stops_at_each_alarm_and_goes_on_from_there(micropython, name, options):
     source = f"""

@@ -4,14 +4,16 @@ from math import sqrt
 
 import ustepwatch
 
-from ._detector import Detector
 from ._guard import Guard
 from ._limits import Limits, step_response
 from ._settings import DETECTORS, DIRECTIONS, checked, profile_channels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
+
+    from ._detector import Detector
 
 
 class Calibrated(Guard):
@@ -22,8 +24,6 @@ class Calibrated(Guard):
     >>> [detector.change for x in readings if detector.update(x)]
     [500]
     """
-
-    update_many: "Any" = Detector.update_many
 
     def __init__(self, **settings: "Any") -> None:
         settings = checked(settings)
@@ -59,6 +59,12 @@ class Calibrated(Guard):
         self.shift = 0.0
         self._hasty = False
         self._restart(0.0, 0)
+
+    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
+        """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
+        from ._burst import take_burst
+
+        return take_burst(self, readings, start)
 
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold."""
