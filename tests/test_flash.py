@@ -243,6 +243,16 @@ def test_a_busy_port_and_a_board_without_micropython(cli, board):
     assert "micropython.org" in cli("flash", "--adc", 26, "--port", board.port, status=2).err
 
 
+def test_a_board_that_misses_the_handshake_while_it_starts_is_flashed(board):
+    def lose_first_handshake(data):
+        if b"\x01" in data:  # mpremote's request for the raw REPL
+            board._to_board = bytes
+        return b""
+
+    board._to_board = lose_first_handshake
+    assert stepwatch.flash(board.port, adc={"a": 26}).channels == {"a": "uncalibrated"}
+
+
 def test_a_board_is_found_again_by_its_serial_number(monkeypatch):
     finder = ports.PortFinder("one")
     for attached, expected in [

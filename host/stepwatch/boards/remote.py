@@ -12,6 +12,8 @@ from stepwatch.link.ports import PortFinder, close_port, open_port
 
 _AGENT = str(FIRMWARE / "_agents" / "install.py")
 _REAPPEAR_S = 10
+_CALL_S = 40
+_FIRST_TRY_S = 5
 _NO_MICROPYTHON = (
     "{} does not answer as MicroPython: install that from micropython.org/download. "
     "If it is there, reset the board and try again"
@@ -58,10 +60,16 @@ class Remote:
         cure = "free some of its flash memory" if full else "check the cable"
         raise StepwatchError(f"mpremote failed on {self.port} ({cause}): {cure} and try again")
 
-    def call(self, function: str, *arguments: object, then: tuple[str, ...] = ()) -> str:
+    def call(
+        self,
+        function: str,
+        *arguments: object,
+        then: tuple[str, ...] = (),
+        timeout_s: float = _CALL_S,
+    ) -> str:
         """Call a function of the install agent. Arguments go as literals, so text stays text."""
         listed = ", ".join(map(ascii, arguments))
-        return self.run("run", _AGENT, "exec", f"{function}({listed})", *then, timeout_s=40)
+        return self.run("run", _AGENT, "exec", f"{function}({listed})", *then, timeout_s=timeout_s)
 
     def take_over(self) -> Facts:
         """Stop the board's program, and its watchdog, which would cut a long job short."""
@@ -77,7 +85,12 @@ class Remote:
         self.call("resume_watchdog", then=("reset",))
 
     def _inspect(self) -> Facts:
-        for line in self.call("inspect").splitlines():
+        try:
+            output = self.call("inspect", timeout_s=_FIRST_TRY_S)
+        except StepwatchError:  # a board that is just starting misses mpremote's handshake
+            self._await_restart()
+            output = self.call("inspect")
+        for line in output.splitlines():
             if line.startswith("facts {"):
                 return Facts(**ast.literal_eval(line.removeprefix("facts ")))
         raise StepwatchError(_NO_MICROPYTHON.format(self.port))
