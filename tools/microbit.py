@@ -21,7 +21,7 @@ import numpy as np
 
 from minify import pieces
 from stepwatch.arrays import Floats
-from stepwatch.boards.local import FIRMWARE
+from stepwatch.boards.linker import module_paths
 from stepwatch.boards.replay import parse_replay
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.workflows.check import Comparison, compare, representable
@@ -95,7 +95,7 @@ def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
         bits = int(board.run("print(sum(1 + 0.5**place > 1 for place in range(60)))"))
         readings = representable(readings, bits)
         board.run("import gc")
-        for piece in pieces(FIRMWARE / f"{module}.py" for module in MODULES):
+        for piece in pieces(module_paths()[module] for module in MODULES):
             board.run(piece)
             board.run("gc.collect()")
         board.run("detector = None")

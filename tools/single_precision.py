@@ -40,8 +40,11 @@ def firmware() -> ModuleType:
         "sqrt": lambda x: np.float32(math.sqrt(x)),
         "log": lambda x: np.float32(math.log(x)),
     }
-    for path in FIRMWARE.glob("_[a-z]*.py"):
-        names = vars(importlib.import_module(f"{_PACKAGE}.{path.stem}"))
+    for path in FIRMWARE.glob("**/*.py"):
+        parts = path.relative_to(FIRMWARE).with_suffix("").parts
+        if parts[0] not in ("_numbers", "detectors", "stages") or path.stem == "__init__":
+            continue
+        names = vars(importlib.import_module(".".join([_PACKAGE, *parts])))
         names.update({name: single[name] for name in names.keys() & single.keys()})
     return package
 

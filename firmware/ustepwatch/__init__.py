@@ -10,23 +10,23 @@ __version__ = "0.1.0"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ._app import App as App
-    from ._calibrated import Calibrated as Calibrated
-    from ._dyadic import Dyadic as Dyadic
-    from ._exact import Exact as Exact
-    from ._fixed_lag import FixedLag as FixedLag
     from ._flashed import flashed_app as flashed_app
-    from ._self_calibrating import SelfCalibrating as SelfCalibrating
-    from ._windowed import Windowed as Windowed
+    from .app.app import App as App
+    from .detectors.dyadic import Dyadic as Dyadic
+    from .detectors.exact import Exact as Exact
+    from .detectors.fixed_lag import FixedLag as FixedLag
+    from .detectors.windowed import Windowed as Windowed
+    from .stages.calibrated import Calibrated as Calibrated
+    from .stages.self_calibrating import SelfCalibrating as SelfCalibrating
 
 _MODULES = {
-    "App": "_app",
-    "Calibrated": "_calibrated",
-    "Dyadic": "_dyadic",
-    "Exact": "_exact",
-    "FixedLag": "_fixed_lag",
-    "SelfCalibrating": "_self_calibrating",
-    "Windowed": "_windowed",
+    "App": "app.app",
+    "Calibrated": "stages.calibrated",
+    "Dyadic": "detectors.dyadic",
+    "Exact": "detectors.exact",
+    "FixedLag": "detectors.fixed_lag",
+    "SelfCalibrating": "stages.self_calibrating",
+    "Windowed": "detectors.windowed",
     "flashed_app": "_flashed",
 }
 

@@ -8,8 +8,8 @@ import time
 
 import ustepwatch
 
-from ._app import App
 from ._wire import escape
+from .app.app import App
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def main() -> None:
         sys.print_exception(error)
         import machine
 
-        from ._port import Port
+        from .app.port import Port
 
         port = Port()
         while port.seconds < _RETRY_S:

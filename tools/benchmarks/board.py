@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.heap import app_heap_32_bit, heap_32_bit
 from stepwatch import calibrate
 from stepwatch.boards.bundle import compile_module, firmware_files
-from stepwatch.boards.local import FIRMWARE, unix_port
+from stepwatch.boards.linker import linked_sources
+from stepwatch.boards.local import unix_port
 from stepwatch.text import table
 
 _PROGRAMS = Path(__file__).parent.parent / "board"
@@ -39,9 +40,9 @@ def main() -> None:
         folder = Path(name)
         shutil.copytree(_PROGRAMS, folder, dirs_exist_ok=True)
         (folder / "ustepwatch").mkdir()
-        for path in FIRMWARE.glob("*.py"):
-            code = compile_module(path.name, path.read_bytes())
-            (folder / "ustepwatch" / f"{path.stem}.mpy").write_bytes(code)
+        for module, source in linked_sources({}).items():
+            code = compile_module(module, source.encode())
+            (folder / "ustepwatch" / f"{module}.mpy").write_bytes(code)
         rng.standard_normal(1_100_000).tofile(folder / "readings.bin")
         (folder / "settings.json").write_text(json.dumps(settings))
         _speed(folder)

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 FOLDER = "_stepwatch"
 STAGING = FOLDER + "/new"
+LIBRARY = "lib/ustepwatch"
 
 
 def _read(path: str) -> "bytes | None":
@@ -24,6 +25,22 @@ def _attempt(action: "Callable[[str], None]", path: str) -> None:
         action(path)
     except OSError:
         pass
+
+
+def _list(folder: str) -> "list[str]":
+    try:
+        return os.listdir(folder)
+    except OSError:
+        return []
+
+
+def _remove(path: str) -> None:
+    if os.stat(path)[0] & 0x4000:  # a folder
+        for name in os.listdir(path):
+            _remove(path + "/" + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
 
 
 def _has(module: str) -> bool:
@@ -48,6 +65,7 @@ def inspect() -> None:
         "main": _read("main.py"),
         "setup": setup,
         "files": os.listdir(),
+        "modules": _list(LIBRARY),
     }
     print("facts", repr(facts))
 
@@ -57,7 +75,7 @@ def resume_watchdog() -> None:
 
 
 def prepare() -> None:
-    for path in (FOLDER, STAGING, "lib", "lib/ustepwatch"):
+    for path in (FOLDER, STAGING, "lib", LIBRARY):
         _attempt(os.mkdir, path)
     for name in os.listdir(STAGING):
         os.remove(STAGING + "/" + name)
@@ -70,6 +88,6 @@ def commit(backup: "str | None", moves: "list[tuple[str, str]]", stale: "list[st
     for name, path in moves:
         os.rename(STAGING + "/" + name, path)
     for path in stale:
-        _attempt(os.remove, path)
+        _attempt(_remove, path)
     _attempt(os.rmdir, STAGING)
     resume_watchdog()

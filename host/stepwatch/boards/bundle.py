@@ -4,8 +4,7 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stepwatch.boards.linker import linked_sources
-from stepwatch.boards.local import FIRMWARE
+from stepwatch.boards.linker import GROUPS, linked_sources
 from stepwatch.errors import StepwatchError
 
 _MPY_VERSION = 6
@@ -41,15 +40,9 @@ def firmware_files(mpy_version: int) -> dict[str, bytes]:
     if mpy_version == _MPY_VERSION and _mpy_cross():
         compiled = {
             f"{name}.mpy": compile_module(name, source.encode())
-            for name, source in linked_sources().items()
+            for name, source in linked_sources(GROUPS).items()
         }
         if all(code[1] == mpy_version for code in compiled.values()):
             return compiled
     # A board compiles these itself, which takes less heap one small module at a time.
-    return {path.name: path.read_bytes() for path in sorted(FIRMWARE.glob("*.py"))}
-
-
-def stale_files(modules: dict[str, bytes]) -> list[str]:
-    """Return what mip or an earlier flash may have left: a .py would shadow its .mpy."""
-    names = (path.stem + suffix for path in FIRMWARE.glob("*.py") for suffix in (".py", ".mpy"))
-    return sorted(set(names) - set(modules))
+    return {f"{name}.py": source.encode() for name, source in linked_sources({}).items()}

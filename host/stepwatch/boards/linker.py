@@ -1,7 +1,7 @@
-"""Join the firmware's modules before compiling them, since each costs a board heap of its own."""
+"""Flatten and join the firmware's modules, since each costs a board heap of its own."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from string import ascii_letters
 
@@ -17,6 +17,17 @@ _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 
 # Gives the module to import from in place of another, or None if the names are at hand.
 Relocate = Callable[[str], str | None]
+
+
+def _flat_name(module: str) -> str:
+    stem = module.rpartition(".")[2]
+    return stem if stem.startswith("_") else f"_{stem}"
+
+
+def module_paths() -> dict[str, Path]:
+    """Return the source of each module that a board gets, by its name there."""
+    paths = [*FIRMWARE.glob("*.py"), *FIRMWARE.glob("[a-z]*/[a-z]*.py")]
+    return {_flat_name(path.stem): path for path in sorted(paths)}
 
 
 class _Stripper(ast.NodeTransformer):
@@ -43,7 +54,7 @@ class _Stripper(ast.NodeTransformer):
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
         if node.level and node.module:
-            node.module = self._relocate(node.module)
+            node.module, node.level = self._relocate(_flat_name(node.module)), 1
         return node if node.module else None
 
     def visit_If(self, node: ast.If) -> ast.AST | None:
@@ -85,20 +96,21 @@ def _slim(tree: ast.Module) -> str:
     return "\n".join(lines)
 
 
-def linked_sources() -> dict[str, str]:
-    """Return the package's source by module name, with each group as one module."""
-    homes = {path.stem: path.stem for path in sorted(FIRMWARE.glob("*.py"))}
-    homes |= {member: group for group, members in GROUPS.items() for member in members}
+def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:
+    """Return the package's source by module name, in one folder, with each group as one module."""
+    paths = module_paths()
+    homes = {name: name for name in paths}
+    homes |= {member: group for group, members in groups.items() for member in members}
 
     def link(name: str) -> str:
         trees = [
-            stripped(FIRMWARE / f"{member}.py", lambda to: None if homes[to] == name else homes[to])
-            for member in GROUPS.get(name, [name])
+            stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
+            for member in groups.get(name, [name])
         ]
         if name == "__init__":  # its table of which module holds which class
             for node in ast.walk(trees[0]):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    node.value = homes.get(node.value, node.value)
+                    node.value = homes.get(_flat_name(node.value), node.value)
         return "\n".join(map(_slim, trees))
 
     return {name: link(name) for name in dict.fromkeys(homes.values())}

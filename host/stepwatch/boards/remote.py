@@ -30,6 +30,7 @@ class Facts:
     main: bytes | None  # the start of main.py
     setup: bytes | None  # what an earlier flash left
     files: list[str]
+    modules: list[str]  # what is in the firmware's folder
 
 
 class Remote:

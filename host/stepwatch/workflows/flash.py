@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stepwatch.boards.bundle import check_syntax, firmware_files, stale_files
+from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, install, plan_main
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.errors import StepwatchError
@@ -17,7 +17,7 @@ from stepwatch.link.ports import only_port
 from stepwatch.link.status import BoardStatus, await_heartbeat
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
 from stepwatch.text import amount
-from ustepwatch._agents.install import FOLDER
+from ustepwatch._agents.install import FOLDER, LIBRARY
 
 _OLDEST = (1, 19)
 _HEARTBEAT_S = 20
@@ -85,11 +85,12 @@ def flash(
         options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
     setup |= options
     modules = firmware_files(facts.mpy)
-    files = {f"lib/ustepwatch/{name}": code for name, code in modules.items()} | files
+    files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
     files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
     if write_main:
         files["main.py"] = MAIN
-    stale = [f"lib/ustepwatch/{name}" for name in stale_files(modules)]
+    # Left by mip or an earlier flash. A .py would shadow its .mpy.
+    stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
     install(remote, files, stale, backup, progress)
 
     progress("Waiting for its first heartbeat")

@@ -1,8 +1,8 @@
 """The paper's Algorithm 1, in fixed memory."""
 
-from ._hull import Hull
-from ._numbers import floats
-from ._screened import Screened
+from .._numbers import floats
+from .hull import Hull
+from .screened import Screened
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

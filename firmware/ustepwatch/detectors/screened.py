@@ -9,8 +9,8 @@ no split can be over the threshold, so none is tested.
   block's sum, `_low` to `_high`, covers them all.
 """
 
-from ._detector import Detector
-from ._numbers import LARGEST
+from .._numbers import LARGEST
+from .detector import Detector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,16 +4,16 @@ from math import sqrt
 
 import ustepwatch
 
-from ._guard import Guard
-from ._limits import Limits, step_response
-from ._settings import DETECTORS, DIRECTIONS, checked, profile_channels
+from .._settings import DETECTORS, DIRECTIONS, checked, profile_channels
+from .guard import Guard
+from .limits import Limits, step_response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from ._detector import Detector
+    from ..detectors.detector import Detector
 
 
 class Calibrated(Guard):
@@ -62,7 +62,7 @@ class Calibrated(Guard):
 
     def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
         """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
-        from ._burst import take_burst
+        from .burst import take_burst
 
         return take_burst(self, readings, start)
 

@@ -2,7 +2,7 @@
 
 from math import frexp, sqrt
 
-from ._numbers import floats
+from .._numbers import floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

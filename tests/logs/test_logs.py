@@ -86,7 +86,7 @@ SAMPLES = {
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_logs_in_the_shapes_of_real_tools(cli, name):
-    log = Path(__file__).parent / "logs" / name
+    log = Path(__file__).parent / "samples" / name
     output = cli("detect", log, "--sigma", 0.05, "--format", "jsonl", *SAMPLES[name].split())
     assert [(alarm["row"], alarm["change_row"]) for alarm in json_lines(output.out)] == [(251, 251)]
 

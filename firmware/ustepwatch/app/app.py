@@ -2,10 +2,10 @@
 
 import gc
 
-from ._channel import Channel
-from ._link import Link
-from ._numbers import between, whole
-from ._port import sleep_ms, ticks_add, ticks_diff
+from .._numbers import between, whole
+from .channel import Channel
+from .link import Link
+from .port import sleep_ms, ticks_add, ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

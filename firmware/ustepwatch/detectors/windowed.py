@@ -2,8 +2,8 @@
 
 from math import log, sqrt
 
-from ._detector import Detector
-from ._numbers import LARGEST, between, floats, whole
+from .._numbers import LARGEST, between, floats, whole
+from .detector import Detector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

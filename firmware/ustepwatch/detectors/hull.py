@@ -2,7 +2,7 @@
 
 from array import array
 
-from ._numbers import floats
+from .._numbers import floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

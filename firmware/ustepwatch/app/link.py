@@ -1,14 +1,14 @@
 """What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
 
-from ._port import Port, ticks_diff
-from ._queue import Queue
-from ._wire import EVENTS, FAULTS, escape
+from .._wire import EVENTS, FAULTS, escape
+from .port import Port, ticks_diff
+from .queue import Queue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ._channel import Channel
+    from .channel import Channel
 
 _BEAT_S = 1
 _RESEND_MS = 300

@@ -36,7 +36,10 @@ def test_agreement():
     ],
 )
 def test_a_fault_in_the_firmware_is_a_difference(old, new, reported):
-    assert reported in check_with(READINGS, RECIPE, with_edit("_detector.py", old, new)).difference
+    assert (
+        reported
+        in check_with(READINGS, RECIPE, with_edit("detectors/detector.py", old, new)).difference
+    )
 
 
 def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared():
@@ -45,7 +48,7 @@ def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared(
         "Dyadic", {"sigma": 1, "threshold": float(100 * scores[:300].max() * (1 - 1e-12))}
     )
     result = check_with(
-        READINGS, recipe, with_edit("_detector.py", "score <= 1", "score <= 1 + 1e-10")
+        READINGS, recipe, with_edit("detectors/detector.py", "score <= 1", "score <= 1 + 1e-10")
     )
     assert (result.ties, result.difference) == ([scores[:300].argmax() + 1], None)
     assert result.alarms >= 2
@@ -55,7 +58,7 @@ def test_two_equally_good_splits_are_a_tie():
     readings = stepped([0, 0, 1, 2, 2], (0, 0))
     recipe = Recipe("Exact", {"sigma": 1, "threshold": 1.7})
     result = check_with(
-        readings, recipe, with_edit("_detector.py", "> best:", "> best * (1 - 1e-12):")
+        readings, recipe, with_edit("detectors/detector.py", "> best:", "> best * (1 - 1e-12):")
     )
     assert (result.ties, result.difference) == ([5], None)
 

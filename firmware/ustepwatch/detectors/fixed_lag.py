@@ -1,7 +1,7 @@
 """The paper's variant with a single split, a fixed number of readings ago."""
 
-from ._dyadic import Dyadic
-from ._numbers import whole
+from .._numbers import whole
+from .dyadic import Dyadic
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ import serial
 
 import stepwatch
 from helpers import noise, start_alarms, wait_for
-from stepwatch.boards import linker, remote
+from stepwatch.boards import bundle, linker, remote
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.link import ports
@@ -30,7 +30,8 @@ def files(board):
 
 
 def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
-    (files / "lib" / "ustepwatch").mkdir(parents=True)
+    (files / "lib" / "ustepwatch" / "stages").mkdir(parents=True)
+    (files / "lib" / "ustepwatch" / "stages" / "guard.py").write_text("# from mip")
     (files / "lib" / "ustepwatch" / "_app.py").write_text("raise SystemError('stale')")
     output = cli("flash", "--port", board.port, "--adc", "=tank °=26", "--rate", 50)
     assert "=tank ° (uncalibrated)" in output.out and "stepwatch record" in output.out
@@ -54,6 +55,12 @@ def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
     cli("calibrate", log, "-o", tmp_path / "profile.json", "--rate", 50)
     output = cli("flash", "--port", board.port, "--profile", tmp_path / "profile.json")
     assert "50 Hz: =tank ° (watching)" in output.out
+
+
+def test_a_board_that_cannot_load_bytecode_gets_source(board, files, monkeypatch):
+    monkeypatch.setattr(bundle, "_mpy_cross", lambda: None)
+    assert stepwatch.flash(board.port, adc={"a": 26}, learn=True).channels == {"a": "learning"}
+    assert {path.suffix for path in (files / "lib" / "ustepwatch").iterdir()} == {".py"}
 
 
 def test_a_recording_that_ends_in_silence_says_so(board, tmp_path):
@@ -190,7 +197,9 @@ def test_the_examples_run_with_made_up_drivers(board, files, tmp_path):
 def test_the_library_alone_installs_with_mip(board):
     listed = json.loads((FIRMWARE.parent / "package.json").read_text())
     assert [path for path, _ in listed["urls"]] == sorted(
-        f"ustepwatch/{p.name}" for p in FIRMWARE.glob("*.py")
+        path.relative_to(FIRMWARE.parent).as_posix()
+        for path in FIRMWARE.rglob("*.py")
+        if path.parent.name != "_agents"
     )
     assert listed["version"] == stepwatch.__version__
     program = "from ustepwatch import Exact; print(Exact(1).update(1))"
@@ -207,7 +216,7 @@ def test_the_library_alone_installs_with_mip(board):
 def test_joined_modules_do_not_define_a_name_twice(members):
     names = []
     for member in members:
-        for node in linker.stripped(FIRMWARE / f"{member}.py", lambda _: None).body:
+        for node in linker.stripped(linker.module_paths()[member], lambda _: None).body:
             if isinstance(node, ast.Assign):
                 names += [target.id for target in node.targets if target.id != "TYPE_CHECKING"]
             elif isinstance(node, ast.ClassDef | ast.FunctionDef):

@@ -44,8 +44,9 @@ def test_one_detector_loads_only_what_it_needs(micropython):
     assert {name.removeprefix("ustepwatch") for name in output.split()} == {
         "",
         "._numbers",
-        "._detector",
-        "._windowed",
+        ".detectors",
+        ".detectors.detector",
+        ".detectors.windowed",
     }
 
 

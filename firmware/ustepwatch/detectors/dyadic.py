@@ -1,7 +1,7 @@
 """The paper's Algorithm 3, in fixed memory."""
 
-from ._numbers import floats, whole
-from ._screened import Screened
+from .._numbers import floats, whole
+from .screened import Screened
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

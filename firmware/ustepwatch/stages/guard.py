@@ -1,7 +1,7 @@
 """The first stage of a calibrated detector: missing readings, stuck sensors and spikes."""
 
-from ._numbers import LARGEST, floats
-from ._settings import QUICKLY_STUCK
+from .._numbers import LARGEST, floats
+from .._settings import QUICKLY_STUCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """One sensor in the application: its read function, its detector and its health."""
 
-from ._wire import escape
+from .._wire import escape
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,13 +1,13 @@
 """`Calibrated.update_many`, apart so that only a board that takes bursts loads it."""
 
-from ._numbers import LARGEST
-from ._settings import QUICKLY_STUCK
+from .._numbers import LARGEST
+from .._settings import QUICKLY_STUCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from ._calibrated import Calibrated
+    from .calibrated import Calibrated
 
 
 def take_burst(detector: "Calibrated", readings: "Sequence[float]", at: int) -> int:

@@ -14,7 +14,7 @@ from stepwatch.link.frames import FrameParser
 from ustepwatch._crc import crc32
 
 PRELUDE = f"""
-sys.path.insert(0, {str(Path(__file__).parent)!r})
+sys.path.insert(0, {str(Path(__file__).parent.parent / "support")!r})
 from fake_board import Cable, clock, run
 from ustepwatch import App, Dyadic
 from ustepwatch._wire import encode

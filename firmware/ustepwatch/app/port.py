@@ -4,12 +4,12 @@ import os
 import select
 import sys
 
-from ._wire import decode, encode
+from .._wire import decode, encode
 
 try:
     from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
 except ImportError:
-    from ._cpython import sleep_ms, ticks_add, ticks_diff, ticks_ms  # noqa: F401
+    from .cpython import sleep_ms, ticks_add, ticks_diff, ticks_ms  # noqa: F401
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

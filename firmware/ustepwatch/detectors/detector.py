@@ -11,7 +11,7 @@ give the paper's CUSUM statistic D = |excess| / sqrt(weight), and shift = excess
 
 from math import log, sqrt
 
-from ._numbers import LARGEST, between
+from .._numbers import LARGEST, between
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from math import log, sqrt
 
-from ._calibrated import Calibrated
-from ._numbers import between, floats, whole
+from .._numbers import between, floats, whole
+from .calibrated import Calibrated
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

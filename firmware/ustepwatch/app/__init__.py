@@ -1,0 +1,1 @@
+"""The application: sampling at a steady rate, and the link to the host."""

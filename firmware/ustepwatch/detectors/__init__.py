@@ -1,0 +1,1 @@
+"""The paper's detectors. They know nothing of sensors, clocks or ports."""
