@@ -11,7 +11,6 @@ from ustepwatch import __version__ as __version__
 
 if TYPE_CHECKING:
     from stepwatch.boards.simulated import SimulatedBoard as SimulatedBoard
-    from stepwatch.detectors.calibrated import Calibrated as Calibrated
     from stepwatch.detectors.dyadic import Dyadic as Dyadic
     from stepwatch.detectors.exact import Exact as Exact
     from stepwatch.detectors.fixed_lag import FixedLag as FixedLag
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from stepwatch.profile import load_profile as load_profile
     from stepwatch.profile import save_profile as save_profile
     from stepwatch.river_adapter import DriftDetector as DriftDetector
+    from stepwatch.stages.calibrated import Calibrated as Calibrated
     from stepwatch.workflows.calibrate import calibrate as calibrate
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Alarm": "detectors.mirror",
-    "Calibrated": "detectors.calibrated",
+    "Calibrated": "stages.calibrated",
     "DriftDetector": "river_adapter",
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stepwatch.detectors.calibrated import Calibrated
 from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
+from stepwatch.stages.calibrated import Calibrated
 from stepwatch.units import checked_rate
 from ustepwatch._settings import PROFILE_FORMAT, PROFILE_VERSION, checked, profile_channels
 

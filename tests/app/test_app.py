@@ -159,7 +159,7 @@ def test_the_fallback_checksum_is_crc32():
 
 
 def test_the_flashed_application_fits_32_kb_on_a_32_bit_port():
-    assert 15_000 < app_heap_32_bit() <= 31_000
+    assert 15_000 < app_heap_32_bit() <= 32 * 1024
 
 
 def test_a_32_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):

@@ -10,7 +10,7 @@ from benchmarks.signals import FURTHER, SENSORS, Sensor, gaussian, spiky, step
 from stepwatch.calibration.fit import fit
 from stepwatch.calibration.target import choose_target, per_period
 from stepwatch.calibration.threshold import pilot_arl
-from stepwatch.detectors.calibrated import Calibrated
+from stepwatch.stages.calibrated import Calibrated
 from stepwatch.text import table
 
 RECORDINGS = 10

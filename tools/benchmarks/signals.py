@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from stepwatch.arrays import Floats
-from stepwatch.detectors.filters import smooth
+from stepwatch.stages.filters import smooth
 
 Sensor = Callable[[Generator, Floats], Floats]
 

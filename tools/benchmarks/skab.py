@@ -11,7 +11,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.channel import Channel
-from stepwatch.detectors.calibrated import Calibrated
+from stepwatch.stages.calibrated import Calibrated
 from stepwatch.text import table
 from stepwatch.workflows.detect import detect
 from stepwatch.workflows.train import train

@@ -70,6 +70,11 @@ class Detector:
         """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
         return self._best()[0] if self._count + self._index else self._alarm_score
 
+    def use_spread(self, spread: "Callable[[float], float]") -> None:
+        """For the pipeline, whose noise is measured for each weight. It may change at any time."""
+        self._spread = spread
+        self._low = self._high = 0.0  # what a screen has vouched for no longer holds
+
     def _restart(self) -> None:
         # Readings come in blocks: _count before this block and _index in it, which add up to _sum.
         self._count = self._index = 0

@@ -1,4 +1,4 @@
-"""The first stage of a calibrated detector: missing readings, stuck sensors and spikes."""
+"""The first stage: missing readings, stuck sensors and spikes."""
 
 from .._numbers import LARGEST, floats
 from .._settings import QUICKLY_STUCK
@@ -18,17 +18,16 @@ class Guard:
         self._recent = floats(2 * spike_readings + 1)  # a ring
 
     def reset(self) -> None:
-        """Forget everything, as if newly built."""
         self.t = self.skipped = 0
         self.fault: str | None = None
         self._gap = self._repeats = 0
-        self._index = -len(self._recent)  # negative while the ring first fills
+        self._index = -len(self._recent)  # negative while the ring fills
         self._wary = 0  # for so many readings after a jump, one may be a spike
         self._last = float("nan")
         self._held_after = self._held_until = 0  # the latest run of replaced readings, in t
 
-    def update(self, x: float) -> bool:
-        """Take one reading. Return True on an alarm; a fault shows in `fault` instead."""
+    def take(self, x: float) -> "float | None":
+        """Return what the later stages should get for this reading, if anything."""
         if not -LARGEST < x < LARGEST:
             if x != x or abs(x) == float("inf"):
                 return self._miss()
@@ -38,7 +37,7 @@ class Guard:
         self.t += 1
         last = self._last
         if (x == last or self._gap or self._repeats) and self._is_suspect(x):
-            return False
+            return None
         self._last = x
         recent = self._recent
         index = self._index
@@ -50,18 +49,19 @@ class Guard:
             self._wary -= 1
             if index >= -1:
                 x = self._despike(x)
-        return index >= -1 and self._take(x)
+        return x if index >= -1 else None
 
-    def _take(self, x: float) -> bool:
-        raise NotImplementedError
+    def change(self, lag: int) -> int:
+        """Return t before a change `lag` readings ago, which may have begun as a suspect spike."""
+        change = self.t - lag
+        return self._held_after if self._held_after < change <= self._held_until else change
 
-    def _miss(self) -> bool:
+    def _miss(self) -> None:
         self.skipped += 1
         if self._gap < self._dead_readings:
             self._gap += 1
         if self._gap == self._dead_readings:
             self.fault = "dead"
-        return False
 
     def _is_suspect(self, x: float) -> bool:
         """Count equal readings, and tell whether this one may come from a stuck sensor."""

@@ -6,7 +6,7 @@ from .._numbers import floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from typing import Any
 
 
 def step_response(readings: int, drift_readings: int) -> float:
@@ -17,9 +17,9 @@ def step_response(readings: int, drift_readings: int) -> float:
 
 
 class Limits:
-    def __init__(
-        self, noise: "Sequence[float]", threshold: float, min_step: float, drift_readings: int
-    ) -> None:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        noise, threshold, min_step = settings["noise"], settings["threshold"], settings["min_step"]
+        drift_readings = settings["drift_readings"]
         self._limits = floats(len(noise))  # for weights 1, 2, 4, ...
         limit = 0.0
         for octave in range(len(noise)):

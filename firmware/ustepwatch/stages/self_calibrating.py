@@ -3,6 +3,7 @@
 from math import log, sqrt
 
 from .._numbers import between, floats, whole
+from .._settings import checked
 from .calibrated import Calibrated
 
 TYPE_CHECKING = False
@@ -36,31 +37,29 @@ class SelfCalibrating(Calibrated):
             "direction": direction,
             "missing": missing,
         }
-        self._learnt = 0
-        Calibrated.__init__(self, noise=(1,), **self._wishes)
+        self.reset()
 
     def reset(self) -> None:
         """Forget everything, the noise too."""
-        if self._learnt:
-            self._learnt = 0
-            Calibrated.__init__(self, noise=(1,), **self._wishes)
-        Calibrated.reset(self)
+        self._compose(checked(dict(self._wishes, noise=(1,))))
+        self._learnt = 0
         self.learning = True
 
-    def _take(self, x: float) -> bool:
+    def update(self, x: float) -> bool:
         if not self.learning:
-            return Calibrated._take(self, x)
-        self._lesson[self._learnt] = x
+            return Calibrated.update(self, x)
+        reading = self._guard.take(x)
+        if reading is None:
+            return False
+        self._lesson[self._learnt] = reading
         self._learnt += 1
         if self._learnt == len(self._lesson):
             self._learnt = 0
             settings = _learn(self._lesson, self._arl, self._wishes["min_step"])
             if settings:
                 counts = self.t, self.skipped
-                settings.update(self._wishes)
-                Calibrated.__init__(self, **settings)
-                self.t, self.skipped = counts
-                self._learnt = len(self._lesson)
+                self._compose(checked(dict(settings, **self._wishes)))
+                self._guard.t, self._guard.skipped = counts
                 self.learning = False
         return False
 

@@ -11,7 +11,7 @@ from stepwatch.boards.local import FIRMWARE
 _APPLICATION = ["_wire", "_queue", "_port", "_channel", "_link", "_app"]
 GROUPS = {
     "_app": ["_numbers", "_detector", "_screened", "_dyadic", *_APPLICATION],
-    "_calibrated": ["_settings", "_limits", "_guard", "_calibrated"],
+    "_calibrated": ["_settings", "_limits", "_guard", "_drift", "_report", "_calibrated"],
 }
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 

@@ -11,8 +11,8 @@ from stepwatch.calibration import quirks
 from stepwatch.calibration.noise import measure_noise
 from stepwatch.calibration.steps import CLEAR, LIKELY, Step, remove_steps
 from stepwatch.calibration.threshold import simulated_threshold
-from stepwatch.detectors.filters import despike
 from stepwatch.errors import StepwatchError
+from stepwatch.stages.filters import despike
 from stepwatch.text import counted
 from ustepwatch._settings import checked
 

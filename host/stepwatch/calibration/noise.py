@@ -7,7 +7,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.calibration.steps import allan_deviation
-from stepwatch.detectors.filters import smooth, step_response
+from stepwatch.stages.filters import smooth, step_response
 
 _WELL_MEASURED = 32  # a mean of this length fits into the recording at least so many times
 _MOST_TAIL_MARGIN = 2.5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stepwatch.arrays import Floats, Mask
-from stepwatch.detectors.filters import despike, run_lengths, running_median
+from stepwatch.stages.filters import despike, run_lengths, running_median
 from ustepwatch._numbers import MOST_READINGS
 
 _LEAST_SPIKE_READINGS = 2

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from stepwatch.arrays import Floats
-from stepwatch.detectors.calibrated import Calibrated, limits
-from stepwatch.detectors.filters import step_response
 from stepwatch.detectors.mirror import Mirror
+from stepwatch.stages.calibrated import Calibrated
+from stepwatch.stages.filters import step_response
+from stepwatch.stages.limits import Limits
 
 _TRIALS = 30
 _HORIZON = 2000  # readings before and after a trial step
@@ -36,8 +37,9 @@ def measure_delay(
 
 def smallest_step(settings: dict[str, Any]) -> float:
     """Return the step that just reaches the limit at the most favourable averaging length."""
-    sizes, most = limits(settings)
-    visible = most / step_response(sizes, settings["drift_readings"])
+    limits = Limits(settings)
+    sizes = limits.sizes
+    visible = limits.values / step_response(sizes, settings["drift_readings"])
     return float(visible[sizes <= max(1, settings.get("window", np.inf) / 4)].min())
 
 

@@ -110,7 +110,7 @@ def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
 
 
 def _trained(channel: Channel, options: Namespace) -> tuple[Channel, Mirror]:
-    from stepwatch.detectors.calibrated import Calibrated
+    from stepwatch.stages.calibrated import Calibrated
     from stepwatch.workflows.calibrate import recording_warnings
     from stepwatch.workflows.train import train
 

@@ -44,8 +44,12 @@ class Detector(Mirror):
     def reset(self) -> None:
         self.t = 0
         self.skipped = 0
-        self._chunk = 1024
+        self.chunk = 1024  # how many readings `advance` had best get next
         self._restart()
+
+    def use_spread(self, spread: Callable[[Floats], Floats]) -> None:
+        """For the pipeline, whose noise is measured for each weight. It may change at any time."""
+        self._spread = spread
 
     def _run(self, readings: Floats, scores: Floats | None) -> list[Alarm]:
         accepted = np.isfinite(readings)
@@ -56,8 +60,8 @@ class Detector(Mirror):
         alarms = []
         start = self.t
         while (done := self.t - start) < len(values):
-            chunk = slice(done, done + self._chunk)
-            if alarm := self._advance(values[chunk], None if traced is None else traced[chunk]):
+            chunk = slice(done, done + self.chunk)
+            if alarm := self.advance(values[chunk], None if traced is None else traced[chunk]):
                 alarms.append(alarm)
         if scores is not None:
             scores[accepted] = traced
@@ -68,7 +72,7 @@ class Detector(Mirror):
         self._origin = 0.0
         self._sum = 0.0
 
-    def _advance(self, values: Floats, scores: Floats | None) -> Alarm | None:
+    def advance(self, values: Floats, scores: Floats | None) -> Alarm | None:
         """Take readings up to the first alarm, or all of them."""
         if not self._count:
             self._origin = values[0]
@@ -95,7 +99,7 @@ class Detector(Mirror):
         self.t += len(values)
         self._count += len(values)
         self._sum = sums[-1]
-        self._chunk = min(2 * self._chunk, _LONGEST_CHUNK)
+        self.chunk = min(2 * self.chunk, _LONGEST_CHUNK)
         return None
 
     def _evaluate(self, counts: Ints) -> tuple[Floats, Floats, Ints]:
@@ -112,7 +116,7 @@ class Detector(Mirror):
         close = scores > 0.99 * scores[best]
         rivals = dict(zip((self.t - lags[close]).tolist(), scores[close].tolist(), strict=True))
         # Work past an alarm is thrown away, so guess that the next one comes about as soon.
-        self._chunk = min(max(count + count // 8, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+        self.chunk = min(max(count + count // 8, _SHORTEST_CHUNK), _LONGEST_CHUNK)
         self._restart()
         return Alarm(
             self.t, self.t - int(lags[best]), float(shifts[best]), float(scores[best]), rivals

@@ -1,5 +1,6 @@
 """The paper's Algorithm 3, with checkpoints past `history`."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,6 +50,10 @@ class Dyadic(Recent):
         super()._restart()
         self._marks = np.zeros(1, dtype=np.int64)  # sorted block ends that may be checkpoints
         self._mark_sums = np.zeros(1)
+
+    def use_spread(self, spread: Callable[[Floats], Floats]) -> None:
+        super().use_spread(spread)
+        vars(self).pop("_opening", None)
 
     @cached_property
     def _opening(self) -> _Opening:

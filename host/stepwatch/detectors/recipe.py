@@ -5,13 +5,13 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from stepwatch.detectors.calibrated import Calibrated
 from stepwatch.detectors.dyadic import Dyadic
 from stepwatch.detectors.exact import Exact
 from stepwatch.detectors.fixed_lag import FixedLag
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.windowed import Windowed
 from stepwatch.errors import StepwatchError
+from stepwatch.stages.calibrated import Calibrated
 
 _MIRRORS: dict[str, type[Mirror]] = {
     mirror.__name__: mirror for mirror in (Calibrated, Dyadic, Exact, FixedLag, Windowed)

@@ -12,8 +12,8 @@ from stepwatch.calibration.sensitivity import Delay, smallest_step, trial_delays
 from stepwatch.calibration.steps import allan_deviation
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.channel import Channel, as_channel
-from stepwatch.detectors.calibrated import Calibrated
 from stepwatch.profile import ChannelProfile
+from stepwatch.stages.calibrated import Calibrated
 from stepwatch.text import amount, counted
 from stepwatch.units import checked_rate, span
 

@@ -9,8 +9,8 @@ import numpy as np
 from stepwatch.calibration.sensitivity import Delay, measure_delay
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.threshold import simulated_threshold
-from stepwatch.detectors.calibrated import build_core
 from stepwatch.errors import StepwatchError
+from stepwatch.stages.calibrated import build_core
 from stepwatch.units import checked_rate
 from ustepwatch._numbers import MOST_READINGS
 

@@ -1,4 +1,4 @@
-"""The first stage of a calibrated detector: missing readings, stuck sensors and spikes."""
+"""The first stage: missing readings, stuck sensors and spikes."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints, Mask
-from stepwatch.detectors.filters import despike, run_lengths
 from stepwatch.detectors.mirror import FaultChange
+from stepwatch.stages.filters import despike, run_lengths
 from ustepwatch._numbers import LARGEST
 from ustepwatch._settings import QUICKLY_STUCK
 
@@ -21,6 +21,15 @@ class Passed(NamedTuple):
     places: Ints  # in the chunk
     t: Ints
     held: Ints  # the t of each replaced reading, from the latest run before this chunk on
+
+    def change(self, at: int, lag: int) -> int:
+        """Return t before a change `lag` readings before `at`, or the spike it began as."""
+        change = int(self.t[at]) - lag
+        held = self.held[: self.held.searchsorted(self.t[at], side="right")]
+        first = len(held) - 1
+        while first > 0 and held[first - 1] == held[first] - 1:
+            first -= 1
+        return int(held[first]) - 1 if len(held) and held[first] <= change <= held[-1] else change
 
 
 class Guard:

@@ -1,0 +1,49 @@
+"""One alarm a transition: decide which of the detector's alarms are news."""
+
+from math import sqrt
+
+
+class Report:
+    def __init__(self, settle_readings: int) -> None:
+        self._settle_readings = settle_readings
+
+    def reset(self) -> None:
+        self._hasty = False
+        self._expect(0.0, 0)
+
+    def take(self, x: float) -> None:
+        """Keep what a line fit needs. Call it while `patient`."""
+        self._count = count = self._count + 1
+        self._mean += (x - self._mean) / count
+        self._area += self._mean * count
+        self.patient = count < self._patience
+
+    def is_news(self, count: int, lag: int, shift: float, drift_eased: bool) -> bool:
+        """Judge an alarm that came `count` readings after the last one."""
+        # Right after an alarm only a return is news, and only once: more is a storm.
+        may_return = not self._hasty and shift * self._heading < 0
+        self._hasty = count < self._settle_readings
+        if self._hasty and not may_return:
+            self._expect(shift, max(self._patience, 16 * (count + 1)))
+            return False
+        if drift_eased or self._goes_on(count, lag, shift):
+            self._expect(self._heading, 16 * (count + 1))
+            return False
+        self._expect(shift, 16 * (lag + 1))
+        return True
+
+    def _expect(self, heading: float, patience: int) -> None:
+        # Within `patience` readings, a change towards `heading` may be the last one going on.
+        self._heading = int(heading > 0) - int(heading < 0)
+        self._patience = patience
+        self.patient = patience > 0
+        self._count = 0
+        self._mean = self._area = 0.0
+
+    def _goes_on(self, count: int, lag: int, shift: float) -> bool:
+        """Tell whether the readings since the last alarm look more like a slope than a step."""
+        if count > self._patience or shift * self._heading <= 0:
+            return False
+        size = float(count)
+        line = abs(self._mean * size * (size + 1) / 2 - self._area) / sqrt((size**3 - size) / 12)
+        return 2 * lag > count or line > 0.9 * abs(shift) * sqrt(lag * (1 - lag / size))
