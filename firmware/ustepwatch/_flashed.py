@@ -40,7 +40,7 @@ def flashed_app() -> App:
         if name in profiles:
             detectors[name] = ustepwatch.Calibrated(**profiles.pop(name)["settings"])
         elif setup["learn"]:
-            detectors[name] = ustepwatch.SelfCalibrating()
+            detectors[name] = ustepwatch.SelfCalibrating(rate_hz=setup["rate_hz"])
     pin = setup["alarm_pin"]
     app = App(
         channels,

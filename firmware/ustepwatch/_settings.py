@@ -1,20 +1,23 @@
 """A calibrated detector's settings and the profile file that holds them. The host shares this."""
 
-from ._numbers import LARGEST, between, whole
+from ._numbers import LARGEST, MOST_TIME, between, whole
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 PROFILE_FORMAT = "stepwatch-profile"
-PROFILE_VERSION = 1
+PROFILE_VERSION = 2
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 MOST_SPIKE_READINGS = 16
 # Where a sensor counts as stuck this soon, a third equal reading is already suspect.
 QUICKLY_STUCK = 32
+BAND_BLOCKS = 36  # a day
+DAILY_HISTORY = 32  # half of Dyadic's usual, which leaves room for a table of the hours
+LEAST_DAY = 48  # readings, for a table of its hours
 
-# docs/formats.md explains each. `noise` has no default.
+# docs/formats.md explains each. `noise` has no default. Stages that version 1 lacked are off.
 _DEFAULTS = {
     "detector": "dyadic",
     "window": 256,
@@ -29,6 +32,19 @@ _DEFAULTS = {
     "stuck_readings": 0,
     "dead_readings": 10,
     "missing": (),
+    "gap_readings": 0,
+    "rails": (),
+    "sure_step": 0,
+    "day_readings": 0,
+    "jitter": 0,
+    "learn_readings": 0,
+    "arl": 1e6,
+    "experience": 0,
+    "peaks": (),
+    "band": (),
+    "band_readings": 64,
+    "cycle_readings": 0,
+    "cycle_swing": 0,
 }
 
 
@@ -42,14 +58,21 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     for name, choices in (("detector", DETECTORS), ("direction", DIRECTIONS)):
         if settings[name] not in tuple(choices):
             raise ValueError("%s must be one of %s" % (name, ", ".join(sorted(choices))))
-    for name, low, high in (("noise", 1e-30, 1e24), ("missing", -LARGEST, LARGEST)):
+    for name in ("noise", "peaks", "missing", "rails", "band"):
+        low, high = (1e-30, 1e24) if name in ("noise", "peaks") else (-LARGEST, LARGEST)
         if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
             raise ValueError("%s must be a list of at most 32 numbers" % name)
         settings[name] = tuple(between(name, value, low, high) for value in settings[name])
     if not settings["noise"]:
         raise ValueError("noise must hold at least one number")
+    if settings["peaks"] and len(settings["peaks"]) != len(settings["noise"]):
+        raise ValueError("peaks must hold as many numbers as noise")
+    for name in ("rails", "band"):
+        if settings[name] and (len(settings[name]) != 2 or settings[name][0] > settings[name][1]):
+            raise ValueError("%s must be a low and a high number" % name)
     between("threshold", settings["threshold"], 0, 1000)
-    for name in ("spike_size", "min_step"):
+    between("arl", settings["arl"], 1, 1e30)
+    for name in ("spike_size", "min_step", "sure_step", "jitter", "cycle_swing"):
         if settings[name] != 0:
             between(name, settings[name], 0, 1e24)
     for name, least in (
@@ -60,6 +83,18 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         ("dead_readings", 1),
     ):
         settings[name] = whole(name, settings[name], least)
+    for name, least in (
+        ("gap_readings", 1),
+        ("day_readings", LEAST_DAY),
+        ("learn_readings", 16),
+        ("experience", 1),
+        ("band_readings", 1),
+        ("cycle_readings", 8),
+    ):
+        if settings[name] != 0 or _DEFAULTS[name]:
+            settings[name] = whole(name, settings[name], least, MOST_TIME)
+    if settings["day_readings"] and settings["jitter"]:
+        raise ValueError("jitter is for steady sensors and day_readings for lively ones: give one")
     spikes = settings["spike_readings"]
     settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)
     return settings
@@ -69,7 +104,7 @@ def profile_channels(profile: "Any") -> "dict[str, Any]":
     """Return the channels of a parsed profile file, or raise ValueError."""
     if not isinstance(profile, dict) or profile.get("format") != PROFILE_FORMAT:
         raise ValueError("it is not a profile: make one with `stepwatch calibrate`")
-    if profile.get("version") != PROFILE_VERSION:
+    if profile.get("version") not in (1, PROFILE_VERSION):
         raise ValueError("it is a version %s profile: update stepwatch" % profile.get("version"))
     channels = profile.get("channels")
     if not isinstance(channels, dict) or not channels:

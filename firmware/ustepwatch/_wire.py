@@ -12,7 +12,8 @@ except ImportError:
 
 MARK = b"#SW1 "
 LONGEST_LINE = 512
-EVENTS = ("alarm", "fault", "recovered")
+EVENTS = ("alarm", "fault", "recovered", "settled")
+KINDS = ("level", "range", "cycle")  # of alarm
 FAULTS = (None, "unreadable", "stuck", "dead")
 
 

@@ -1,17 +1,18 @@
 """One sensor's readings."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepwatch.arrays import Floats, Ints, as_readings
+from stepwatch.arrays import Floats, Ints, Mask, as_readings
 
 # Seconds since 1970 in UTC or in an unnamed zone, seconds since midnight, or a bare number.
 TimeKind = Literal["utc", "local", "clock", "counter"]
+_MOST_SKIPPED = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,37 @@ class Channel:
     _times: Floats | None = None
     _time_kind: TimeKind = "counter"
     _rows: Ints | None = None  # each reading's row, where a log left repeats out
+    _gaps: dict[int, int] = field(default_factory=dict)  # readings skipped before an index
 
     def row_of(self, index: int) -> int:
         return index + 1 if self._rows is None else int(self._rows[index])
 
     def readings_in(self, rows: int) -> int:
         return rows if self._rows is None else int(self._rows.searchsorted(rows, side="right"))
+
+    def first(self, readings: int) -> "Channel":
+        return replace(
+            self,
+            readings=self.readings[:readings],
+            _times=None if self._times is None else self._times[:readings],
+            _rows=None if self._rows is None else self._rows[:readings],
+            _gaps={at: gap for at, gap in self._gaps.items() if at < readings},
+        )
+
+    def clocks(self) -> Ints:
+        """Return the index that each reading would have if the log had no gaps."""
+        skipped = np.zeros(len(self.readings), dtype=np.int64)
+        skipped[list(self._gaps)] = list(self._gaps.values())
+        return np.arange(len(skipped)) + np.cumsum(skipped)
+
+    def with_gaps(self) -> Floats:
+        """Return the readings as a board would have met them, with a NaN for each one skipped."""
+        if not self._gaps:
+            return self.readings
+        clocks = self.clocks()
+        readings = np.full(clocks[-1] + 1, np.nan)
+        readings[clocks] = self.readings
+        return readings
 
     def time_of(self, index: int) -> str | None:
         if self._times is None or not math.isfinite(seconds := float(self._times[index])):
@@ -39,6 +65,21 @@ class Channel:
         return text[11:] if self._time_kind == "clock" else text + "Z" * (self._time_kind == "utc")
 
 
+def is_gap(intervals: Floats, usual: float) -> Mask:
+    sample = intervals[:: 1 + len(intervals) // 200_000]
+    is_regular = np.mean(np.abs(sample - usual) <= usual / 4) > 0.7
+    return intervals > (1.6 if is_regular else 10) * usual
+
+
+def skipped_readings(intervals: Floats, gaps: Mask, rate_hz: float) -> dict[int, int]:
+    """Return how many readings each gap stands for, by the index of the reading after it."""
+    at = np.flatnonzero(gaps)
+    skipped = np.clip(np.round(intervals[at] * rate_hz) - 1, 0, _MOST_SKIPPED)
+    if skipped.sum() > _MOST_SKIPPED:  # a shortened gap is still a gap
+        skipped = np.minimum(skipped, max(1, _MOST_SKIPPED // len(at)))
+    return dict(zip((at + 1).tolist(), skipped.astype(int).tolist(), strict=True))
+
+
 def as_channel(readings: Channel | ArrayLike) -> Channel:
     """Wrap a list or array. A pandas Series also gives its name, and its times if it has any."""
     if isinstance(readings, Channel):
@@ -48,7 +89,10 @@ def as_channel(readings: Channel | ArrayLike) -> Channel:
     if getattr(index, "inferred_type", None) != "datetime64":
         return channel
     times = (index.to_numpy("datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    ticks = np.diff(times)
-    ticks = ticks[ticks > 0]
-    rate_hz = float(1 / np.median(ticks)) if len(ticks) else None
-    return Channel(channel.name, channel.readings, rate_hz, times, "utc" if index.tz else "local")
+    channel = replace(channel, _times=times, _time_kind="utc" if index.tz else "local")
+    intervals = np.diff(times)
+    if not (intervals > 0).any():
+        return channel
+    usual = float(np.median(intervals[intervals > 0]))
+    gaps = skipped_readings(intervals, is_gap(intervals, usual), 1 / usual)
+    return replace(channel, rate_hz=1 / usual, _gaps=gaps)

@@ -1,5 +1,6 @@
 """Words and numbers as people read them."""
 
+import math
 import os
 import shlex
 from collections.abc import Sequence
@@ -22,6 +23,21 @@ def amount(value: float, *, signed: bool = False) -> str:
     """Return three significant digits, or a whole number if that takes more."""
     sign = "+" if signed else ""
     return format(value, f"{sign},.0f" if 999.5 <= abs(value) < 1e12 else f"{sign}.3g")
+
+
+def levels(*values: float) -> list[str]:
+    """Return readings with enough digits to show how they differ."""
+    largest, spread = max(map(abs, values)), max(values) - min(values)
+    if not 1e-4 < largest < 1e12:
+        return [f"{value:.4g}" for value in values]
+    decimals = max(
+        0, 1 - math.floor(math.log10(max(spread, largest * 1e-7) if spread else largest))
+    )
+    return [f"{value:z,.{decimals}f}" for value in values]
+
+
+def between(before: float, after: float) -> str:
+    return "from {} to {}".format(*levels(before, after))
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

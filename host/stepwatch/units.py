@@ -6,12 +6,12 @@ import re
 from stepwatch.errors import StepwatchError
 from stepwatch.text import amount
 
-_DAY = 86400
+DAY_S = 86400
 _SECONDS = {
-    "year": 365.25 * _DAY,
-    "month": 365.25 * _DAY / 12,
-    "week": 7 * _DAY,
-    "day": _DAY,
+    "year": 365.25 * DAY_S,
+    "month": 365.25 * DAY_S / 12,
+    "week": 7 * DAY_S,
+    "day": DAY_S,
     "hour": 3600,
     "minute": 60,
     "second": 1,

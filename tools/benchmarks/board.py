@@ -49,7 +49,7 @@ def main() -> None:
         _size(folder, settings)
     print(f"Flashed package: {sum(map(len, firmware_files(6).values())):,} bytes of .mpy")
     print(
-        f"Flashed application, two calibrated channels: {app_heap_32_bit():,} bytes of 32-bit heap"
+        f"Flashed application, two calibrated channels: {app_heap_32_bit(settings):,} bytes of 32-bit heap"
     )
 
 

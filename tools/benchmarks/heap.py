@@ -27,11 +27,14 @@ def _run(program: str, folder: Path, job: object = None) -> list[int]:
     return [int(word) for word in output.split()]
 
 
-def heap_32_bit(name: str, options: dict[str, Any], float_code: str) -> list[int]:
-    """Return the most bytes held early and late in a run, with arrays of "f" or "d"."""
+def heap_32_bit(name: str, options: dict[str, Any], float_code: str, jump: float = 0) -> list[int]:
+    """Return the most bytes held early and late in a run, with arrays of "f" or "d".
+
+    A `jump` in the readings raises an alarm first, whose results take room too.
+    """
     if name != "Calibrated":
         options = {"sigma": 1.0, **options}
-    return _run("heap.py", FIRMWARE.parent, (name, options, float_code))
+    return _run("heap.py", FIRMWARE.parent, (name, options, jump, float_code))
 
 
 def write_flashed_package(folder: Path) -> None:
@@ -40,7 +43,7 @@ def write_flashed_package(folder: Path) -> None:
         (folder / "ustepwatch" / name).write_bytes(code)
 
 
-def app_heap_32_bit() -> int:
+def app_heap_32_bit(settings: dict[str, Any]) -> int:
     with TemporaryDirectory() as folder:
         write_flashed_package(Path(folder))
-        return _run("app_heap.py", Path(folder))[0]
+        return _run("app_heap.py", Path(folder), settings)[0]

@@ -30,13 +30,11 @@ def read() -> float:
     return 1.5
 
 
-app = ustepwatch.App(
-    {"a": read, "b": read},
-    {name: ustepwatch.Calibrated(noise=[0.7**n for n in range(13)], spike_size=4) for name in "ab"},
-)
+detectors = {name: ustepwatch.Calibrated(**globals()["JOB"]) for name in "ab"}
+app = ustepwatch.App({"a": read, "b": read}, detectors)
 for reading in range(300):
-    for channel in app._channels:
-        channel.detector.update(reading * 7919 % 13 / 90)
+    for detector in detectors.values():
+        detector.update(reading * 7919 % 13 / 90)
 
 
 def report() -> None:

@@ -16,7 +16,7 @@ class NoCollector:
 
 ustepwatch.gc = NoCollector()  # type: ignore[assignment]
 
-name, options, numbers.FLOAT_CODE = globals()["JOB"]
+name, options, jump, numbers.FLOAT_CODE = globals()["JOB"]
 build = getattr(ustepwatch, name)
 detector = before = reading = None
 sizes = [0, 0]
@@ -29,7 +29,9 @@ for _ in range(2):
     detector = build(**options)
     kept.append(detector)
     for reading in range(6000):
-        detector.update(reading * 7919 % 13 / 90 + reading * reading * 1e-10)
+        detector.update(
+            reading * 7919 % 13 / 90 + reading * reading * 1e-10 + jump * (reading > 900)
+        )
         if reading % 5 == 4:
             gc.collect()
             if reading > 1000:

@@ -12,6 +12,8 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
     detector = getattr(ustepwatch, name)(**options)
     row = 0
     fault = None
+    settling = 0  # the row of the alarm whose levels may still move
+    levels = None
     with open(path, "rb") as file:
         while True:
             # Readings travel as packed bytes, since their decimal text may not round-trip.
@@ -21,10 +23,18 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
             for x in struct.unpack("<%dd" % (len(block) // 8), block):
                 row += 1
                 if detector.update(x):
+                    if levels:
+                        print("levels", *levels)
+                    settling = row if hasattr(detector, "settled") else 0
                     print("alarm", row, detector.change, detector.shift, detector.score())
                 elif row % sample_every == 0:
                     print("score", row, detector.score())
+                if settling:
+                    levels = settling, detector.kind, detector.before, detector.after
+                    settling = 0 if detector.settled else settling
                 if getattr(detector, "fault", None) != fault:
                     fault = detector.fault
                     print("fault", row, fault)
+    if levels:
+        print("levels", *levels)
     print("end", detector.t, detector.skipped)

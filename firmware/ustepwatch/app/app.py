@@ -105,19 +105,23 @@ class App:
             fault = channel.fault
             alarm = channel.sample()
             if channel.fault != fault:
-                self._link.report("fault" if channel.fault else "recovered", index)
+                self._link.report_health(index)
+            if channel.settling:
+                if not alarm:
+                    channel.settling[-1] = channel.detector.after
+                if alarm or channel.detector.settled:
+                    self._link.report_settled(index)
             if alarm:
                 self._alarm(index, channel)
         self._link.stream(self._samples)
 
     def _alarm(self, index: int, channel: Channel) -> None:
-        detector = channel.detector
-        self._link.report("alarm", index, detector.t - detector.change, detector.shift)
+        self._link.report_alarm(index)
         if self._alarm_pin is not None:
             self._alarm_pin.value(1)
             self._pin_until_s = self._link.seconds + _ALARM_PIN_S
         if self.on_alarm:
             try:
-                self.on_alarm(channel.name, detector)
+                self.on_alarm(channel.name, channel.detector)
             except Exception as error:
                 print("on_alarm raised", repr(error))

@@ -22,6 +22,7 @@ class Channel:
         self.detector = detector
         self.value = float("nan")
         self.fault: str | None = None
+        self.settling: list[Any] = []  # the `settled` event to come, while its level still moves
         self._read = read
         self._doubt = 0
         self._error = ""
@@ -50,4 +51,5 @@ class Channel:
             return words + "uncalibrated"
         if getattr(detector, "learning", False):
             return words + "learning"
-        return words + "watching score=%.2f" % detector.score()
+        scale = " scale=%.3g" % detector.scale if hasattr(detector, "scale") else ""
+        return words + "watching score=%.2f" % detector.score() + scale

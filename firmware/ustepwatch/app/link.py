@@ -1,6 +1,6 @@
 """What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
 
-from .._wire import EVENTS, FAULTS, escape
+from .._wire import EVENTS, FAULTS, KINDS, escape
 from .port import Port, ticks_diff
 from .queue import Queue
 
@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 _BEAT_S = 1
 _RESEND_MS = 300
 _HOST_TIMEOUT_S = 5
+_NAN = float("nan")
+
+
+def _single(value: float) -> float:
+    """Keep a number within what the queue can pack."""
+    return max(-1e38, min(1e38, value)) if value == value else value
 
 
 class Link(Port):
@@ -29,16 +35,25 @@ class Link(Port):
         self._next_beat_s = self._host_until_s = self._stream_until_s = 0
         self._unreported = 0  # channels whose level is still to follow the heartbeat
 
-    def report(self, event: str, index: int, lag: int = 0, shift: float = 0) -> None:
+    def report_health(self, index: int) -> None:
+        fault = FAULTS.index(self._channels[index].fault)
+        self._queue.put(1 if fault else 2, index, fault, self.seconds, self.ms, 0, 0, 0, 0, 0)
+
+    def report_alarm(self, index: int) -> None:
         channel = self._channels[index]
-        fault = FAULTS.index(channel.fault)
-        value = (
-            max(-1e38, min(1e38, channel.value))
-            if channel.value == channel.value
-            else channel.value
-        )
-        lag = min(lag, 0x3FFFFFFF)
-        self._queue.put(EVENTS.index(event), index, fault, self.seconds, self.ms, lag, shift, value)
+        detector = channel.detector
+        kind = KINDS.index(getattr(detector, "kind", "level"))
+        lag = min(detector.t - detector.change, 0x3FFFFFFF)
+        before, after = getattr(detector, "before", _NAN), getattr(detector, "after", _NAN)
+        numbers = map(_single, (detector.shift, channel.value, before, after))
+        self._queue.put(0, index, kind, self.seconds, self.ms, lag, *numbers)
+        if not getattr(detector, "settled", True):
+            channel.settling = [kind, self.seconds, self.ms, self._queue.last, 0, 0, before, after]
+
+    def report_settled(self, index: int) -> None:
+        channel = self._channels[index]
+        self._queue.put(3, index, *channel.settling)
+        channel.settling = []
 
     def stream(self, sample: int) -> None:
         if self.seconds < self._stream_until_s:
@@ -85,17 +100,17 @@ class Link(Port):
         if not found:
             self._sent = self._queue.last
             return False
-        number, (kind, index, fault, seconds, ms, lag, shift, value) = found
-        words = "%s channel=%s at=%d.%03d" % (
-            EVENTS[kind],
-            self._channels[index].label,
-            seconds,
-            ms,
-        )
-        if EVENTS[kind] == "alarm":
+        number, (event, index, detail, seconds, ms, lag, shift, value, before, after) = found
+        name = EVENTS[event]
+        words = "%s channel=%s at=%d.%03d" % (name, self._channels[index].label, seconds, ms)
+        if name == "alarm":
             words += " shift=%.5g value=%.7g ago=%.3f" % (shift, value, (lag - 1) / self._rate_hz)
-        elif fault:
-            words += " fault=%s" % FAULTS[fault]
+        elif name == "settled":
+            words += " alarm=%d" % lag
+        elif detail:
+            words += " fault=%s" % FAULTS[detail]
+        if name in ("alarm", "settled"):
+            words += " kind=%s before=%.7g after=%.7g" % (KINDS[detail], before, after)
         if not self.send(number, words):
             return False
         self._sent, self._sent_at = number, now

@@ -3,9 +3,11 @@
 from array import array
 from struct import pack_into, unpack_from
 
-# Kind, channel, fault, uptime in s and ms, samples since the change, shift and value.
-_RECORD = "<BBBIHIff"
-_SIZE = 21
+# Event, channel, fault or kind, uptime in s and ms, samples since the change (for `settled`, its
+# alarm's sequence number), shift, value, and the levels before and after.
+_RECORD = "<BBBIHIffff"
+_SIZE = 29
+_WORTH = (3, 2, 2, 1)  # of each event, against the 0 of a free slot
 
 
 class Queue:
@@ -16,20 +18,22 @@ class Queue:
         self.waiting = 0
         self.lost = 0
 
-    def put(self, *record: float) -> None:
-        """Add an event. If the queue is full, its oldest fault goes, or else its oldest alarm."""
-        numbers = self._numbers
+    def put(self, event: int, *record: float) -> None:
+        """Add an event. If the queue is full, the oldest of those that are worth least goes."""
+        numbers, records = self._numbers, self._records
         slot = min(
             range(len(numbers)),
-            key=lambda at: (numbers[at] > 0, not self._records[at * _SIZE], numbers[at]),
+            key=lambda at: (numbers[at] and _WORTH[records[at * _SIZE]], numbers[at]),
         )
-        if numbers[slot]:
-            self.lost += 1
-        else:
+        if not numbers[slot]:
             self.waiting += 1
+        elif _WORTH[records[slot * _SIZE]] > 1:  # `settled` only refines an alarm, so is no loss
+            if _WORTH[event] == 1:
+                return
+            self.lost += 1
         self.last += 1
         numbers[slot] = self.last
-        pack_into(_RECORD, self._records, slot * _SIZE, *record)
+        pack_into(_RECORD, records, slot * _SIZE, event, *record)
 
     def remove(self, number: int) -> None:
         for slot in range(len(self._numbers)):

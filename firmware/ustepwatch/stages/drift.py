@@ -12,24 +12,39 @@ class Drift:
         self._origin = self._drift = 0.0
         self._count = 0  # stops once the level is learnt
 
-    def take(self, x: float) -> float:
+    def take(self, x: float, pull: float = 0) -> float:
+        """`pull` is a move that was expected."""
+        if pull:
+            self._drift += pull
         if self._count == self.readings:
             x = x - self._origin - self._drift
             self._drift += (x - self.level) / self.readings
             return x
         self._count += 1
         if self._count == 1:
-            self._origin = x + 0.0
+            self._origin, self._drift = x + 0.0, 0.0
         x = x - self._origin - self._drift
         self.level += (x - self.level) / self._count
         return x
 
+    def expected(self) -> "float | None":
+        return self._origin + self._drift + self.level if self._count else None
+
+    def before(self, count: int, lag: int, shift: float) -> float:
+        """Return the level as it was before the last `lag` readings drew it towards a `shift`."""
+        if count - lag > self.readings:
+            shift += self._offset(count, lag, shift)
+        return self._origin + self._drift + self.level - shift * lag / self._count
+
     def has_eased(self, count: int, lag: int, shift: float) -> bool:
         """A steady drift holds the readings off the tracked level, so its end looks like a step."""
-        offset = self._drift * self.readings / count - shift * lag / count
+        offset = self._offset(count, lag, shift)
         return count - lag > self.readings and abs(offset + shift) < abs(offset)
 
     def step(self, count: int, lag: int, shift: float) -> float:
         """Return the step of which tracking left `shift`, in the last `lag` of `count` readings."""
         untracked = max(0, min(lag, self.readings - count + lag))
         return shift * lag / (untracked + step_response(lag - untracked, self.readings))
+
+    def _offset(self, count: int, lag: int, shift: float) -> float:
+        return self._drift * self.readings / count - shift * lag / count

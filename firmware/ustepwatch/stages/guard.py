@@ -1,6 +1,6 @@
-"""The first stage: missing readings, stuck sensors and spikes."""
+"""The first stage: missing readings, gaps, stuck sensors and spikes."""
 
-from .._numbers import LARGEST, floats
+from .._numbers import LARGEST, MOST_TIME, floats
 from .._settings import QUICKLY_STUCK
 
 TYPE_CHECKING = False
@@ -14,13 +14,18 @@ class Guard:
         self._dead_readings = settings["dead_readings"]
         self._stuck_readings = settings["stuck_readings"]
         self._spike_size = settings["spike_size"] or 3 * LARGEST
+        self._gap_readings = settings["gap_readings"]
+        self._first_rails = settings["rails"]
         spike_readings = settings["spike_readings"] if settings["spike_size"] else 0
         self._recent = floats(2 * spike_readings + 1)  # a ring
 
     def reset(self) -> None:
         self.t = self.skipped = 0
         self.fault: str | None = None
+        self.resumed = 0  # the length of a gap that has just ended; the pipeline clears it
         self._gap = self._repeats = 0
+        # The lowest and highest readings so far, on which a healthy sensor may rest.
+        self._low, self._high = self._first_rails or (-LARGEST, LARGEST)
         self._index = -len(self._recent)  # negative while the ring fills
         self._wary = 0  # for so many readings after a jump, one may be a spike
         self._last = float("nan")
@@ -28,12 +33,14 @@ class Guard:
 
     def take(self, x: float) -> "float | None":
         """Return what the later stages should get for this reading, if anything."""
-        if not -LARGEST < x < LARGEST:
-            if x != x or abs(x) == float("inf"):
-                return self._miss()
-            x = LARGEST if x > 0 else -LARGEST
         if x in self._missing:
             return self._miss()
+        if not self._low < x < self._high:
+            if x != x or abs(x) == float("inf"):
+                return self._miss()
+            x = max(-LARGEST, min(LARGEST, x))
+            if self._first_rails:
+                self._move_rails(x)
         self.t += 1
         last = self._last
         if (x == last or self._gap or self._repeats) and self._is_suspect(x):
@@ -49,7 +56,11 @@ class Guard:
             self._wary -= 1
             if index >= -1:
                 x = self._despike(x)
-        return x if index >= -1 else None
+        if index >= -1:
+            return x
+        if self.resumed:
+            self._hold()
+        return None
 
     def change(self, lag: int) -> int:
         """Return t before a change `lag` readings ago, which may have begun as a suspect spike."""
@@ -58,16 +69,25 @@ class Guard:
 
     def _miss(self) -> None:
         self.skipped += 1
-        if self._gap < self._dead_readings:
-            self._gap += 1
-        if self._gap == self._dead_readings:
+        self._gap = min(self._gap + 1, MOST_TIME)
+        if self._gap >= self._dead_readings:
             self.fault = "dead"
+
+    def _move_rails(self, x: float) -> None:
+        """A leap far beyond them is no rail but a failure, unless it is to 0."""
+        reach = (self._high - self._low) / 2
+        if not x or self._low - reach <= x <= self._high + reach:
+            self._low, self._high = min(self._low, x), max(self._high, x)
 
     def _is_suspect(self, x: float) -> bool:
         """Count equal readings, and tell whether this one may come from a stuck sensor."""
         stuck_readings = self._stuck_readings
+        if 0 < self._gap_readings <= self._gap:  # what came before says nothing of spikes now
+            self.resumed = min(self.resumed + self._gap, MOST_TIME)
+            self._index = -len(self._recent)
         self._gap = 0
-        self._repeats = min(self._repeats + 1, stuck_readings) if x == self._last else 0
+        repeats = x == self._last and not (self._first_rails and x in (self._low, self._high))
+        self._repeats = min(self._repeats + 1, stuck_readings) if repeats else 0
         stuck = 0 < stuck_readings <= self._repeats + 1 and self._repeats > 0
         self.fault = "stuck" if stuck else None
         return stuck or (self._repeats >= 2 and stuck_readings <= QUICKLY_STUCK)
@@ -76,7 +96,10 @@ class Guard:
         median = sorted(self._recent)[len(self._recent) // 2]
         if abs(x - median) <= self._spike_size:
             return x
+        self._hold()
+        return median
+
+    def _hold(self) -> None:
         if self._held_until != self.t - 1:
             self._held_after = self.t - 1
         self._held_until = self.t
-        return median

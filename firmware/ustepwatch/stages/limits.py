@@ -17,20 +17,43 @@ def step_response(readings: int, drift_readings: int) -> float:
 
 
 class Limits:
+    """`values` are for weights 1, 2, 4, ... They start as `floors`, and learning may raise them."""
+
     def __init__(self, settings: "dict[str, Any]") -> None:
-        noise, threshold, min_step = settings["noise"], settings["threshold"], settings["min_step"]
-        drift_readings = settings["drift_readings"]
-        self._limits = floats(len(noise))  # for weights 1, 2, 4, ...
-        limit = 0.0
+        noise = settings["noise"]
+        self.values = self.floors = floats(len(noise))
+        self._sure = 0  # a bit for each limit that must stay low enough for `sure_step`
+        clearest, least = 0, 1.0
         for octave in range(len(noise)):
-            readings = 1 << octave
-            noisy = threshold * noise[octave] * readings
+            noisy = settings["threshold"] * noise[octave] * (1 << octave)
+            response = step_response(1 << octave, settings["drift_readings"])
             # The margin keeps noise from lifting a small step over; 0.9 lets min_step itself by.
-            worthwhile = 0.9 * min_step * step_response(readings, drift_readings) + noisy / 2
-            self._limits[octave] = limit = max(limit, noisy, worthwhile)
+            self.floors[octave] = max(noisy, 0.9 * settings["min_step"] * response + noisy / 2)
+            if sure := settings["sure_step"] * response:
+                if noisy < sure:
+                    self.floors[octave] = max(noisy, min(self.floors[octave], 0.9 * sure))
+                if 2 * noisy < sure:  # the noise may double before it gets there
+                    self._sure |= 1 << octave
+                if noisy < least * sure:
+                    clearest, least = 1 << octave, noisy / sure
+        self._sure |= clearest
+        self.put_in_order()
+        if settings["learn_readings"]:
+            self.values = floats(len(noise))  # which Scale fills
+
+    def put_in_order(self) -> None:
+        """Make the limits rise with the weight, as the detectors need, and keep the sure ones."""
+        values = self.values
+        for octave in range(1, len(values)):
+            values[octave] = max(values[octave], values[octave - 1])
+        if values is not self.floors:
+            most = values[-1]
+            for octave in range(len(values) - 1, -1, -1):
+                most = self.floors[octave] if self._sure >> octave & 1 else most
+                values[octave] = min(values[octave], most)
 
     def at(self, weight: float) -> float:
-        limits = self._limits
+        limits = self.values
         if weight < 1:
             return limits[0] * sqrt(weight)
         fraction, octave = frexp(weight)

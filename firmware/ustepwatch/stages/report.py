@@ -4,12 +4,13 @@ from math import sqrt
 
 
 class Report:
-    def __init__(self, settle_readings: int) -> None:
+    def __init__(self, settle_readings: int, is_sure: bool) -> None:
+        self._is_sure = is_sure  # that every step of some size is to be reported
         self._settle_readings = settle_readings
 
     def reset(self) -> None:
         self._hasty = False
-        self._expect(0.0, 0)
+        self.expect(0.0, 0)
 
     def take(self, x: float) -> None:
         """Keep what a line fit needs. Call it while `patient`."""
@@ -24,15 +25,15 @@ class Report:
         may_return = not self._hasty and shift * self._heading < 0
         self._hasty = count < self._settle_readings
         if self._hasty and not may_return:
-            self._expect(shift, max(self._patience, 16 * (count + 1)))
+            self.expect(shift, max(self._patience, 16 * (count + 1)))
             return False
         if drift_eased or self._goes_on(count, lag, shift):
-            self._expect(self._heading, 16 * (count + 1))
+            self.expect(self._heading, 16 * (count + 1))
             return False
-        self._expect(shift, 16 * (lag + 1))
+        self.expect(shift, 16 * (lag + 1))
         return True
 
-    def _expect(self, heading: float, patience: int) -> None:
+    def expect(self, heading: float, patience: int) -> None:
         # Within `patience` readings, a change towards `heading` may be the last one going on.
         self._heading = int(heading > 0) - int(heading < 0)
         self._patience = patience
@@ -45,5 +46,7 @@ class Report:
         if count > self._patience or shift * self._heading <= 0:
             return False
         size = float(count)
+        if self._is_sure and 2 * lag <= count and self._mean / shift - lag / size < 0.125:
+            return False  # it was not on its way before the split
         line = abs(self._mean * size * (size + 1) / 2 - self._area) / sqrt((size**3 - size) / 12)
         return 2 * lag > count or line > 0.9 * abs(shift) * sqrt(lag * (1 - lag / size))

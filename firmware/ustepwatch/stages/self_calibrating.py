@@ -1,19 +1,20 @@
-"""A detector for a board with no host: it learns the noise from its first readings."""
+"""The pipeline with no head start, for a board that has no profile."""
 
-from math import log, sqrt
-
-from .._numbers import between, floats, whole
+from .._numbers import MOST_TIME, between, floats, whole
 from .._settings import checked
 from .calibrated import Calibrated
+from .first_lesson import first_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from typing import Any
+
+_MONTH = 30.44  # days
+_DAY_S = 86400
 
 
 class SelfCalibrating(Calibrated):
-    """Raises no alarm while `learning`, then behaves as a Calibrated detector.
+    """Raises no alarm while `learning`. It then starts cautious, and improves with time.
 
     >>> detector = SelfCalibrating(learn=200)
     >>> readings = [20 + n * n % 11 / 100 + (n >= 500) for n in range(520)]
@@ -24,24 +25,26 @@ class SelfCalibrating(Calibrated):
     def __init__(
         self,
         learn: int = 500,
-        arl: float = 1e7,
+        arl: "float | None" = None,
         *,
         min_step: float = 0,
         direction: str = "both",
         missing: "tuple[float, ...]" = (),
+        rate_hz: "float | None" = None,
     ) -> None:
-        self._lesson = floats(whole("learn", learn, 64))
+        self._learn = whole("learn", learn, 64)
+        day = 0 if rate_hz is None else _DAY_S * between("rate_hz", rate_hz, 0, 1e9)
+        if arl is None:
+            arl = max(1000, _MONTH * day) if day else 1e7
         self._arl = between("arl", arl, 10, 1e30)
-        self._wishes: dict[str, Any] = {
-            "min_step": min_step,
-            "direction": direction,
-            "missing": missing,
-        }
+        self._day = min(round(day), MOST_TIME)
+        self._wishes = min_step, direction, missing
         self.reset()
 
     def reset(self) -> None:
         """Forget everything, the noise too."""
-        self._compose(checked(dict(self._wishes, noise=(1,))))
+        self._compose(self._settings({"noise": (1,)}))
+        self._lesson: Any = floats(self._learn)
         self._learnt = 0
         self.learning = True
 
@@ -49,103 +52,21 @@ class SelfCalibrating(Calibrated):
         if not self.learning:
             return Calibrated.update(self, x)
         reading = self._guard.take(x)
-        if reading is None:
-            return False
-        self._lesson[self._learnt] = reading
-        self._learnt += 1
-        if self._learnt == len(self._lesson):
-            self._learnt = 0
-            settings = _learn(self._lesson, self._arl, self._wishes["min_step"])
-            if settings:
-                counts = self.t, self.skipped
-                self._compose(checked(dict(settings, **self._wishes)))
-                self._guard.t, self._guard.skipped = counts
-                self.learning = False
+        if reading is not None:
+            self._lesson[self._learnt] = reading
+            self._learnt = (self._learnt + 1) % self._learn
+            if not self._learnt:
+                self._start_watching()
         return False
 
+    def _start_watching(self) -> None:
+        settings = first_settings(self._lesson, self._arl, self._day, self._wishes[0])
+        if settings:
+            self._lesson, self.learning = None, False
+            counts = self.t, self.skipped
+            self._compose(self._settings(settings))
+            self._guard.t, self._guard.skipped = counts
 
-def _learn(readings: "array[float]", arl: float, min_step: float) -> "dict[str, Any] | None":
-    """Return settings, or None if the readings never moved. They are overwritten."""
-    count = len(readings)
-    quantum, repeats, jitter = _differences(readings)
-    coarse = 2 * repeats > count
-    floor = max(quantum / 2 if coarse else 0, 0 if quantum else min_step / 8)
-    if not quantum and not floor:
-        return None
-    spike_size = max(3.5 * jitter, 3 * floor)
-    # Backwards, so that each median is of readings as they came.
-    for index in range(count - 1, 3, -1):
-        median = sorted(readings[index - 4 : index + 1])[2]
-        if abs(readings[index] - median) > spike_size:
-            readings[index] = median
-    threshold = sqrt(2 * log(3 * arl)) - 0.2  # a little above what simulation gives for Dyadic
-    best: tuple[float, int, list[float]] = float("inf"), 0, []
-    for drift_readings in (count, 32, 4):
-        noise = _noise(readings, drift_readings, threshold, floor)
-        # The smallest step that some average would show, after tracking has eroded it.
-        visible = min(
-            value * max(1, 2**octave / drift_readings) for octave, value in enumerate(noise)
-        )
-        if visible < 0.8 * best[0]:
-            best = visible, drift_readings, noise
-    return {
-        "noise": best[2],
-        "threshold": threshold,
-        "drift_readings": best[1],
-        "spike_size": spike_size,
-        "spike_readings": 4,
-        "stuck_readings": 0 if coarse else 8 + int(1.5 * log(arl) / -log((repeats + 3) / count)),
-    }
-
-
-def _differences(readings: "array[float]") -> "tuple[float, int, float]":
-    """Return the smallest move between readings, how often there is none, and a usual scatter."""
-    quantum = jitter = 0.0
-    repeats = 0
-    for index in range(1, len(readings)):
-        move = abs(readings[index] - readings[index - 1])
-        repeats += not move
-        if move and (move < quantum or not quantum):
-            quantum = move
-    for _ in range(6):  # each pass leaves out the moves that the last one showed to be spikes
-        total = 0.0
-        for index in range(8, len(readings)):  # far enough apart to span a smooth sensor's swings
-            move = abs(readings[index] - readings[index - 8])
-            total += move if move < 4 * jitter or not jitter else jitter
-        jitter = total / (len(readings) - 8)
-    return quantum, repeats, jitter
-
-
-def _noise(
-    readings: "array[float]", drift_readings: int, threshold: float, floor: float
-) -> "list[float]":
-    """Return the noise of means of 1, 2, 4, ... readings about their tracked level."""
-    count = len(readings) - 4  # the first four could not be cleared of spikes
-    sums = floats(count)
-    origin = readings[4]
-    drift = 0.0
-    for index in range(count):
-        sums[index] = readings[index + 4] - origin - drift
-        if drift_readings < count:
-            drift += sums[index] / drift_readings
-    mean = sum(sums) / count
-    scale = (max(sums) - min(sums)) or 1  # keeps fourth powers within single precision
-    noise: list[float] = []
-    size = 1
-    while count >= 8:
-        squares = fourths = 0.0
-        for index in range(count):
-            square = ((sums[index] / size - mean) / scale) ** 2
-            squares += square
-            fourths += square * square
-        deviation = max(scale * sqrt(squares / (count - 1)), floor / sqrt(size), 1e-20)
-        # Student's t: few sums, or heavy tails, need a wider margin.
-        kurtosis = count * fourths / squares**2 - 3 - sqrt(24 / count) if squares else 0
-        noise.append(
-            deviation * (1 + (threshold**2 + 1) / 4 * max(1 / count, min(kurtosis, 1) / 12))
-        )
-        count //= 2
-        size *= 2
-        for index in range(count):
-            sums[index] = sums[2 * index] + sums[2 * index + 1]
-    return noise
+    def _settings(self, settings: "dict[str, Any]") -> "dict[str, Any]":
+        settings["min_step"], settings["direction"], settings["missing"] = self._wishes
+        return checked(settings)

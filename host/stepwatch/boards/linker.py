@@ -1,6 +1,7 @@
 """Flatten and join the firmware's modules, since each costs a board heap of its own."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from string import ascii_letters
@@ -11,8 +12,18 @@ from stepwatch.boards.local import FIRMWARE
 _APPLICATION = ["_wire", "_queue", "_port", "_channel", "_link", "_app"]
 GROUPS = {
     "_app": ["_numbers", "_detector", "_screened", "_dyadic", *_APPLICATION],
-    "_calibrated": ["_settings", "_limits", "_guard", "_drift", "_report", "_calibrated"],
+    "_calibrated": [
+        "_settings",
+        "_limits",
+        "_guard",
+        "_drift",
+        "_report",
+        "_levels",
+        "_calibrated",
+    ],
 }
+_HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port"}
+_KEPT = ("_link", "_queue")  # by which a program on a flashed board can be paced and debugged
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 
 # Gives the module to import from in place of another, or None if the names are at hand.
@@ -79,6 +90,29 @@ def shorten_locals(function: ast.FunctionDef) -> None:
             node.id = short.get(node.id, node.id)
 
 
+def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
+    """Rename private attributes and methods to the single letters that locals have paid for."""
+    letters = ascii_letters.replace("t", "")  # which is public
+
+    def rename(name: str) -> str:
+        is_private = re.fullmatch(r"_[a-z]\w*", name) and name not in _KEPT
+        if is_private and (name in short or len(short) < len(letters)):
+            return short.setdefault(name, letters[len(short) % len(letters)])
+        return name
+
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute():
+                node.attr = rename(node.attr)
+            case ast.ClassDef():
+                for member in node.body:
+                    match member:
+                        case ast.FunctionDef():
+                            member.name = rename(member.name)
+                        case ast.Assign([ast.Name() as target]):
+                            target.id = rename(target.id)
+
+
 def _slim(tree: ast.Module) -> str:
     """Return a module's source, without the names that no caller can depend on."""
     for node in ast.walk(tree):
@@ -102,11 +136,18 @@ def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:
     homes = {name: name for name in paths}
     homes |= {member: group for group, members in groups.items() for member in members}
 
+    families: dict[str, dict[str, str]] = {}
+
     def link(name: str) -> str:
-        trees = [
-            stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
-            for member in groups.get(name, [name])
-        ]
+        trees = []
+        for member in groups.get(name, [name]):
+            trees.append(
+                stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
+            )
+            # Private names are shared only by a class and its heirs.
+            if (folder := paths[member].parent.name) != FIRMWARE.name:
+                family = folder if folder == "detectors" else _HEIRS.get(member, member)
+                _shorten_attributes(trees[-1], families.setdefault(family, {}))
         if name == "__init__":  # its table of which module holds which class
             for node in ast.walk(trees[0]):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):

@@ -26,6 +26,7 @@ class Replay:
     runtime: str = ""
     bits: int = 53  # of precision in its floats
     alarms: dict[int, tuple[int, float]] = field(default_factory=dict)  # change and shift
+    levels: dict[int, tuple[str, float, float]] = field(default_factory=dict)  # kind, before, after
     scores: dict[int, float] = field(default_factory=dict)  # at alarms, and at sampled rows
     faults: dict[int, str | None] = field(default_factory=dict)
     counts: tuple[int, int] | None = None  # t and skipped at the end
@@ -75,6 +76,8 @@ def parse_replay(output: str) -> Replay:
             case ["alarm", row, change, shift, score]:
                 result.alarms[int(row)] = int(change), float(shift)
                 result.scores[int(row)] = float(score)
+            case ["levels", row, kind, before, after]:
+                result.levels[int(row)] = kind, float(before), float(after)
             case ["score", row, score]:
                 result.scores[int(row)] = float(score)
             case ["fault", row, fault]:

@@ -20,7 +20,6 @@ _GRADUAL = 512  # tracking is never forced to be quicker, which would hide gradu
 class Noise:
     drift_readings: int
     deviations: Floats  # with every margin in them
-    wanders: bool
 
 
 def measure_noise(values: Floats, threshold: float, floor: float, reach: float) -> Noise:
@@ -39,7 +38,11 @@ def measure_noise(values: Floats, threshold: float, floor: float, reach: float) 
     drift_readings = min(speeds, key=lambda speed: _cost(measured[speed], speed))
     # Wander is seldom the same tomorrow as today.
     margin = 1 + _WANDER_MARGIN * wander * reach
-    return Noise(drift_readings, measured[drift_readings] * margin, wander > _CLEAR_WANDER)
+    return Noise(drift_readings, measured[drift_readings] * margin)
+
+
+def wanders(values: Floats) -> bool:
+    return _wander(values) > _CLEAR_WANDER
 
 
 def _untrended(values: Floats, drift_readings: int) -> Floats:

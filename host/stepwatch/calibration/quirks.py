@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from stepwatch.arrays import Floats, Mask
 from stepwatch.stages.filters import despike, run_lengths, running_median
@@ -13,15 +14,35 @@ _LEAST_SPIKE_READINGS = 2
 _MOST_SPIKE_READINGS = 8
 # Takes the 90th percentile of distances from a running median to about four standard deviations.
 _SPIKE_FACTOR = 2.4
+_LEAP = 0.7  # of a spike's height, in one move
+_SLOW_DAY = 1500  # readings: about one a minute
 
 
-def stuck_stretches(values: Floats) -> Mask:
+def still_stretches(values: Floats) -> Mask:
     """Mark runs of equal readings far too long for a sensor that seldom repeats itself."""
     lengths = np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan)))
     chance = (np.count_nonzero(lengths > 1) + 3) / (len(lengths) + 3)
     if chance > 0.3:
         return np.zeros(len(values), dtype=bool)
     return np.repeat(lengths > 1 + math.log(1e9 * len(lengths)) / -math.log(chance), lengths)
+
+
+def on_rails(values: Floats, still: Mask) -> Mask:
+    """Mark the still stretches at an end of the sensor's range, where it rests and is not stuck."""
+    low, high = values[~still].min(), values[~still].max()
+    resting = np.zeros(len(values), dtype=bool)
+    if still.any():
+        for end in (values[still].min(), values[still].max()):
+            there = still & (values == end)
+            is_outermost = min(np.mean(values < end), np.mean(values > end)) < 0.002
+            is_near = low - (high - low) / 2 <= end <= high + (high - low) / 2
+            if is_outermost and (is_near or end == 0 or edges(there) > 2):
+                resting |= there
+    return resting
+
+
+def edges(marks: Mask) -> int:
+    return int(np.count_nonzero(np.diff(marks)))
 
 
 def coarse_resolution(values: Floats) -> float:
@@ -39,28 +60,49 @@ class Spikes:
     share: float  # of the recording
 
 
-def measure_spikes(values: Floats, resolution: float, arl: float) -> Spikes:
+def measure_spikes(values: Floats, resolution: float, arl: float, day: float | None) -> Spikes:
     def far(distances: Floats) -> float:
         return max(_SPIKE_FACTOR * float(np.quantile(distances, 0.9)), 1.5 * resolution)
 
-    # A centred median follows a step, so whatever stands far from it is a true spike.
+    # A centred median follows a step. It cuts off a smooth peak, but no leap leads to that.
     half = _MOST_SPIKE_READINGS
     level = running_median(values, 2 * half + 1)
-    distances = np.abs(values[half:-half] - level)
-    share = float(np.mean(distances > far(distances)))
-    for readings in range(_LEAST_SPIKE_READINGS, half + 1):
-        size = far(np.abs(values[2 * readings :] - running_median(values, 2 * readings + 1)))
+    offsets = values[half:-half] - level
+    bar = max(far(np.abs(offsets)), far(np.abs(np.diff(values))) / 2)
+    heights = np.abs(offsets) * _is_leapt_to_and_from(values, offsets, bar)
+    share = float(np.mean(heights > bar))
+    # Where waiting takes long, and days have shown what spikes there are, wait for no others.
+    is_slow = day is not None and day <= min(_SLOW_DAY, len(values) / 0.9)
+    if is_slow:
+        bar = max(bar, float(np.quantile(np.abs(np.diff(values)), 0.98)))
+        share = float(np.mean(heights > 3 * bar))
+    for readings in range(0 if is_slow else _LEAST_SPIKE_READINGS, half + 1):
+        width = 2 * max(readings, _LEAST_SPIKE_READINGS)
+        size = far(np.abs(values[width:] - running_median(values, width + 1)))
         # Spikes get through when they happen to fill most of the median's window.
         expected = math.comb(2 * readings, readings) * share ** (readings + 1) * arl
         clean = np.concatenate((values[: 2 * readings], despike(values, size, readings)))
-        through = np.minimum(distances, np.abs(clean[half:-half] - level))[half:]
-        if expected < 0.2 and through.max() <= 2 * far(distances):
+        through = np.minimum(heights, np.abs(clean[half:-half] - level))[half:]
+        if expected < 0.2 and through.max() <= (3 if is_slow else 2) * bar:
             break
     return Spikes(size, readings, share)
 
 
-def stuck_readings(values: Floats, resolution: float, arl: float) -> int:
-    """Return how many equal readings in a row a healthy sensor would not give; 0 if it may."""
+def _is_leapt_to_and_from(values: Floats, offsets: Floats, bar: float) -> Mask:
+    """Mark readings far from the level that one move led to, and one move led back from."""
+    half = _MOST_SPIKE_READINGS
+    far = np.flatnonzero(np.abs(offsets) > bar)
+    moves = sliding_window_view(np.diff(values), 2 * half)[far] / offsets[far, None]
+    leapt = np.zeros(len(offsets), dtype=bool)
+    leapt[far] = (moves[:, :half].max(axis=1) > _LEAP) & (moves[:, half:].min(axis=1) < -_LEAP)
+    return leapt
+
+
+def stuck_readings(values: Floats, resolution: float, arl: float, day: float | None) -> int:
+    """Return how many equal readings in a row a healthy sensor would not give; 0 if it may.
+
+    Give `day` for a lively sensor, whose calm spells may be far stiller than any recorded.
+    """
     repeated = np.diff(values) == 0
     longest = int(run_lengths(repeated).max()) + 1
     if resolution:  # in the middle of one code it can be far stiller than it was when recorded
@@ -68,7 +110,13 @@ def stuck_readings(values: Floats, resolution: float, arl: float) -> int:
     if repeated.mean() > 0.9:
         return 0
     chance = (repeated.sum() + 3) / len(values)
-    return max(8, 3 * longest, math.ceil(1.3 * math.log(100 * arl) / -math.log(chance)))
+    calm = math.ceil(day / 2) if day and repeated.mean() > 0.01 else 0
+    return max(
+        8,
+        3 * longest,
+        min(calm, MOST_READINGS),
+        math.ceil(1.3 * math.log(100 * arl) / -math.log(chance)),
+    )
 
 
 def dead_readings(readings: Floats) -> int:

@@ -1,6 +1,7 @@
 """What a calibrated detector can see, and how soon."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.stages.filters import step_response
 from stepwatch.stages.limits import Limits
+from stepwatch.stages.scale import Scale
+from ustepwatch._settings import checked
 
 _TRIALS = 30
 _HORIZON = 2000  # readings before and after a trial step
@@ -23,21 +26,43 @@ class Delay:
     found: float  # their share
 
 
-def measure_delay(
-    build: Callable[[], Mirror], streams: Iterable[Floats], before: int, step: float
-) -> Delay:
-    delays = []
+def measure_delays(
+    build: Callable[[], Mirror], streams: Iterable[Floats], before: int, steps: Sequence[float]
+) -> list[Delay]:
+    trials = []
     for stream in streams:
-        alarms = build().process(stream + step * (np.arange(len(stream)) >= before))
-        hits = [alarm.t for alarm in alarms if alarm.t > before and alarm.shift * step > 0]
-        delays.append(hits[0] - before if hits else 0)
-    found = np.count_nonzero(delays)
-    return Delay(step, sum(delays) / found if found else None, found / len(delays))
+        ready = build()
+        ready.process(stream[:before])
+        trials.append([_delay(deepcopy(ready), stream[before:], step) for step in steps])
+    return [
+        Delay(step, sum(delays) / found if found else None, found / len(delays))
+        for step, delays in zip(steps, zip(*trials, strict=True), strict=True)
+        for found in [sum(map(bool, delays))]
+    ]
+
+
+def _delay(detector: Mirror, readings: Floats, step: float) -> int:
+    start = detector.t
+    alarms = detector.process(readings + step)
+    return next((alarm.t - start for alarm in alarms if alarm.shift * step > 0), 0)
+
+
+def first_limits(settings: dict[str, Any]) -> Limits:
+    """Return the limits with which a board starts."""
+    settings = checked(settings)
+    limits = Limits(settings)
+    if settings["learn_readings"]:
+        Scale(settings, limits)
+    return limits
+
+
+def smallest_sure_step(settings: dict[str, Any]) -> float:
+    return smallest_step({**settings, "min_step": 0, "learn_readings": 0})
 
 
 def smallest_step(settings: dict[str, Any]) -> float:
     """Return the step that just reaches the limit at the most favourable averaging length."""
-    limits = Limits(settings)
+    limits = first_limits(settings)
     sizes = limits.sizes
     visible = limits.values / step_response(sizes, settings["drift_readings"])
     return float(visible[sizes <= max(1, settings.get("window", np.inf) / 4)].min())
@@ -54,6 +79,7 @@ def trial_delays(settings: dict[str, Any], quiet: Floats, noise: float, seed: in
     least = max(noise / 2, 1.3 * smallest_step(settings))
     sign = -1 if settings["direction"] == "down" else 1
     steps = [sign * float(f"{least * factor:.2g}") for factor in (1, 2, 4, 8)]
-    return [
-        measure_delay(lambda: Calibrated(**settings), streams, _HORIZON, step) for step in steps
-    ]
+    # An alarm long after the longest sum has passed is the recording's own, not the step's.
+    end = _HORIZON + (2 << len(settings["noise"])) + settings["spike_readings"]
+    streams = [stream[:end] for stream in streams]
+    return measure_delays(lambda: Calibrated(**settings), streams, _HORIZON, steps)

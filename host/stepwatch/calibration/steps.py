@@ -48,7 +48,7 @@ def remove_steps(values: Floats, resolution: float, clear: float) -> tuple[Float
 def _refine(values: Floats, steps: list[Step]) -> tuple[Floats, list[Step]]:
     """Measure each step again over the steadiest length: an error in its size is a step too."""
     sizes = [1 << power for power in range(2, max(3, (len(values) // 4).bit_length()))]
-    steadiest = min(sizes, key=lambda size: _usual(contrasts(values, size)))
+    steadiest = min(sizes, key=lambda size: usual_deviation(contrasts(values, size)))
     slope = float(np.median(contrasts(values, steadiest))) / steadiest
     edges = [0, *(step.before for step in steps), len(values)]
     refined = []
@@ -61,7 +61,7 @@ def _refine(values: Floats, steps: list[Step]) -> tuple[Floats, list[Step]]:
     return values, refined
 
 
-def _usual(differences: Floats) -> float:
+def usual_deviation(differences: Floats) -> float:
     """Return a standard deviation that the largest 40% of differences cannot sway."""
     return float(np.quantile(np.abs(differences - np.median(differences)), 0.6)) / 0.8416
 
@@ -70,13 +70,13 @@ def _clearest_steps(
     values: Floats, resolution: float, clear: float, known: list[Step]
 ) -> list[Step]:
     """Return the steps at the averaging length where one stands out most from the usual wander."""
-    jitter = max(_usual(np.diff(values)), resolution / 2)
+    jitter = max(usual_deviation(np.diff(values)), resolution / 2)
     best = clear, 0, values, values
     size = 4
     while size <= len(values) / 8:
         shifts = contrasts(values, size)
         shifts -= np.median(shifts)
-        usual = max(_usual(shifts), 0.7 * jitter / size**0.5)
+        usual = max(usual_deviation(shifts), 0.7 * jitter / size**0.5)
         usual = max(usual, 1e-9 * float(np.ptp(values))) * (1 + 16 * size / len(values))
         # Drift carries a coarse sensor from one code to the next; that is no step.
         clarity = np.abs(shifts) / (usual or 1) * (np.abs(shifts) > 1.5 * resolution)

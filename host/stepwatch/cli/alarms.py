@@ -17,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from dataclasses import astuple, fields
+    from dataclasses import fields
 
     from stepwatch.link.clock import iso_time
     from stepwatch.monitoring.events import Event
@@ -30,11 +30,12 @@ def run(options: Namespace) -> None:
             print_json(event.fields())
     elif options.format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(column.name for column in fields(Event))
+        columns = [column.name for column in fields(Event) if column.name != "alarm"]
+        writer.writerow(columns)
         for event in events:
             writer.writerow(
                 printable(spreadsheet_text(cell)) if isinstance(cell, str) else cell
-                for cell in astuple(event)
+                for cell in map(vars(event).get, columns)
             )
     elif events:
         rows = [(e.time, e.board, e.channel or "", e.event, e.words()) for e in events]

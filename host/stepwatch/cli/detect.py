@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from stepwatch.cli import watchers
 from stepwatch.cli.output import note, print_json
 from stepwatch.files import refuse_to_overwrite
-from stepwatch.text import amount, counted, table
+from stepwatch.text import amount, counted, levels, table
 
 if TYPE_CHECKING:
     from stepwatch.workflows.detect import Finding
@@ -39,8 +39,18 @@ def run(options: Namespace) -> None:
         for finding in findings:
             print_json(vars(finding))
     elif findings:
-        header = ("channel", "row", "event", "change row", "shift", "time")
-        columns = 6 if any(finding.time for finding in findings) else 5
+        header = (
+            "channel",
+            "row",
+            "event",
+            "change row",
+            "shift",
+            "kind",
+            "before",
+            "after",
+            "time",
+        )
+        columns = 9 if any(finding.time for finding in findings) else 8
         print(table(header[:columns], [_cells(finding)[:columns] for finding in findings]))
     note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
     if options.plot:
@@ -52,4 +62,8 @@ def _cells(finding: Finding) -> tuple[str, ...]:
     shift = "" if finding.shift is None else amount(finding.shift, signed=True)
     event = finding.fault or finding.event
     change_row = str(finding.change_row or "")
-    return finding.channel, str(finding.row), event, change_row, shift, finding.time or ""
+    sides = ["", ""]
+    if finding.before is not None and finding.after is not None:
+        sides = levels(finding.before, finding.after)
+    head = finding.channel, str(finding.row), event, change_row, shift, finding.kind or ""
+    return *head, *sides, finding.time or ""

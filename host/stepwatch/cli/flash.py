@@ -36,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--learn",
         action=BooleanOptionalAction,
-        help="with no profile, learn the noise at each start",
+        help="with no profile, learn from scratch at each start",
     )
     add("--alarm-pin", type=_pin, metavar="PIN", help="drive it high for 5 seconds on an alarm")
     add(

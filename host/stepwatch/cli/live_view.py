@@ -57,7 +57,7 @@ class LiveView:
         for event in events:
             words = f"{_local(event.time):%Y-%m-%d %H:%M:%S}  {event.event:9}  {event.board}"
             words += f"  {event.channel or ''} {event.words()}".replace("   ", "  ")
-            style = {"alarm": "bold red", "recovered": "green", "back": "green"}
+            style = {"alarm": "bold red", "recovered": "green", "back": "green", "settled": ""}
             self._live.console.print(_text(words, style.get(event.event, "yellow")))
         if events or time.monotonic() - self._drawn > _REDRAW_S:
             self._drawn = time.monotonic()
@@ -82,7 +82,7 @@ class LiveView:
         title = _text(f"{connection.port}: {about}, ", "bold")
         title.append(", ".join(health), "green" if healthy else "red")
         table = Table(box=None, header_style="dim")
-        for heading in ("channel", "state", "level", "recent", "score", "last alarm"):
+        for heading in ("channel", "state", "level", "recent", "score", "scale", "last alarm"):
             table.add_column(heading, no_wrap=True)
         for name, channel in status.channels.items():
             alarm = self._monitor._last_alarms.get((status.board, name))
@@ -91,16 +91,20 @@ class LiveView:
 
     def _cells(self, channel: ChannelStatus, alarm: Event | None) -> list[Text]:
         console = self._live.console
-        trace = list(channel.trace)[-max(8, console.width - 64) :]
-        last = (
-            f"{amount(alarm.shift or 0, signed=True)} {_local(alarm.time):%b %d %H:%M}"
-            if alarm
-            else "none"
-        )
+        trace = list(channel.trace)[-max(8, console.width - 72) :]
+        last = "none"
+        if alarm:
+            size = (
+                alarm.shift
+                if alarm.before is None or alarm.after is None
+                else alarm.after - alarm.before
+            )
+            last = f"{amount(size or 0, signed=True)} {_local(alarm.time):%b %d %H:%M}"
         return [
             _text(channel.state, _STYLES.get(channel.state, "bold red")),
             _text("" if channel.value is None else f"{channel.value:.7g}"),
             _text(sparkline(trace, _PLAIN_BARS if console.options.ascii_only else _BARS)),
             _text("" if channel.score is None else f"{channel.score:.0%}"),
+            _text("" if channel.scale is None else f"{amount(channel.scale)}x"),
             _text(last),
         ]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from stepwatch.channel import Channel
 
 TARGET = ("false_alarms", "arl", "alpha", "horizon", "rate_hz")
-WISHES = ("detector", "window", "min_step", "direction")
+WISHES = ("detector", "window", "min_step", "direction", "fixed_scale")
 
 
 def flag(name: str) -> str:
@@ -79,8 +79,13 @@ def add_target(parser: ArgumentParser) -> None:
 
 def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
     group = parser.add_argument_group("what to look for")
-    group.add_argument("--min-step", type=float, metavar="X", help="ignore smaller steps")
+    group.add_argument(
+        "--min-step", type=float, metavar="X", help="report every step this large, and no smaller"
+    )
     group.add_argument("--direction", choices=DIRECTIONS, help="default: both")
+    group.add_argument(
+        "--fixed-scale", action="store_const", const=True, help="do not go on learning the noise"
+    )
     group.add_argument("--detector", choices=detectors, help="default: dyadic")
     group.add_argument("--window", type=int, metavar="N", help="readings that `windowed` keeps")
 

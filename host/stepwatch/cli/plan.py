@@ -19,8 +19,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from stepwatch.calibration.words import delay_words
     from stepwatch.units import span
-    from stepwatch.workflows.calibrate import delay_words
     from stepwatch.workflows.plan import plan
 
     rate_hz = options.rate_hz

@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 _CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
-_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction")
+_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction", "fixed_scale")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -110,8 +110,8 @@ def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
 
 
 def _trained(channel: Channel, options: Namespace) -> tuple[Channel, Mirror]:
+    from stepwatch.calibration.words import recording_warnings
     from stepwatch.stages.calibrated import Calibrated
-    from stepwatch.workflows.calibrate import recording_warnings
     from stepwatch.workflows.train import train
 
     result, rows, target = train(

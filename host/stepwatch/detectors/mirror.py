@@ -12,7 +12,7 @@ from stepwatch.arrays import Floats, Mask, as_readings
 
 @dataclass(frozen=True)
 class Alarm:
-    """The firmware's `t`, `change`, `shift` and `score()` as they are after an alarm."""
+    """The firmware's `t`, `change`, `shift`, `score()` and so on, as they are after an alarm."""
 
     t: int
     change: int
@@ -20,6 +20,9 @@ class Alarm:
     score: float
     # The scores of other splits that came close, by which `check` knows a tie.
     _rivals: dict[int, float] = field(default_factory=dict, repr=False, compare=False)
+    kind: str = "level"
+    before: float | None = None  # None from the paper's detectors
+    after: float | None = None  # settled as far as the readings of that call go
 
 
 @dataclass(frozen=True)
@@ -60,3 +63,6 @@ class Mirror:
 
     def _is_missing(self, readings: Floats) -> Mask:
         return ~np.isfinite(readings)
+
+    def _minds_gaps(self) -> bool:
+        return False

@@ -18,6 +18,7 @@ class ChannelStatus:
     state: str = ""  # watching, learning, uncalibrated, or a fault
     value: float | None = None
     score: float | None = None
+    scale: float | None = None
     error: str = ""
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
 
@@ -54,6 +55,7 @@ class BoardStatus:
             channel.state = frame.fields.get("state", "")
             channel.error = frame.fields.get("error", "")
             channel.value, channel.score = frame.number("value"), frame.number("score")
+            channel.scale = frame.number("scale")
             channel.trace.append(channel.value)
 
 

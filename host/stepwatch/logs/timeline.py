@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints
-from stepwatch.channel import Channel
+from stepwatch.channel import Channel, is_gap, skipped_readings
 from stepwatch.logs.dates import DAY
 from stepwatch.text import counted
 from stepwatch.units import duration
@@ -55,14 +55,14 @@ def timed(channel: Channel, unit_s: float | None, tell: Callable[[str], None]) -
         tell(f"it was written only on change, so {added} were put back")
         return filled
     usual = float(np.median(ticks))
-    is_regular = np.mean(np.abs(sample - usual) <= usual / 4) > 0.7
-    gaps = intervals > (1.6 if is_regular else 10) * usual
+    gaps = is_gap(intervals, usual)
     long_gaps = intervals[intervals > 10 * usual]
     if len(long_gaps):
         longest = duration(long_gaps.max())
         tell(f"left {counted(len(long_gaps), 'gap')} out of the rate, the longest {longest}")
     steady = (intervals >= 0) & ~gaps
-    return replace(channel, rate_hz=float(steady.sum() / intervals.sum(where=steady)))
+    rate_hz = float(steady.sum() / intervals.sum(where=steady))
+    return replace(channel, rate_hz=rate_hz, _gaps=skipped_readings(intervals, gaps, rate_hz))
 
 
 def _fill_repeats(
@@ -82,7 +82,8 @@ def _fill_repeats(
     if np.mean(periods > 1.5) < 0.01 or np.mean(np.abs(periods - np.round(periods)) < 0.25) < 0.8:
         return None
     repeats = np.append(np.round(np.nan_to_num(intervals / period)), 1)
-    repeats[(repeats < 1) | (repeats > 20 * np.quantile(periods, 0.95))] = 1  # an outage stays one
+    outages = repeats > 20 * np.quantile(periods, 0.95)
+    repeats[(repeats < 1) | outages] = 1
     if repeats.sum() > _MOST_FILLED:
         return None
     rows = np.arange(len(repeats)).repeat(repeats.astype(np.int64))
@@ -90,4 +91,6 @@ def _fill_repeats(
     assert filled._times is not None
     since = np.arange(len(rows)) - rows.searchsorted(rows)
     times = filled._times + since * (period / unit_s)
-    return replace(filled, rate_hz=1 / period, _times=times, _rows=rows + 1)
+    skipped = skipped_readings(intervals, outages[:-1], 1 / period)
+    gaps = {int(rows.searchsorted(row)): count for row, count in skipped.items()}
+    return replace(filled, rate_hz=1 / period, _times=times, _rows=rows + 1, _gaps=gaps)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from stepwatch.link.clock import BoardClock, iso_time
 from stepwatch.link.frames import Frame
-from stepwatch.text import amount, counted
+from stepwatch.text import amount, between, counted
 
 
 @dataclass(frozen=True)
 class Event:
-    event: str  # alarm, fault, recovered, reset, overflow, silent or back
+    event: str  # alarm, settled, fault, recovered, reset, overflow, silent or back
     id: str  # the same however often the event is sent
     time: str
     board: str
@@ -19,11 +19,20 @@ class Event:
     change_time: str | None = None
     fault: str | None = None
     lost: int | None = None
+    kind: str | None = None
+    before: float | None = None
+    after: float | None = None
+    alarm: str | None = None  # the id of the alarm that has settled
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def words(self) -> str:
+        if self.before is not None and self.after is not None:
+            levels = between(self.before, self.after)
+            if self.event == "settled":
+                return f"in all, it moved {levels}"
+            return f"{_KINDS.get(self.kind or '', 'moved')} {levels}"
         if self.event == "alarm" and self.shift is not None:
             return f"moved by {amount(self.shift, signed=True)}"
         if self.event == "overflow":
@@ -31,6 +40,7 @@ class Event:
         return self.fault or _WORDS.get(self.event, "")
 
 
+_KINDS = {"range": "left its ordinary range,", "cycle": "stopped cycling,"}
 _WORDS = {
     "reset": "the board restarted",
     "silent": "the board has gone silent",
@@ -42,10 +52,14 @@ def board_event(frame: Frame, clock: BoardClock) -> Event:
     at_s = min(max(frame.number("at") or 0, 0), frame.uptime_s)
     moment = clock.wall_time(at_s)
     ago_s = frame.number("ago")
+
+    def name(sequence: int) -> str:
+        # The uptime keeps two boots apart even on a port with no random numbers.
+        return f"{frame.board}-{frame.boot}-{sequence}-{round(at_s * 1000)}"
+
     return Event(
         frame.kind,
-        # The uptime keeps two boots apart even on a port with no random numbers.
-        f"{frame.board}-{frame.boot}-{frame.sequence}-{round(at_s * 1000)}",
+        name(frame.sequence),
         iso_time(moment),
         frame.board,
         frame.fields.get("channel"),
@@ -53,4 +67,8 @@ def board_event(frame: Frame, clock: BoardClock) -> Event:
         frame.number("value"),
         None if ago_s is None else iso_time(moment - ago_s),
         frame.fields.get("fault"),
+        kind=frame.fields.get("kind", "level" if frame.kind == "alarm" else None),
+        before=frame.number("before"),
+        after=frame.number("after"),
+        alarm=name(frame.count("alarm")) if frame.kind == "settled" else None,
     )

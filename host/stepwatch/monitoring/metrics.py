@@ -52,20 +52,25 @@ class MetricsOutput(Collector):
             for labels, reader in boards:
                 gauge.add_metric(labels, read(reader))
             yield gauge
-        level, score, fault = (
+        level, score, scale, fault = (
             GaugeMetricFamily(f"stepwatch_{name}", about, labels=("board", "channel"))
             for name, about in (
                 ("level", "The latest reading"),
                 ("score", "Evidence for a change; above 1 is an alarm"),
+                ("scale", "The limits as a multiple of the profile's"),
                 ("fault", "1 while the sensor is unreadable, stuck or dead"),
             )
         )
         for (_, board), reader in boards:
             for name, channel in [] if reader.silent else list(reader.status.channels.items()):
-                for gauge, value in ((level, channel.value), (score, channel.score)):
+                for gauge, value in (
+                    (level, channel.value),
+                    (score, channel.score),
+                    (scale, channel.scale),
+                ):
                     gauge.add_metric((board, name), math.nan if value is None else value)
                 fault.add_metric((board, name), channel.state in FAULTS)
-        yield from (level, score, fault)
+        yield from (level, score, scale, fault)
         events = CounterMetricFamily(
             "stepwatch_events", "Events stored", labels=("board", "channel", "event")
         )

@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -131,7 +132,12 @@ class Monitor:
         self._boards |= boards
         for reader, acknowledgement in acknowledgements:
             reader.send(acknowledgement)
-        self._last_alarms |= {(e.board, e.channel): e for e in new if e.event == "alarm"}
+        for event in new:
+            last = self._last_alarms.get(key := (event.board, event.channel))
+            if event.event == "alarm":
+                self._last_alarms[key] = event
+            elif last and event.alarm == last.id:
+                self._last_alarms[key] = replace(last, after=event.after)
         return new
 
     def _receive(self, timeout_s: float) -> list[tuple[Reader, Frame, float]]:

@@ -24,6 +24,10 @@ _CHECK_EVERY_S = 0.5
 _MOST_IN_FLIGHT = 100
 
 
+def _payload(event: Event) -> str:
+    return json.dumps({"event_type": event.event, **event.fields()})
+
+
 class MqttOutput:
     """Events go out from the database, which remembers how far the broker has confirmed them."""
 
@@ -112,11 +116,19 @@ class MqttOutput:
 
     def _publish_events(self) -> None:
         for number, event in self._store.after(self._sent, _MOST_IN_FLIGHT - len(self._in_flight)):
-            payload = json.dumps({"event_type": event.event, **event.fields()})
-            topic = self._topics.of("event", event.board, event.channel)
-            self._in_flight[self._client.publish(topic, payload, 1).mid] = self._sent = number
-            if event.event == "alarm":
-                self._retain(self._topics.of("last_alarm", event.board, event.channel), payload)
+            # On a topic of its own, `settled` does not set off an automation a second time.
+            topic = self._topics.of(
+                "settled" if event.alarm else "event", event.board, event.channel
+            )
+            self._in_flight[self._client.publish(topic, _payload(event), 1).mid] = self._sent = (
+                number
+            )
+            alarm = self._store.find(event.alarm) if event.alarm else event
+            if alarm and alarm.event == "alarm":
+                topic = self._topics.of("last_alarm", event.board, event.channel)
+                held = json.loads(self._retained.get(topic, "{}")).get("id", alarm.id)
+                if alarm is event or held == alarm.id:
+                    self._retain(topic, _payload(alarm))
 
     def _publish_status(self) -> None:
         if self._fresh:
@@ -141,6 +153,7 @@ class MqttOutput:
                 if time.monotonic() >= due or state != channel.state:
                     self._level_due[topic] = time.monotonic() + _LEVEL_EVERY_S, channel.state
                     level = {"value": channel.value, "score": channel.score, "state": channel.state}
+                    level |= {} if channel.scale is None else {"scale": channel.scale}
                     self._client.publish(topic, json.dumps(level), retain=True)
 
     def _announce(self, board: str, channel: str) -> None:

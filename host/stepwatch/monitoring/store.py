@@ -4,14 +4,14 @@ import secrets
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
+from itertools import chain
 from pathlib import Path
 
 from stepwatch.errors import StepwatchError
 from stepwatch.monitoring.events import Event
 
 _APPLICATION_ID = 0x53745761  # "StWa"
-_VERSION = 1
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS events (
@@ -24,10 +24,27 @@ CREATE TABLE IF NOT EXISTS boards (
 );
 CREATE TABLE IF NOT EXISTS mqtt (monitor TEXT NOT NULL, delivered INTEGER NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
-_COLUMNS = ", ".join(column.name for column in fields(Event))
+# Each takes the database one version on, in one transaction.
+_MIGRATIONS = (
+    (
+        "ALTER TABLE events ADD COLUMN kind TEXT",
+        'ALTER TABLE events ADD COLUMN "before" REAL',
+        'ALTER TABLE events ADD COLUMN "after" REAL',
+        "ALTER TABLE events ADD COLUMN alarm TEXT",
+        "UPDATE events SET kind = 'level' WHERE event = 'alarm'",
+        "CREATE INDEX settled ON events (alarm) WHERE alarm IS NOT NULL",
+    ),
+)
+_VERSION = 1 + len(_MIGRATIONS)
+# Whichever of an alarm and its `settled` event comes second, the alarm ends with the final level.
+_SETTLE = """
+UPDATE events SET "after" = (SELECT "after" FROM events WHERE alarm = :id)
+WHERE id = :id AND EXISTS (SELECT 1 FROM events WHERE alarm = :id)
+"""
+_COLUMNS = ", ".join(f'"{column.name}"' for column in fields(Event))
 _INSERT = (
     f"INSERT OR IGNORE INTO events ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
 )
@@ -67,7 +84,19 @@ class Store:
             raise StepwatchError(f"{path} is from a newer stepwatch: update this one")
         run("PRAGMA synchronous = FULL")  # an acknowledged alarm must outlive a power cut
         run("PRAGMA cache_size = -200")  # KB; only the latest pages are used again
+        if create:  # a reader leaves an older database as it is, for the monitor that may hold it
+            self._migrate()
         run("PRAGMA busy_timeout = 500")
+
+    def _migrate(self) -> None:
+        run = self._database.execute
+        while run("PRAGMA user_version").fetchone()[0] < _VERSION:
+            with self._database:
+                run("BEGIN IMMEDIATE")
+                version = run("PRAGMA user_version").fetchone()[0]  # another may have done it
+                for statement in chain(*_MIGRATIONS[version - 1 : version]):
+                    run(statement)
+                run(f"PRAGMA user_version = {min(version + 1, _VERSION)}")
 
     def close(self) -> None:
         self._database.close()
@@ -78,19 +107,28 @@ class Store:
         with self._database:
             for board, state in boards.items():
                 run("INSERT OR REPLACE INTO boards VALUES (?, ?, ?)", (board, *state))
-            return [event for event in events if run(_INSERT, astuple(event)).rowcount]
+            new = [event for event in events if run(_INSERT, astuple(event)).rowcount]
+            self._database.executemany(_SETTLE, ({"id": event.alarm or event.id} for event in new))
+            return new
 
     def boards(self) -> dict[str, tuple[str, int]]:
         rows = self._database.execute("SELECT board, boot, lost FROM boards")
         return {board: (boot, lost) for board, boot, lost in rows}
 
     def events(self, since: str = "") -> Iterator[Event]:
-        query = f"SELECT {_COLUMNS} FROM events WHERE time >= ? ORDER BY time, number"
-        return (Event(*row) for row in self._database.execute(query, (since,)))
+        """Yield all but `settled` events, whose news is in their alarms."""
+        query = "SELECT * FROM events WHERE time >= ? AND event != 'settled' ORDER BY time, number"
+        for row in self._database.execute(query, (since,)):
+            event = Event(*row[1:])
+            yield replace(event, kind=event.kind or "level") if event.event == "alarm" else event
 
     def after(self, number: int, most: int) -> list[tuple[int, Event]]:
         query = f"SELECT number, {_COLUMNS} FROM events WHERE number > ? ORDER BY number LIMIT ?"
         return [(row[0], Event(*row[1:])) for row in self._database.execute(query, (number, most))]
+
+    def find(self, name: str) -> Event | None:
+        query = f"SELECT {_COLUMNS} FROM events WHERE id = ?"
+        return next((Event(*row) for row in self._database.execute(query, (name,))), None)
 
     def delivery(self) -> tuple[str, int]:
         """Return this monitor's MQTT identity, and the number of the last event delivered."""

@@ -50,7 +50,7 @@ class Topics:
             },
             ("event", "event"): {
                 "state_topic": self.of("event", board, channel),
-                "event_types": list(EVENTS),
+                "event_types": [event for event in EVENTS if event != "settled"],
                 "availability": monitor_up,
                 "qos": 1,
             },

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from stepwatch.calibration.steps import allan_deviation
-from stepwatch.channel import Channel
 from stepwatch.pictures.drawing import (
     ALARM,
     INK,
@@ -19,6 +18,7 @@ from stepwatch.pictures.drawing import (
 )
 from stepwatch.text import amount
 from stepwatch.workflows.calibrate import Calibration
+from stepwatch.workflows.detect import as_met
 
 
 def recording_figure(calibration: Calibration) -> Figure:
@@ -61,10 +61,11 @@ def delay_figure(calibration: Calibration) -> Figure:
 def evidence_figure(calibration: Calibration) -> Figure:
     figure = new_figure(8, 2)
     axes = figure.subplots()
-    quiet = calibration._fit.quiet
-    draw_trace(axes, Channel("", quiet), calibration.detector().trace(quiet)[1], "#999999", "score")
+    detector = calibration.detector()
+    met, places = as_met(calibration._channel, detector)
+    draw_trace(axes, calibration._channel, detector.trace(met)[1][places], "#999999", "score")
     axes.axhline(1, color=ALARM, label="threshold")
-    axes.set(ylim=(0, 1.5), yticks=[0, 1], xlabel="reading", ylabel="score")
+    axes.set(ylim=(0, 1.5), yticks=[0, 1], xlabel="row", ylabel="score")
     axes.legend(frameon=False, ncols=2, loc="upper right")
     return figure
 

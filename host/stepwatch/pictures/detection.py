@@ -22,7 +22,7 @@ from stepwatch.pictures.drawing import (
     row_label,
 )
 from stepwatch.text import counted, printable
-from stepwatch.workflows.detect import Finding, detect
+from stepwatch.workflows.detect import Finding, as_met, detect
 
 _TOP_SCORE = 1.5
 _MOST_MARKS = 1000
@@ -111,7 +111,8 @@ def _level(readings: Floats) -> float:
 
 
 def _draw_score(axes: Axes, channel: Channel, detector: Mirror) -> None:
-    scores = Recipe.of(detector).mirror().trace(channel.readings)[1]
+    met, places = as_met(channel, detector)
+    scores = Recipe.of(detector).mirror().trace(met)[1][places]
     draw_trace(axes, channel, np.minimum(scores, _TOP_SCORE), "#999999", "score")
     axes.axhline(1, color=ALARM, linewidth=1, label="threshold")
     axes.set(ylim=(0, _TOP_SCORE), yticks=[0, 1], ylabel="score", xlabel=row_label(channel))

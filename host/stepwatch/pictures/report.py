@@ -34,7 +34,7 @@ def _section(calibration: Calibration) -> str:
     recording = _picture(
         figures.recording_figure(calibration),
         "The recording",
-        "It should show the sensor at rest, with all that is normal for it.",
+        "It should show ordinary life, with all that is normal for this sensor.",
     )
     noise = _picture(
         figures.noise_figure(calibration),
@@ -49,7 +49,7 @@ def _section(calibration: Calibration) -> str:
     evidence = _picture(
         figures.evidence_figure(calibration),
         "False-alarm evidence",
-        "The score on the recording, less its steps. Reaching the threshold is an alarm.",
+        "The score on the recording. Reaching the threshold is an alarm.",
     )
     return "\n".join(
         [

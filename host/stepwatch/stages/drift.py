@@ -12,26 +12,47 @@ class Drift:
     def __init__(self, readings: int) -> None:
         self.readings = readings
         self.count = 0
-        self._origin = self._drift = self._level_sum = 0.0
+        self._origin = self._drift = self._level = 0.0
 
-    def look(self, values: Floats) -> Floats:
+    def look(self, values: Floats, pulls: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the readings less their drift, and the level about which each then lies."""
         if not self.count:
             self._origin = values[0]
         values = values - self._origin
-        self._learning = values[: max(0, self.readings - self.count)]
-        tracked = values[len(self._learning) :]
-        level = (self._level_sum + self._learning.sum()) / self.readings
-        self._drifts = smooth(tracked - level, 1 / self.readings, self._drift)
+        self._pulled = None
+        if pulls is not None:
+            self._pulled = np.cumsum(pulls) - (0 if self.count else pulls[0])
+            values -= self._pulled
+        young = min(len(values), max(0, self.readings - self.count))
+        learning, tracked = values[:young], values[young:]
+        learning -= self._drift
+        self._levels = np.full(len(values), self._level)
+        if young:
+            counts = self.count + np.arange(1, young + 1)
+            self._levels[:young] += np.cumsum(learning - self._level) / counts
+            self._levels[young:] = self._levels[young - 1]
+        self._drifts = smooth(tracked - self._levels[young:], 1 / self.readings, self._drift)
         tracked -= self._drifts[:-1]
-        return values
+        return values, self._levels
 
     def keep(self, taken: int) -> None:
-        self._level_sum += self._learning[:taken].sum()
-        self._drift = float(self._drifts[max(0, taken - len(self._learning))])
+        young = max(0, self.readings - self.count)
+        self._level = float(self._levels[taken - 1])
+        self._drift = float(self._drifts[max(0, taken - young)])
+        if self._pulled is not None:
+            self._drift += float(self._pulled[taken - 1])
         self.count += taken
 
+    def expected(self) -> float:
+        return float(self._origin + self._drift + self._level)
+
+    def before(self, lag: int, shift: float) -> float:
+        if self.count - lag > self.readings:
+            shift += self._offset(lag, shift)
+        return self.expected() - shift * lag / min(self.count, self.readings)
+
     def has_eased(self, lag: int, shift: float) -> bool:
-        offset = (self._drift * self.readings - shift * lag) / self.count
+        offset = self._offset(lag, shift)
         return self.count - lag > self.readings and abs(offset + shift) < abs(offset)
 
     def step(self, lag: int, shift: float) -> float:
@@ -39,3 +60,6 @@ class Drift:
         return (
             shift * lag / (lag - tracked + float(step_response(np.array(tracked), self.readings)))
         )
+
+    def _offset(self, lag: int, shift: float) -> float:
+        return (self._drift * self.readings - shift * lag) / self.count

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, Mask
 
@@ -39,6 +40,11 @@ def smooth(values: Floats, gain: float, start: float) -> Floats:
         average[span:] += decay * average[:-span]
         decay, span = decay * decay, 2 * span
     return average
+
+
+def held(values: ArrayLike, places: Ints, length: int) -> Floats:
+    """Return values[0] up to and at places[0], values[1] up to and at places[1], and so on."""
+    return np.repeat(values, np.diff(places, prepend=-1, append=length - 1))
 
 
 def step_response(readings: Ints, drift_readings: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The first stage: missing readings, stuck sensors and spikes."""
+"""The first stage: missing readings, gaps, stuck sensors and spikes."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.detectors.mirror import FaultChange
 from stepwatch.stages.filters import despike, run_lengths
-from ustepwatch._numbers import LARGEST
+from ustepwatch._numbers import LARGEST, MOST_TIME
 from ustepwatch._settings import QUICKLY_STUCK
 
 _FAULTS = (None, "stuck", "dead")
@@ -20,6 +20,7 @@ class Passed(NamedTuple):
     values: Floats
     places: Ints  # in the chunk
     t: Ints
+    clocks: Ints  # t, with the missing readings
     held: Ints  # the t of each replaced reading, from the latest run before this chunk on
 
     def change(self, at: int, lag: int) -> int:
@@ -42,12 +43,27 @@ class Guard:
         self._last = np.nan
         self._recent = np.empty(0)
         self._held = np.empty(0, dtype=np.int64)
+        self._rails = settings["rails"]
+        self.resumed = 0  # the length of a gap that has just ended; the pipeline clears it
+
+    def gap_ends(self, missing: Mask) -> list[int]:
+        """Return where readings resume after a long gap. `sift` must get a new chunk at each."""
+        if not (self._settings["gap_readings"] and missing.any()):
+            return []
+        gaps = run_lengths(missing, self._gap)[:-1]
+        return (
+            1 + np.flatnonzero((gaps >= self._settings["gap_readings"]) & ~missing[1:])
+        ).tolist()
 
     def sift(self, readings: Floats, missing: Mask) -> Passed:
         settings = self._settings
         places = np.flatnonzero(~missing)
         values = np.clip(readings[places], -LARGEST, LARGEST)
-        repeats = run_lengths(values == np.append(self._last, values)[:-1], self._repeats)
+        if 0 < settings["gap_readings"] <= self._gap and not missing[0]:
+            self.resumed = min(self.resumed + self._gap, MOST_TIME)
+            self._recent = np.empty(0)
+        repeated = values == np.append(self._last, values)[:-1]
+        repeats = run_lengths(repeated & ~self._on_rail(values), self._repeats)
         stuck_readings = settings["stuck_readings"]
         stuck = (repeats + 1 >= max(2, stuck_readings)) & (stuck_readings > 0)
         gaps = run_lengths(missing, self._gap)
@@ -56,13 +72,26 @@ class Guard:
         self._note_faults(states)
         trusted = ~stuck & ((repeats < 2) | (not 0 < stuck_readings <= QUICKLY_STUCK))
         t = self.t + 1 + np.flatnonzero(trusted)
+        clocks = self.t + self.skipped + 1 + places[trusted]
         self.t += len(values)
         self.skipped += len(readings) - len(values)
         if len(readings):
             self._gap = int(gaps[-1])
         if len(values):
             self._last, self._repeats = values[-1], int(repeats[-1])
-        return self._despike(values[trusted], places[trusted], t)
+        return self._despike(values[trusted], places[trusted], t, clocks)
+
+    def _on_rail(self, values: Floats) -> Mask:
+        on_rail = np.zeros(len(values), dtype=bool)
+        if self._rails:
+            low, high = self._rails
+            outer = np.flatnonzero((values <= low) | (values >= high))
+            for at, x in zip(outer.tolist(), values[outer].tolist(), strict=True):
+                if x == 0 or low - (high - low) / 2 <= x <= high + (high - low) / 2:
+                    low, high = min(low, x), max(high, x)
+                    on_rail[at] = x in (low, high)
+            self._rails = low, high
+        return on_rail
 
     def _note_faults(self, states: Ints) -> None:
         """Record changes of state. A state of -1 leaves it as it was."""
@@ -75,13 +104,14 @@ class Guard:
         ]
         self._state = int(known[-1])
 
-    def _despike(self, values: Floats, places: Ints, t: Ints) -> Passed:
+    def _despike(self, values: Floats, places: Ints, t: Ints, clocks: Ints) -> Passed:
         size = self._settings["spike_size"]
         spike_readings = self._settings["spike_readings"] if size else 0
         joined = np.concatenate((self._recent, values))
         self._recent = joined[max(0, len(joined) - 2 * spike_readings) :]
         clean = despike(joined, size, spike_readings)
         kept = slice(len(values) - len(clean), None)
-        held = np.concatenate((self._held, t[kept][clean != values[kept]]))
+        refilling = t[: kept.start if self.resumed else 0]
+        held = np.concatenate((self._held, refilling, t[kept][clean != values[kept]]))
         self._held = held[held - np.arange(len(held)) == held[-1:].sum() - len(held) + 1]
-        return Passed(clean, places[kept], t[kept], held)
+        return Passed(clean, places[kept], t[kept], clocks[kept], held)

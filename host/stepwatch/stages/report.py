@@ -8,10 +8,11 @@ from stepwatch.arrays import Floats
 
 
 class Report:
-    def __init__(self, settle_readings: int) -> None:
+    def __init__(self, settle_readings: int, is_sure: bool) -> None:
+        self._is_sure = is_sure  # that every step of some size is to be reported
         self._settle_readings = settle_readings
         self._hasty = False
-        self._expect(0.0, 0)
+        self.expect(0.0, 0)
 
     def take(self, values: Floats) -> None:
         if self._count < self._patience:
@@ -24,15 +25,15 @@ class Report:
         may_return = not self._hasty and shift * self._heading < 0
         self._hasty = count < self._settle_readings
         if self._hasty and not may_return:
-            self._expect(shift, max(self._patience, 16 * (count + 1)))
+            self.expect(shift, max(self._patience, 16 * (count + 1)))
             return False
         if drift_eased or self._goes_on(lag, shift):
-            self._expect(self._heading, 16 * (count + 1))
+            self.expect(self._heading, 16 * (count + 1))
             return False
-        self._expect(shift, 16 * (lag + 1))
+        self.expect(shift, 16 * (lag + 1))
         return True
 
-    def _expect(self, heading: float, patience: int) -> None:
+    def expect(self, heading: float, patience: int) -> None:
         self._heading = heading
         self._patience = patience
         self._count = 0
@@ -41,6 +42,8 @@ class Report:
     def _goes_on(self, lag: int, shift: float) -> bool:
         count = self._count
         if count > self._patience or shift * self._heading <= 0:
+            return False
+        if self._is_sure and 2 * lag <= count and (self._sum / shift - lag) / count < 0.125:
             return False
         line = abs(self._moment - self._sum * (count - 1) / 2) / math.sqrt((count**3 - count) / 12)
         return 2 * lag > count or line > 0.9 * abs(shift) * math.sqrt(lag * (1 - lag / count))

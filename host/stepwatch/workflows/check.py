@@ -13,6 +13,7 @@ from stepwatch.boards.replay import Replay, Runner, on_board, replay
 from stepwatch.channel import Channel, as_channel
 from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.detectors.recipe import Recipe
+from stepwatch.workflows.detect import as_met
 
 # How far rounding may move a score, as a share of the threshold.
 _SINGLE_TOLERANCE = 1e-3
@@ -25,6 +26,7 @@ class Comparison:
     alarms: int = 0  # on which the two agree
     ties: list[int] = field(default_factory=list)  # rows at which rounding decided
     difference: str | None = None  # the first real one
+    _row: int = field(default=0, repr=False)  # of that
 
 
 def check(
@@ -34,9 +36,15 @@ def check(
 
     The firmware runs on the board at `port`, which is reset afterwards, or else on this computer.
     """
-    values, recipe = as_channel(readings).readings, Recipe.of(detector)
+    values, places = as_met(as_channel(readings), detector)
     with on_board(port) if port else nullcontext(run_module) as runner:
-        return check_with(values, recipe, runner)
+        result = check_with(values, Recipe.of(detector), runner)
+    # Rows of the log, which lacks those of its gaps.
+    result.ties = [int(places.searchsorted(row - 1)) + 1 for row in result.ties]
+    if result.difference and result._row:
+        row = int(places.searchsorted(result._row - 1)) + 1
+        result.difference = result.difference.replace(f"{result._row:,}", f"{row:,}", 1)
+    return result
 
 
 def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
@@ -93,7 +101,10 @@ def compare(
             result.alarms += 1
             agreed = row
             continue
-        elif not (problem := _mismatch(alarms[row], *firmware.alarms[row], tolerance)):
+        elif not (
+            problem := _mismatch(alarms[row], *firmware.alarms[row], tolerance)
+            or _level_mismatch(alarms[row], firmware.levels.get(row), tolerance)
+        ):
             result.alarms += 1
             agreed = row
             continue
@@ -101,6 +112,7 @@ def compare(
         if (close := np.abs(scores[agreed:row] - 1) <= tolerance).any() and row not in odd_faults:
             result.ties.append(offset + agreed + int(close.argmax()) + 1)
             return row
+        result._row = offset + row
         result.difference = f"row {offset + row:,}: {problem}"
         return None
     if firmware.counts != (mirror.t, mirror.skipped):
@@ -126,4 +138,20 @@ def _mismatch(alarm: Alarm, change: int, shift: float, tolerance: float) -> str:
         return f"the firmware puts the change at {change:,}, the mirror at {alarm.change:,}"
     if not math.isclose(shift, alarm.shift, rel_tol=10 * tolerance):
         return f"the firmware's shift is {shift:.6g}, the mirror's {alarm.shift:.6g}"
+    return ""
+
+
+def _level_mismatch(alarm: Alarm, levels: tuple[str, float, float] | None, tolerance: float) -> str:
+    if levels is None or alarm.before is None or alarm.after is None:
+        return ""
+    if levels[0] != alarm.kind:
+        return f"the firmware's alarm is of kind {levels[0]}, the mirror's {alarm.kind}"
+    # Levels may be far larger than the step between them, and are rounded as such.
+    slack = 10 * tolerance * abs(alarm.shift)
+    for name, theirs, ours in (
+        ("before", levels[1], alarm.before),
+        ("after", levels[2], alarm.after),
+    ):
+        if not math.isclose(theirs, ours, rel_tol=tolerance / 100, abs_tol=slack):
+            return f"the firmware's level {name} it is {theirs:.7g}, the mirror's {ours:.7g}"
     return ""

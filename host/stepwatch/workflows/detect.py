@@ -1,13 +1,17 @@
 """Replay a channel through a detector on the host."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stepwatch.arrays import Floats, Ints
 from stepwatch.channel import Channel, as_channel
-from stepwatch.detectors.mirror import Mirror
+from stepwatch.detectors.mirror import Alarm, FaultChange, Mirror
 from stepwatch.detectors.recipe import Recipe
+from ustepwatch._numbers import LARGEST
 
 
 @dataclass(frozen=True)
@@ -21,21 +25,62 @@ class Finding:
     shift: float | None = None
     fault: str | None = None  # "stuck" or "dead"
     time: str | None = None
+    kind: str | None = None  # of an alarm: "level", "range" or "cycle"
+    before: float | None = None
+    after: float | None = None
+
+
+def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
+    """Return what the detector is to get, and where in that each of the channel's readings is."""
+    if detector._minds_gaps():
+        return channel.with_gaps(), channel.clocks()
+    return channel.readings, np.arange(len(channel.readings))
 
 
 def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     """Run a new copy of `detector` over the readings, and return its events in order."""
     channel = as_channel(readings)
     detector = Recipe.of(detector).mirror()
-    alarms = detector.process(channel.readings)
+    met, places = as_met(channel, detector)
+    alarms = detector.process(met)
     accepted = np.flatnonzero(~detector._is_missing(channel.readings))
     findings = []
-    for alarm in alarms:
+    for alarm, levels in zip(alarms, _levels(alarms, channel.readings, accepted), strict=True):
         at, change_row = int(accepted[alarm.t - 1]), channel.row_of(int(accepted[alarm.change]))
         row, time = channel.row_of(at), channel.time_of(at)
-        findings.append(Finding("alarm", channel.name, row, change_row, alarm.shift, time=time))
-    for change in detector._faults:
-        event = "fault" if change.fault else "recovered"
-        row, time = channel.row_of(change.row - 1), channel.time_of(change.row - 1)
-        findings.append(Finding(event, channel.name, row, fault=change.fault, time=time))
+        findings.append(
+            Finding(
+                "alarm", channel.name, row, change_row, alarm.shift, None, time, alarm.kind, *levels
+            )
+        )
+    for at, fault in _faults(detector._faults, places, accepted):
+        event = "fault" if fault else "recovered"
+        row, time = channel.row_of(at), channel.time_of(at)
+        findings.append(Finding(event, channel.name, row, fault=fault, time=time))
     return sorted(findings, key=lambda finding: finding.row)
+
+
+def _levels(
+    alarms: list[Alarm], readings: Floats, accepted: Ints
+) -> list[tuple[float | None, float | None]]:
+    if not alarms or alarms[0].before is not None:
+        return [(alarm.before, alarm.after) for alarm in alarms]
+    # In the paper's model, the level is steady from each change to the next.
+    starts = [0, *(alarm.change for alarm in alarms)]
+    sums = np.add.reduceat(np.clip(readings[accepted], -LARGEST, LARGEST), starts)
+    return list(pairwise((sums / np.diff(starts, append=len(accepted))).tolist()))
+
+
+def _faults(
+    changes: Sequence[FaultChange], places: Ints, accepted: Ints
+) -> Iterator[tuple[int, str | None]]:
+    """Yield the index of each change of fault. Rows that a log skips say nothing of its sensor."""
+    shown = None
+    for change in changes:
+        at = int(places.searchsorted(change.row - 1))
+        is_skipped = places[at] != change.row - 1
+        if change.fault != shown and not (
+            is_skipped and at in accepted[accepted.searchsorted(at) :][:1]
+        ):
+            shown = change.fault
+            yield at, shown

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stepwatch.calibration.sensitivity import Delay, measure_delay
+from stepwatch.calibration.sensitivity import Delay, measure_delays
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.errors import StepwatchError
@@ -68,7 +68,7 @@ def plan(
     for detector, ram_bytes in RAM_BYTES.items():
         threshold = simulated_threshold(target.arl, detector, window, 0)
         build = partial(build_core, detector, window, threshold)
-        delay = measure_delay(build, streams, before, simulated)
+        [delay] = measure_delays(build, streams, before, [simulated])
         delay = Delay(step, delay.readings and delay.readings * stretch, delay.found)
         kept = round(window * stretch) if detector == "windowed" else None
         if (kept or 0) <= MOST_READINGS:  # or no such window can be built

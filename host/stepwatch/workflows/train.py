@@ -1,5 +1,6 @@
 """Calibrate on part of the very log that is to be replayed."""
 
+from dataclasses import replace
 from typing import Any
 
 from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
@@ -30,8 +31,8 @@ def train(
     )
     eventful = rows is None
     rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
-    return (
-        fit(channel.readings[: channel.readings_in(rows)], target.arl, wishes, eventful=eventful),
-        rows,
-        target,
-    )
+    recording = replace(channel.first(channel.readings_in(rows)), rate_hz=rate_hz)
+    wishes = dict(wishes)
+    fixed_scale = wishes.pop("fixed_scale", False)
+    result = fit(recording, target.arl, wishes, eventful=eventful, fixed_scale=fixed_scale)
+    return result, rows, target

@@ -1,0 +1,39 @@
+"""Notice within a few hundred readings that a steady sensor has grown noisier."""
+
+from math import sqrt
+
+_MEMORY = 128  # moves, each over two readings
+_CHANCE = 1.15  # the measure strays this far on unchanged noise
+_MOST = 10  # one move counts for no more than this times the usual root
+
+
+class Jitter:
+    """`size` is today's scale: 1 as in the recording, and never less."""
+
+    pull = 0
+
+    def __init__(self, jitter: float) -> None:
+        self._usual = sqrt(jitter)
+
+    def reset(self) -> None:
+        self.size = 1
+        self._root = 1.0  # the mean root of a move, which a real step cannot sway much
+        self._last: float | None = None
+        self._rests = False
+
+    def take(self, x: float, clock: int) -> None:
+        self._rests = rests = not self._rests
+        if rests:
+            return
+        if self._last is not None:
+            root = sqrt(abs(x - self._last)) / self._usual
+            self._root += ((root if root < _MOST else _MOST) - self._root) / _MEMORY
+            ratio = self._root * self._root
+            self.size = min(1.1 * ratio, 1 + 3 * (ratio - _CHANCE)) if ratio > _CHANCE else 1
+        self._last = x
+
+    def lasting(self) -> float:
+        return self.size
+
+    def before(self, lag: int, estimate: float) -> float:
+        return estimate

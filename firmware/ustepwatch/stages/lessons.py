@@ -1,0 +1,28 @@
+"""How long a lesson is, and what margin its peaks need. The host shares this."""
+
+from math import log
+
+MOST_OCTAVES = 14
+
+
+def lesson_readings(age: int, longest: int) -> int:
+    """Lessons start short, so that a board with little experience soon has more."""
+    return min(longest, max(age // 3, longest // 24, 16))
+
+
+def margin(arl: float, age: int, longest: int, follows_day: bool) -> float:
+    """Return how far above a lesson's typical peak one comes once in `arl` readings.
+
+    Peaks have about Gumbel's distribution, which is narrower once Daily has evened out the hours.
+    Both widths were measured on rooms and weather.
+    """
+    lessons = max(1, arl / min(longest, max(16, age / 3)))
+    return 1 + (0.32 if follows_day else 0.55) * log(lessons)
+
+
+def octaves_learnt(measured: int, longest: int) -> int:
+    """Sums are learnt up to an eighth of a day."""
+    octaves = 1
+    while octaves < measured and 8 << octaves <= longest:
+        octaves += 1
+    return octaves

@@ -1,0 +1,158 @@
+"""What a calibration found, in a sensor's words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stepwatch.calibration.fit import Fit
+from stepwatch.calibration.sensitivity import Delay, first_limits, smallest_sure_step
+from stepwatch.calibration.steps import allan_deviation
+from stepwatch.channel import Channel
+from stepwatch.stages.band import STAY_BLOCKS
+from stepwatch.text import amount, counted, levels
+from stepwatch.units import DAY_S, span
+from ustepwatch._settings import BAND_BLOCKS, checked
+
+_FEW_READINGS = 1000
+_ENOUGH_DAYS = 7  # for a sensor that moves all day
+
+
+def noise_words(result: Fit, noise: float) -> str:
+    words = [f"{amount(noise)} (standard deviation)"]
+    if result.wanders:
+        words.append(f"the level wanders by about {amount(float(result.quiet.std()))}")
+    elif allan_deviation(result.quiet, 1) < 0.8 * noise:
+        words.append("each reading leans on the last")
+    if result.resolution:
+        words.append(f"readings move in steps of {amount(result.resolution)}")
+    if result.spike_share > 0.002:
+        words.append(f"{result.spike_share:.1%} of readings are spikes")
+    return "; ".join(words)
+
+
+def cycle_words(result: Fit, rate_hz: float | None) -> str | None:
+    if not (period := result.period):
+        return None
+    name = "a daily cycle" if period.is_daily else f"a cycle of {span(period.readings, rate_hz)}"
+    words = f"{name}, which swings by about {amount(period.swing)}"
+    if "cycle_readings" in result.settings:
+        return f"{words}. If it stops for three periods, that is an alarm"
+    return f"{words}. Its stopping is no alarm, since it pauses, or is too faint"
+
+
+def evidence_words(
+    alarm_rows: Sequence[int], faults: int, count: int, arl: float, rate_hz: float | None
+) -> str:
+    """Say what `detect` finds in the `count` readings of the recording itself."""
+    alarms = len(alarm_rows)
+    words = f"replayed, the recording raises {counted(alarms, 'alarm')}"
+    if alarms:
+        rows = ", ".join(map(str, alarm_rows[:5])) + ", ..." * (alarms > 5)
+        words += f" (at row{'s' * (alarms > 1)} {rows})"
+    if faults:
+        words += f" and {counted(faults, 'fault')}"
+    if arl <= count / 3:
+        return f"{words}, where the target allows {amount(count / arl)} false ones"
+    if alarms:
+        return f"{words}. The target holds only if such alarms are real events"
+    shown = count / 3  # the 95% bound for a Poisson count of none
+    return (
+        f"{words}, which proves no more than 1 in {span(shown, rate_hz)}. The target reaches "
+        f"{amount(float(f'{arl / shown:.2g}'))} times further"
+    )
+
+
+def recurring_words(settings: dict[str, Any]) -> str:
+    if not (step := settings["min_step"]):
+        if "learn_readings" not in settings:
+            return "what recurs in the recording is normal, and anything larger is reported"
+        return (
+            "are learnt as normal. To hear of a door or a shower however often it comes, "
+            "give its size as --min-step"
+        )
+    if not first_limits(settings).sure.any():
+        return f"a step of {amount(step)} is too small to promise, so they are learnt as normal"
+    return f"every step of {amount(step)} or more is reported, however often it comes"
+
+
+def band_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+    settings = checked(settings)
+    (low, high), block = settings["band"], settings["band_readings"]
+    youth = max(1, BAND_BLOCKS / (settings["experience"] // block + STAY_BLOCKS))
+    room = max(settings["min_step"], (high - low) * youth)
+    under, over = levels(low - room, high + room)
+    sides = {"down": f"under {under}", "up": f"over {over}"}
+    where = sides.get(settings["direction"]) or " or ".join(sides.values())
+    return f"an alarm if the level stays {where} for {span(STAY_BLOCKS * block, rate_hz)}"
+
+
+def learning_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+    if "learn_readings" not in settings:
+        return "off: the target holds only while the sensor is no livelier than recorded"
+    lesson = settings["learn_readings"]
+    words = f"the board goes on learning, and remembers about {span(10 * lesson, rate_hz)}"
+    if rate_hz and settings["experience"] < 0.9 * lesson:
+        words += ". If the sensor follows the day, expect false alarms in its first days"
+    return words
+
+
+def fault_words(result: Fit, rate_hz: float | None) -> str:
+    words = f"dead if nothing comes for {span(result.settings['dead_readings'], rate_hz)}"
+    if stuck := result.settings["stuck_readings"]:
+        words += f"; stuck if nothing moves for {span(stuck, rate_hz)}"
+        if result.rests:
+            words += f", except at {' or '.join(f'{rest:g}' for rest in result.rests)}"
+    return words
+
+
+def delay_words(delay: Delay, rate_hz: float | None) -> str:
+    if delay.readings is None or delay.found < 0.2:
+        return "seldom found"
+    words = f"found after about {span(max(1, delay.readings), rate_hz)}"
+    return words if delay.found >= 0.95 else f"{words}, in {delay.found:.0%} of trials"
+
+
+def recording_warnings(result: Fit, channel: Channel) -> list[str]:
+    warnings = []
+    if result.steps:
+        largest = sorted(result.steps, key=lambda step: -abs(step.shift))[:5]
+        places = [
+            f"{amount(step.shift, signed=True)} at row {channel.row_of(step.before)}"
+            + (f" ({time})" if (time := channel.time_of(step.before)) else "")
+            for step in sorted(largest, key=lambda step: step.before)
+        ]
+        more = ", ..." if len(largest) < len(result.steps) else ""
+        warnings.append(
+            f"the recording is not quiet: it holds {counted(len(result.steps), 'step')}, "
+            f"{', '.join(places)}{more}. Steps were left out of the noise; if such steps are "
+            "normal for this sensor, set --min-step above them"
+        )
+    if result.stuck_row:
+        row = channel.row_of(result.stuck_row - 1)
+        warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
+    if result.settings["min_step"] and not first_limits(result.settings).sure.any():
+        warnings.append(
+            f"--min-step {amount(result.settings['min_step'])} is within the noise, so such steps "
+            f"will be missed: it must be over {amount(smallest_sure_step(result.settings))}"
+        )
+    return warnings
+
+
+def length_warnings(result: Fit, rate_hz: float | None) -> list[str]:
+    count = len(result.quiet)
+    days = count / rate_hz / DAY_S if rate_hz else np.inf
+    if result.is_lively and days < 0.9:
+        cause, cure = "hides what a day does to this sensor", "a whole day, or better a week"
+    elif result.is_lively and days < 0.98 * _ENOUGH_DAYS:
+        cause, cure = "shows only some of this sensor's days", f"{_ENOUGH_DAYS} days or more"
+    elif count < _FEW_READINGS:
+        cause, cure = "hides slow wander", f"at least {_FEW_READINGS:,} readings, and a whole day"
+    else:
+        return []
+    meanwhile = (
+        "Until the board has learnt for about a week, expect several false alarms"
+        if "learn_readings" in result.settings and rate_hz
+        else "False alarms may be several times the target"
+    )
+    return [f"so short a recording {cause}. {meanwhile}; to avoid that, record {cure}"]

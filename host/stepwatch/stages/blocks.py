@@ -1,0 +1,28 @@
+"""What the stages that watch the means of blocks of readings share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+
+
+class Change(NamedTuple):
+    kind: str
+    lag: int
+    before: float
+    shift: float
+
+
+class Blocks:
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self._count, self._sum = 0, 0.0
+
+    def take(self, values: Floats) -> dict[int, float]:
+        """Return the mean of each block that ends among these, by the index of its last reading."""
+        ends = np.arange(self.length - self._count - 1, len(values), self.length)
+        sums = np.add.reduceat(np.append(values, 0), np.append(0, ends + 1))
+        sums[0] += self._sum
+        self._count, self._sum = (self._count + len(values)) % self.length, float(sums[-1])
+        return dict(zip(ends.tolist(), (sums[:-1] / self.length).tolist(), strict=True))

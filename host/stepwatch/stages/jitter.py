@@ -1,0 +1,33 @@
+"""Notice within a few hundred readings that a steady sensor has grown noisier."""
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Ints
+from stepwatch.stages.filters import held, smooth
+
+_MEMORY = 128
+_CHANCE = 1.15
+_MOST = 10
+
+
+class Jitter:
+    def __init__(self, jitter: float) -> None:
+        self._usual = jitter
+        self._root = 1.0
+        self._last = np.empty(0)
+        self._count = 0
+
+    def take(self, values: Floats, clocks: Ints) -> tuple[Floats, None]:
+        """Return the scale that was expected of each reading."""
+        looks = np.arange(1 - self._count % 2, len(values), 2)
+        self._count += len(values)
+        seen = np.concatenate((self._last, values[looks]))
+        self._last = seen[-1:]
+        moves = np.abs(np.diff(seen)) / self._usual
+        roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _MEMORY, self._root)
+        self._root = float(roots[-1])
+        sizes = np.maximum(1, np.minimum(1.1 * roots**2, 1 + 3 * (roots**2 - _CHANCE)))
+        return held(sizes, looks[len(looks) - len(moves) :], len(values)), None
+
+    def before(self, at: int, lag: int, estimate: float) -> float:
+        return estimate
