@@ -4,7 +4,7 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks import skab
+from benchmarks import days, skab
 
 PARTS = ("board", "host", "calibration", "peers", "fleet")
 
@@ -15,11 +15,14 @@ def main() -> None:
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)"
     )
     parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
+    parser.add_argument("--days", type=Path, metavar="FOLDER", help=days.__doc__)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()}")
-    for part in options.parts or ([] if options.skab else PARTS):
+    for part in options.parts or ([] if options.skab or options.days else PARTS):
         import_module(f"benchmarks.{part}").main()
+    if options.days:
+        days.main(options.days)
     if options.skab:
         skab.main(options.skab, skab.METHODS | import_module("benchmarks.peers").SKAB_METHODS)
 

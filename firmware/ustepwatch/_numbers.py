@@ -5,7 +5,6 @@ from array import array
 # Readings are capped here, so that sums of them stay finite in single precision.
 LARGEST = 1e30
 MOST_READINGS = 1 << 22
-MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 FLOAT_CODE = "d" if float("1.000000001") > 1 else "f"
 
 

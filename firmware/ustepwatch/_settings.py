@@ -1,6 +1,6 @@
 """A calibrated detector's settings and the profile file that holds them. The host shares this."""
 
-from ._numbers import LARGEST, MOST_TIME, between, whole
+from ._numbers import LARGEST, between, whole
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +11,7 @@ PROFILE_VERSION = 2
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 MOST_SPIKE_READINGS = 16
+MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 # Where a sensor counts as stuck this soon, a third equal reading is already suspect.
 QUICKLY_STUCK = 32
 BAND_BLOCKS = 36  # a day

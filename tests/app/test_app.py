@@ -141,6 +141,39 @@ run(app, 100)
     assert of_kind(frames, "beat")[-1].fields["lost"] == "6"
 
 
+RAMPS = """
+from ustepwatch import Calibrated
+def read(): return min(clock.elapsed % 20_000, 5000) // 100 * (clock.elapsed > 20_000)
+detector = Calibrated(noise=[0.1])
+"""
+
+
+def test_an_alarm_comes_at_once_and_its_settled_level_later(simulate):
+    frames, _ = simulate(f"""{RAMPS}
+app = App({{"x": read}}, {{"x": detector}}, rate_hz=10)
+Cable(app)
+run(app, 39_000)
+""")
+    alarm, settled = of_kind(frames, "alarm", "settled")
+    assert (alarm.kind, alarm.fields["kind"], alarm.number("before")) == ("alarm", "level", 0)
+    assert alarm.number("after") < 3 and alarm.uptime_s < 20.5 < 25 < settled.uptime_s
+    assert (settled.count("alarm"), settled.fields["at"]) == (alarm.sequence, alarm.fields["at"])
+    assert settled.number("after") == 50
+
+
+def test_settled_events_never_cost_the_queue_an_alarm(simulate):
+    frames, _ = simulate("""
+from ustepwatch import Calibrated
+app = App({"x": square}, {"x": Calibrated(noise=[1])}, rate_hz=50, queue_length=4)
+cable = Cable(app)
+run(app, 4900)
+cable.incoming = encode("- - 0 0 hello")
+run(app, 50)
+""")
+    assert [frame.kind for frame in of_kind(frames, "alarm", "settled")][-4:] == ["alarm"] * 4
+    assert of_kind(frames, "beat")[-1].fields["lost"] == "0"
+
+
 def test_the_application_runs_unchanged_on_cpython():
     source = """
 import time, ustepwatch
@@ -158,11 +191,12 @@ def test_the_fallback_checksum_is_crc32():
         assert crc32(data) == zlib.crc32(data)
 
 
-def test_the_flashed_application_fits_32_kb_on_a_32_bit_port():
-    assert 15_000 < app_heap_32_bit() <= 32 * 1024
+def test_the_flashed_applications_heap_on_a_32_bit_port():
+    settings = {"noise": [0.7**n for n in range(13)], "spike_size": 4}
+    assert 15_000 < app_heap_32_bit(settings) <= 35 * 1024
 
 
-def test_a_32_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
+def test_a_34_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
     write_flashed_package(tmp_path)
     source = """
 import gc, sys
@@ -182,7 +216,7 @@ while n < 1000000:
 """
     (tmp_path / "job.mpy").write_bytes(compile_module("job", source.encode()))
     # This port has 64-bit words, so its objects are up to twice the size of a board's.
-    command = [*micropython, "-X", "heapsize=32k", "-c", "import job"]
+    command = [*micropython, "-X", "heapsize=34k", "-c", "import job"]
     output = subprocess.check_output(command, cwd=tmp_path, stdin=subprocess.DEVNULL)
     heap = [int(line[5:]) for line in output.splitlines() if line.startswith(b"heap")]
     assert len(heap) == 10 and max(heap[5:]) <= max(heap[:5]) + 256

@@ -8,7 +8,8 @@ import pytest
 import stepwatch
 import ustepwatch
 from benchmarks.heap import heap_32_bit
-from helpers import on_micropython
+from helpers import noise, on_micropython
+from lives import calibrated, room
 from stepwatch import plan
 from stepwatch.boards.local import FIRMWARE
 
@@ -26,9 +27,25 @@ def test_heap_on_a_32_bit_micropython_is_small_and_fixed(name, options, budget):
 
 @pytest.mark.parametrize("option", plan(1, 0.5).options, ids=lambda option: option.detector)
 def test_plan_states_the_heap_of_a_single_precision_board(option):
-    settings = {"noise": [0.7**n for n in range(13)], "spike_size": 4, "window": option.window or 2}
+    settings = {
+        **stepwatch.calibrate(noise(20_000), rate_hz=1).settings,
+        "window": option.window or 2,
+    }
     early, late = heap_32_bit("Calibrated", {**settings, "detector": option.detector}, "f")
     assert option.ram_bytes - 200 < early <= option.ram_bytes and late <= early + 32
+
+
+def test_a_channel_with_every_stage_on_holds_under_3_kb():
+    settings = calibrated(room(4, day=86_400), 86_400).settings
+    assert {"day_readings", "learn_readings", "band", "cycle_readings"} <= settings.keys()
+    early, late = heap_32_bit("Calibrated", settings, "f", jump=50)
+    assert 2000 < early <= 3000 and late <= early + 32
+
+
+def test_a_stage_that_is_off_is_not_imported(micropython):
+    source = "from ustepwatch import Calibrated; Calibrated(noise=[1]); print(*sys.modules)"
+    loaded = {name.rpartition(".")[2] for name in on_micropython(micropython, source).split()}
+    assert "guard" in loaded and not loaded & {"band", "cycle", "daily", "jitter", "scale"}
 
 
 @pytest.mark.parametrize("path", sorted(FIRMWARE.parent.rglob("*.py")), ids=lambda path: path.name)

@@ -183,7 +183,7 @@ def test_what_to_record_is_said(cli, tmp_path):
     [
         (lambda text: text[:50], "not a profile's JSON"),
         (lambda text: "[]", "stepwatch calibrate"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "update stepwatch"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "update stepwatch"),
         (lambda text: text.replace('"both"', '"left"'), "direction must be"),
         (lambda text: text.replace('"temp"', '"a"').replace('"hum"', '"b"'), "--column"),
     ],

@@ -179,7 +179,7 @@ def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_p
     ]
     assert "monitor" in cli("alarms", "--database", database, status=2).err
     cli(*arguments)
-    for change, cause in [("user_version = 2", "newer"), ("application_id = 5", "not an alarm")]:
+    for change, cause in [("user_version = 3", "newer"), ("application_id = 5", "not an alarm")]:
         with closing(sqlite3.connect(database)) as other:
             other.execute(f"PRAGMA {change}")
         assert cause in cli(*arguments, status=2).err

@@ -11,17 +11,14 @@ import stepwatch
 import ustepwatch
 from benchmarks.signals import SENSORS
 from helpers import firmware_alarms, noise, on_micropython, stepped
+from lives import DAY, WHITE, calibrated, events, room
 from single_precision import alarms, firmware
 
-WHITE = {"noise": [2 ** (-n / 2) for n in range(11)], "threshold": 5.5, "spike_size": 4.1}
-WHITE["stuck_readings"] = 8
 
-
-def events(readings, **changes):
-    """Return the mirror's findings, after checking that the firmware does the same."""
-    detector = stepwatch.Calibrated(**{**WHITE, **changes})
-    assert stepwatch.check(readings, detector).difference is None
-    return stepwatch.detect(readings, detector)
+def consistent(options):
+    if "peaks" in options:
+        options["peaks"] = [3 * deviation for deviation in options["noise"]]
+    return {**options, "jitter": 0} if "day_readings" in options else options
 
 
 any_case = given(
@@ -41,8 +38,22 @@ any_case = given(
             "direction": st.sampled_from(["both", "up"]),
             "stuck_readings": st.sampled_from([0, 1, 8, 40]),
             "missing": st.just([85]),
-        }
-    ),
+        },
+        optional={
+            "gap_readings": st.sampled_from([1, 20]),
+            "rails": st.sampled_from([[-4, 3], [0, 0]]),
+            "sure_step": st.sampled_from([0.7, 5]),
+            "learn_readings": st.sampled_from([16, 300, 5000]),
+            "experience": st.sampled_from([100, 9000]),
+            "peaks": st.just(True),
+            "day_readings": st.sampled_from([48, 500]),
+            "jitter": st.just(0.5),
+            "band": st.sampled_from([[-1, 1], [-0.2, 0.2]]),
+            "band_readings": st.sampled_from([1, 25]),
+            "cycle_readings": st.sampled_from([8, 70]),
+            "cycle_swing": st.sampled_from([3.1, 20.1]),
+        },
+    ).map(consistent),
     cuts=st.lists(st.integers(0, 3000), max_size=6),
 )
 
@@ -76,7 +87,7 @@ def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, option
         assert state(burst) == state(single)
 
 
-@settings(max_examples=60)
+@settings(max_examples=100)
 @any_case
 def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
     readings = troubled(seed, sensor)
@@ -175,6 +186,22 @@ def test_single_precision_gives_the_mirrors_alarms(level, sigma):
     assert alarms(firmware().Calibrated(**profile.settings), readings) == [(alarm.t, alarm.change)]
 
 
+def test_single_precision_gives_the_mirrors_alarms_with_every_stage_on():
+    readings = np.float32(101_325 + 50 * stepped(room(200, growth=3), (9000, 4), (20_000, -6)))
+    profile = calibrated(readings[: 14 * DAY])
+    expected = [(alarm.t, alarm.change) for alarm in profile.detector().process(readings)]
+    assert alarms(firmware().Calibrated(**profile.settings), readings) == expected != []
+
+
+def test_reset_forgets_all_that_was_learnt():
+    readings = stepped(room(40, growth=5), (3000, 9), (5000, -30))
+    detector = ustepwatch.Calibrated(**calibrated(readings[: 14 * DAY]).settings)
+    first = firmware_alarms(detector, readings)
+    detector.reset()
+    assert (detector.t, detector.scale) == (0, pytest.approx(1))
+    assert firmware_alarms(detector, readings) == first != []
+
+
 @pytest.mark.parametrize("package", [stepwatch, ustepwatch])
 @pytest.mark.parametrize(
     "bad",
@@ -185,6 +212,11 @@ def test_single_precision_gives_the_mirrors_alarms(level, sigma):
         {"min_step": -1},
         {"colour": 1},
         {"missing": "x"},
+        {"band": [2, 1]},
+        {"rails": [1]},
+        {"peaks": [1]},
+        {"day_readings": 3},
+        {"jitter": 1, "day_readings": 99},
     ],
 )
 def test_bad_settings_are_named(package, bad):

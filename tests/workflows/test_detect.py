@@ -23,6 +23,9 @@ def test_rows_count_missing_readings(cli, log):
         "change_row": 251,
         "shift": pytest.approx(0.9, abs=0.15),
         "time": "2025-03-14T10:04:10",
+        "kind": "level",
+        "before": pytest.approx(21.4, abs=0.01),
+        "after": pytest.approx(22.3, abs=0.01),
     }
 
 

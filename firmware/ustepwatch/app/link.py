@@ -13,12 +13,6 @@ if TYPE_CHECKING:
 _BEAT_S = 1
 _RESEND_MS = 300
 _HOST_TIMEOUT_S = 5
-_NAN = float("nan")
-
-
-def _single(value: float) -> float:
-    """Keep a number within what the queue can pack."""
-    return max(-1e38, min(1e38, value)) if value == value else value
 
 
 class Link(Port):
@@ -44,9 +38,13 @@ class Link(Port):
         detector = channel.detector
         kind = KINDS.index(getattr(detector, "kind", "level"))
         lag = min(detector.t - detector.change, 0x3FFFFFFF)
-        before, after = getattr(detector, "before", _NAN), getattr(detector, "after", _NAN)
-        numbers = map(_single, (detector.shift, channel.value, before, after))
-        self._queue.put(0, index, kind, self.seconds, self.ms, lag, *numbers)
+        before = after = float("nan")  # the paper's detectors do not tell them
+        if hasattr(detector, "after"):
+            before, after = detector.before, detector.after
+        value = max(-1e38, min(1e38, channel.value))
+        self._queue.put(
+            0, index, kind, self.seconds, self.ms, lag, detector.shift, value, before, after
+        )
         if not getattr(detector, "settled", True):
             channel.settling = [kind, self.seconds, self.ms, self._queue.last, 0, 0, before, after]
 

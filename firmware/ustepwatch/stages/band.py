@@ -60,7 +60,8 @@ class Band:
         alarm = not is_excused and max(above, below) > room
         if alarm or is_excused:
             drag = max(0, above - most) - max(0, below - most)
-            widen = width / 2 if alarm else 0  # so that what is ordinary after all stops alarming
+            # So that what is ordinary after all stops alarming, and soonest while it is young.
+            widen = width * max(0.125, min(0.5, BAND_BLOCKS / age / 2)) if alarm else 0
             low, high = low + drag - widen, high + drag + widen
         store(self._levels, 2, low, high, newer, before)
         return ("range", self._lag, before, mean - before) if alarm else None

@@ -10,7 +10,7 @@ _STILL = 5  # times smaller than the cycle's swing
 
 class Cycle:
     def __init__(self, readings: int, swing: float) -> None:
-        self._block = max(1, readings // _BLOCKS)
+        self._block = (readings + _BLOCKS // 2) // _BLOCKS
         self._state = floats(5)  # as _end_block names it
         self._state[0] = swing / _STILL
 

@@ -2,8 +2,8 @@
 
 from math import log, sqrt
 
-from .._numbers import MOST_TIME, floats
-from .._settings import BAND_BLOCKS, LEAST_DAY
+from .._numbers import floats
+from .._settings import BAND_BLOCKS, LEAST_DAY, MOST_TIME
 from .drift import Drift
 from .lessons import MOST_OCTAVES, octaves_learnt
 from .limits import step_response

@@ -1,7 +1,7 @@
 """The first stage: missing readings, gaps, stuck sensors and spikes."""
 
-from .._numbers import LARGEST, MOST_TIME, floats
-from .._settings import QUICKLY_STUCK
+from .._numbers import LARGEST, floats
+from .._settings import MOST_TIME, QUICKLY_STUCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

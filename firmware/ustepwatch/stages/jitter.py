@@ -4,6 +4,7 @@ from math import sqrt
 
 _MEMORY = 128  # moves, each over two readings
 _CHANCE = 1.15  # the measure strays this far on unchanged noise
+_STEEP = 3.3  # the spike filter smooths louder noise, so the moves understate its growth
 _MOST = 10  # one move counts for no more than this times the usual root
 
 
@@ -29,7 +30,7 @@ class Jitter:
             root = sqrt(abs(x - self._last)) / self._usual
             self._root += ((root if root < _MOST else _MOST) - self._root) / _MEMORY
             ratio = self._root * self._root
-            self.size = min(1.1 * ratio, 1 + 3 * (ratio - _CHANCE)) if ratio > _CHANCE else 1
+            self.size = 1 + _STEEP * (ratio - _CHANCE) if ratio > _CHANCE else 1
         self._last = x
 
     def lasting(self) -> float:

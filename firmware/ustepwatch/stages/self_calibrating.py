@@ -1,7 +1,7 @@
 """The pipeline with no head start, for a board that has no profile."""
 
-from .._numbers import MOST_TIME, between, floats, whole
-from .._settings import checked
+from .._numbers import between, floats, whole
+from .._settings import MOST_TIME, checked
 from .calibrated import Calibrated
 from .first_lesson import first_settings
 

@@ -77,15 +77,19 @@ def stripped(path: Path, relocate: Relocate) -> ast.Module:
     return _Stripper(relocate).visit(ast.parse(path.read_text(encoding="utf-8")))
 
 
-def shorten_locals(function: ast.FunctionDef) -> None:
+def shorten_locals(function: ast.FunctionDef, keep_parameters: bool = False) -> None:
     """Rename parameters and locals to single letters, since every distinct name costs heap."""
     nodes = list(ast.walk(function))
     names = [node.arg for node in nodes if isinstance(node, ast.arg)]
     names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-    short = dict(zip(dict.fromkeys(names), ascii_letters, strict=False))
+    kept = {node.arg for node in nodes if isinstance(node, ast.arg) and keep_parameters}
+    letters = (letter for letter in ascii_letters if letter not in kept)
+    short = dict(
+        zip((name for name in dict.fromkeys(names) if name not in kept), letters, strict=False)
+    )
     for node in nodes:
         if isinstance(node, ast.arg):
-            node.arg = short[node.arg]
+            node.arg = short.get(node.arg, node.arg)
         elif isinstance(node, ast.Name):
             node.id = short.get(node.id, node.id)
 
@@ -116,8 +120,8 @@ def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
 def _slim(tree: ast.Module) -> str:
     """Return a module's source, without the names that no caller can depend on."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and node.name not in _CALLED_BY_KEYWORD:
-            shorten_locals(node)
+        if isinstance(node, ast.FunctionDef):
+            shorten_locals(node, node.name in _CALLED_BY_KEYWORD)
     lines = []
     for statement in tree.body:
         match statement:

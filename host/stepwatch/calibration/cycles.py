@@ -36,8 +36,8 @@ def find_period(values: Floats, day: float | None) -> Period | None:
         periods = [period for period in periods if period < 0.92 * day] + [day]
     if not periods:
         return None
-    readings = round(min(periods))
-    block = max(1, readings // _SHORTEST)
+    readings = max(_SHORTEST, round(min(periods)))
+    block = Cycle(readings, 1).blocks.length
     means, per_cycle = block_means(values, block), round(readings / block)
     cycles = means[: len(means) // per_cycle * per_cycle].reshape(-1, per_cycle)
     if not (swing := float(np.median(np.ptp(cycles, axis=1)))):
@@ -64,9 +64,9 @@ def _repeats(values: Floats, block: int) -> list[tuple[float, float]]:
     if longest < _SHORTEST:
         return []
     likeness = _likeness(block_means(values, block), range(longest + 2))
-    least = max(_LEAST_LIKENESS, _BEYOND_CHANCE / count**0.5)
     for lag in range(_SHORTEST, longest + 1):
         earlier, peak, later = likeness[lag - 1 : lag + 2]
+        least = max(_LEAST_LIKENESS, _BEYOND_CHANCE / (count - lag) ** 0.5)
         is_cycle = likeness[1:lag].min() < 0
         if peak > max(least, earlier, later) and is_cycle:
             between = (earlier - later) / (2 * (earlier - 2 * peak + later))

@@ -19,8 +19,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.stages.filters import despike, run_lengths
 from stepwatch.text import counted
 from stepwatch.units import DAY_S
-from ustepwatch._numbers import MOST_TIME
-from ustepwatch._settings import BAND_BLOCKS, LEAST_DAY, checked
+from ustepwatch._settings import BAND_BLOCKS, LEAST_DAY, MOST_TIME, checked
 
 LEAST_READINGS = 50
 _RECURRING_STEPS = 5

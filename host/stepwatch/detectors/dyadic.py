@@ -13,6 +13,7 @@ from stepwatch.detectors.recent import Recent
 from ustepwatch._numbers import whole
 
 _OPENING = 4096
+_WORTH_OPENING = 4  # restarts under the same limits
 
 
 class _Opening(NamedTuple):
@@ -44,6 +45,7 @@ class Dyadic(Recent):
     ) -> None:
         self._lags = 1 << np.arange(whole("history", history, 1).bit_length())
         self._depth = int(self._lags[-1])
+        self._restarts = 0
         super().__init__(sigma, alpha, arl, threshold, lifetime)
 
     def _restart(self) -> None:
@@ -54,6 +56,7 @@ class Dyadic(Recent):
     def use_spread(self, spread: Callable[[Floats], Floats]) -> None:
         super().use_spread(spread)
         vars(self).pop("_opening", None)
+        self._restarts = 0
 
     @cached_property
     def _opening(self) -> _Opening:
@@ -71,6 +74,9 @@ class Dyadic(Recent):
     def _early_alarm(self, sums: Floats) -> Alarm | None:
         # With frequent alarms, setting up a chunk would cost more than its readings do.
         if self._count or self._lifetime or len(sums) > _OPENING or not self.t:
+            return None
+        self._restarts += 1
+        if self._restarts < _WORTH_OPENING:
             return None
         opening, length = self._opening, len(sums)
         excess = opening.shares[:, :length] * sums

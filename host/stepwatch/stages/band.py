@@ -43,7 +43,8 @@ class Band:
         if self._excused >= 0 and abs(mean - self._told) <= self._slack + room:
             self._low, self._high = self._low + drag, self._high + drag
         elif max(above, below) > room:
-            self._low, self._high = self._low + drag - width / 2, self._high + drag + width / 2
+            widen = width * max(1 / 8, min(1, BAND_BLOCKS / self._age) / 2)
+            self._low, self._high = self._low + drag - widen, self._high + drag + widen
             lag = self._blocks_outside * self.blocks.length
             return Change("range", lag, self._before, mean - self._before)
         return None

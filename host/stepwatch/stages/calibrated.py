@@ -118,8 +118,10 @@ class Calibrated(Mirror):
         done = 0
         while done < len(passed.values):
             if scale and not scale.left:
+                limits = self._limits.values
                 scale.learn()
-                core.use_spread(self._limits.at)
+                if (self._limits.values != limits).any():
+                    core.use_spread(self._limits.at)
             chunk = slice(done, done + min(core.chunk, scale.left if scale else core.chunk))
             drift = self._drift
             values, levels = drift.look(

@@ -11,7 +11,7 @@ _STILL = 5
 
 class Cycle:
     def __init__(self, readings: int, swing: float) -> None:
-        self.blocks = Blocks(max(1, readings // _BLOCKS))
+        self.blocks = Blocks((readings + _BLOCKS // 2) // _BLOCKS)
         self._least_move = swing / _STILL
         self._patience: float = _PATIENCE
         self._low, self._high = -math.inf, math.inf

@@ -8,8 +8,8 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.detectors.mirror import FaultChange
 from stepwatch.stages.filters import despike, run_lengths
-from ustepwatch._numbers import LARGEST, MOST_TIME
-from ustepwatch._settings import QUICKLY_STUCK
+from ustepwatch._numbers import LARGEST
+from ustepwatch._settings import MOST_TIME, QUICKLY_STUCK
 
 _FAULTS = (None, "stuck", "dead")
 

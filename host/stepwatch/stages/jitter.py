@@ -7,6 +7,7 @@ from stepwatch.stages.filters import held, smooth
 
 _MEMORY = 128
 _CHANCE = 1.15
+_STEEP = 3.3
 _MOST = 10
 
 
@@ -26,7 +27,7 @@ class Jitter:
         moves = np.abs(np.diff(seen)) / self._usual
         roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _MEMORY, self._root)
         self._root = float(roots[-1])
-        sizes = np.maximum(1, np.minimum(1.1 * roots**2, 1 + 3 * (roots**2 - _CHANCE)))
+        sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
         return held(sizes, looks[len(looks) - len(moves) :], len(values)), None
 
     def before(self, at: int, lag: int, estimate: float) -> float:

@@ -1,0 +1,38 @@
+"""Calibrate on a recording, flash, and play the board what came next."""
+
+import numpy as np
+import pytest
+
+import stepwatch
+from helpers import collect, stepped
+from lives import DAY, calibrated, room
+from playback import SENSOR
+
+
+def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
+    readings = stepped(room(40, 1, growth=2), (20 * DAY, 5), (30 * DAY, -3))
+    readings[34 * DAY :] += 3 * -np.expm1(-np.arange(6 * DAY) / 2)
+    profile = calibrated(readings[: 14 * DAY])
+    stepwatch.save_profile(tmp_path / "profile.json", [profile])
+    weeks = readings[14 * DAY :]
+    expected = stepwatch.detect(weeks, profile.detector())
+    weeks.tofile(board._root / "value.bin")
+    (tmp_path / "sensor.py").write_text(SENSOR.format(names=["value"]))
+    stepwatch.flash(
+        board.port, sensor=tmp_path / "sensor.py", profile=tmp_path / "profile.json", rate_hz=500
+    )
+    with stepwatch.Monitor([board.port], tmp_path / "alarms.db") as monitor:
+        live = collect(monitor, 2 * len(expected))[: 2 * len(expected)]
+        assert monitor._readers[0].status.channels["value"].scale > 0.7
+    assert [event.event for event in live] == ["alarm", "settled"] * len(expected)
+    assert [event.alarm for event in live[1::2]] == [event.id for event in live[::2]]
+    stored = [
+        e for e in stepwatch.stored_events(tmp_path / "alarms.db") if e.channel and not e.fault
+    ]
+    assert len(expected) >= 3
+    for event, finding in zip(stored, expected, strict=True):
+        assert (event.event, event.kind) == ("alarm", finding.kind)
+        assert (event.value, event.shift, event.before, event.after) == pytest.approx(
+            (weeks[finding.row - 1], finding.shift, finding.before, finding.after), rel=1e-4
+        )
+    assert "moved from" in cli("alarms", "--database", tmp_path / "alarms.db").out

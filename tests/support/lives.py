@@ -1,0 +1,41 @@
+"""Made-up sensors with an ordinary life, and ways to watch them."""
+
+import numpy as np
+
+import stepwatch
+from stepwatch.calibration.fit import fit
+from stepwatch.channel import Channel
+from stepwatch.stages.filters import smooth
+
+DAY = 144  # readings, one every ten minutes
+WHITE = {"noise": [2 ** (-n / 2) for n in range(11)], "threshold": 5.5, "spike_size": 4.1}
+WHITE["stuck_readings"] = 8
+
+
+def room(days, seed=0, growth=1, day=DAY):
+    """A daily swing that differs from day to day, weather, and gusts that are livelier by day."""
+    rng = np.random.default_rng(seed)
+    time = np.arange(days * DAY) / DAY
+    season = growth ** np.clip((time - 14) / max(1, days - 14), 0, 1)
+    sun = np.interp(time, np.arange(days + 1), rng.lognormal(0, 0.3, days + 1))
+    gusts = smooth(rng.standard_t(5, len(time)), 0.4, 0)[1:] * (1.3 + np.sin(2 * np.pi * time))
+    moves = season * sun * (0.05 * np.cos(2 * np.pi * time) + 0.04 * gusts)
+    level = 20 + 300 * smooth(moves, 1 / 300, 0)[1:]
+    level = np.interp(np.arange(days * day) / day, time, level)
+    return level + rng.normal(0, 0.01, len(level))
+
+
+def calibrated(readings, day=DAY, **options):
+    return stepwatch.calibrate(readings, rate_hz=day / 86400, **options)
+
+
+def events(readings, settings=WHITE, **changes):
+    """Return the mirror's findings, after checking that the firmware does the same."""
+    detector = stepwatch.Calibrated(**{**settings, **changes})
+    assert stepwatch.check(readings, detector).difference is None
+    return stepwatch.detect(readings, detector)
+
+
+def fitted(readings, day=DAY, **options):
+    """Return just the settings, which is quicker."""
+    return fit(Channel("x", readings, day / 86400), 30.44 * day, {}, **options).settings

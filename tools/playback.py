@@ -1,0 +1,76 @@
+"""Play a log to the simulated board, faster than life, and compare `monitor` with `detect`.
+
+Usage: python tools/playback.py LOG DAYS    (calibrates on its first DAYS, and plays the rest)
+"""
+
+import math
+import sys
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import stepwatch
+from stepwatch.units import DAY_S
+
+# A sensor file that reads each channel's packed readings from the board's own flash.
+SENSOR = """
+import struct
+def player(name):
+    file = open(name + ".bin", "rb")
+    return lambda: struct.unpack("<d", file.read(8) or struct.pack("<d", float("nan")))[0]
+CHANNELS = {{name: player(name) for name in {names!r}}}
+"""
+_RATE_HZ = 1000
+
+
+def play(log: Path, days: float, folder: Path) -> bool:
+    profiles, expected = [], {}
+    with stepwatch.SimulatedBoard(folder) as board:
+        for number, channel in enumerate(stepwatch.read_log(log)):
+            rows = round(days * DAY_S * (channel.rate_hz or 1))
+            profile = replace(stepwatch.calibrate(channel.first(rows)), name=f"c{number}")
+            rest = channel.with_gaps()[rows:]
+            rest.astype("<f8").tofile(folder / "flash" / f"{profile.name}.bin")
+            profiles.append(profile)
+            found = stepwatch.detect(rest, profile.detector())
+            expected[profile.name] = (
+                channel.name,
+                [
+                    (rest[f.row - 1], f.shift, f.before, f.after)
+                    for f in found
+                    if f.event == "alarm"
+                ],
+            )
+        stepwatch.save_profile(folder / "profile.json", profiles)
+        (folder / "sensor.py").write_text(SENSOR.format(names=list(expected)))
+        stepwatch.flash(
+            board.port,
+            sensor=folder / "sensor.py",
+            profile=folder / "profile.json",
+            rate_hz=_RATE_HZ,
+            queue_length=256,
+        )
+        with stepwatch.Monitor([board.port], folder / "alarms.db") as monitor:
+            states = monitor._readers[0].status
+            # Past the end of its file, every channel is dead.
+            while states.waiting or {c.state for c in states.channels.values()} != {"dead"}:
+                monitor.poll()
+    events = [e for e in stepwatch.stored_events(folder / "alarms.db") if e.event == "alarm"]
+    agree = True
+    for key, (name, alarms) in expected.items():
+        shown = [(e.value, e.shift, e.before, e.after) for e in events if e.channel == key]
+        same = len(shown) == len(alarms) and all(
+            math.isclose(theirs or 0, ours or 0, rel_tol=1e-4)
+            for pair in zip(shown, alarms, strict=True)
+            for theirs, ours in zip(*pair, strict=True)
+        )
+        agree &= same
+        print(
+            f"{name}: {len(shown)} in monitor, {len(alarms)} in detect, {'the same' if same else 'DIFFERENT'}"
+        )
+    return agree
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        sys.exit(not play(Path(sys.argv[1]), float(sys.argv[2]), Path(scratch)))
