@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from stepwatch.boards.local import unix_port
 from stepwatch.boards.simulated import SimulatedBoard, can_simulate
@@ -10,6 +10,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a long stream takes many minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

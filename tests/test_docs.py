@@ -73,7 +73,7 @@ def test_python_examples_run_where_they_are_meant_to(request, tmp_path, source):
         assert bool(output) == ("print" in source)
 
 
-def test_the_version_1_profile_and_recording_are_read(tmp_path):
+def test_the_examples_of_a_profile_and_a_recording_are_read(tmp_path):
     [profile], [recording] = blocks("json"), blocks("csv")
     (tmp_path / "profile.json").write_text(profile)
     (tmp_path / "quiet.csv").write_text(recording)

@@ -65,9 +65,8 @@ def play(log: Path, days: float, folder: Path) -> bool:
             for theirs, ours in zip(*pair, strict=True)
         )
         agree &= same
-        print(
-            f"{name}: {len(shown)} in monitor, {len(alarms)} in detect, {'the same' if same else 'DIFFERENT'}"
-        )
+        verdict = "the same" if same else "DIFFERENT"
+        print(f"{name}: {len(shown)} alarms in monitor and {len(alarms)} in detect, {verdict}")
     return agree
 
 

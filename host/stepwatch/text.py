@@ -30,9 +30,8 @@ def levels(*values: float) -> list[str]:
     largest, spread = max(map(abs, values)), max(values) - min(values)
     if not 1e-4 < largest < 1e12:
         return [f"{value:.4g}" for value in values]
-    decimals = max(
-        0, 1 - math.floor(math.log10(max(spread, largest * 1e-7) if spread else largest))
-    )
+    unit = min(largest / 10, max(spread, largest * 1e-7) if spread else largest)
+    decimals = max(0, 1 - math.floor(math.log10(unit)))
     return [f"{value:z,.{decimals}f}" for value in values]
 
 

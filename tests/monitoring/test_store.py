@@ -20,7 +20,7 @@ def test_an_alarm_ends_with_its_settled_level_in_any_order(tmp_path, events):
         for event in events:
             database.add([event], {})
     [alarm] = stepwatch.stored_events(tmp_path / "a.db")
-    assert (alarm.shift, alarm.words()) == (4.7, "moved from 20 to 60")
+    assert (alarm.shift, alarm.words()) == (4.7, "moved from 20.0 to 60.0")
 
 
 def test_a_migration_that_is_cut_short_changes_nothing(tmp_path, monkeypatch):

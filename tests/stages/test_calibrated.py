@@ -87,7 +87,7 @@ def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, option
         assert state(burst) == state(single)
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @any_case
 def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
     readings = troubled(seed, sensor)

@@ -48,9 +48,7 @@ def main() -> None:
         _speed(folder)
         _size(folder, settings)
     print(f"Flashed package: {sum(map(len, firmware_files(6).values())):,} bytes of .mpy")
-    print(
-        f"Flashed application, two calibrated channels: {app_heap_32_bit(settings):,} bytes of 32-bit heap"
-    )
+    print(f"Application, two default profiles: {app_heap_32_bit(settings):,} bytes of 32-bit heap")
 
 
 def _speed(folder: Path) -> None:

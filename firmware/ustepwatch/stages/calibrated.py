@@ -79,7 +79,7 @@ class Calibrated:
             self._core.use_spread(self._limits.at)
         if self._report.patient:
             self._report.take(x)
-        alarm = self._core.update(x) and self._judge(size)
+        alarm = self._core.update(x) and self._judge(reading, size)
         levels = self._levels
         if not levels.settled:
             if not alarm:
@@ -167,13 +167,13 @@ class Calibrated:
             self._restart()
             self._report.expect(0, 0)
 
-    def _judge(self, size: float) -> bool:
+    def _judge(self, reading: float, size: float) -> bool:
         core, drift = self._core, self._drift
         count, lag, shift = core.t - self._start, core.t - core.change, core.shift * size
         is_news = self._report.is_news(count, lag, core.shift, drift.has_eased(count, lag, shift))
         before, step = drift.before(count, lag, shift), drift.step(count, lag, shift)
         if self._today:
-            before = self._today.before(lag, before)
+            before, step = self._today.sides(reading, lag, before, step)
         self._start = core.t
         drift.reset()
         if self._scale:
@@ -185,4 +185,5 @@ class Calibrated:
             return False
         self.kind, self.change, self.shift = kind, self._guard.change(lag), shift
         self._levels.start(before, shift, lag)
+        self._levels.settled = kind == "cycle"  # which has lain still for three periods
         return True

@@ -52,10 +52,12 @@ class Daily:
         """Return the part of `size` that is more than the hour's mood."""
         return 1
 
-    def before(self, lag: int, estimate: float) -> float:
-        """Return the level `lag` readings ago. The estimate is right only if `size` stood still."""
-        stride = self._stride
-        return estimate if lag < stride else self._look((lag + self._wait - 1) // stride)
+    def sides(self, x: float, lag: int, before: float, shift: float) -> "tuple[float, float]":
+        """Correct an alarm's level before and shift, which are right only if `size` stood still."""
+        if lag < self._stride:
+            return before, shift
+        before = self._look((lag + self._wait - 1) // self._stride)
+        return before, x - before if (x - before) / shift > 0.1 else shift
 
     def _look(self, back: int) -> float:
         return self._table[2 * _HOURS + (self._seen - min(back, self._seen, _KEPT - 1)) % _KEPT]

@@ -36,5 +36,5 @@ class Jitter:
     def lasting(self) -> float:
         return self.size
 
-    def before(self, lag: int, estimate: float) -> float:
-        return estimate
+    def sides(self, x: float, lag: int, before: float, shift: float) -> "tuple[float, float]":
+        return before, shift

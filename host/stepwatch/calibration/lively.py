@@ -3,7 +3,7 @@
 Its tails are nothing like a Gaussian's, so its limits come from the peaks that it ordinarily makes.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,8 @@ from ustepwatch.stages.lessons import MOST_OCTAVES, margin, octaves_learnt
 
 _LEAST_LESSONS = 3
 _TYPICAL = 0.7  # the quantile of a lesson's peaks at which Scale comes to rest
-_RECURRING_MARGIN = 1.5
+_RECURRING_MARGIN = 1.4
+_APART = 6
 _CALMEST = 0.8  # a calmer life may bring the limits down to this share, and no further
 
 
@@ -56,15 +57,15 @@ def measure_lively(
     threshold = settings["threshold"]
     candidates = []
     for speed in (1 << power for power in range(len(sizes) + 2)):
-        residuals = _residuals(values, clocks, speed, *today)
-        typical, recurring, everyday = np.transpose(
-            [_spread(sums, len(values) // lesson) for sums in _sums(residuals, len(sizes))]
+        running = np.cumsum(np.append(0, _residuals(values, clocks, speed, *today)))
+        typical, recurring, calm, everyday = np.transpose(
+            [_spread(running, size, len(values) // lesson) for size in sizes.tolist()]
         )
         response = step_response(sizes, speed)
         least = threshold * floor * np.minimum(np.sqrt(sizes), response)
-        limits = np.max(
-            [_CALMEST * factor * typical, min(factor, _RECURRING_MARGIN) * recurring, least], 0
-        )
+        # What stands far out of the calmer lessons is a thing of its own, as varied as they are.
+        headroom = factor if (recurring > _APART * calm).any() else min(factor, _RECURRING_MARGIN)
+        limits = np.max([_CALMEST * factor * typical, recurring * headroom, least], 0)
         if settings["sure_step"]:
             # Peaks may be the very events that are wanted, so they must not count as noise.
             plain = np.maximum(
@@ -96,18 +97,14 @@ def _residuals(
     return (residuals - levels) / (1 if sizes is None else sizes)
 
 
-def _sums(residuals: Floats, octaves: int) -> Iterator[Floats]:
-    """Yield sums of 1, 2, 4, ... readings that overlap by half, as Scale takes them."""
-    yield residuals
-    for _ in range(1, octaves):
-        sums = residuals[1:] + residuals[:-1]
-        yield sums
-        residuals = sums[::2]
+def _spread(running: Floats, size: int, lessons: int) -> tuple[float, float, float, float]:
+    """Return a lesson's typical peak, the highest that came twice, a low one, and a deviation."""
 
+    def peaks(sums: Floats) -> Floats:
+        return np.sort(np.maximum.reduceat(sums, np.arange(lessons) * len(sums) // lessons))
 
-def _spread(sums: Floats, lessons: int) -> tuple[float, float, float]:
-    """Return a lesson's typical peak, the highest that came twice, and an everyday deviation."""
-    sums = np.abs(sums)
-    peaks = np.sort(np.maximum.reduceat(sums, np.arange(lessons) * len(sums) // lessons))
-    everyday = np.quantile(sums[:: 1 + len(sums) // 20_000], 0.75) / 1.15
-    return peaks[int(_TYPICAL * (lessons - 1))], peaks[-2], float(everyday)
+    sums = np.abs(running[size:] - running[:-size])
+    typical = peaks(sums[:: max(1, size // 2)])[int(_TYPICAL * (lessons - 1))]  # as Scale sees them
+    everyday = float(np.quantile(sums[:: 1 + len(sums) // 20_000], 0.75)) / 1.15
+    recurring, calm = peaks(sums)[[-2, lessons // 4]]
+    return typical, recurring, calm, everyday

@@ -150,10 +150,10 @@ class Calibrated(Mirror):
             self._scale.note_alarm()
         if not self._report.is_news(lag, raised.shift, drift.has_eased(lag, shift)):
             return None
-        before = drift.before(lag, shift)
+        sides = drift.before(lag, shift), drift.step(lag, shift)
         if self._today:
-            before = self._today.before(at, lag, before)
-        return self._wanted(Change("level", lag, before, drift.step(lag, shift)))
+            sides = self._today.sides(at, lag, *sides)
+        return self._wanted(Change("level", lag, *sides))
 
     def _wanted(self, change: Change | None) -> Change | None:
         direction = DIRECTIONS[self._settings["direction"]]
@@ -192,6 +192,7 @@ class Calibrated(Mirror):
 
     def _raise(self, passed: Passed, at: int, change: Change, raised: Alarm | None = None) -> Alarm:
         self._levels = Levels(change.before, change.shift, change.lag)
+        self._levels.settled = change.kind == "cycle"
         rivals = raised._rivals.items() if raised else ()
         return Alarm(
             int(passed.t[at]),

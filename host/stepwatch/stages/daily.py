@@ -31,6 +31,7 @@ class Daily:
         looks = np.arange(-self._count % self._stride, len(values), self._stride)
         self._first, self._count = self._count, self._count + len(values)
         self._seen = np.concatenate((self._seen[-_KEPT:], values[looks]))
+        self._chunk = values
         sizes, pulls = [self._size], [self._pull]
         for x, clock in zip(values[looks].tolist(), clocks[looks].tolist(), strict=True):
             if self._clock and clock - self._clock <= 2 * self._stride:
@@ -46,13 +47,15 @@ class Daily:
             pulls.append(self._pull)
         return held(sizes, looks, len(values)), held(pulls, looks, len(values))
 
-    def before(self, at: int, lag: int, estimate: float) -> float:
-        """Return the level `lag` readings before index `at` of the latest chunk."""
+    def sides(self, at: int, lag: int, before: float, shift: float) -> tuple[float, float]:
+        """Correct the level before and the shift of an alarm at index `at` of the latest chunk."""
         if lag < self._stride:
-            return estimate
+            return before, shift
         now = self._first + at
         look = max(0, (now - lag) // self._stride, now // self._stride - _KEPT + 1)
-        return float(self._seen[look - (self._count - 1) // self._stride - 1])
+        before = float(self._seen[look - (self._count - 1) // self._stride - 1])
+        moved = float(self._chunk[at]) - before
+        return before, moved if moved / shift > 0.1 else shift
 
     def _usual(self, table: list[float]) -> float:
         first, second, share = self._place

@@ -30,5 +30,5 @@ class Jitter:
         sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
         return held(sizes, looks[len(looks) - len(moves) :], len(values)), None
 
-    def before(self, at: int, lag: int, estimate: float) -> float:
-        return estimate
+    def sides(self, at: int, lag: int, before: float, shift: float) -> tuple[float, float]:
+        return before, shift

@@ -136,7 +136,9 @@ def _is_rival(alarm: Alarm, change: int, tolerance: float) -> bool:
 def _mismatch(alarm: Alarm, change: int, shift: float, tolerance: float) -> str:
     if change != alarm.change:
         return f"the firmware puts the change at {change:,}, the mirror at {alarm.change:,}"
-    if not math.isclose(shift, alarm.shift, rel_tol=10 * tolerance):
+    # Other kinds tell a difference of two levels, which may be next to none.
+    slack = 0 if alarm.kind == "level" else tolerance / 100 * max(1, abs(alarm.before or 0))
+    if not math.isclose(shift, alarm.shift, rel_tol=10 * tolerance, abs_tol=slack):
         return f"the firmware's shift is {shift:.6g}, the mirror's {alarm.shift:.6g}"
     return ""
 
@@ -147,7 +149,7 @@ def _level_mismatch(alarm: Alarm, levels: tuple[str, float, float] | None, toler
     if levels[0] != alarm.kind:
         return f"the firmware's alarm is of kind {levels[0]}, the mirror's {alarm.kind}"
     # Levels may be far larger than the step between them, and are rounded as such.
-    slack = 10 * tolerance * abs(alarm.shift)
+    slack = 10 * tolerance * max(abs(alarm.shift), tolerance)
     for name, theirs, ours in (
         ("before", levels[1], alarm.before),
         ("after", levels[2], alarm.after),
