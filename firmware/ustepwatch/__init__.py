@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .detectors.fixed_lag import FixedLag as FixedLag
     from .detectors.windowed import Windowed as Windowed
     from .stages.calibrated import Calibrated as Calibrated
+    from .stages.limit import Limit as Limit
     from .stages.self_calibrating import SelfCalibrating as SelfCalibrating
 
 _MODULES = {
@@ -25,6 +26,7 @@ _MODULES = {
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",
+    "Limit": "stages.limit",
     "SelfCalibrating": "stages.self_calibrating",
     "Windowed": "detectors.windowed",
     "flashed_app": "_flashed",

@@ -37,10 +37,18 @@ def flashed_app() -> App:
     detectors = {}
     for name in channels:
         gc.collect()
-        if name in profiles:
-            detectors[name] = ustepwatch.Calibrated(**profiles.pop(name)["settings"])
-        elif setup["learn"]:
-            detectors[name] = ustepwatch.SelfCalibrating(rate_hz=setup["rate_hz"])
+        profile = profiles.pop(name, None)
+        watching = detectors[name] = []
+        if setup["learn"] and not profile:
+            watching.append(ustepwatch.SelfCalibrating(rate_hz=setup["rate_hz"]))
+        for settings in [profile["settings"]] + profile.get("also", []) if profile else ():
+            watching.append(_build(settings))
+        limits = setup.get("limits", ())
+        is_named = any(limit[0] == name for limit in limits)
+        for channel, settings in limits:
+            if channel == (name if is_named else ""):
+                hold_readings = round(setup["hold_s"] * setup["rate_hz"])
+                watching.append(ustepwatch.Limit(hold_readings=hold_readings, **settings))
     pin = setup["alarm_pin"]
     app = App(
         channels,
@@ -76,6 +84,12 @@ def main() -> None:
             port.receive()
             time.sleep(1)
         machine.reset()
+
+
+def _build(settings: "dict[str, Any]") -> object:
+    from ._settings import class_for
+
+    return getattr(ustepwatch, class_for(settings))(**settings)
 
 
 def _load(name: str) -> "Any":

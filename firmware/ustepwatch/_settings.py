@@ -10,6 +10,7 @@ PROFILE_FORMAT = "stepwatch-profile"
 PROFILE_VERSION = 2
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
+WATCHES = ("level", "spread", "counter", "angle")
 MOST_SPIKE_READINGS = 16
 MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 # Where a sensor counts as stuck this soon, a third equal reading is already suspect.
@@ -46,6 +47,10 @@ _DEFAULTS = {
     "band_readings": 64,
     "cycle_readings": 0,
     "cycle_swing": 0,
+    "watch": "level",
+    "block": 1,
+    "least_spread": 1e-9,
+    "hold_readings": 0,
 }
 
 
@@ -56,7 +61,7 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         if name not in settings:
             raise ValueError("%r is not a setting" % name)
         settings[name] = given[name]
-    for name, choices in (("detector", DETECTORS), ("direction", DIRECTIONS)):
+    for name, choices in (("detector", DETECTORS), ("direction", DIRECTIONS), ("watch", WATCHES)):
         if settings[name] not in tuple(choices):
             raise ValueError("%s must be one of %s" % (name, ", ".join(sorted(choices))))
     for name in ("noise", "peaks", "missing", "rails", "band"):
@@ -72,6 +77,7 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         if settings[name] and (len(settings[name]) != 2 or settings[name][0] > settings[name][1]):
             raise ValueError("%s must be a low and a high number" % name)
     between("threshold", settings["threshold"], 0, 1000)
+    between("least_spread", settings["least_spread"], 1e-30, 1e24)
     between("arl", settings["arl"], 1, 1e30)
     for name in ("spike_size", "min_step", "sure_step", "jitter", "cycle_swing"):
         if settings[name] != 0:
@@ -91,14 +97,39 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         ("experience", 1),
         ("band_readings", 1),
         ("cycle_readings", 8),
+        ("block", 4 if settings["watch"] == "spread" else 1),
+        ("hold_readings", 1),
     ):
         if settings[name] != 0 or _DEFAULTS[name]:
             settings[name] = whole(name, settings[name], least, MOST_TIME)
-    if settings["day_readings"] and settings["jitter"]:
-        raise ValueError("jitter is for steady sensors and day_readings for lively ones: give one")
+    if settings["block"] > 1 and settings["watch"] not in ("spread", "counter"):
+        raise ValueError("block is for a spread or a counter")
     spikes = settings["spike_readings"]
     settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)
     return settings
+
+
+def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
+    """Likewise for a Limit."""
+    own = {"above": None, "below": None, "hysteresis": 0}
+    shared = ("missing", "dead_readings", "hold_readings", "watch", "block")
+    for name in given:
+        if name not in own and name not in shared:
+            raise ValueError("%r is not a setting of a limit" % name)
+    settings = checked(dict({name: given[name] for name in given if name in shared}, noise=(1,)))
+    for name in own:
+        settings[name] = given.get(name, own[name])
+        if settings[name] != own[name]:
+            between(name, settings[name], 0 if name == "hysteresis" else -LARGEST, LARGEST)
+    if (settings["above"] is None) == (settings["below"] is None):
+        raise ValueError("give one of above and below")
+    if settings["watch"] != "level" and (settings["watch"], settings["below"]) != ("counter", None):
+        raise ValueError("a limit can watch a level, or a counter's rate for going above")
+    return settings
+
+
+def class_for(settings: "dict[str, Any]") -> str:
+    return "Limit" if "above" in settings or "below" in settings else "Calibrated"
 
 
 def profile_channels(profile: "Any") -> "dict[str, Any]":
@@ -115,4 +146,7 @@ def profile_channels(profile: "Any") -> "dict[str, Any]":
             channels[name].get("settings"), dict
         ):
             raise ValueError("channel %r has no settings: calibrate again" % name)
+        also = channels[name].get("also", [])
+        if not isinstance(also, list) or not all(isinstance(more, dict) for more in also):
+            raise ValueError("in channel %r, also must be a list of settings" % name)
     return channels

@@ -12,8 +12,8 @@ except ImportError:
 
 MARK = b"#SW1 "
 LONGEST_LINE = 512
-EVENTS = ("alarm", "fault", "recovered", "settled")
-KINDS = ("level", "range", "cycle")  # of alarm
+EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
+KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit")  # of alarm
 FAULTS = (None, "unreadable", "stuck", "dead")
 
 

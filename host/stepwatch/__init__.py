@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from stepwatch.profile import save_profile as save_profile
     from stepwatch.river_adapter import DriftDetector as DriftDetector
     from stepwatch.stages.calibrated import Calibrated as Calibrated
+    from stepwatch.stages.limit import Limit as Limit
     from stepwatch.workflows.calibrate import calibrate as calibrate
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
@@ -40,6 +41,7 @@ _MODULES = {
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",
+    "Limit": "stages.limit",
     "Monitor": "monitoring.monitor",
     "SimulatedBoard": "boards.simulated",
     "StepwatchError": "errors",

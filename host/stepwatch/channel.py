@@ -40,6 +40,13 @@ class Channel:
             _gaps={at: gap for at, gap in self._gaps.items() if at < readings},
         )
 
+    def at_rate(self, rate_hz: float | None) -> "Channel":
+        """Overrule the rate. Times that tell quite another one cannot tell its gaps either."""
+        if not rate_hz:
+            return self
+        agrees = self.rate_hz and 0.5 < rate_hz / self.rate_hz < 2
+        return replace(self, rate_hz=rate_hz, _gaps=self._gaps if agrees else {})
+
     def clocks(self) -> Ints:
         """Return the index that each reading would have if the log had no gaps."""
         skipped = np.zeros(len(self.readings), dtype=np.int64)

@@ -3,3 +3,7 @@
 
 class StepwatchError(ValueError):
     """Bad input or a bad environment. The message names the cause and the cure."""
+
+
+class TooLittleError(StepwatchError):
+    """A recording is too short or too still to calibrate on."""

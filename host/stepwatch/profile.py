@@ -3,15 +3,23 @@
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from stepwatch.detectors.mirror import Mirror
+from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
-from stepwatch.stages.calibrated import Calibrated
 from stepwatch.units import checked_rate
-from ustepwatch._settings import PROFILE_FORMAT, PROFILE_VERSION, checked, profile_channels
+from ustepwatch._settings import (
+    PROFILE_FORMAT,
+    PROFILE_VERSION,
+    checked,
+    checked_limit,
+    class_for,
+    profile_channels,
+)
 
 _MOST_BYTES = 4 << 20
 
@@ -22,9 +30,13 @@ class ChannelProfile:
     settings: dict[str, Any]
     rate_hz: float | None
     target: str  # in words
+    also: list[dict[str, Any]] = field(default_factory=list, kw_only=True)  # further detectors
 
-    def detector(self) -> Calibrated:
-        return Calibrated(**self.settings)
+    def detector(self) -> Mirror:
+        return Recipe.for_settings(self.settings).mirror()
+
+    def detectors(self) -> list[Mirror]:
+        return [Recipe.for_settings(settings).mirror() for settings in (self.settings, *self.also)]
 
 
 def profile_text(channels: Iterable[ChannelProfile]) -> str:
@@ -33,6 +45,7 @@ def profile_text(channels: Iterable[ChannelProfile]) -> str:
             "target": channel.target,
             "rate_hz": channel.rate_hz and float(f"{channel.rate_hz:.6g}"),
             "settings": channel.settings,
+            **({"also": channel.also} if channel.also else {}),
         }
         for channel in channels
     }
@@ -42,7 +55,7 @@ def profile_text(channels: Iterable[ChannelProfile]) -> str:
         ensure_ascii=False,
     )
     # A list on one line. JSON strings hold no raw line ends, so none of them can match.
-    return re.sub(r"\[\n[^]]*]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+    return re.sub(r"\[\n[^]{]*]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
 
 
 def save_profile(path: str | Path, channels: Iterable[ChannelProfile]) -> None:
@@ -63,12 +76,13 @@ def load_profile(path: str | Path) -> list[ChannelProfile]:
 
 
 def _channel(name: str, entry: dict[str, Any]) -> ChannelProfile:
-    rate_hz = entry.get("rate_hz")
+    rate_hz, also = entry.get("rate_hz"), entry.get("also", [])
     try:
-        checked(entry["settings"])
+        for settings in (entry["settings"], *also):
+            (checked_limit if class_for(settings) == "Limit" else checked)(settings)
         if not isinstance(rate_hz, int | float | None):
             raise ValueError("rate_hz must be a number or null")
         checked_rate(rate_hz)
     except ValueError as error:
         raise ValueError(f"in channel {name!r}, {error}") from None
-    return ChannelProfile(name, entry["settings"], rate_hz, str(entry.get("target", "")))
+    return ChannelProfile(name, entry["settings"], rate_hz, str(entry.get("target", "")), also=also)

@@ -18,7 +18,7 @@ from single_precision import alarms, firmware
 def consistent(options):
     if "peaks" in options:
         options["peaks"] = [3 * deviation for deviation in options["noise"]]
-    return {**options, "jitter": 0} if "day_readings" in options else options
+    return options
 
 
 any_case = given(
@@ -216,7 +216,6 @@ def test_reset_forgets_all_that_was_learnt():
         {"rails": [1]},
         {"peaks": [1]},
         {"day_readings": 3},
-        {"jitter": 1, "day_readings": 99},
     ],
 )
 def test_bad_settings_are_named(package, bad):

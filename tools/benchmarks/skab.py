@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from stepwatch.arrays import Floats
+from stepwatch.calibration.watches import Wishes
 from stepwatch.channel import Channel
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.text import table
@@ -22,7 +23,7 @@ Method = Callable[[Floats, int], list[int]]
 
 def calibrated(**goal: float | str) -> Method:
     def alarm_rows(readings: Floats, rows: int) -> list[int]:
-        settings = train(Channel("", readings, 1.0), rows, {}, goal)[0].settings
+        settings = train(Channel("", readings, 1.0), rows, Wishes(), goal)[0][0].settings
         return [f.row for f in detect(readings, Calibrated(**settings)) if f.event == "alarm"]
 
     return alarm_rows

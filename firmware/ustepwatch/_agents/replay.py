@@ -14,6 +14,7 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
     fault = None
     settling = 0  # the row of the alarm whose levels may still move
     levels = None
+    beyond = False
     with open(path, "rb") as file:
         while True:
             # Readings travel as packed bytes, since their decimal text may not round-trip.
@@ -25,13 +26,16 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
                 if detector.update(x):
                     if levels:
                         print("levels", *levels)
-                    settling = row if hasattr(detector, "settled") else 0
+                    settling = row if hasattr(detector, "after") else 0
                     print("alarm", row, detector.change, detector.shift, detector.score())
                 elif row % sample_every == 0:
                     print("score", row, detector.score())
                 if settling:
                     levels = settling, detector.kind, detector.before, detector.after
-                    settling = 0 if detector.settled else settling
+                    settling = 0 if getattr(detector, "settled", True) else settling
+                if beyond and not detector.beyond:
+                    print("cleared", row)
+                beyond = getattr(detector, "beyond", False)
                 if getattr(detector, "fault", None) != fault:
                     fault = detector.fault
                     print("fault", row, fault)

@@ -19,7 +19,10 @@ _TIGHT_HEAP = 8192  # bytes free
 
 
 class App:
-    """`channels` maps names to read functions, and `detectors` maps some of them to detectors."""
+    """`channels` maps names to read functions, and `detectors` maps some of them to detectors.
+
+    A channel may have a list of detectors. The first tells its faults.
+    """
 
     def __init__(
         self,
@@ -103,25 +106,29 @@ class App:
     def _sample(self) -> None:
         for index, channel in enumerate(self._channels):
             fault = channel.fault
-            alarm = channel.sample()
+            alarms = channel.sample()
             if channel.fault != fault:
                 self._link.report_health(index)
-            if channel.settling:
-                if not alarm:
-                    channel.settling[-1] = channel.detector.after
-                if alarm or channel.detector.settled:
-                    self._link.report_settled(index)
-            if alarm:
-                self._alarm(index, channel)
+            for number, ending in enumerate(channel.endings):
+                detector, alarm = channel.detectors[number], alarms >> number & 1
+                if ending and not alarm:
+                    ending[-1] = detector.after
+                if ending and (
+                    alarm or (detector.settled if ending[0] == 3 else not detector.beyond)
+                ):
+                    self._link.report_ending(ending)
+                    channel.endings[number] = None
+                if alarm:
+                    channel.endings[number] = self._link.report_alarm(index, detector)
+                    self._alarm(channel.name, detector)
         self._link.stream(self._samples)
 
-    def _alarm(self, index: int, channel: Channel) -> None:
-        self._link.report_alarm(index)
+    def _alarm(self, name: str, detector: "Any") -> None:
         if self._alarm_pin is not None:
             self._alarm_pin.value(1)
             self._pin_until_s = self._link.seconds + _ALARM_PIN_S
         if self.on_alarm:
             try:
-                self.on_alarm(channel.name, channel.detector)
+                self.on_alarm(name, detector)
             except Exception as error:
                 print("on_alarm raised", repr(error))

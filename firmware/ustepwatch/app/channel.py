@@ -1,4 +1,4 @@
-"""One sensor in the application: its read function, its detector and its health."""
+"""One sensor in the application: its read function, its detectors and its health."""
 
 from .._wire import escape
 
@@ -19,37 +19,52 @@ class Channel:
             raise ValueError("a channel is a name of up to 40 bytes and a function: %r" % (name,))
         self.name = name
         self.label = escape(name)
-        self.detector = detector
+        self.detectors = (
+            detector if isinstance(detector, (list, tuple)) else [detector] if detector else []
+        )
         self.value = float("nan")
         self.fault: str | None = None
-        self.settling: list[Any] = []  # the `settled` event to come, while its level still moves
+        # For each detector, the event that will end its latest alarm, if one is to come.
+        self.endings: list[Any] = [None] * len(self.detectors)
         self._read = read
         self._doubt = 0
         self._error = ""
 
-    def sample(self) -> bool:
-        """Read the sensor, update `value` and `fault`, and return True on an alarm."""
+    def sample(self) -> int:
+        """Read the sensor, update `value` and `fault`, and return a bit for each alarm."""
         try:
-            self.value = float(self._read())
+            value = self._read()
+            # A large total would lose its last digits as a float.
+            self.value = value if isinstance(value, int) and abs(value) < 1e30 else float(value)
             if self._doubt:
                 self._doubt -= 1
         except Exception as error:
             self.value = float("nan")
             self._doubt = _GOOD_READS
             self._error = repr(error)[:40]
-        detector = self.detector
-        alarm = detector is not None and detector.update(self.value)
-        self.fault = "unreadable" if self._doubt else getattr(detector, "fault", None)
-        return alarm
+        alarms = 0
+        detectors = self.detectors
+        for number in range(len(detectors)):
+            alarms |= bool(detectors[number].update(self.value)) << number
+        self.fault = getattr(detectors[0], "fault", None) if detectors else None
+        if self._doubt:
+            self.fault = "unreadable"
+        return alarms
 
     def status(self) -> str:
-        detector = self.detector
         words = "level channel=%s value=%.7g state=" % (self.label, self.value)
         if self.fault:
             return words + self.fault + (" error=" + escape(self._error) if self._doubt else "")
-        if detector is None:
+        if not self.detectors:
             return words + "uncalibrated"
-        if getattr(detector, "learning", False):
-            return words + "learning"
-        scale = " scale=%.3g" % detector.scale if hasattr(detector, "scale") else ""
-        return words + "watching score=%.2f" % detector.score() + scale
+        first = self.detectors[0]
+        state = "learning" if getattr(first, "learning", False) else "watching"
+        score = 0
+        for detector in self.detectors:
+            score = max(score, detector.score())
+            if getattr(detector, "beyond", False):
+                state = "beyond"
+        if state == "learning":
+            return words + state
+        scale = " scale=%.3g" % first.scale if hasattr(first, "scale") else ""
+        return words + "%s score=%.2f%s" % (state, score, scale)

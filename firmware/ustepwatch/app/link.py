@@ -33,25 +33,23 @@ class Link(Port):
         fault = FAULTS.index(self._channels[index].fault)
         self._queue.put(1 if fault else 2, index, fault, self.seconds, self.ms, 0, 0, 0, 0, 0)
 
-    def report_alarm(self, index: int) -> None:
-        channel = self._channels[index]
-        detector = channel.detector
+    def report_alarm(self, index: int, detector: "Any") -> "list[Any] | None":
+        """Return the record of the event that will end this alarm, if one will."""
         kind = KINDS.index(getattr(detector, "kind", "level"))
         lag = min(detector.t - detector.change, 0x3FFFFFFF)
         before = after = float("nan")  # the paper's detectors do not tell them
         if hasattr(detector, "after"):
             before, after = detector.before, detector.after
-        value = max(-1e38, min(1e38, channel.value))
-        self._queue.put(
-            0, index, kind, self.seconds, self.ms, lag, detector.shift, value, before, after
-        )
-        if not getattr(detector, "settled", True):
-            channel.settling = [kind, self.seconds, self.ms, self._queue.last, 0, 0, before, after]
+        value = max(-1e38, min(1e38, self._channels[index].value))
+        record = [0, index, kind, self.seconds, self.ms, lag, detector.shift, value, before, after]
+        self._queue.put(*record)
+        record[0], record[5] = 4 if hasattr(detector, "beyond") else 3, self._queue.last
+        return None if record[0] == 3 and getattr(detector, "settled", True) else record
 
-    def report_settled(self, index: int) -> None:
-        channel = self._channels[index]
-        self._queue.put(3, index, *channel.settling)
-        channel.settling = []
+    def report_ending(self, record: "list[Any]") -> None:
+        if record[0] == 4:  # `cleared` has a time of its own
+            record[3:5] = self.seconds, self.ms
+        self._queue.put(*record)
 
     def stream(self, sample: int) -> None:
         if self.seconds < self._stream_until_s:
@@ -105,6 +103,8 @@ class Link(Port):
             words += " shift=%.5g value=%.7g ago=%.3f" % (shift, value, (lag - 1) / self._rate_hz)
         elif name == "settled":
             words += " alarm=%d" % lag
+        elif name == "cleared":
+            words += " kind=" + KINDS[detail]
         elif detail:
             words += " fault=%s" % FAULTS[detail]
         if name in ("alarm", "settled"):

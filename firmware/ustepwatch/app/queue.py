@@ -7,7 +7,7 @@ from struct import pack_into, unpack_from
 # alarm's sequence number), shift, value, and the levels before and after.
 _RECORD = "<BBBIHIffff"
 _SIZE = 29
-_WORTH = (3, 2, 2, 1)  # of each event, against the 0 of a free slot
+_WORTH = (3, 2, 2, 1, 2)  # of each event, against the 0 of a free slot
 
 
 class Queue:

@@ -48,10 +48,6 @@ class Daily:
         if mean := self._mean:
             self.size = ((mean + max(0, mean + self._usual(1)) + self._recent) / (3 * mean)) ** 2
 
-    def lasting(self) -> float:
-        """Return the part of `size` that is more than the hour's mood."""
-        return 1
-
     def sides(self, x: float, lag: int, before: float, shift: float) -> "tuple[float, float]":
         """Correct an alarm's level before and shift, which are right only if `size` stood still."""
         if lag < self._stride:

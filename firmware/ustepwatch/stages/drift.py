@@ -8,33 +8,34 @@ class Drift:
         self.readings = readings
 
     def reset(self) -> None:
-        self.level = 0.0  # what `take` returns on average
-        self._origin = self._drift = 0.0
+        self.centre = 0.0  # what `take` returns on average: _level, unless readings are scaled
+        self._origin = self._drift = self._level = 0.0
         self._count = 0  # stops once the level is learnt
 
-    def take(self, x: float, pull: float = 0) -> float:
-        """`pull` is a move that was expected."""
+    def take(self, x: float, pull: float = 0, size: float = 1) -> float:
+        """Take off `pull`, a move that was expected, and divide what is unexpected by `size`."""
         if pull:
             self._drift += pull
-        if self._count == self.readings:
-            x = x - self._origin - self._drift
-            self._drift += (x - self.level) / self.readings
-            return x
-        self._count += 1
-        if self._count == 1:
+        if not self._count:
             self._origin, self._drift = x + 0.0, 0.0
-        x = x - self._origin - self._drift
-        self.level += (x - self.level) / self._count
+        surprise = x - self._origin - self._drift - self._level
+        x = self.centre + (surprise if size == 1 else surprise / size)
+        if self._count == self.readings:
+            self._drift += surprise / self.readings
+        else:
+            self._count += 1
+            self._level += surprise / self._count
+            self.centre += (x - self.centre) / self._count
         return x
 
     def expected(self) -> "float | None":
-        return self._origin + self._drift + self.level if self._count else None
+        return self._origin + self._drift + self._level if self._count else None
 
     def before(self, count: int, lag: int, shift: float) -> float:
         """Return the level as it was before the last `lag` readings drew it towards a `shift`."""
         if count - lag > self.readings:
             shift += self._offset(count, lag, shift)
-        return self._origin + self._drift + self.level - shift * lag / self._count
+        return self._origin + self._drift + self._level - shift * lag / self._count
 
     def has_eased(self, count: int, lag: int, shift: float) -> bool:
         """A steady drift holds the readings off the tracked level, so its end looks like a step."""

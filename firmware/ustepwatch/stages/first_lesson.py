@@ -97,7 +97,7 @@ def _peaks(readings: "array[float]", speed: int, octaves: int, least: float) -> 
     drift = Drift(speed)
     drift.reset()
     for index in range(count):
-        sums[index] = drift.take(readings[index]) - drift.level
+        sums[index] = drift.take(readings[index]) - drift.centre
     peaks: list[float] = []
     for octave in range(octaves):
         size = 1 << octave

@@ -62,10 +62,10 @@ class Guard:
             self._hold()
         return None
 
-    def change(self, lag: int) -> int:
-        """Return t before a change `lag` readings ago, which may have begun as a suspect spike."""
-        change = self.t - lag
-        return self._held_after if self._held_after < change <= self._held_until else change
+    def since(self, lag: int) -> int:
+        """Return the readings since a change `lag` ago, which may have begun as a suspect spike."""
+        is_held = self._held_after < self.t - lag <= self._held_until
+        return self.t - self._held_after if is_held else lag
 
     def _miss(self) -> None:
         self.skipped += 1

@@ -1,4 +1,4 @@
-"""Notice within a few hundred readings that a steady sensor has grown noisier."""
+"""Notice within a few hundred readings that a sensor has grown noisier."""
 
 from math import sqrt
 
@@ -11,8 +11,6 @@ _MOST = 10  # one move counts for no more than this times the usual root
 class Jitter:
     """`size` is today's scale: 1 as in the recording, and never less."""
 
-    pull = 0
-
     def __init__(self, jitter: float) -> None:
         self._usual = sqrt(jitter)
 
@@ -22,7 +20,7 @@ class Jitter:
         self._last: float | None = None
         self._rests = False
 
-    def take(self, x: float, clock: int) -> None:
+    def take(self, x: float) -> None:
         self._rests = rests = not self._rests
         if rests:
             return
@@ -32,9 +30,3 @@ class Jitter:
             ratio = self._root * self._root
             self.size = 1 + _STEEP * (ratio - _CHANCE) if ratio > _CHANCE else 1
         self._last = x
-
-    def lasting(self) -> float:
-        return self.size
-
-    def sides(self, x: float, lag: int, before: float, shift: float) -> "tuple[float, float]":
-        return before, shift

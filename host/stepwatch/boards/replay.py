@@ -29,6 +29,7 @@ class Replay:
     levels: dict[int, tuple[str, float, float]] = field(default_factory=dict)  # kind, before, after
     scores: dict[int, float] = field(default_factory=dict)  # at alarms, and at sampled rows
     faults: dict[int, str | None] = field(default_factory=dict)
+    cleared: list[int] = field(default_factory=list)
     counts: tuple[int, int] | None = None  # t and skipped at the end
 
 
@@ -82,6 +83,8 @@ def parse_replay(output: str) -> Replay:
                 result.scores[int(row)] = float(score)
             case ["fault", row, fault]:
                 result.faults[int(row)] = None if fault == "None" else fault
+            case ["cleared", row]:
+                result.cleared.append(int(row))
             case ["end", t, skipped]:
                 result.counts = int(t), int(skipped)
     if result.counts is None:

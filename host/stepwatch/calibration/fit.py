@@ -12,10 +12,10 @@ from stepwatch.calibration.cycles import Period, find_period
 from stepwatch.calibration.lively import gap_readings, measure_lively, moves_all_day
 from stepwatch.calibration.noise import measure_noise, wanders
 from stepwatch.calibration.ordinary import ordinary_band, usual_jitter
-from stepwatch.calibration.steps import CLEAR, LIKELY, Step, remove_steps
+from stepwatch.calibration.steps import CLEAR, LIKELY, Step, remove_count_steps, remove_steps
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.channel import Channel, as_channel
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import StepwatchError, TooLittleError
 from stepwatch.stages.filters import despike, run_lengths
 from stepwatch.text import counted
 from stepwatch.units import DAY_S
@@ -23,6 +23,7 @@ from ustepwatch._settings import BAND_BLOCKS, LEAST_DAY, MOST_TIME, checked
 
 LEAST_READINGS = 50
 _RECURRING_STEPS = 5
+_FAST_DAY = 20_000  # readings
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
 # Users edit these, so a profile shows them even at their defaults.
 _ALWAYS_WRITTEN = {"noise", "threshold", "detector", "drift_readings", "spike_size", "min_step"}
@@ -52,6 +53,7 @@ def fit(
     *,
     eventful: bool = False,
     fixed_scale: bool = False,
+    least_noise: float = 0,
 ) -> Fit:
     """Return settings for `arl` readings between false alarms. `wishes` are settings to keep.
 
@@ -71,7 +73,7 @@ def fit(
     values = np.clip(readings[rows], -1e20, 1e20)
     still = quirks.still_stretches(values)
     if (count := np.count_nonzero(~still)) < LEAST_READINGS:
-        raise StepwatchError(
+        raise TooLittleError(
             f"{counted(int(count), 'reading')} cannot show the noise: record at least "
             f"{LEAST_READINGS}, and a few thousand if you can"
         )
@@ -89,7 +91,7 @@ def fit(
     )
     quiet, quiet_clocks, steps = clean, clocks[~stuck], list[Step]()
     if not is_lively:
-        stepless, found = remove_steps(
+        stepless, found = (remove_count_steps if quirks.are_counts(moving) else remove_steps)(
             despike(moving, spikes.size, spikes.readings), resolution, LIKELY if eventful else CLEAR
         )
         found = [_place(step, moving, 2 * spikes.readings, rows[~still]) for step in found]
@@ -100,7 +102,9 @@ def fit(
             quiet, quiet_clocks, steps = stepless, clocks[~still], found
             # What wanders within hours will do more in a day, which the recording does not show.
             is_lively = bool(day and len(clean) < day < arl and not eventful and wanders(quiet))
-    floor = _least_noise(quiet, resolution, settings["min_step"], float(np.abs(moving).max()))
+    largest = float(np.abs(moving).max())
+    # A level between two codes flickers by half of one.
+    floor = max(least_noise, resolution / 2) or _least_noise(quiet, settings["min_step"], largest)
     one_sided = settings["direction"] != "both"
     settings |= {
         "threshold": simulated_threshold(
@@ -128,10 +132,13 @@ def fit(
         reach = 0 if eventful else min(1, max(0, math.log10(arl / len(quiet))))
         noise = measure_noise(quiet, settings["threshold"], floor, reach)
         settings |= {"noise": noise.deviations, "drift_readings": noise.drift_readings}
-        settings["jitter"] = usual_jitter(quiet) if follows_today and not resolution else 0
+    # Daily is quick enough by itself where readings are far apart.
+    if follows_today and not resolution and (not is_lively or settings["day_readings"] > _FAST_DAY):
+        settings["jitter"] = usual_jitter(quiet)
     if fixed_scale:
         settings |= {"learn_readings": 0, "peaks": (), "arl": checked({"noise": [1]})["arl"]}
-    settings["gap_readings"] = gap_readings(settings["drift_readings"])
+    if is_lively or settings["drift_readings"] < len(quiet):  # or it has no drift to blame
+        settings["gap_readings"] = gap_readings(settings["drift_readings"])
     settings["rails"] = float(clean.min()), float(clean.max())
     sticks = np.flatnonzero(run_lengths(stuck) == (settings["stuck_readings"] or -1))
     return Fit(
@@ -148,13 +155,11 @@ def fit(
     )
 
 
-def _least_noise(quiet: Floats, resolution: float, min_step: float, largest: float) -> float:
-    if resolution:
-        return resolution / 2  # a level between two codes flickers this much
+def _least_noise(quiet: Floats, min_step: float, largest: float) -> float:
     if quiet.std() > 1e-12 * largest:
         return 0
     if not min_step:
-        raise StepwatchError(
+        raise TooLittleError(
             "the readings show no noise to measure: record longer or with more decimal "
             "places, or give the smallest step that matters with --min-step"
         )

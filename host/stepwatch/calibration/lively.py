@@ -93,8 +93,8 @@ def _residuals(
 ) -> Floats:
     """Return what the detector would get if it never raised an alarm."""
     leaps = np.diff(values, prepend=values[0]) * (np.diff(clocks, prepend=0) > gap_readings(speed))
-    residuals, levels = Drift(speed).look(values - np.cumsum(leaps), pulls)
-    return (residuals - levels) / (1 if sizes is None else sizes)
+    residuals, centres = Drift(speed).look(values - np.cumsum(leaps), pulls, sizes)
+    return residuals - centres
 
 
 def _spread(running: Floats, size: int, lessons: int) -> tuple[float, float, float, float]:

@@ -45,10 +45,17 @@ def edges(marks: Mask) -> int:
     return int(np.count_nonzero(np.diff(marks)))
 
 
+def are_counts(values: Floats) -> bool:
+    """Tell rare events, counted. Their variance is their mean, and a lone 3 is no spike."""
+    if values.min() != 0 or (values % 1).any() or not 0 < values.mean() < 10 or values.max() < 2:
+        return False
+    return bool(0.7 < np.mean(np.diff(values) ** 2) / 2 / values.mean() < 1.5)
+
+
 def coarse_resolution(values: Floats) -> float:
     """Return the step between codes if the noise is too small to blur it, or else 0."""
     moves = np.abs(np.diff(values))
-    if not 0.45 < np.mean(moves == 0) < 1:
+    if are_counts(values) or not 0.45 < np.mean(moves == 0) < 1:
         return 0.0
     return float(np.quantile(moves[moves > 0], 0.1, method="lower"))
 
@@ -62,7 +69,9 @@ class Spikes:
 
 def measure_spikes(values: Floats, resolution: float, arl: float, day: float | None) -> Spikes:
     def far(distances: Floats) -> float:
-        return max(_SPIKE_FACTOR * float(np.quantile(distances, 0.9)), 1.5 * resolution)
+        return max(_SPIKE_FACTOR * float(np.quantile(distances, 0.9)), least)
+
+    least = 4 + 6 * math.sqrt(values.mean()) if are_counts(values) else 1.5 * resolution
 
     # A centred median follows a step. It cuts off a smooth peak, but no leap leads to that.
     half = _MOST_SPIKE_READINGS

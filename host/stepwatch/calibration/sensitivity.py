@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stepwatch.arrays import Floats
+from stepwatch.calibration.fit import Fit
+from stepwatch.calibration.steps import allan_deviation
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.stages.filters import step_response
 from stepwatch.stages.limits import Limits
 from stepwatch.stages.scale import Scale
+from stepwatch.stages.spread import Spread
 from ustepwatch._settings import checked
 
 _TRIALS = 30
@@ -24,6 +28,13 @@ class Delay:
     step: float
     readings: float | None  # the mean over the trials that found it
     found: float  # their share
+
+
+@dataclass(frozen=True)
+class Sight:
+    noise: float
+    smallest_step: float
+    delays: list[Delay]
 
 
 def measure_delays(
@@ -83,3 +94,26 @@ def trial_delays(settings: dict[str, Any], quiet: Floats, noise: float, seed: in
     end = _HORIZON + (2 << len(settings["noise"])) + settings["spike_readings"]
     streams = [stream[:end] for stream in streams]
     return measure_delays(lambda: Calibrated(**settings), streams, _HORIZON, steps)
+
+
+def measure_sight(result: Fit, settings: dict[str, Any], seed: int) -> Sight:
+    """Try steps on what was fitted, and restate them for the feature that `settings` watch."""
+    noise = allan_deviation(result.quiet, 1) if result.wanders else float(result.quiet.std())
+    delays = trial_delays(result.settings, result.quiet, noise, seed)
+    block, hold = settings.get("block", 1), settings.get("hold_readings", 0)
+    size = partial(step_in_units, settings, result)
+    return Sight(
+        size(noise),
+        size(smallest_step(result.settings)),
+        [
+            Delay(size(d.step), d.readings and block * max(d.readings, hold), d.found)
+            for d in delays
+        ],
+    )
+
+
+def step_in_units(settings: dict[str, Any], result: Fit, step: float) -> float:
+    if settings.get("watch") != "spread":
+        return step
+    levels = np.median(result.quiet) + np.array([0, step])
+    return float(np.diff(Spread(settings["block"], settings["least_spread"]).in_units(levels))[0])

@@ -45,6 +45,21 @@ def remove_steps(values: Floats, resolution: float, clear: float) -> tuple[Float
     return _refine(values, steps) if steps else (values, steps)
 
 
+def remove_count_steps(
+    counts: Floats, resolution: float, clear: float
+) -> tuple[Floats, list[Step]]:
+    """Likewise for counts, whose noise grows with their rate. It is taken at the highest."""
+    found = remove_steps(np.sqrt(np.maximum(counts, 0) + 3 / 8), resolution, clear)[1]
+    if not found:
+        return counts, []
+    parts = np.split(counts, sorted({step.before for step in found}))
+    rates = np.array([part.mean() for part in parts])
+    lengths = [len(part) for part in parts]
+    noise = np.sqrt(np.maximum(rates / rates.max(), 0.1))
+    even = (counts - rates.repeat(lengths)) / noise.repeat(lengths) + rates.max()
+    return even, list(map(Step, np.cumsum(lengths).tolist(), np.diff(rates).tolist()))
+
+
 def _refine(values: Floats, steps: list[Step]) -> tuple[Floats, list[Step]]:
     """Measure each step again over the steadiest length: an error in its size is a step too."""
     sizes = [1 << power for power in range(2, max(3, (len(values) // 4).bit_length()))]

@@ -1,21 +1,80 @@
 """What a calibration found, in a sensor's words."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stepwatch.calibration.fit import Fit
-from stepwatch.calibration.sensitivity import Delay, first_limits, smallest_sure_step
+from stepwatch.calibration.sensitivity import (
+    Delay,
+    Sight,
+    first_limits,
+    smallest_sure_step,
+    step_in_units,
+)
 from stepwatch.calibration.steps import allan_deviation
-from stepwatch.channel import Channel
+from stepwatch.calibration.watches import Watch
 from stepwatch.stages.band import STAY_BLOCKS
+from stepwatch.stages.features import build_feature
 from stepwatch.text import amount, counted, levels
 from stepwatch.units import DAY_S, span
-from ustepwatch._settings import BAND_BLOCKS, checked
+from ustepwatch._settings import BAND_BLOCKS, checked, checked_limit
 
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
+
+
+def watch_topics(
+    watch: Watch,
+    sight: Sight | None,
+    rate_hz: float | None,
+    min_step: float,
+    is_one_of_several: bool,
+) -> list[tuple[str, str]]:
+    settings, result = watch.settings, watch.fit
+    if not (result and sight and watch.recording):
+        return [("Watching", limit_words(settings, rate_hz))]
+    kind, block = settings.get("watch", "level"), settings.get("block", 1)
+    hold = block * settings.get("hold_readings", 0)
+    is_level = kind == "level"
+    topics = [
+        ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
+        ("Noise", kind != "spread" and noise_words(result, sight.noise)),
+        ("Cycle", kind != "spread" and cycle_words(result, rate_hz)),
+        ("Learning", learning_words(result.settings, block, rate_hz)),
+        ("Frequent events", recurring_words(result.settings, min_step)),
+        ("Hold", hold and f"a new level counts once it has lasted {span(hold, rate_hz)}"),
+        ("Smallest step", f"about {amount(sight.smallest_step)}"),
+        *((f"Step of {amount(d.step)}", delay_words(d, rate_hz)) for d in sight.delays),
+        ("Slow change", "band" in settings and band_words(settings, rate_hz)),
+    ]
+    return [(topic, sentence) for topic, sentence in topics if isinstance(sentence, str)]
+
+
+def _watch_words(settings: dict[str, Any], result: Fit) -> str:
+    feature = build_feature(settings)
+    usual = amount(float(feature.in_units(np.array(np.median(result.quiet))))) if feature else ""
+    return {
+        "level": "its level",
+        "spread": f"its standard deviation over {settings.get('block')} readings, usually {usual}",
+        "counter": f"its rate, usually {usual} a reading",
+        "angle": "its direction, in degrees",
+    }[settings.get("watch", "level")]
+
+
+def limit_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+    settings = checked_limit(settings)
+    time = span(max(2, settings["hold_readings"]) * settings["block"], rate_hz)
+    if settings["watch"] == "counter":
+        return (
+            f"for a leak, since it is used in bursts: an alarm if it flows for {time} without "
+            f"resting for {span(settings['block'], rate_hz)}. To hear of each use, give --min-step"
+        )
+    side = "above" if settings["below"] is None else "below"
+    back = f"{amount(settings['hysteresis'])} or more" if settings["hysteresis"] else "clearly"
+    return f"for {time} {side} {settings[side]:g}; it is cleared once {back} back"
 
 
 def noise_words(result: Fit, noise: float) -> str:
@@ -63,8 +122,8 @@ def evidence_words(
     )
 
 
-def recurring_words(settings: dict[str, Any]) -> str:
-    if not (step := settings["min_step"]):
+def recurring_words(settings: dict[str, Any], step: float) -> str:
+    if not step:
         if "learn_readings" not in settings:
             return "what recurs in the recording is normal, and anything larger is reported"
         return (
@@ -81,27 +140,31 @@ def band_words(settings: dict[str, Any], rate_hz: float | None) -> str:
     (low, high), block = settings["band"], settings["band_readings"]
     youth = max(1, BAND_BLOCKS / (settings["experience"] // block + STAY_BLOCKS))
     room = max(settings["min_step"], (high - low) * youth)
-    under, over = levels(low - room, high + room)
+    ends, feature = np.array([low - room, high + room]), build_feature(settings)
+    under, over = levels(*(feature.in_units(ends) if feature else ends).tolist())
     sides = {"down": f"under {under}", "up": f"over {over}"}
     where = sides.get(settings["direction"]) or " or ".join(sides.values())
-    return f"an alarm if the level stays {where} for {span(STAY_BLOCKS * block, rate_hz)}"
+    return (
+        f"an alarm if it stays {where} for {span(STAY_BLOCKS * block * settings['block'], rate_hz)}"
+    )
 
 
-def learning_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+def learning_words(settings: dict[str, Any], block: int, rate_hz: float | None) -> str:
     if "learn_readings" not in settings:
         return "off: the target holds only while the sensor is no livelier than recorded"
     lesson = settings["learn_readings"]
-    words = f"the board goes on learning, and remembers about {span(10 * lesson, rate_hz)}"
+    words = f"the board goes on learning, and remembers about {span(10 * lesson * block, rate_hz)}"
     if rate_hz and settings["experience"] < 0.9 * lesson:
         words += ". If the sensor follows the day, expect false alarms in its first days"
     return words
 
 
-def fault_words(result: Fit, rate_hz: float | None) -> str:
-    words = f"dead if nothing comes for {span(result.settings['dead_readings'], rate_hz)}"
-    if stuck := result.settings["stuck_readings"]:
+def fault_words(watch: Watch, rate_hz: float | None) -> str:
+    settings, result = watch.settings, watch.fit
+    words = f"dead if nothing comes for {span(settings['dead_readings'], rate_hz)}"
+    if stuck := settings.get("stuck_readings"):
         words += f"; stuck if nothing moves for {span(stuck, rate_hz)}"
-        if result.rests:
+        if result and result.rests and "watch" not in settings:
             words += f", except at {' or '.join(f'{rest:g}' for rest in result.rests)}"
     return words
 
@@ -113,12 +176,15 @@ def delay_words(delay: Delay, rate_hz: float | None) -> str:
     return words if delay.found >= 0.95 else f"{words}, in {delay.found:.0%} of trials"
 
 
-def recording_warnings(result: Fit, channel: Channel) -> list[str]:
+def recording_warnings(watch: Watch) -> list[str]:
+    if not ((result := watch.fit) and (channel := watch.recording)):
+        return []
+    size = partial(step_in_units, watch.settings, result)
     warnings = []
     if result.steps:
         largest = sorted(result.steps, key=lambda step: -abs(step.shift))[:5]
         places = [
-            f"{amount(step.shift, signed=True)} at row {channel.row_of(step.before)}"
+            f"{amount(size(step.shift), signed=True)} at row {channel.row_of(step.before)}"
             + (f" ({time})" if (time := channel.time_of(step.before)) else "")
             for step in sorted(largest, key=lambda step: step.before)
         ]
@@ -128,19 +194,22 @@ def recording_warnings(result: Fit, channel: Channel) -> list[str]:
             f"{', '.join(places)}{more}. Steps were left out of the noise; if such steps are "
             "normal for this sensor, set --min-step above them"
         )
-    if result.stuck_row:
+    if result.stuck_row and "watch" not in watch.settings:
         row = channel.row_of(result.stuck_row - 1)
         warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
     if result.settings["min_step"] and not first_limits(result.settings).sure.any():
         warnings.append(
-            f"--min-step {amount(result.settings['min_step'])} is within the noise, so such steps "
-            f"will be missed: it must be over {amount(smallest_sure_step(result.settings))}"
+            f"--min-step {amount(size(result.settings['min_step']))} is within the noise, so such steps "
+            f"will be missed: it must be over {amount(size(smallest_sure_step(result.settings)))}"
         )
     return warnings
 
 
-def length_warnings(result: Fit, rate_hz: float | None) -> list[str]:
-    count = len(result.quiet)
+def length_warnings(watch: Watch) -> list[str]:
+    if not ((result := watch.fit) and watch.recording):
+        return []
+    block = watch.settings.get("block", 1)
+    count, rate_hz = len(result.quiet) * block, (watch.recording.rate_hz or 0) * block
     days = count / rate_hz / DAY_S if rate_hz else np.inf
     if result.is_lively and days < 0.9:
         cause, cure = "hides what a day does to this sensor", "a whole day, or better a week"

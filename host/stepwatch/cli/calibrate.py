@@ -1,4 +1,4 @@
-"""Turn a quiet recording into a profile."""
+"""Turn a recording of ordinary life into a profile."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -11,6 +11,7 @@ from stepwatch.cli.options import (
     add_wishes,
     check_window,
     given,
+    life_of,
     read_channels,
 )
 from stepwatch.cli.output import note, print_topics, progress, say
@@ -47,11 +48,12 @@ def run(options: Namespace) -> None:
             raise StepwatchError("--report and --output name one file: give each its own")
     channels = read_channels(options)
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed"))
+    lives = {channel: life_of(channel, channels, options) for channel in channels}
     with progress("Calibrating", len(channels)) as advance:
 
         def calibrate_one(channel: Channel) -> Calibration:
             try:
-                return calibrate(channel, **chosen)
+                return calibrate(channel, **chosen, **lives[channel])
             finally:
                 advance()
 

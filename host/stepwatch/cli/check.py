@@ -21,7 +21,9 @@ def run(options: Namespace) -> int:
     differed = False
     for channel, detector in watchers.watchers(options):
         result = check(channel, detector, port=options.port)
-        sides = f"{channel.name}: the firmware on {result.runtime} and the mirror"
+        sides = (
+            f"{channel.name}{detector._subject()}: the firmware on {result.runtime} and the mirror"
+        )
         if result.difference:
             differed = True
             say(f"{sides} DIFFER at {result.difference}")

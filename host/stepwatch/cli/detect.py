@@ -21,20 +21,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from stepwatch.workflows.detect import detect
+    from stepwatch.workflows.detect import detect_all
     from stepwatch.workflows.pictures import plot_kind, save_plot
 
     if options.plot:
         plot_kind(options.plot)
         refuse_to_overwrite(options.log, options.plot)
     watched = watchers.watchers(options)
-    findings = [
-        finding
-        for channel, detector in watched
-        for finding in detect(channel, detector)
-        if finding.row > (options.train or 0)
-    ]
-    findings.sort(key=lambda finding: finding.row)
+    findings = [finding for finding in detect_all(watched) if finding.row > (options.train or 0)]
     if options.format == "jsonl":
         for finding in findings:
             print_json(vars(finding))

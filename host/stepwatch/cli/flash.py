@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from stepwatch.cli.options import add_port, choose_port, given
+from stepwatch.cli.options import add_limits, add_port, choose_port, given
 from stepwatch.cli.output import note, say
 from stepwatch.errors import StepwatchError
 from stepwatch.text import amount
@@ -16,6 +16,7 @@ _PASSED_ON = (
     "watchdog",
     "queue_length",
     "main",
+    "hold_s",
 )
 
 
@@ -38,6 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action=BooleanOptionalAction,
         help="with no profile, learn from scratch at each start",
     )
+    add_limits(add)
+    add("--no-limits", action="store_true", help="remove the limits that were flashed")
     add("--alarm-pin", type=_pin, metavar="PIN", help="drive it high for 5 seconds on an alarm")
     add(
         "--watchdog", action=BooleanOptionalAction, help="reset the board if it hangs for 8 seconds"
@@ -53,7 +56,13 @@ def run(options: Namespace) -> None:
     adc = {name or f"adc{pin}": _pin(pin) for name, pin in pins}
     if len(adc) < len(pins):
         raise StepwatchError("two --adc options share a name: give each its own, as in --adc a=26")
-    result = flash(choose_port(options.port), adc=adc, progress=note, **given(options, _PASSED_ON))
+    chosen = given(options, _PASSED_ON)
+    chosen |= {side: dict(limits) for side, limits in given(options, ("above", "below")).items()}
+    if options.no_limits:
+        if options.above or options.below:
+            raise StepwatchError("--no-limits does not go with --above or --below")
+        chosen["above"] = {}
+    result = flash(choose_port(options.port), adc=adc, progress=note, **chosen)
     for warning in result.warnings:
         note(f"warning: {warning}")
     if result.board is None:

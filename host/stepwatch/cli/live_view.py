@@ -57,7 +57,13 @@ class LiveView:
         for event in events:
             words = f"{_local(event.time):%Y-%m-%d %H:%M:%S}  {event.event:9}  {event.board}"
             words += f"  {event.channel or ''} {event.words()}".replace("   ", "  ")
-            style = {"alarm": "bold red", "recovered": "green", "back": "green", "settled": ""}
+            style = {
+                "alarm": "bold red",
+                "recovered": "green",
+                "back": "green",
+                "cleared": "green",
+                "settled": "",
+            }
             self._live.console.print(_text(words, style.get(event.event, "yellow")))
         if events or time.monotonic() - self._drawn > _REDRAW_S:
             self._drawn = time.monotonic()

@@ -5,23 +5,24 @@ from __future__ import annotations
 import math
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 from stepwatch.units import parse_duration
-from ustepwatch._settings import DIRECTIONS
+from ustepwatch._settings import DIRECTIONS, WATCHES
 
 if TYPE_CHECKING:
     from stepwatch.channel import Channel
 
 TARGET = ("false_alarms", "arl", "alpha", "horizon", "rate_hz")
-WISHES = ("detector", "window", "min_step", "direction", "fixed_scale")
+WISHES = ("detector", "window", "min_step", "direction")
+LIFE = ("fixed_scale", "watch", "above", "below", "hold_s")
 
 
 def flag(name: str) -> str:
-    return "--" + name.removesuffix("_hz").replace("_", "-")
+    return "--" + name.removesuffix("_hz").removesuffix("_s").replace("_", "-")
 
 
 def given(options: Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -80,6 +81,14 @@ def add_target(parser: ArgumentParser) -> None:
 def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
     group = parser.add_argument_group("what to look for")
     group.add_argument(
+        "--watch",
+        action="append",
+        type=_named,
+        metavar="[NAME=]WHAT",
+        help=f"{', '.join(WATCHES)}; repeat for more (default: level)",
+    )
+    add_limits(group.add_argument)
+    group.add_argument(
         "--min-step", type=float, metavar="X", help="report every step this large, and no smaller"
     )
     group.add_argument("--direction", choices=DIRECTIONS, help="default: both")
@@ -88,6 +97,47 @@ def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
     )
     group.add_argument("--detector", choices=detectors, help="default: dyadic")
     group.add_argument("--window", type=int, metavar="N", help="readings that `windowed` keeps")
+
+
+def _named(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    return name, value
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, value = _named(text)
+    try:
+        return name, float(value)
+    except ValueError:
+        raise ArgumentTypeError("give a number such as 30, or a channel's as temp=30") from None
+
+
+def add_limits(add: Callable[..., object]) -> None:
+    for side in ("above", "below"):
+        about = f"raise an alarm {side} this reading"
+        add(f"--{side}", action="append", type=_named_number, metavar="[NAME=]X", help=about)
+    add("--hold", dest="hold_s", type=duration_s, metavar="TIME", help="a change must last so long")
+
+
+def life_of(channel: Channel, channels: Sequence[Channel], options: Namespace) -> dict[str, Any]:
+    """Return the LIFE options for one channel. Those that name it replace those that name none."""
+    life = given(options, LIFE)
+    for option in ("watch", "above", "below"):
+        pairs = [(_channel_name(name, channels, option), x) for name, x in life.pop(option, ())]
+        chosen = [x for name, x in pairs if name == channel.name] or [x for n, x in pairs if not n]
+        if len(chosen) > 1 and option != "watch":
+            raise StepwatchError(f"--{option} is given twice for {channel.name}: keep one")
+        if chosen:
+            life[option] = chosen if option == "watch" else chosen[0]
+    return life
+
+
+def _channel_name(wanted: str, channels: Sequence[Channel], option: str) -> str:
+    names = [channel.name for channel in channels]
+    starts = [name for name in names if name.casefold().startswith(wanted.casefold())]
+    if wanted and wanted not in names and len(starts) != 1:
+        raise StepwatchError(f"--{option} names {wanted!r}: choose from {', '.join(names)}")
+    return wanted if not wanted or wanted in names else starts[0]
 
 
 def check_window(options: Namespace) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from stepwatch.cli.options import (
+    LIFE,
     TARGET,
     WISHES,
     add_log,
@@ -15,13 +16,15 @@ from stepwatch.cli.options import (
     check_window,
     flag,
     given,
+    life_of,
     read_channels,
 )
 from stepwatch.cli.output import note
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import StepwatchError, TooLittleError
 from stepwatch.text import counted
 
 if TYPE_CHECKING:
+    from stepwatch.calibration.watches import Wishes
     from stepwatch.channel import Channel
     from stepwatch.detectors.mirror import Mirror
 
@@ -30,7 +33,7 @@ Result = TypeVar("Result")
 _CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
-_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction", "fixed_scale")
+_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction", *LIFE)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -59,11 +62,19 @@ def watchers(options: Namespace) -> list[tuple[Channel, Mirror]]:
         detector = _paper_detector(options)
         return [(channel, detector) for channel in read_channels(options)]
     if options.profile is not None:
-        _refuse(options, (*TARGET, *WISHES, *_PAPER_ONLY), "--profile")
+        _refuse(options, (*TARGET, *WISHES, *LIFE, *_PAPER_ONLY), "--profile")
         return _from_profile(options)
     _refuse(options, _PAPER_ONLY, "calibration: add --sigma")
     check_window(options)
-    return each_channel(read_channels(options), lambda channel: _trained(channel, options))
+    from stepwatch.calibration.watches import Wishes
+
+    channels = read_channels(options)
+    wishes = {
+        channel: Wishes(**life_of(channel, channels, options), settings=given(options, WISHES))
+        for channel in channels
+    }
+    trained = each_channel(channels, lambda channel: _trained(channel, wishes[channel], options))
+    return [pair for pairs in trained for pair in pairs]
 
 
 def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
@@ -106,22 +117,35 @@ def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
     pairs, warnings = pair_with_profile(read_channels(options), load_profile(options.profile))
     for warning in warnings:
         note(f"warning: {warning}")
-    return [(channel, profile.detector()) for channel, profile in pairs]
+    return [(channel, one) for channel, profile in pairs for one in profile.detectors()]
 
 
-def _trained(channel: Channel, options: Namespace) -> tuple[Channel, Mirror]:
-    from stepwatch.calibration.words import recording_warnings
-    from stepwatch.stages.calibrated import Calibrated
+def _trained(channel: Channel, wishes: Wishes, options: Namespace) -> list[tuple[Channel, Mirror]]:
+    from stepwatch.calibration.features import suggestion
+    from stepwatch.calibration.watches import limit_watches
+    from stepwatch.calibration.words import limit_words, recording_warnings
+    from stepwatch.detectors.recipe import Recipe
+    from stepwatch.units import checked_rate
     from stepwatch.workflows.train import train
 
-    result, rows, target = train(
-        channel, options.train, given(options, WISHES), given(options, TARGET)
-    )
-    if options.train is None:
-        source = f"{counted(rows, 'row')} of the log itself, less its clear steps"
+    channel = channel.at_rate(checked_rate(options.rate_hz))
+    try:
+        watches, rows, target = train(channel, options.train, wishes, given(options, TARGET))
+    except TooLittleError as error:
+        if not (watches := limit_watches(channel, wishes)):
+            raise
+        note(f"warning: {channel.name}: only its limits are watched, since {error}")
     else:
         source = f"the first {counted(rows, 'row')}"
-        for warning in recording_warnings(result, channel):
-            note(f"warning: {channel.name}: {warning}")
-    note(f"{channel.name}: calibrated on {source}, for {target.words}")
-    return channel, Calibrated(**result.settings)
+        if options.train is None:
+            source = f"{counted(rows, 'row')} of the log itself, less its clear steps"
+        for watch in watches if options.train else ():
+            for warning in recording_warnings(watch):
+                note(f"warning: {channel.name}: {warning}")
+        note(f"{channel.name}: calibrated on {source}, for {target.words}")
+    if "level" in wishes.watch and (advice := suggestion(channel.readings)):
+        note(f"warning: {channel.name}: {advice}")
+    for watch in watches:
+        if not watch.fit:
+            note(f"{channel.name}: watching {limit_words(watch.settings, channel.rate_hz)}")
+    return [(channel, Recipe.for_settings(watch.settings).mirror()) for watch in watches]

@@ -37,6 +37,7 @@ class Mirror:
     t: int  # readings accepted so far
     skipped: int  # missing readings so far
     _faults: Sequence[FaultChange] = ()  # in the latest call
+    _cleared: Sequence[int] = ()  # rows at which a limit's reading was back, likewise
     _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
@@ -63,6 +64,16 @@ class Mirror:
 
     def _is_missing(self, readings: Floats) -> Mask:
         return ~np.isfinite(readings)
+
+    def _subject(self) -> str:
+        """Return what it watches, to follow a channel's name, if that is not its level."""
+        options = self._arguments[1]
+        for side in ("above", "below"):
+            if options.get(side) is not None:
+                return (
+                    ", leak" if options.get("watch") == "counter" else f", {side} {options[side]:g}"
+                )
+        return "" if options.get("watch", "level") == "level" else f", {options['watch']}"
 
     def _minds_gaps(self) -> bool:
         return False

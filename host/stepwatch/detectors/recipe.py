@@ -12,9 +12,11 @@ from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.windowed import Windowed
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.calibrated import Calibrated
+from stepwatch.stages.limit import Limit
+from ustepwatch._settings import class_for
 
 _MIRRORS: dict[str, type[Mirror]] = {
-    mirror.__name__: mirror for mirror in (Calibrated, Dyadic, Exact, FixedLag, Windowed)
+    mirror.__name__: mirror for mirror in (Calibrated, Dyadic, Exact, FixedLag, Limit, Windowed)
 }
 
 
@@ -31,6 +33,10 @@ class Recipe:
         # Plain literals only: the options become source code for the firmware.
         plain = json.loads(json.dumps(options, default=lambda number: number.tolist()))
         return cls(type(mirror).__name__, plain)
+
+    @classmethod
+    def for_settings(cls, settings: dict[str, Any]) -> "Recipe":
+        return cls(class_for(settings), settings)
 
     def mirror(self) -> Mirror:
         try:

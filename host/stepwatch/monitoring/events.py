@@ -9,7 +9,7 @@ from stepwatch.text import amount, between, counted
 
 @dataclass(frozen=True)
 class Event:
-    event: str  # alarm, settled, fault, recovered, reset, overflow, silent or back
+    event: str  # alarm, settled, cleared, fault, recovered, reset, overflow, silent or back
     id: str  # the same however often the event is sent
     time: str
     board: str
@@ -40,8 +40,16 @@ class Event:
         return self.fault or _WORDS.get(self.event, "")
 
 
-_KINDS = {"range": "left its ordinary range,", "cycle": "stopped cycling,"}
+_KINDS = {
+    "range": "left its ordinary range,",
+    "cycle": "stopped cycling,",
+    "limit": "passed its limit,",
+    "spread": "changed its spread",
+    "counter": "changed its rate",
+    "angle": "turned",
+}
 _WORDS = {
+    "cleared": "is back within its limit",
     "reset": "the board restarted",
     "silent": "the board has gone silent",
     "back": "the board is back",

@@ -26,7 +26,10 @@ def recording_figure(calibration: Calibration) -> Figure:
     axes = figure.subplots()
     channel = calibration._channel
     draw_trace(axes, channel, channel.readings, SIGNAL, "readings")
-    if rows := [channel.row_of(step.before) for step in calibration._fit.steps]:
+    steps = (
+        calibration._fit.steps if calibration._fit and "watch" not in calibration.settings else []
+    )
+    if rows := [channel.row_of(step.before) for step in steps]:
         axes.vlines(rows, 0, 1, ALARM, "dashed", label="step", transform=axes.get_xaxis_transform())
         axes.legend(frameon=False)
     axes.set_xlabel(row_label(channel))
@@ -35,10 +38,11 @@ def recording_figure(calibration: Calibration) -> Figure:
 
 def noise_figure(calibration: Calibration) -> Figure:
     figure, axes = _log_axes()
+    assert calibration._fit
     quiet = calibration._fit.quiet
     sizes = 1 << np.arange((len(quiet) // 8).bit_length())
     deviations = np.array([allan_deviation(quiet, size) for size in sizes])
-    times = sizes / (calibration.rate_hz or 1)
+    times = sizes * calibration.settings.get("block", 1) / (calibration.rate_hz or 1)
     if deviations.all():
         axes.plot(times, deviations, "o-", color=LEVEL, label="this sensor")
         axes.plot(times, deviations[0] / np.sqrt(sizes), "--", color=INK, label="independent noise")

@@ -21,6 +21,8 @@ from stepwatch.pictures.drawing import (
     new_figure,
     row_label,
 )
+from stepwatch.stages.features import shown
+from stepwatch.stages.limit import Limit
 from stepwatch.text import counted, printable
 from stepwatch.workflows.detect import Finding, as_met, detect
 
@@ -55,9 +57,14 @@ def detection_figure(watched: Sequence[tuple[Channel, Mirror]], training_rows: i
 
 def _draw_signal(axes: Axes, channel: Channel, detector: Mirror, findings: list[Finding]) -> None:
     readings = np.where(detector._is_missing(channel.readings), np.nan, channel.readings)
+    settings = Recipe.of(detector).options
+    readings = shown(settings, readings)
     draw_trace(axes, channel, readings, SIGNAL, "readings")
+    for side in ("above", "below"):
+        if settings.get(side) is not None:
+            axes.axhline(settings[side], color=ALARM, linestyle="dotted", label="limit")
     alarms = [found for found in findings if found.change_row]
-    title = f"{printable(channel.name)[:70]}: {counted(len(alarms), 'alarm')}"
+    title = f"{printable(channel.name)[:70]}{detector._subject()}: {counted(len(alarms), 'alarm')}"
     axes.set_title(title, loc="left", fontsize=11, parse_math=False)  # a $ in a name is a $
     alarms = alarms[:: 1 + len(alarms) // _MOST_MARKS]
     edges = [
@@ -69,6 +76,8 @@ def _draw_signal(axes: Axes, channel: Channel, detector: Mirror, findings: list[
         np.clip(readings, -1e30, 1e30), [channel.readings_in(edge) for edge in edges[1:-1]]
     )
     levels = [_level(part[np.isfinite(part)]) for part in parts]
+    if isinstance(detector, Limit):  # whose alarms do not part the readings into levels
+        levels = [np.nan] * len(levels)
     axes.hlines(
         levels,
         np.add(edges[:-1], 0.5),
@@ -113,6 +122,9 @@ def _level(readings: Floats) -> float:
 def _draw_score(axes: Axes, channel: Channel, detector: Mirror) -> None:
     met, places = as_met(channel, detector)
     scores = Recipe.of(detector).mirror().trace(met)[1][places]
+    if (block := Recipe.of(detector).options.get("block", 1)) > 1:  # one score stands for a block
+        last = np.maximum.accumulate(np.where(np.isnan(scores), 0, np.arange(len(scores))))
+        scores = np.where(np.arange(len(scores)) - last < block, scores[last], np.nan)
     draw_trace(axes, channel, np.minimum(scores, _TOP_SCORE), "#999999", "score")
     axes.axhline(1, color=ALARM, linewidth=1, label="threshold")
     axes.set(ylim=(0, _TOP_SCORE), yticks=[0, 1], ylabel="score", xlabel=row_label(channel))

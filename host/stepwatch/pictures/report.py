@@ -36,16 +36,17 @@ def _section(calibration: Calibration) -> str:
         "The recording",
         "It should show ordinary life, with all that is normal for this sensor.",
     )
-    noise = _picture(
-        figures.noise_figure(calibration),
-        "Noise against averaging time",
-        "While the line falls, averaging helps. Where it levels off or rises, the sensor wanders.",
-    )
-    delay = _picture(
-        figures.delay_figure(calibration),
-        "Delay against step size",
-        "Measured by adding steps to this recording.",
-    )
+    pair = ""
+    if calibration._fit:  # a leak's limit has neither
+        pair = _picture(
+            figures.noise_figure(calibration),
+            "Noise against averaging time",
+            "While the line falls, averaging helps. Where it levels off, the sensor wanders.",
+        ) + _picture(
+            figures.delay_figure(calibration),
+            "Delay against step size",
+            "Measured by adding steps to this recording.",
+        )
     evidence = _picture(
         figures.evidence_figure(calibration),
         "False-alarm evidence",
@@ -57,7 +58,7 @@ def _section(calibration: Calibration) -> str:
             *warnings,
             f"<table>{''.join(rows)}</table>",
             recording,
-            f'<div class="pair">{noise}{delay}</div>',
+            f'<div class="pair">{pair}</div>',
             evidence,
             "</section>",
         ]

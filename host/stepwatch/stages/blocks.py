@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepwatch.arrays import Floats
+from stepwatch.arrays import Floats, Ints
 
 
 class Change(NamedTuple):
@@ -21,8 +21,12 @@ class Blocks:
 
     def take(self, values: Floats) -> dict[int, float]:
         """Return the mean of each block that ends among these, by the index of its last reading."""
+        means, ends = self.means(values)
+        return dict(zip(ends.tolist(), means.tolist(), strict=True))
+
+    def means(self, values: Floats) -> tuple[Floats, Ints]:
         ends = np.arange(self.length - self._count - 1, len(values), self.length)
         sums = np.add.reduceat(np.append(values, 0), np.append(0, ends + 1))
         sums[0] += self._sum
         self._count, self._sum = (self._count + len(values)) % self.length, float(sums[-1])
-        return dict(zip(ends.tolist(), (sums[:-1] / self.length).tolist(), strict=True))
+        return sums[:-1] / self.length, ends

@@ -12,10 +12,12 @@ class Drift:
     def __init__(self, readings: int) -> None:
         self.readings = readings
         self.count = 0
-        self._origin = self._drift = self._level = 0.0
+        self._origin = self._drift = self._level = self._centre = 0.0
 
-    def look(self, values: Floats, pulls: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return the readings less their drift, and the level about which each then lies."""
+    def look(
+        self, values: Floats, pulls: Floats | None = None, sizes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the readings less their drift and scaled, and the centre about which each lies."""
         if not self.count:
             self._origin = values[0]
         values = values - self._origin
@@ -33,11 +35,18 @@ class Drift:
             self._levels[young:] = self._levels[young - 1]
         self._drifts = smooth(tracked - self._levels[young:], 1 / self.readings, self._drift)
         tracked -= self._drifts[:-1]
-        return values, self._levels
+        self._centres = self._levels
+        if sizes is not None:
+            surprises = (values - np.append(self._level, self._levels[:-1])) / sizes
+            moves = np.zeros(len(values))
+            moves[:young] = surprises[:young] / (self.count + np.arange(1, young + 1))
+            self._centres = self._centre + np.cumsum(moves)
+            values = self._centres - moves + surprises
+        return values, self._centres
 
     def keep(self, taken: int) -> None:
         young = max(0, self.readings - self.count)
-        self._level = float(self._levels[taken - 1])
+        self._level, self._centre = float(self._levels[taken - 1]), float(self._centres[taken - 1])
         self._drift = float(self._drifts[max(0, taken - young)])
         if self._pulled is not None:
             self._drift += float(self._pulled[taken - 1])

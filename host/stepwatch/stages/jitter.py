@@ -1,8 +1,8 @@
-"""Notice within a few hundred readings that a steady sensor has grown noisier."""
+"""Notice within a few hundred readings that a sensor has grown noisier."""
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints
+from stepwatch.arrays import Floats
 from stepwatch.stages.filters import held, smooth
 
 _MEMORY = 128
@@ -18,7 +18,7 @@ class Jitter:
         self._last = np.empty(0)
         self._count = 0
 
-    def take(self, values: Floats, clocks: Ints) -> tuple[Floats, None]:
+    def take(self, values: Floats) -> Floats:
         """Return the scale that was expected of each reading."""
         looks = np.arange(1 - self._count % 2, len(values), 2)
         self._count += len(values)
@@ -28,7 +28,4 @@ class Jitter:
         roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _MEMORY, self._root)
         self._root = float(roots[-1])
         sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
-        return held(sizes, looks[len(looks) - len(moves) :], len(values)), None
-
-    def sides(self, at: int, lag: int, before: float, shift: float) -> tuple[float, float]:
-        return before, shift
+        return held(sizes, looks[len(looks) - len(moves) :], len(values))

@@ -79,13 +79,18 @@ def compare(
     found, scores = mirror.trace(readings)
     rows = np.flatnonzero(~mirror._is_missing(readings)) + 1
     alarms = {int(rows[alarm.t - 1]): alarm for alarm in found}
+    # A block may end on a missing reading, which t does not count.
+    for row in firmware.alarms.keys() - alarms.keys():
+        if (last := int(rows[int(rows.searchsorted(row, side="right")) - 1])) in alarms:
+            alarms[row] = alarms.pop(last)
     faults = {change.row: change.fault for change in mirror._faults}
     odd_faults = {row for row, _ in faults.items() ^ firmware.faults.items()}
+    odd_faults |= set(mirror._cleared) ^ set(firmware.cleared)
     agreed = 0
     for row in sorted(firmware.scores.keys() | alarms.keys() | odd_faults):
         score = scores[row - 1]
         if row in odd_faults:
-            problem = "only one side reports a fault here, or its end"
+            problem = "only one side reports a fault here, its end, or being back within a limit"
         elif (row in alarms) != (row in firmware.alarms):
             side = "mirror" if row in alarms else "firmware"
             problem = f"only the {side} raises an alarm (the mirror's score is {score:.6g})"
@@ -154,6 +159,7 @@ def _level_mismatch(alarm: Alarm, levels: tuple[str, float, float] | None, toler
         ("before", levels[1], alarm.before),
         ("after", levels[2], alarm.after),
     ):
+        theirs = (theirs - ours + 180) % 360 - 180 + ours if alarm.kind == "angle" else theirs
         if not math.isclose(theirs, ours, rel_tol=tolerance / 100, abs_tol=slack):
             return f"the firmware's level {name} it is {theirs:.7g}, the mirror's {ours:.7g}"
     return ""

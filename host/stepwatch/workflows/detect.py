@@ -1,6 +1,6 @@
 """Replay a channel through a detector on the host."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,14 +18,14 @@ from ustepwatch._numbers import LARGEST
 class Finding:
     """An event in a log. Rows count from 1, missing readings included."""
 
-    event: str  # "alarm", "fault" or "recovered"
+    event: str  # "alarm", "cleared", "fault" or "recovered"
     channel: str
     row: int
     change_row: int | None = None  # the first row at the new level
     shift: float | None = None
     fault: str | None = None  # "stuck" or "dead"
     time: str | None = None
-    kind: str | None = None  # of an alarm: "level", "range" or "cycle"
+    kind: str | None = None  # what changed
     before: float | None = None
     after: float | None = None
 
@@ -57,6 +57,19 @@ def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
         event = "fault" if fault else "recovered"
         row, time = channel.row_of(at), channel.time_of(at)
         findings.append(Finding(event, channel.name, row, fault=fault, time=time))
+    for cleared in detector._cleared:
+        at = int(places.searchsorted(cleared - 1))
+        row, time = channel.row_of(at), channel.time_of(at)
+        findings.append(Finding("cleared", channel.name, row, time=time, kind=alarms[0].kind))
+    return sorted(findings, key=lambda finding: finding.row)
+
+
+def detect_all(watched: Iterable[tuple[Channel, Mirror]]) -> list[Finding]:
+    """Return the events of several detectors in order. Only a channel's first tells its faults."""
+    findings, told = [], set()
+    for channel, detector in watched:
+        findings += [f for f in detect(channel, detector) if f.kind or channel not in told]
+        told.add(channel)
     return sorted(findings, key=lambda finding: finding.row)
 
 

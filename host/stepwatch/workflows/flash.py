@@ -11,6 +11,7 @@ from typing import Any
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, install, plan_main
 from stepwatch.boards.remote import Facts, Remote
+from stepwatch.calibration.watches import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.link.connection import Connection
 from stepwatch.link.ports import only_port
@@ -18,6 +19,8 @@ from stepwatch.link.status import BoardStatus, await_heartbeat
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
 from stepwatch.text import amount
 from ustepwatch._agents.install import FOLDER, LIBRARY
+
+Limits = float | Mapping[str, float] | None
 
 _OLDEST = (1, 19)
 _HEARTBEAT_S = 20
@@ -31,6 +34,8 @@ _FIRST_SETUP: dict[str, Any] = {
     "alarm_pin": None,
     "watchdog": False,
     "queue_length": 32,
+    "limits": [],
+    "hold_s": 0,
 }
 
 
@@ -54,12 +59,22 @@ def flash(
     watchdog: bool | None = None,
     queue_length: int | None = None,
     main: str | None = None,
+    above: Limits = None,
+    below: Limits = None,
+    hold_s: float | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Flashed:
     """Flash a board. What is not given stays as it was, except that new sensors start afresh."""
-    options = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
-    options = {k: v for k, v in {**options, "queue_length": queue_length}.items() if v is not None}
+    given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
+    given["queue_length"] = queue_length
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     _check_options(options, adc or {}, main)
+    if above is not None or below is not None:
+        options |= {"limits": _limits(above, below, hold_s), "hold_s": hold_s or 0}
+    elif hold_s is not None:
+        raise StepwatchError(
+            "--hold goes with --above or --below here; for steps, calibrate with it"
+        )
     profiles = load_profile(profile) if profile else []
     files = {f"{FOLDER}/sensor.py": _sensor_source(Path(sensor))} if sensor else {}
 
@@ -69,6 +84,11 @@ def flash(
         _check_board(facts)
         write_main, backup = plan_main(facts, main)
         setup = _earlier_setup(facts, adc, sensor)
+        named = {name for name, _ in options.get("limits", ())} - {"", *setup["adc"]}
+        if named and not setup["sensor"]:
+            raise StepwatchError(
+                f"a limit names {named.pop()!r}: choose from {', '.join(setup['adc'])}"
+            )
     except StepwatchError:
         remote.restart()  # leave its program running, as it was found
         raise
@@ -100,6 +120,8 @@ def flash(
             return Flashed(None, {}, setup["rate_hz"], warnings)
         status = await_heartbeat(connection, _HEARTBEAT_S)
     states = {name: channel.state for name, channel in status.channels.items()}
+    for name in sorted({name for name, _ in setup["limits"]} - {"", *states}):
+        warnings.append(f"the limit for {name} does nothing: the channels are {', '.join(states)}")
     return Flashed(
         status.board, states, setup["rate_hz"], warnings + _start_warnings(status, profiles)
     )
@@ -117,6 +139,22 @@ def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: 
     for pin in (*adc.values(), options.get("alarm_pin", 0)):
         if not re.fullmatch(r"\w{1,16}", str(pin), re.ASCII):
             raise StepwatchError(f"{pin!r} is no pin: give its number or name, such as 26 or A0")
+
+
+def _limits(
+    above: Limits, below: Limits, hold_s: float | None
+) -> list[tuple[str, dict[str, float]]]:
+    """Return each limit's channel and settings. The name "" stands for every other channel."""
+    sides = {
+        side: dict(given) if isinstance(given, Mapping) else {} if given is None else {"": given}
+        for side, given in (("above", above), ("below", below))
+    }
+    limits = []
+    for name in sorted({*sides["above"], *sides["below"]}):
+        own = {side: given.get(name, given.get("")) for side, given in sides.items()}
+        check_limits(own["above"], own["below"], hold_s)
+        limits += [(name, {side: float(x)}) for side, x in own.items() if x is not None]
+    return limits
 
 
 def _sensor_source(path: Path) -> bytes:

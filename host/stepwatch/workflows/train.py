@@ -1,13 +1,12 @@
 """Calibrate on part of the very log that is to be replayed."""
 
-from dataclasses import replace
 from typing import Any
 
-from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
+from stepwatch.calibration.fit import LEAST_READINGS
 from stepwatch.calibration.target import Target, choose_target, one_in
+from stepwatch.calibration.watches import Watch, Wishes, fit_watches
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
-from stepwatch.units import checked_rate
 from stepwatch.workflows.calibrate import MOST_READINGS
 
 # A replay reports to a person at a desk, so unless told otherwise it asks for no more rarity than
@@ -17,22 +16,19 @@ _MOST_UNASKED = 100_000
 
 
 def train(
-    channel: Channel, rows: int | None, wishes: dict[str, Any], goal: dict[str, Any]
-) -> tuple[Fit, int, Target]:
+    channel: Channel, rows: int | None, wishes: Wishes, goal: dict[str, Any]
+) -> tuple[list[Watch], int, Target]:
     """Calibrate on the first `rows`, or on as many as is quick. Return how many, and the target."""
     length = channel.row_of(len(channel.readings) - 1)
     if rows is not None and not LEAST_READINGS <= rows < length:
         raise StepwatchError(
             f"--train must be at least {LEAST_READINGS} and leave some of the {length:,} rows"
         )
-    rate_hz = checked_rate(goal.get("rate_hz")) or channel.rate_hz
+    rate_hz = channel.rate_hz
     target = choose_target(**{**goal, "rate_hz": rate_hz}) or one_in(
         _REACH * max(rows or length, LEAST_READINGS)
     )
     eventful = rows is None
     rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
-    recording = replace(channel.first(channel.readings_in(rows)), rate_hz=rate_hz)
-    wishes = dict(wishes)
-    fixed_scale = wishes.pop("fixed_scale", False)
-    result = fit(recording, target.arl, wishes, eventful=eventful, fixed_scale=fixed_scale)
-    return result, rows, target
+    recording = channel.first(channel.readings_in(rows))
+    return fit_watches(recording, target.arl, wishes, eventful=eventful), rows, target

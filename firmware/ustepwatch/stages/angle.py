@@ -1,0 +1,20 @@
+"""Degrees, in which 359 and 1 are neighbours."""
+
+_MEMORY = 16
+
+
+class Angle:
+    def reset(self) -> None:
+        self._heading: float | None = None
+
+    def take(self, x: "float | None") -> float:
+        """Return the angle that is nearest the recent ones, so that a stray one adds no turn."""
+        if x is None:
+            return float("nan")
+        heading = x % 360 if self._heading is None else self._heading
+        turn = (x - heading + 180) % 360 - 180
+        self._heading = heading + turn / _MEMORY
+        return heading + turn
+
+    def in_units(self, level: float) -> float:
+        return level % 360

@@ -1,0 +1,90 @@
+"""A plain limit, which needs no recording."""
+
+from math import sqrt
+
+from .._settings import checked, checked_limit
+from .guard import Guard
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MEMORY = 32
+_BACK_READINGS = 4
+_HYSTERESIS = 4  # times the noise
+
+
+class Limit:
+    """Raises an alarm on passing `above` or `below`, and is `beyond` it until clearly back.
+
+    >>> detector = Limit(above=30)
+    >>> [detector.t for x in [20, 20, 99, 20, 31, 32, 29.9, 31, 32] if detector.update(x)]
+    [6]
+    """
+
+    def __init__(self, **settings: "Any") -> None:
+        settings = checked_limit(settings)
+        self._sign = 1 if settings["below"] is None else -1
+        self._limit = settings["above" if self._sign > 0 else "below"]
+        self._hold = max(2, settings["hold_readings"])  # one reading may be a spike
+        self._hysteresis = settings["hysteresis"]
+        faults = {name: settings[name] for name in ("missing", "dead_readings")}
+        self._guard = Guard(checked(dict(faults, noise=(1,))))
+        self._block = settings["block"]
+        self.kind, self._counter = "limit", None
+        if settings["watch"] == "counter":
+            from .counter import Counter
+
+            self.kind, self._counter = "counter", Counter(self._block)
+        self.reset()
+
+    def __getattr__(self, name: str) -> "Any":
+        if name in ("t", "skipped", "fault"):
+            return getattr(self._guard, name)
+        raise AttributeError(name)
+
+    def reset(self) -> None:
+        self._guard.reset()
+        if self._counter:
+            self._counter.reset()
+        self.beyond = False
+        self.change = self._out = self._back = 0
+        self.before = self.after = self.shift = self._root = self._nearest = 0.0
+        self._last = self._inside = None
+
+    def update(self, x: float) -> bool:
+        reading = self._guard.take(x)
+        if self._counter:
+            reading = self._counter.take(reading)
+        if reading is None or reading != reading:
+            return False
+        excess = self._sign * (reading - self._limit)
+        # The mean root of a move gives the noise, and a real step cannot sway it much.
+        is_back = excess <= -max(
+            self._hysteresis, _HYSTERESIS * self._root**2 * (not self._counter)
+        )
+        if self._last is not None:
+            self._root += (sqrt(abs(reading - self._last)) - self._root) / _MEMORY
+        self._last = reading
+        self._back = min(self._back + 1, _BACK_READINGS) if is_back else 0
+        if self._back >= (1 if self._counter else _BACK_READINGS):
+            self.beyond = False
+        if excess <= 0:
+            self._out, self._inside = 0, reading
+            return False
+        if self._out == self._hold:
+            return False
+        self._nearest = min(self._nearest, excess) if self._out else excess
+        self._out += 1
+        if self.beyond or self._out < self._hold:
+            return False
+        self.beyond = True
+        self.change = max(0, self.t - self._hold * self._block)
+        self.before = self._limit if self._inside is None else self._inside
+        # Under irregular use, a leak is the least that flowed.
+        self.after = self._limit + self._nearest if self._counter else reading
+        self.shift = self.after - self.before
+        return True
+
+    def score(self) -> float:
+        return 1 if self.beyond else self._out / self._hold

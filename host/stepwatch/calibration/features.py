@@ -1,0 +1,108 @@
+"""Choose a feature's settings from a recording, and notice when a recording calls for one."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.calibration import quirks
+from stepwatch.calibration.cycles import block_means
+from stepwatch.errors import StepwatchError
+from stepwatch.stages.counter import Counter
+from stepwatch.stages.filters import run_lengths
+
+_SPREAD_BLOCKS = (4, 8, 16, 32)
+_LEAST_BLOCKS = 64
+_MOST_FALLS = 0.02  # of a counter's moves: wraps and restarts
+_BURSTY = 3  # times the variance of counts that come at random
+
+
+def spread_settings(values: Floats) -> dict[str, Any]:
+    """Take the shortest block that holds nearly all of the shaking."""
+
+    def deviations(block: int) -> Floats:
+        return values[: len(values) // block * block].reshape(-1, block).std(axis=1, ddof=1)
+
+    blocks = [block for block in _SPREAD_BLOCKS if len(values) >= _LEAST_BLOCKS * block]
+    if not blocks:
+        least = _LEAST_BLOCKS * _SPREAD_BLOCKS[0]
+        raise StepwatchError(f"--watch spread needs at least {least} readings: record longer")
+    blocks = blocks[-1:] if len(blocks) < 3 else blocks[1:]
+    block = next(
+        (n for n in blocks if np.mean(deviations(n)) >= 0.9 * np.mean(deviations(4 * n))),
+        blocks[-1],
+    )
+    moves = np.abs(np.diff(values))
+    if not moves.any():
+        raise StepwatchError("the readings never move, so --watch spread has nothing to measure")
+    shaking = deviations(block)
+    calm = float(np.quantile(shaking[shaking > 0], 0.05)) if shaking.any() else 0
+    coarse = float(moves[moves > 0].min()) / 2 if np.mean(shaking == 0) > 0.001 else 0
+    return {"block": block, "least_spread": float(f"{max(calm / 4, coarse, 1e-20):.3g}")}
+
+
+def check_counter(values: Floats) -> None:
+    moves = np.diff(values)
+    if (falls := np.count_nonzero(moves < 0)) > 2 + _MOST_FALLS * len(moves):
+        raise StepwatchError(
+            f"--watch counter is for a running total, and these readings fall {falls:,} times: "
+            "leave it out if they are a rate already"
+        )
+
+
+def check_angle(values: Floats) -> None:
+    if np.mean(np.abs(values) > 720) > 0.05:
+        raise StepwatchError(
+            f"--watch angle is for degrees, and these readings reach {np.abs(values).max():g}: "
+            "convert them, or leave it out"
+        )
+
+
+def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
+    """For a meter that is used in bursts, return a Limit on how long it may flow without a rest."""
+    rates = Counter(1).take(totals)[0]
+    rates = rates[~np.isnan(rates)]
+    idle = _runs(rates == 0)
+    if len(idle) < 5 or np.mean(rates == 0) < 0.2:
+        return None
+    count = float(rates[rates > 0].min())
+    sums = 8 * block_means(rates / count, 8)
+    if np.mean(np.diff(sums) ** 2) / 2 < _BURSTY * sums.mean():
+        return None
+    block = max(1, int(np.median(idle) / 2))
+    flows = _runs(block_means(rates, block) > 0)
+    if len(flows) < 2:
+        return None
+    # Spells of use end at random, so their lengths have an exponential tail. The longest may be
+    # a leak, and so is left out.
+    usual = np.sort(flows)[:-1]
+    chance = max(0.3, 1 - 1 / (usual.mean() + 1 / len(usual) ** 0.5))
+    spells = max(2, arl * len(flows) / len(rates))
+    longest = max(1.5 * usual.max(), 1 + math.log(spells) / -math.log(chance))
+    return {"watch": "counter", "block": block, "above": 0, "hold_readings": math.ceil(longest)}
+
+
+def _runs(marks: Any) -> Any:
+    return run_lengths(marks)[marks & ~np.append(marks[1:], False)]
+
+
+def suggestion(values: Floats) -> str | None:
+    """Return why the readings plainly call for another --watch than level, if they do."""
+    values = np.clip(values[np.isfinite(values)], -1e20, 1e20)
+    if len(values) < 3:
+        return None
+    moves = np.diff(values)
+    rises = np.count_nonzero(moves > 0)
+    # A total falls only to start again.
+    falls = moves < 0
+    restarts = (values[1:][falls] - values.min() < 0.1 * np.ptp(values)).all()
+    if rises >= 20 and restarts and falls.sum() <= rises / 100:
+        return (
+            "the readings never fall, like a running total: add --watch counter to watch its rate"
+        )
+    in_degrees = values.min() >= -180.5 and values.max() <= 360.5 and 345 < np.ptp(values) < 361
+    leaps = np.abs(moves) > 300
+    if in_degrees and leaps.sum() >= 2 and not quirks.still_stretches(values).any():
+        return "the readings wrap round at 360, like degrees: add --watch angle"
+    return None

@@ -1,0 +1,195 @@
+"""Fit a detector for each thing that is to be watched on a channel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.calibration import features, quirks
+from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
+from stepwatch.calibration.lively import gap_readings
+from stepwatch.calibration.noise import everyday_noise
+from stepwatch.calibration.steps import usual_deviation
+from stepwatch.channel import Channel
+from stepwatch.errors import StepwatchError
+from stepwatch.stages.features import build_feature
+from ustepwatch._settings import MOST_TIME, WATCHES, checked_limit
+
+_SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user asked of one channel."""
+
+    watch: Sequence[str] = ("level",)
+    above: float | None = None
+    below: float | None = None
+    hold_s: float | None = None
+    fixed_scale: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)  # to keep as they are
+
+    def __post_init__(self) -> None:
+        if not self.watch or not set(self.watch) <= set(WATCHES):
+            raise StepwatchError(f"--watch must be one of {', '.join(WATCHES)}")
+        if len(self.watch) > 1 and (alone := {"counter", "angle"} & set(self.watch)):
+            raise StepwatchError(
+                f"--watch {alone.pop()} goes with no other on one channel, since its readings "
+                "leap or climb: say which channel each is for, as in --watch NAME=level"
+            )
+        check_limits(self.above, self.below, self.hold_s)
+
+
+@dataclass(frozen=True)
+class Watch:
+    settings: dict[str, Any]
+    fit: Fit | None = None  # of the feature; None for a limit
+    recording: Channel | None = None  # of the feature
+
+
+def check_limits(above: float | None, below: float | None, hold_s: float | None) -> None:
+    for name, limit in (("--above", above), ("--below", below)):
+        if limit is not None and not abs(limit) < 1e24:
+            raise StepwatchError(f"{name} must be a number in the sensor's units")
+    if above is not None and below is not None and above <= below:
+        raise StepwatchError(
+            f"every reading is above {above:g} or below {below:g}: swap --above and --below"
+        )
+    if hold_s is not None and not 0 <= hold_s < math.inf:
+        raise StepwatchError("--hold must be a time, such as 5min")
+
+
+def fit_watches(
+    channel: Channel, arl: float, wishes: Wishes, seed: int = 0, *, eventful: bool = False
+) -> list[Watch]:
+    """The watches share the channel's false alarms equally. A limit has none to share."""
+    hold = _hold_readings(wishes.hold_s, channel.rate_hz)
+    missing = np.isin(channel.readings, wishes.settings.get("missing", ()))
+    channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
+    kinds = list(dict.fromkeys(wishes.watch))
+    watches = [
+        _fit_watch(channel, kind, arl * len(kinds), wishes, hold, seed, eventful) for kind in kinds
+    ]
+    return watches + limit_watches(channel, wishes)
+
+
+def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
+    sides = {"above": wishes.above, "below": wishes.below}
+    sides = {side: limit for side, limit in sides.items() if limit is not None}
+    if not sides:
+        return []
+    values = _known(channel)
+    shared = _faults(channel, wishes)
+    if hold := _hold_readings(wishes.hold_s, channel.rate_hz):
+        shared["hold_readings"] = hold
+    if len(np.unique(values)) > 3:  # or else it is a switch, whose every move counts
+        noise = usual_deviation(np.diff(values)) / 2**0.5
+        shared["hysteresis"] = float(
+            f"{max(4 * noise, 1.5 * quirks.coarse_resolution(values)):.3g}"
+        )
+    return [Watch(_checked({side: limit, **shared})) for side, limit in sides.items()]
+
+
+def _fit_watch(
+    channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, seed: int, eventful: bool
+) -> Watch:
+    options: dict[str, Any] = {"eventful": eventful, "fixed_scale": wishes.fixed_scale}
+    values = _known(channel)
+    if kind == "level" or len(values) < LEAST_READINGS:  # which fit refuses
+        result = fit(channel, arl, wishes.settings, seed, **options)
+        return Watch(result.settings | ({"hold_readings": hold} if hold else {}), result, channel)
+    own: dict[str, Any] = {"watch": kind}
+    kept = wishes.settings | {"missing": ()}
+    if kind == "spread":
+        own |= features.spread_settings(values)
+    elif kind == "angle":
+        features.check_angle(values)
+    else:
+        features.check_counter(values)
+        own["block"] = 1
+        is_asked = kept.get("min_step") or kept.get("direction") == "down"
+        if not is_asked and (leak := features.leak_settings(channel.with_gaps(), arl)):
+            leak["hold_readings"] = max(leak["hold_readings"], math.ceil(hold / leak["block"]))
+            return Watch(_checked(leak | _faults(channel, wishes)))
+    recording, block = _feature_channel(channel, own), own.get("block", 1)
+    if kind == "spread":
+        options["least_noise"] = _SPREAD_NOISE
+        if step := kept.get("min_step"):  # as a ratio to the spread of the recording
+            usual = own["least_spread"] * math.exp(np.nanmedian(recording.readings))
+            kept["min_step"] = float(f"{math.log1p(max(step, -usual / 2) / usual):.4g}")
+    result = fit(recording, max(arl / block, 50), kept, seed, **options)
+    if kind == "spread" and eventful:
+        result = _among_many_changes(result, _known(recording))
+    settings = result.settings | own | _faults(channel, wishes) | _rests(values, kind, arl)
+    if kind == "angle":  # which has no ordinary range
+        settings = {name: value for name, value in settings.items() if "band" not in name}
+    if hold:
+        settings["hold_readings"] = math.ceil(hold / block)
+    return Watch(settings, result, recording)
+
+
+def _among_many_changes(result: Fit, values: Floats) -> Fit:
+    """A log of something that shakes is seldom long in one state."""
+    noise = everyday_noise(values, result.settings["threshold"], _SPREAD_NOISE)
+    settings = {
+        "noise": [float(f"{deviation:.4g}") for deviation in noise.deviations],
+        "drift_readings": noise.drift_readings,
+        "gap_readings": gap_readings(noise.drift_readings),
+        "spike_size": float(f"{3 * noise.deviations[0]:.4g}"),
+        "spike_readings": 1,  # the block in which the level steps
+        "settle_readings": 3,
+    }
+    return replace(result, settings=result.settings | settings)
+
+
+def _feature_channel(channel: Channel, settings: dict[str, Any]) -> Channel:
+    feature = build_feature(settings)
+    assert feature
+    met = channel.with_gaps()
+    values, ends = feature.take(np.clip(np.where(np.isfinite(met), met, np.nan), -1e20, 1e20))
+    at = channel.clocks().searchsorted(ends, side="right") - 1
+    return replace(
+        channel,
+        readings=values,
+        rate_hz=channel.rate_hz and channel.rate_hz / settings.get("block", 1),
+        _times=None if channel._times is None else channel._times[at],
+        _rows=at + 1 if channel._rows is None else channel._rows[at],
+        _gaps={},
+    )
+
+
+def _known(channel: Channel) -> Floats:
+    return np.clip(channel.readings[np.isfinite(channel.readings)], -1e20, 1e20)
+
+
+def _faults(channel: Channel, wishes: Wishes) -> dict[str, Any]:
+    missing = list(wishes.settings.get("missing", ()))
+    return {"dead_readings": quirks.dead_readings(channel.readings), "missing": missing}
+
+
+def _rests(values: Floats, kind: str, arl: float) -> dict[str, Any]:
+    if kind != "spread":  # a meter and a vane may stand still for any time
+        return {"stuck_readings": 0, "rails": []}
+    stuck = quirks.stuck_readings(values, quirks.coarse_resolution(values), arl, None)
+    return {"stuck_readings": stuck, "rails": [float(values.min()), float(values.max())]}
+
+
+def _hold_readings(hold_s: float | None, rate_hz: float | None) -> int:
+    if not hold_s:
+        return 0
+    if rate_hz is None:
+        raise StepwatchError("--hold needs the sample rate, and no times tell it: add --rate HZ")
+    if hold_s * rate_hz > MOST_TIME:
+        raise StepwatchError(f"--hold may span {MOST_TIME:,} readings at most: shorten it")
+    return round(hold_s * rate_hz)
+
+
+def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    try:
+        checked_limit(settings)
+    except ValueError as error:
+        raise StepwatchError(str(error)) from None
+    return settings

@@ -1,0 +1,47 @@
+"""A new level counts once it has lasted."""
+
+from stepwatch.arrays import Floats
+from stepwatch.stages.blocks import Change
+from stepwatch.stages.filters import smooth
+
+
+class Hold:
+    def __init__(self, readings: int) -> None:
+        self._readings = readings
+        self._waiting: Change | None = None
+        self._start = self._memory = 0
+        self._recent = 0.0
+
+    def due(self) -> int | None:
+        """Return the t at which the change that waits will have lasted."""
+        return self._start + self._readings if self._waiting else None
+
+    def follow(self, values: Floats) -> None:
+        if self._waiting:
+            self._recent = float(smooth(values, 1 / self._memory, self._recent)[-1])
+
+    def take(self, x: Floats, t: int, change: Change | None) -> Change | None:
+        """Take the one reading at which a change came, or one is due."""
+        if change and change.kind == "cycle":
+            return change
+        if change:
+            self._offer(t, change)
+        else:
+            self.follow(x)
+        if not (waiting := self._waiting) or t - self._start < self._readings:
+            return None
+        self._waiting = None
+        shift = self._recent - waiting.before
+        lasted = waiting._replace(lag=t - self._start, shift=shift)
+        return lasted if shift / waiting.shift > 0.5 else None
+
+    def _offer(self, t: int, change: Change) -> None:
+        self._recent = change.before + change.shift
+        self._memory = max(change.lag, self._readings // 8)
+        if not (waiting := self._waiting):
+            self._waiting, self._start = change, t - change.lag
+            return
+        share = (self._recent - waiting.before) / waiting.shift
+        self._waiting = None if abs(share) < 0.5 else waiting._replace(shift=waiting.shift * share)
+        if share < 0:
+            self._start = t - change.lag

@@ -1,0 +1,93 @@
+"""A plain limit, which needs no recording."""
+
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Mask
+from stepwatch.detectors.mirror import Alarm, Mirror
+from stepwatch.stages.features import build_feature, extract
+from stepwatch.stages.filters import run_lengths, smooth
+from stepwatch.stages.guard import Guard
+from ustepwatch._settings import checked, checked_limit
+
+_MEMORY = 32
+_BACK_READINGS = 4
+_HYSTERESIS = 4
+
+
+class Limit(Mirror):
+    """Raises an alarm on passing `above` or `below`, and is `beyond` it until clearly back.
+
+    >>> [alarm.t for alarm in Limit(above=30).process([20, 20, 99, 20, 31, 32, 29.9, 31, 32])]
+    [6]
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        self._settings = settings = checked_limit(settings)
+        self._sign = 1 if settings["below"] is None else -1
+        self._limit = settings["above" if self._sign > 0 else "below"]
+        self._hold = max(2, settings["hold_readings"])
+        self.reset()
+
+    def reset(self) -> None:
+        faults = {name: self._settings[name] for name in ("missing", "dead_readings")}
+        self._guard = Guard(checked({"noise": [1], **faults}))
+        self._counter = build_feature(self._settings)
+        self.t = self.skipped = self._out = self._back = 0
+        self.beyond = False
+        self._root = 0.0
+        self._earlier = np.empty(0)  # enough to reach back before an alarm
+
+    def _is_missing(self, readings: Floats) -> Mask:
+        return ~np.isfinite(readings) | np.isin(readings, self._settings["missing"])
+
+    def _minds_gaps(self) -> bool:
+        return bool(self._counter)
+
+    def _run(self, readings: Floats, scores: Floats | None) -> list[Alarm]:
+        done = self.t + self.skipped
+        features = extract(self._guard, self._counter, readings, self._is_missing(readings))
+        self.t, self.skipped, self._faults = self._guard.t, self._guard.skipped, self._guard.faults
+        known = ~np.isnan(features.values)
+        values, places, t = features.values[known], features.places[known], features.t[known]
+        joined, first = np.concatenate((self._earlier, values)), len(self._earlier)
+        self._earlier = joined[-self._hold :]
+        out, back = self._runs(values, joined[max(0, first - 1) :])
+        needed = 1 if self._counter else _BACK_READINGS
+        alarms, self._cleared = [], []
+        beyond = np.full(len(values), self.beyond)
+        for at in np.flatnonzero((out == self._hold) | (back == needed)).tolist():
+            if self.beyond == (out[at] == self._hold):
+                continue
+            self.beyond = not self.beyond
+            if scores is not None:
+                beyond[at:] = self.beyond
+            if self.beyond:
+                alarms.append(self._alarm(joined[: first + at + 1], int(t[at])))
+            else:
+                self._cleared.append(done + int(places[at]) + 1)
+        if scores is not None:
+            scores[places] = np.where(beyond, 1, out / self._hold)
+        return alarms
+
+    def _runs(self, values: Floats, with_last: Floats) -> tuple[Floats, Floats]:
+        """Return for how long each reading has been beyond the limit, and clearly back."""
+        roots = smooth(np.sqrt(np.abs(np.diff(with_last))), 1 / _MEMORY, self._root)
+        self._root = float(roots[-1])
+        roots = np.append(np.zeros(len(values) + 1 - len(roots)), roots[:-1])
+        margin = np.maximum(
+            self._settings["hysteresis"], _HYSTERESIS * roots**2 * (not self._counter)
+        )
+        excess = self._sign * (values - self._limit)
+        out, back = run_lengths(excess > 0, self._out), run_lengths(excess <= -margin, self._back)
+        if len(values):
+            self._out, self._back = int(out[-1]), int(back[-1])
+        return out.astype(float), back.astype(float)
+
+    def _alarm(self, values: Floats, t: int) -> Alarm:
+        before = float(values[-self._hold - 1]) if len(values) > self._hold else self._limit
+        after = float(values[-self._hold :].min() if self._counter else values[-1])
+        change = max(0, t - self._hold * self._settings["block"])
+        kind = "counter" if self._counter else "limit"
+        return Alarm(t, change, after - before, 1.0, {}, kind, before, after)

@@ -1,0 +1,31 @@
+"""How much a sensor shakes: the standard deviation of each block, as a logarithm."""
+
+import math
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Ints
+
+
+class Spread:
+    def __init__(self, block: int, floor: float) -> None:
+        self._block, self._floor = block, floor
+        self._waiting = np.empty(0)
+
+    def take(self, values: Floats) -> tuple[Floats, Ints]:
+        """Take readings, with NaN where missing. Return each block's feature and last index."""
+        ends = np.arange(self._block - len(self._waiting) - 1, len(values), self._block)
+        joined = np.concatenate((self._waiting, values))
+        whole, self._waiting = np.split(joined, [len(ends) * self._block])
+        blocks = whole.reshape(-1, self._block)
+        known = ~np.isnan(blocks)
+        counts = known.sum(axis=1)
+        origins = blocks[np.arange(len(blocks)), known.argmax(axis=1), None]
+        scaled = np.where(known, np.clip((blocks - origins) / self._floor, -1e15, 1e15), 0)
+        squares = (scaled**2).sum(axis=1) - scaled.sum(axis=1) ** 2 / np.maximum(counts, 1)
+        features = np.log1p(np.maximum(0, squares) / np.maximum(counts - 1, 1)) / 2
+        return np.where(2 * counts > self._block, features, np.nan), ends
+
+    def in_units(self, level: Floats) -> Floats:
+        variance = np.maximum(0, np.expm1(2 * np.minimum(level, 40)))
+        return self._floor * np.sqrt(variance) * math.exp(0.5 / (self._block - 1))
