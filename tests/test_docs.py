@@ -46,7 +46,8 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     cli("monitor", "--port", tmp_path / "none", "--duration", "1ms")
     for arguments in commands():
         build_parser().parse_args(arguments)
-        if arguments[0] not in ("flash", "record", "monitor"):
+        is_recipe = shlex.join(arguments) in page("recipes")  # which have tests of their own
+        if arguments[0] not in ("flash", "record", "monitor") and not is_recipe:
             assert cli(*arguments).out
     assert len(commands()) > 15
 

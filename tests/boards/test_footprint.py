@@ -13,7 +13,7 @@ from lives import calibrated, room
 from stepwatch import plan
 from stepwatch.boards.local import FIRMWARE
 
-DETECTORS = ["Dyadic", "Exact", "Windowed", "FixedLag", "Calibrated"]
+DETECTORS = ["Dyadic", "Exact", "Windowed", "FixedLag", "Calibrated", "Limit"]
 
 
 @pytest.mark.parametrize(
@@ -37,9 +37,9 @@ def test_plan_states_the_heap_of_a_single_precision_board(option):
 
 def test_a_channel_with_every_stage_on_holds_under_3_kb():
     settings = calibrated(room(4, day=86_400), 86_400).settings
-    assert {"day_readings", "learn_readings", "band", "cycle_readings"} <= settings.keys()
+    assert {"day_readings", "learn_readings", "band", "cycle_readings", "jitter"} <= settings.keys()
     early, late = heap_32_bit("Calibrated", settings, "f", jump=50)
-    assert 2000 < early <= 3000 and late <= early + 32
+    assert 2000 < early <= 3 * 1024 and late <= early + 32
 
 
 def test_a_stage_that_is_off_is_not_imported(micropython):

@@ -130,6 +130,24 @@ def test_home_assistant_is_told_of_each_channel_and_its_topics_are_fed(board, br
     assert shown == {"state": "watching", "event": "alarm"}
 
 
+def test_an_incident_has_a_topic_and_an_entity_of_its_own(board, broker, tmp_path):
+    broker.start()
+    start_alarms(board, 2)
+    topic = f"stepwatch/{board._id}/incident"
+    options = {"mqtt": broker.url, "together_s": 1}
+    with (
+        broker.listen() as messages,
+        stepwatch.Monitor([board.port], tmp_path / "db", **options) as monitor,
+    ):
+        until(
+            monitor,
+            lambda: topic in dict(messages) and any("incident/config" in t for t, _ in messages),
+        )
+    config = next(json.loads(text) for name, text in messages if "incident/config" in name)
+    incident = json.loads(dict(messages)[config["state_topic"]])
+    assert [incident["event_type"]] == config["event_types"] and incident["channels"] == "level"
+
+
 def test_alarms_stored_while_the_broker_is_away_arrive_when_it_returns(board, broker, tmp_path):
     broker.start()
     start_alarms(board, 3)

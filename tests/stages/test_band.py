@@ -1,17 +1,10 @@
 import numpy as np
 import pytest
 
-from helpers import noise, stepped
-from lives import calibrated, events
+from helpers import stepped
+from lives import calibrated, events, freezer
 
 DAY = 1440
-
-
-def freezer(days, seed=0):
-    """A sawtooth of 3 degrees every 40 minutes, and a defrost twice a day."""
-    minute = np.arange(days * DAY)
-    defrost = 9 * np.clip(1 - np.abs(minute % 720 - 300) / 20, 0, 1)
-    return -20 + 6 * np.abs(minute % 40 / 40 - 0.5) + defrost + noise(len(minute), seed, 0, 0.05)
 
 
 @pytest.fixture(scope="module")

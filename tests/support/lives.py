@@ -3,6 +3,7 @@
 import numpy as np
 
 import stepwatch
+from helpers import noise
 from stepwatch.calibration.fit import fit
 from stepwatch.channel import Channel
 from stepwatch.stages.filters import smooth
@@ -23,6 +24,20 @@ def room(days, seed=0, growth=1, day=DAY):
     level = 20 + 300 * smooth(moves, 1 / 300, 0)[1:]
     level = np.interp(np.arange(days * day) / day, time, level)
     return level + rng.normal(0, 0.01, len(level))
+
+
+def freezer(days, seed=0):
+    """A sawtooth of 3 degrees every 40 minutes, read each minute, and two defrosts a day."""
+    minute = np.arange(days * 1440)
+    defrost = 9 * np.clip(1 - np.abs(minute % 720 - 300) / 20, 0, 1)
+    return -20 + 6 * np.abs(minute % 40 / 40 - 0.5) + defrost + noise(len(minute), seed, 0, 0.05)
+
+
+def water_meter(length, seed=0, leak_from=None):
+    """A total that is drawn on for a few readings now and then."""
+    rng = np.random.default_rng(seed)
+    flow = np.convolve(rng.random(length) < 0.012, np.ones(3), "same") * rng.integers(2, 15, length)
+    return 9000 + (flow + (np.arange(length) >= (leak_from or length))).cumsum()
 
 
 def calibrated(readings, day=DAY, **options):

@@ -4,7 +4,7 @@ from math import sqrt
 
 _MEMORY = 128  # moves, each over two readings
 _CHANCE = 1.15  # the measure strays this far on unchanged noise
-_STEEP = 3.3  # the spike filter smooths louder noise, so the moves understate its growth
+_STEEP = 4  # the spike filter smooths louder noise, so the moves understate its growth
 _MOST = 10  # one move counts for no more than this times the usual root
 
 

@@ -2,7 +2,7 @@
 
 from math import log
 
-MOST_OCTAVES = 14
+MOST_OCTAVES = 13
 
 
 def lesson_readings(age: int, longest: int) -> int:

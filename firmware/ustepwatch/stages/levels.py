@@ -13,7 +13,7 @@ class Levels:
         self.before, self.after = before, before + shift
         self.settled = False
         self._steepest = shift / lag  # a reading; its sign is the change's
-        self._window = max(_SHORTEST_WINDOW, lag)
+        self._window = max(_SHORTEST_WINDOW, 2 * lag)
         self._windows = self._count = 0
         self._sum = 0.0
 
@@ -30,8 +30,11 @@ class Levels:
         # The first window replaces an estimate from few readings, so it shows nothing of the pace.
         self.settled = bool(self._windows and pace * _SETTLED < 1)
         # A level that is on its way back already is told by how far it went.
+        # After a plain step, both windows show the same level.
         if not (self.settled and pace < 0 and 4 * abs(move) > abs(self.after - self.before)):
-            self.after += move
+            self.after += move / 2 if self.settled and self._windows == 1 else move
         self._window += self._window // 2 if self._windows else 0
         self._windows += 1
         self._count, self._sum = 0, 0.0
+        if self.settled:
+            self._steepest = 0  # which takes no heap

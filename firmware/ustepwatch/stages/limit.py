@@ -74,7 +74,8 @@ class Limit:
             return False
         if self._out == self._hold:
             return False
-        self._nearest = min(self._nearest, excess) if self._out else excess
+        # The first may be of a block in which it only began.
+        self._nearest = min(self._nearest, excess) if self._out > 1 else excess
         self._out += 1
         if self.beyond or self._out < self._hold:
             return False

@@ -4,8 +4,11 @@ from math import sqrt
 
 
 class Report:
+    _is_sure = False  # that every step of some size is to be reported
+
     def __init__(self, settle_readings: int, is_sure: bool) -> None:
-        self._is_sure = is_sure  # that every step of some size is to be reported
+        if is_sure:
+            self._is_sure = True
         self._settle_readings = settle_readings
 
     def reset(self) -> None:

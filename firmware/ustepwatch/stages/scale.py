@@ -22,21 +22,26 @@ _STORM = 16  # alarms in a short lesson count as a day of them
 
 
 class Scale:
+    # Defaults that live on the class, where they cost a detector no heap.
+    _follows_day = False
+    _threshold = 0
+
     def __init__(self, settings: "dict[str, Any]", limits: "Limits") -> None:
         self._limits = limits
         self._longest, self._arl = settings["learn_readings"], settings["arl"]
-        self._follows_day = bool(settings["day_readings"])
+        if settings["day_readings"]:
+            self._follows_day = True
         self._experience = settings["experience"]
-        self._octaves = octaves = octaves_learnt(len(settings["noise"]), self._longest)
-        # With no peaks to start from, the noise counts as Gaussian until it proves worse.
-        self._threshold = 0 if settings["peaks"] else settings["threshold"]
+        octaves = octaves_learnt(len(settings["noise"]), self._longest)
+        if not settings["peaks"]:  # the noise counts as Gaussian until it proves worse
+            self._threshold = settings["threshold"]
         # For each length: the peak of this lesson, the typical peak, half a sum, the first peak.
         self._table = floats(4 * octaves)
         for octave, peak in enumerate(settings["peaks"][:octaves]):
             self._table[3 * octaves + octave] = peak * (1 << octave)
 
     def reset(self) -> None:
-        table, octaves = self._table, self._octaves
+        table, octaves = self._table, len(self._table) // 4
         self._age = self._experience
         self._count = self._alarms = 0
         self._busy = 0.0  # the share of recent days that had alarms
@@ -51,7 +56,7 @@ class Scale:
 
     def growth(self) -> float:
         """Return the limits as a multiple of those that it started with."""
-        limits, octaves = self._limits, self._octaves
+        limits, octaves = self._limits, len(self._table) // 4
         logs = 0.0
         for octave in range(octaves):
             logs += log(limits.values[octave] / limits.floors[octave])
@@ -62,7 +67,7 @@ class Scale:
         moved = self._count == self._length
         if moved:
             self._learn()
-        table, octaves = self._table, self._octaves
+        table, octaves = self._table, len(self._table) // 4
         self._count = count = self._count + 1
         if abs(x) > table[0]:
             table[0] = abs(x)
@@ -81,7 +86,7 @@ class Scale:
         self._alarms += 1
 
     def _learn(self) -> None:
-        table, octaves = self._table, self._octaves
+        table, octaves = self._table, len(self._table) // 4
         excess = self._busy - _RARE
         days = max(self._length / self._longest, min(1, self._alarms / _STORM))
         self._busy += ((1 if self._alarms else 0) - self._busy) * days * _RARE
@@ -108,7 +113,7 @@ class Scale:
         return self._limits.floors[octave] * sqrt(2 * log(2 * sums)) / self._threshold
 
     def _apply(self) -> None:
-        limits, octaves = self._limits, self._octaves
+        limits, octaves = self._limits, len(self._table) // 4
         self._length = lesson_readings(self._age, self._longest)
         factor = margin(self._arl, self._age, self._longest, self._follows_day)
         growth = 1.0

@@ -23,6 +23,8 @@ from ustepwatch._settings import BAND_BLOCKS, LEAST_DAY, MOST_TIME, checked
 
 LEAST_READINGS = 50
 _RECURRING_STEPS = 5
+_SOON_OUTGROWN = 1000  # readings
+_FAR = 50  # a target so many times the recording gets the whole of its margins
 _FAST_DAY = 20_000  # readings
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
 # Users edit these, so a profile shows them even at their defaults.
@@ -120,6 +122,8 @@ def fit(
     }
     if settings["min_step"]:  # events may come close together
         settings["settle_readings"] = 3
+    elif not (eventful or fixed_scale):  # today's scale ends a storm
+        settings["settle_readings"] = 5
     if not eventful:
         settings |= _life(clean, arl, day, resolution, period, settings["min_step"])
     follows_today = not (eventful or fixed_scale or settings["min_step"])
@@ -129,8 +133,10 @@ def fit(
         lively = measure_lively(quiet, quiet_clocks[-len(quiet) :], settings, floor)
         settings |= vars(lively)
     else:
-        reach = 0 if eventful else min(1, max(0, math.log10(arl / len(quiet))))
-        noise = measure_noise(quiet, settings["threshold"], floor, reach)
+        reach = 0 if eventful else min(1, max(0, math.log(arl / len(quiet), _FAR)))
+        # Learning soon makes up for a very short recording.
+        doubt = 0.5 if follows_today and len(quiet) < _SOON_OUTGROWN else 1
+        noise = measure_noise(quiet, settings["threshold"], floor, reach, doubt)
         settings |= {"noise": noise.deviations, "drift_readings": noise.drift_readings}
     # Daily is quick enough by itself where readings are far apart.
     if follows_today and not resolution and (not is_lively or settings["day_readings"] > _FAST_DAY):

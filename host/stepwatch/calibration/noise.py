@@ -23,15 +23,19 @@ class Noise:
     deviations: Floats  # with every margin in them
 
 
-def measure_noise(values: Floats, threshold: float, floor: float, reach: float) -> Noise:
+def measure_noise(
+    values: Floats, threshold: float, floor: float, reach: float, doubt: float = 1
+) -> Noise:
     """Try each speed of drift tracking, and keep the one that shows the smallest steps soonest.
 
     `reach`, from 0 to 1, phases in two margins for what the recording was too short to show.
+    `doubt` scales the margin for an estimate from few readings.
     """
     # Drift slower than the recording could show is always tracked, never reported.
     speeds = [1 << power for power in range(min(20, (len(values) - 1).bit_length()) + 1)]
     measured = {
-        speed: _deviations(_untrended(values, speed), threshold, floor, reach) for speed in speeds
+        speed: _deviations(_untrended(values, speed), threshold, floor, reach, doubt)
+        for speed in speeds
     }
     wander = _wander(values)
     if wander > _CLEAR_WANDER:  # what slower tracking would leave of it has not been seen
@@ -83,7 +87,9 @@ def _wander(values: Floats) -> float:
     return max(0, 1 - 1.5 * levels[0] / levels[1]) if levels[1] else 0
 
 
-def _deviations(residuals: Floats, threshold: float, floor: float, reach: float) -> Floats:
+def _deviations(
+    residuals: Floats, threshold: float, floor: float, reach: float, doubt: float
+) -> Floats:
     count = len(residuals)
     sums = np.concatenate(([0], np.cumsum(residuals)))
     hidden = max(0, floor**2 - residuals.var())  # variance that another level would show
@@ -99,7 +105,7 @@ def _deviations(residuals: Floats, threshold: float, floor: float, reach: float)
         if size <= count / _WELL_MEASURED:
             deviation = measured
             # Student's t: an estimate from few means needs a wider margin.
-            margin = 1 + (threshold**2 + 1) / (4 * freedom)
+            margin = 1 + doubt * (threshold**2 + 1) / (4 * freedom)
             kurtosis = max(kurtosis, _kurtosis(squares, size))
             heavy = seen * _tail_margin(kurtosis, threshold)
             skew = max(skew, _skew(means, size))

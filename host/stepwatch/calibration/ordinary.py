@@ -24,4 +24,4 @@ def ordinary_band(values: Floats, block: int, resolution: float) -> tuple[float,
 def usual_jitter(values: Floats) -> float:
     """Return a move over two readings as Jitter measures it, with a margin for few readings."""
     roots = np.sqrt(np.abs(values[2:] - values[:-2]))
-    return float(roots.mean() + 2 * roots.std() / np.sqrt(len(roots))) ** 2
+    return float(roots.mean() + 4 * roots.std() / np.sqrt(len(roots))) ** 2

@@ -49,10 +49,19 @@ def remove_count_steps(
     counts: Floats, resolution: float, clear: float
 ) -> tuple[Floats, list[Step]]:
     """Likewise for counts, whose noise grows with their rate. It is taken at the highest."""
-    found = remove_steps(np.sqrt(np.maximum(counts, 0) + 3 / 8), resolution, clear)[1]
-    if not found:
+    splits: list[int] = []
+    roots = np.sqrt(counts + 3 / 8)  # whose noise is at most a half, whatever the rate
+    parts_left = [(0, len(counts))]
+    while parts_left and len(splits) < _MOST_STEPS:
+        start, end = parts_left.pop()
+        if end - start >= 16:
+            step, weight = _best_split(roots[start:end])
+            if 2 * abs(step.shift) * weight**0.5 > clear:
+                splits.append(start + step.before)
+                parts_left += (start, splits[-1]), (splits[-1], end)
+    if not splits:
         return counts, []
-    parts = np.split(counts, sorted({step.before for step in found}))
+    parts = np.split(counts, sorted(splits))
     rates = np.array([part.mean() for part in parts])
     lengths = [len(part) for part in parts]
     noise = np.sqrt(np.maximum(rates / rates.max(), 0.1))
@@ -109,19 +118,24 @@ def _clearest_steps(
     return steps
 
 
+def _best_split(values: Floats) -> tuple[Step, float]:
+    """Return the likeliest single step, and the paper's weight for it."""
+    before = np.arange(1, len(values))
+    weights = before * (1 - before / len(values))
+    excess = -np.cumsum(values - values.mean())[:-1]
+    at = int((excess**2 / weights).argmax())
+    return Step(at + 1, float(excess[at] / weights[at])), float(weights[at])
+
+
 def _lone_step(values: Floats, resolution: float) -> list[Step]:
     """Return the best split of the whole recording, if only independent noise is left around it."""
     count = len(values)
-    before = np.arange(1, count)
-    weights = before * (1 - before / count)
-    excess = -np.cumsum(values - values.mean())[:-1]
-    at = int((excess**2 / weights).argmax())
-    step = Step(at + 1, float(excess[at] / weights[at]))
+    step, weight = _best_split(values)
     rest = values - step.shift * (np.arange(count) >= step.before)
     size = max(2, count // 32)
     slow_noise = allan_deviation(rest, size) * size**0.5
     noise = max(float(rest.std()), slow_noise)
-    clear = abs(step.shift) * weights[at] ** 0.5 > _CLEAR_IN_WHITE * noise
+    clear = abs(step.shift) * weight**0.5 > _CLEAR_IN_WHITE * noise
     lasting = min(step.before, count - step.before) >= 8 and abs(step.shift) > 1.5 * resolution
     if not (clear and lasting and slow_noise <= 1.3 * rest.std()):
         return []

@@ -30,7 +30,9 @@ def run(options: Namespace) -> None:
             print_json(event.fields())
     elif options.format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        columns = [column.name for column in fields(Event) if column.name != "alarm"]
+        columns = [
+            column.name for column in fields(Event) if column.name not in ("alarm", "channels")
+        ]
         writer.writerow(columns)
         for event in events:
             writer.writerow(

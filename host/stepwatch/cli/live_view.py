@@ -55,8 +55,12 @@ class LiveView:
 
     def show(self, events: list[Event]) -> None:
         for event in events:
+            if event.channels and event.channels == event.channel:  # its one alarm said it all
+                continue
             words = f"{_local(event.time):%Y-%m-%d %H:%M:%S}  {event.event:9}  {event.board}"
-            words += f"  {event.channel or ''} {event.words()}".replace("   ", "  ")
+            words += f"  {'' if event.channels else event.channel or ''} {event.words()}".replace(
+                "   ", "  "
+            )
             style = {
                 "alarm": "bold red",
                 "recovered": "green",

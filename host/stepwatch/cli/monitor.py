@@ -26,6 +26,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--on-alarm", metavar="COMMAND", help="run it with the alarm as JSON on stdin")
     add("--on-fault", metavar="COMMAND", help="likewise for a fault, reset, overflow or silence")
+    add(
+        "--together",
+        dest="together_s",
+        type=duration_s,
+        metavar="TIME",
+        help="tell a board's alarms within this time as one incident",
+    )
     add = parser.add_argument_group("passing on").add_argument
     add("--mqtt", metavar="URL", help="mqtt://HOST[:PORT][/PREFIX], or mqtts:// for TLS")
     add("--mqtt-credentials", metavar="FILE", help="two lines: the user's name and the password")
@@ -42,19 +49,28 @@ def run(options: Namespace) -> None:
     ports = options.port or [choose_port(None)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
     deadline = time.monotonic() + (options.duration or math.inf)
-    outputs = given(options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics"))
+    outputs = given(
+        options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s")
+    )
     with ExitStack() as stack:
         stop = stack.enter_context(stop_requests())
         commands = stack.enter_context(
-            CommandRunner(options.on_alarm, options.on_fault, lambda text: note(f"warning: {text}"))
+            CommandRunner(
+                options.on_alarm,
+                options.on_fault,
+                lambda text: note(f"warning: {text}"),
+                "incident" if options.together_s else "alarm",
+            )
         )
         monitor = stack.enter_context(
             Monitor(ports, options.database, silence_s=options.silence, **outputs)
         )
         view = stack.enter_context(LiveView(monitor)) if live else None
         told: list[str] = []
-        while not stop and time.monotonic() < deadline:
-            events = monitor.poll()
+        is_last = False
+        while not is_last:
+            is_last = bool(stop) or time.monotonic() >= deadline
+            events = monitor._last_incidents() if is_last else monitor.poll()
             for event in events:
                 commands.submit(event)
             if view:

@@ -22,6 +22,7 @@ class Broker:
     discovery: str | None  # Home Assistant's prefix
     username: str | None
     password: str | None = field(repr=False)
+    incidents: bool = False  # whether any will be published
 
 
 def parse_broker(

@@ -21,9 +21,13 @@ class CommandRunner:
     """Runs commands one at a time, beside the monitor, so that a slow one delays no alarm."""
 
     def __init__(
-        self, on_alarm: str | None, on_fault: str | None, warn: Callable[[str], None]
+        self,
+        on_alarm: str | None,
+        on_fault: str | None,
+        warn: Callable[[str], None],
+        alarm: str = "alarm",
     ) -> None:
-        self._commands = {"alarm": on_alarm}
+        self._commands = {alarm: on_alarm}
         self._commands |= dict.fromkeys(("fault", "overflow", "reset", "silent"), on_fault)
         self._warn = warn
         self._waiting: queue.Queue[tuple[str, Event] | None] = queue.Queue()

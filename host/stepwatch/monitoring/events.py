@@ -9,7 +9,7 @@ from stepwatch.text import amount, between, counted
 
 @dataclass(frozen=True)
 class Event:
-    event: str  # alarm, settled, cleared, fault, recovered, reset, overflow, silent or back
+    event: str  # docs/monitoring.md lists them
     id: str  # the same however often the event is sent
     time: str
     board: str
@@ -23,11 +23,14 @@ class Event:
     before: float | None = None
     after: float | None = None
     alarm: str | None = None  # the id of the alarm that has settled
+    channels: str | None = None  # all those of an incident
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def words(self) -> str:
+        if self.channels:
+            return f"changed: {self.channels}"
         if self.before is not None and self.after is not None:
             levels = between(self.before, self.after)
             if self.event == "settled":

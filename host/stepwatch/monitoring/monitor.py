@@ -1,6 +1,7 @@
 """Receive boards' events, commit them, and only then acknowledge them."""
 
 import contextlib
+import math
 import queue
 import sqlite3
 import time
@@ -16,6 +17,7 @@ from stepwatch.link.frames import Frame, command
 from stepwatch.link.status import silence_advice
 from stepwatch.monitoring.broker import parse_broker
 from stepwatch.monitoring.events import Event, board_event
+from stepwatch.monitoring.incidents import Incidents
 from stepwatch.monitoring.outputs import Output, open_outputs
 from stepwatch.monitoring.reader import Inbox, Reader
 from stepwatch.monitoring.store import Store, unusable
@@ -38,12 +40,16 @@ class Monitor:
         mqtt_ca: str | Path | None = None,
         mqtt_discovery: str = "homeassistant",
         metrics: str | None = None,
+        together_s: float | None = None,
     ) -> None:
+        self._incidents = Incidents(together_s) if together_s else None
         if not mqtt and (mqtt_credentials or mqtt_ca):
             raise StepwatchError("say where the broker is: add --mqtt mqtt://HOST")
         self._broker = (
             parse_broker(mqtt, mqtt_credentials, mqtt_ca, mqtt_discovery) if mqtt else None
         )
+        if self._broker and together_s:
+            self._broker = replace(self._broker, incidents=True)
         self._metrics = metrics
         if isinstance(ports, str) or not ports:
             raise StepwatchError("give a list of one or more ports")
@@ -100,9 +106,18 @@ class Monitor:
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
         """Wait up to `timeout_s` for news, and return the events that were newly stored."""
         new = self._store_news(timeout_s)
+        if self._incidents:
+            self._unsaved += self._incidents.update(new, time.monotonic())
         for output in self._outputs:
             output.update(new)
         return new
+
+    def _last_incidents(self) -> list[Event]:
+        """Return those that are still open, without waiting for more of their alarms."""
+        if not self._incidents:
+            return []
+        self._unsaved += self._incidents.update((), math.inf)
+        return self.poll(0)
 
     def _store_news(self, timeout_s: float) -> list[Event]:
         events: list[Event] = []

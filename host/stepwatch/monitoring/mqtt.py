@@ -120,6 +120,8 @@ class MqttOutput:
             topic = self._topics.of(
                 "settled" if event.alarm else "event", event.board, event.channel
             )
+            if event.event == "incident":
+                topic = self._topics.of("incident", event.board)
             self._in_flight[self._client.publish(topic, _payload(event), 1).mid] = self._sent = (
                 number
             )
@@ -158,7 +160,9 @@ class MqttOutput:
 
     def _announce(self, board: str, channel: str) -> None:
         if (board, channel) not in self._announced and (root := self._broker.discovery):
-            for topic, entity in self._topics.discovery(root, board, channel).items():
+            for topic, entity in self._topics.discovery(
+                root, board, channel, self._broker.incidents
+            ).items():
                 self._retain(topic, json.dumps(entity))
         self._announced.add((board, channel))
 

@@ -34,6 +34,7 @@ _MIGRATIONS = (
         'ALTER TABLE events ADD COLUMN "before" REAL',
         'ALTER TABLE events ADD COLUMN "after" REAL',
         "ALTER TABLE events ADD COLUMN alarm TEXT",
+        "ALTER TABLE events ADD COLUMN channels TEXT",
         "UPDATE events SET kind = 'level' WHERE event = 'alarm'",
         "CREATE INDEX settled ON events (alarm) WHERE alarm IS NOT NULL",
     ),
@@ -116,8 +117,11 @@ class Store:
         return {board: (boot, lost) for board, boot, lost in rows}
 
     def events(self, since: str = "") -> Iterator[Event]:
-        """Yield all but `settled` events, whose news is in their alarms."""
-        query = "SELECT * FROM events WHERE time >= ? AND event != 'settled' ORDER BY time, number"
+        """Yield all but the events whose news is in their alarms."""
+        query = (
+            "SELECT * FROM events WHERE time >= ? AND event NOT IN ('settled', 'incident') "
+            "ORDER BY time, number"
+        )
         for row in self._database.execute(query, (since,)):
             event = Event(*row[1:])
             yield replace(event, kind=event.kind or "level") if event.event == "alarm" else event

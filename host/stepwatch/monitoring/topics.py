@@ -26,7 +26,9 @@ class Topics:
         names = [board] if channel is None else [board, channel]
         return "/".join([self.prefix, *map(slug, names), leaf])
 
-    def discovery(self, root: str, board: str, channel: str) -> dict[str, dict[str, Any]]:
+    def discovery(
+        self, root: str, board: str, channel: str, incidents: bool
+    ) -> dict[str, dict[str, Any]]:
         """Return the configuration of each of a channel's entities, by topic."""
         monitor_up = [{"topic": self.monitor}]
         live = {
@@ -56,13 +58,26 @@ class Topics:
             },
         }
         node = f"stepwatch_{slug(board)}"
-        return {
+        shared = {
+            "device": {"identifiers": [node], "name": f"stepwatch {board}"},
+            "origin": {"name": "stepwatch", "sw_version": __version__},
+        }
+        configs = {
             f"{root}/{component}/{node}/{slug(channel)}--{part}/config": {
                 "name": f"{channel} {part.replace('_', ' ')}",
                 "unique_id": f"{node}--{slug(channel)}--{part}",
-                "device": {"identifiers": [node], "name": f"stepwatch {board}"},
-                "origin": {"name": "stepwatch", "sw_version": __version__},
+                **shared,
                 **entity,
             }
             for (component, part), entity in entities.items()
         }
+        if incidents:  # the board's own, whichever channel tells of it
+            configs[f"{root}/event/{node}/incident/config"] = {
+                **entities["event", "event"],
+                **shared,
+                "name": "incident",
+                "unique_id": f"{node}--incident",
+                "state_topic": self.of("incident", board),
+                "event_types": ["incident"],
+            }
+        return configs

@@ -7,7 +7,7 @@ from stepwatch.stages.filters import held, smooth
 
 _MEMORY = 128
 _CHANCE = 1.15
-_STEEP = 3.3
+_STEEP = 4
 _MOST = 10
 
 

@@ -11,8 +11,8 @@ class Levels:
         self.before, self.after = before, before + shift
         self.settled = False
         self._steepest = shift / lag
-        self._window = max(_SHORTEST_WINDOW, lag)
-        self._is_first = True
+        self._window = max(_SHORTEST_WINDOW, 2 * lag)
+        self._windows = 0
         self._count, self._sum = 0, 0.0
 
     def take(self, values: Floats) -> int:
@@ -30,9 +30,10 @@ class Levels:
     def _end_window(self, move: float) -> None:
         pace = move / self._window / self._steepest if self._steepest else 0
         self._steepest *= max(1, pace)
-        if not self._is_first:
+        if self._windows:
             self.settled = pace < 1 / _SETTLED
             self._window += self._window // 2
         returning = self.settled and pace < 0 and abs(move) > abs(self.after - self.before) / 4
-        self.after += 0 if returning else move
-        self._is_first, self._count, self._sum = False, 0, 0.0
+        is_step = self.settled and self._windows == 1  # so both windows show the same level
+        self.after += 0 if returning else move / 2 if is_step else move
+        self._windows, self._count, self._sum = self._windows + 1, 0, 0.0

@@ -87,7 +87,7 @@ class Limit(Mirror):
 
     def _alarm(self, values: Floats, t: int) -> Alarm:
         before = float(values[-self._hold - 1]) if len(values) > self._hold else self._limit
-        after = float(values[-self._hold :].min() if self._counter else values[-1])
+        after = float(values[1 - self._hold :].min() if self._counter else values[-1])
         change = max(0, t - self._hold * self._settings["block"])
         kind = "counter" if self._counter else "limit"
         return Alarm(t, change, after - before, 1.0, {}, kind, before, after)

@@ -1,0 +1,94 @@
+"""Each of the manual's recipes, on made-up readings."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers import json_lines, noise, stepped, write_csv
+from lives import freezer, water_meter
+
+PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text()
+COMMANDS = dict(re.findall(r"^## (.*?)\n.*?^stepwatch (calibrate .*?)\n", PAGE, re.M | re.S))
+
+
+def failing_freezer():
+    log = freezer(4, 1) + 20 * np.clip((np.arange(4 * 1440) - 3000) / 1500, 0, 1)
+    return 60, freezer(3), log, [("range", 3200, 150), ("limit", 3500, 120)]
+
+
+def washer():
+    watts = np.repeat([0, 180, 0, 180, 0, 180, 0], [100, 90, 18, 90, 18, 90, 100])
+    return (
+        10,
+        np.zeros(500),
+        watts * noise(len(watts), 0, 1, 0.04),
+        [("level", 101, 0), ("level", 407, 0)],
+    )
+
+
+def leak():
+    return 60, water_meter(4000), water_meter(3000, 1, leak_from=2000), [("counter", 2001, 60)]
+
+
+def tank():
+    log = stepped(noise(4000, 1, 150, 1), (1000, -25), (1500, -8), (2000, -30), (3000, 200))
+    expected = [("level", 1001, 2), ("limit", 2001, 0), ("level", 2001, 2)]
+    return 1, noise(2000, 0, 150, 1), log, expected
+
+
+def vibration():
+    shaking = np.sin(np.arange(6000) * 0.9) * np.repeat([0.2, 0.5, 0.2], 2000)
+    quiet = 1 + 0.2 * np.sin(np.arange(6000) * 0.9) + noise(6000, 0, 0, 0.02)
+    return (
+        0.01,
+        quiet,
+        1 + shaking + noise(6000, 1, 0, 0.02),
+        [("spread", 2001, 16), ("spread", 4001, 16)],
+    )
+
+
+def load_cell():
+    since = np.maximum(0, np.arange(3000) - 1000)
+    log = noise(3000, 1, 0, 2) + 120 * (1 - np.exp(-since / 4) * np.cos(since))
+    log[2000:2005] += 300  # a knock
+    log[2500] = 8388607
+    return 0.1, noise(2000, 0, 0, 2), log, [("level", 1002, 3)]
+
+
+def geiger():
+    counts = np.random.default_rng(0).poisson(np.repeat([0.3, 1.5, 0.3], [13_000, 500, 500]))
+    return 1, counts[:10_000], counts[10_000:], [("level", 3001, 30)]
+
+
+CASES = {
+    "Freezer": failing_freezer,
+    "Washing machine": washer,
+    "Water leak": leak,
+    "Tank": tank,
+    "Vibration": vibration,
+    "Load cell": load_cell,
+    "Geiger counter": geiger,
+}
+
+
+@pytest.mark.parametrize("recipe", COMMANDS | CASES)
+def test_a_recipe_finds_what_it_says_on_the_host_and_in_the_firmware(
+    cli, tmp_path, monkeypatch, recipe
+):
+    monkeypatch.chdir(tmp_path)
+    period_s, quiet, log, expected = CASES[recipe]()
+    for name, readings in (("quiet.csv", quiet), ("log.csv", log)):
+        times = np.datetime64("2025-01-01T00:00:00.000") + round(1000 * period_s) * np.arange(
+            len(readings)
+        )
+        write_csv(tmp_path / name, time=times, sensor=readings)
+    cli(*shlex.split(COMMANDS[recipe]), "--report", "report.html")
+    replay = ["log.csv", "--profile", "profile.json"]
+    found = json_lines(cli("detect", *replay, "--format", "jsonl", "--plot", "log.png").out)
+    assert [(f.get("kind"), f.get("change_row")) for f in found if f["event"] != "cleared"] == [
+        (kind, pytest.approx(row, abs=slack)) for kind, row, slack in expected
+    ]
+    assert "agree" in cli("check", *replay).out
