@@ -63,7 +63,8 @@ def test_a_min_step_within_the_noise_is_not_promised():
 def test_plain_detect_lists_every_step_of_a_cycle(cli, tmp_path):
     log = write_csv(tmp_path / "log.csv", x=noise(4000) + 30 * (np.arange(4000) // 200 % 2))
     assert len(json_lines(cli("detect", log, "--format", "jsonl").out)) == 19
-    assert cli("detect", log, "--train", 2000).out == ""
+    assert len(json_lines(cli("detect", log, "--train", 2000, "--format", "jsonl").out)) == 10
+    assert cli("detect", log, "--train", 2000, "--arl", 1e5).out == ""
 
 
 def test_a_larger_step_waits_only_for_the_spikes_that_there_are():

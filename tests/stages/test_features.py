@@ -33,6 +33,12 @@ def test_a_step_in_the_level_is_no_change_of_spread(spread):
     assert events(stepped(noise(4000, 1, sigma=0.5), (2003, 100)), spread) == []
 
 
+def test_a_machine_recorded_while_off_needs_only_the_smallest_spread():
+    settings = watching(np.zeros(1000), "spread", min_step=2)
+    found = events(noise(4000) * np.repeat([0, 0.6, 0, 3], 1000), settings)
+    assert [alarm.change_row for alarm in found] == [pytest.approx(3001, abs=16)]
+
+
 def test_a_spread_in_single_precision(spread):
     readings = np.float32(101_325 + noise(6000, 1) * np.repeat([0.5, 2], 3000))
     [alarm] = stepwatch.Calibrated(**spread).process(readings)

@@ -65,7 +65,7 @@ def first_settings(
         "sure_step": min_step,
         "day_readings": day if day >= LEAST_DAY and not min_step else 0,
         "learn_readings": lesson,
-        "arl": arl,
+        "arl": 5 * arl,  # no recording has shown what peaks recur, so the margin must cover them
         "experience": count,
         "band": (low - quantum, high + quantum),
         "band_readings": max(1, lesson // BAND_BLOCKS),

@@ -18,7 +18,7 @@ _MOST_FALLS = 0.02  # of a counter's moves: wraps and restarts
 _BURSTY = 3  # times the variance of counts that come at random
 
 
-def spread_settings(values: Floats) -> dict[str, Any]:
+def spread_settings(values: Floats, min_step: float) -> dict[str, Any]:
     """Take the shortest block that holds nearly all of the shaking."""
 
     def deviations(block: int) -> Floats:
@@ -35,7 +35,12 @@ def spread_settings(values: Floats) -> dict[str, Any]:
     )
     moves = np.abs(np.diff(values))
     if not moves.any():
-        raise StepwatchError("the readings never move, so --watch spread has nothing to measure")
+        if min_step > 0:
+            return {"block": block, "least_spread": min_step / 4}
+        raise StepwatchError(
+            "the readings never move, so they show no spread to measure: "
+            "give the smallest one that matters with --min-step"
+        )
     shaking = deviations(block)
     calm = float(np.quantile(shaking[shaking > 0], 0.05)) if shaking.any() else 0
     coarse = float(moves[moves > 0].min()) / 2 if np.mean(shaking == 0) > 0.001 else 0

@@ -55,12 +55,14 @@ def fit(
     *,
     eventful: bool = False,
     fixed_scale: bool = False,
+    lists_steps: bool = False,
     least_noise: float = 0,
 ) -> Fit:
     """Return settings for `arl` readings between false alarms. `wishes` are settings to keep.
 
     An `eventful` recording is the very log to be searched: steps in it are expected, and nothing
-    lies beyond it to guard against or to learn from.
+    lies beyond it to guard against or to learn from. With `lists_steps`, steps stay news however
+    often they come.
     """
     try:
         settings = checked({"noise": [1], **wishes})
@@ -87,7 +89,7 @@ def fit(
     spikes = quirks.measure_spikes(moving, resolution, arl, day)
     clean = despike(working, spikes.size, spikes.readings)
     clocks = channel.clocks()[rows]
-    period = None if eventful else find_period(clean, day)
+    period = None if eventful or lists_steps else find_period(clean, day)
     is_lively = not eventful and bool(
         (period and period.dominates) or (day and moves_all_day(clean, day))
     )
@@ -99,7 +101,7 @@ def fit(
         found = [_place(step, moving, 2 * spikes.readings, rows[~still]) for step in found]
         found = [step for step in found if not _is_at_gap(step, rows, clocks)]
         recurring = len(found) + quirks.edges(resting) >= _RECURRING_STEPS
-        is_lively = recurring and not (eventful or settings["min_step"])
+        is_lively = recurring and not (eventful or lists_steps or settings["min_step"])
         if not is_lively:
             quiet, quiet_clocks, steps = stepless, clocks[~still], found
             # What wanders within hours will do more in a day, which the recording does not show.
@@ -134,14 +136,14 @@ def fit(
         settings |= vars(lively)
     else:
         reach = 0 if eventful else min(1, max(0, math.log(arl / len(quiet), _FAR)))
-        # Learning soon makes up for a very short recording.
+        # Today's scale soon makes up for a very short recording.
         doubt = 0.5 if follows_today and len(quiet) < _SOON_OUTGROWN else 1
         noise = measure_noise(quiet, settings["threshold"], floor, reach, doubt)
         settings |= {"noise": noise.deviations, "drift_readings": noise.drift_readings}
     # Daily is quick enough by itself where readings are far apart.
     if follows_today and not resolution and (not is_lively or settings["day_readings"] > _FAST_DAY):
         settings["jitter"] = usual_jitter(quiet)
-    if fixed_scale:
+    if fixed_scale or (lists_steps and not is_lively):
         settings |= {"learn_readings": 0, "peaks": (), "arl": checked({"noise": [1]})["arl"]}
     if is_lively or settings["drift_readings"] < len(quiet):  # or it has no drift to blame
         settings["gap_readings"] = gap_readings(settings["drift_readings"])

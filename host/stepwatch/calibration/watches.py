@@ -31,6 +31,7 @@ class Wishes:
     hold_s: float | None = None
     fixed_scale: bool = False
     settings: dict[str, Any] = field(default_factory=dict)  # to keep as they are
+    lists_steps: bool = False
 
     def __post_init__(self) -> None:
         if not self.watch or not set(self.watch) <= set(WATCHES):
@@ -97,6 +98,7 @@ def _fit_watch(
     channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, seed: int, eventful: bool
 ) -> Watch:
     options: dict[str, Any] = {"eventful": eventful, "fixed_scale": wishes.fixed_scale}
+    options["lists_steps"] = wishes.lists_steps
     values = _known(channel)
     if kind == "level" or len(values) < LEAST_READINGS:  # which fit refuses
         result = fit(channel, arl, wishes.settings, seed, **options)
@@ -104,7 +106,7 @@ def _fit_watch(
     own: dict[str, Any] = {"watch": kind}
     kept = wishes.settings | {"missing": ()}
     if kind == "spread":
-        own |= features.spread_settings(values)
+        own |= features.spread_settings(values, kept.get("min_step", 0))
     elif kind == "angle":
         features.check_angle(values)
     else:
@@ -117,9 +119,10 @@ def _fit_watch(
     recording, block = _feature_channel(channel, own), own.get("block", 1)
     if kind == "spread":
         options["least_noise"] = _SPREAD_NOISE
-        if step := kept.get("min_step"):  # as a ratio to the spread of the recording
-            usual = own["least_spread"] * math.exp(np.nanmedian(recording.readings))
-            kept["min_step"] = float(f"{math.log1p(max(step, -usual / 2) / usual):.4g}")
+        if (step := kept.get("min_step", 0)) > 0:  # as a rise from the spread of the recording
+            usual = float(np.nanmedian(recording.readings))
+            risen = math.sqrt(math.expm1(2 * usual)) + min(step / own["least_spread"], 1e20)
+            kept["min_step"] = float(f"{math.log1p(risen**2) / 2 - usual:.4g}")
     result = fit(recording, max(arl / block, 50), kept, seed, **options)
     if kind == "spread" and eventful:
         result = _among_many_changes(result, _known(recording))

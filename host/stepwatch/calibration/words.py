@@ -20,7 +20,7 @@ from stepwatch.stages.band import STAY_BLOCKS
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount, counted, levels
 from stepwatch.units import DAY_S, span
-from ustepwatch._settings import BAND_BLOCKS, checked, checked_limit
+from ustepwatch._settings import checked, checked_limit
 
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
@@ -138,15 +138,14 @@ def recurring_words(settings: dict[str, Any], step: float) -> str:
 def band_words(settings: dict[str, Any], rate_hz: float | None) -> str:
     settings = checked(settings)
     (low, high), block = settings["band"], settings["band_readings"]
-    youth = max(1, BAND_BLOCKS / (settings["experience"] // block + STAY_BLOCKS))
-    room = max(settings["min_step"], (high - low) * youth)
+    room = max(settings["min_step"], high - low)
     ends, feature = np.array([low - room, high + room]), build_feature(settings)
     under, over = levels(*(feature.in_units(ends) if feature else ends).tolist())
     sides = {"down": f"under {under}", "up": f"over {over}"}
     where = sides.get(settings["direction"]) or " or ".join(sides.values())
-    return (
-        f"an alarm if it stays {where} for {span(STAY_BLOCKS * block * settings['block'], rate_hz)}"
-    )
+    time = span(STAY_BLOCKS * block * settings["block"], rate_hz)
+    youth = ", or further out on its first day" * (settings["experience"] < BAND_BLOCKS * block)
+    return f"an alarm if it stays {where} for {time}{youth}"
 
 
 def learning_words(settings: dict[str, Any], block: int, rate_hz: float | None) -> str:
@@ -198,9 +197,10 @@ def recording_warnings(watch: Watch) -> list[str]:
         row = channel.row_of(result.stuck_row - 1)
         warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
     if result.settings["min_step"] and not first_limits(result.settings).sure.any():
+        asked, least = size(result.settings["min_step"]), size(smallest_sure_step(result.settings))
         warnings.append(
-            f"--min-step {amount(size(result.settings['min_step']))} is within the noise, so such steps "
-            f"will be missed: it must be over {amount(size(smallest_sure_step(result.settings)))}"
+            f"--min-step {amount(asked)} is within the noise, so such steps will be missed: "
+            f"it must be over {amount(least)}"
         )
     return warnings
 

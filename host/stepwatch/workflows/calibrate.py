@@ -78,7 +78,8 @@ def calibrate(
     warnings = []
     sights = [measure_sight(one.fit, one.settings, seed) if one.fit else None for one in watches]
     for one, sight in zip(watches, sights, strict=True):
-        summary += words.watch_topics(one, sight, rate_hz, min_step, len(watches) > 1)
+        topics = words.watch_topics(one, sight, rate_hz, min_step, len(watches) > 1)
+        summary += [topic for topic in topics if topic not in summary]
         warnings += words.recording_warnings(one) + words.length_warnings(one)
     summary.append(("Faults", words.fault_words(watches[0], rate_hz)))
     if "level" in kinds and (advice := suggestion(channel.readings)):

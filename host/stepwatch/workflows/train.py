@@ -1,5 +1,6 @@
 """Calibrate on part of the very log that is to be replayed."""
 
+from dataclasses import replace
 from typing import Any
 
 from stepwatch.calibration.fit import LEAST_READINGS
@@ -10,7 +11,8 @@ from stepwatch.errors import StepwatchError
 from stepwatch.workflows.calibrate import MOST_READINGS
 
 # A replay reports to a person at a desk, so unless told otherwise it asks for no more rarity than
-# its training rows can speak for: one false alarm in this many times their number.
+# its training rows can speak for: one false alarm in this many times their number. And it lists
+# every step, where a board would learn the frequent ones.
 _REACH = 10
 _MOST_UNASKED = 100_000
 
@@ -25,9 +27,9 @@ def train(
             f"--train must be at least {LEAST_READINGS} and leave some of the {length:,} rows"
         )
     rate_hz = channel.rate_hz
-    target = choose_target(**{**goal, "rate_hz": rate_hz}) or one_in(
-        _REACH * max(rows or length, LEAST_READINGS)
-    )
+    target = choose_target(**{**goal, "rate_hz": rate_hz})
+    wishes = replace(wishes, lists_steps=target is None)
+    target = target or one_in(_REACH * max(rows or length, LEAST_READINGS))
     eventful = rows is None
     rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
     recording = channel.first(channel.readings_in(rows))
