@@ -55,6 +55,15 @@ def test_the_adapter_retrains_a_river_pipeline_when_the_concept_flips():
     assert not detector.clone().drift_detected
 
 
+def test_the_default_adapter_sees_an_error_rate_rise():
+    errors = np.random.default_rng(0).random(4000) < np.repeat([0.1, 0.6], [3000, 1000])
+    detector = stepwatch.DriftDetector()
+    [at] = [
+        n for n, error in enumerate(errors) if detector.update(error) or detector.drift_detected
+    ]
+    assert 3000 < at < 3150
+
+
 def test_the_adapters_example_runs():
     assert doctest.testmod(river_adapter) == (0, 2)
 

@@ -109,25 +109,6 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     return settings
 
 
-def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
-    """Likewise for a Limit."""
-    own = {"above": None, "below": None, "hysteresis": 0}
-    shared = ("missing", "dead_readings", "hold_readings", "watch", "block")
-    for name in given:
-        if name not in own and name not in shared:
-            raise ValueError("%r is not a setting of a limit" % name)
-    settings = checked(dict({name: given[name] for name in given if name in shared}, noise=(1,)))
-    for name in own:
-        settings[name] = given.get(name, own[name])
-        if settings[name] != own[name]:
-            between(name, settings[name], 0 if name == "hysteresis" else -LARGEST, LARGEST)
-    if (settings["above"] is None) == (settings["below"] is None):
-        raise ValueError("give one of above and below")
-    if settings["watch"] != "level" and (settings["watch"], settings["below"]) != ("counter", None):
-        raise ValueError("a limit can watch a level, or a counter's rate for going above")
-    return settings
-
-
 def class_for(settings: "dict[str, Any]") -> str:
     return "Limit" if "above" in settings or "below" in settings else "Calibrated"
 

@@ -16,10 +16,10 @@ from ustepwatch._settings import (
     PROFILE_FORMAT,
     PROFILE_VERSION,
     checked,
-    checked_limit,
     class_for,
     profile_channels,
 )
+from ustepwatch.stages.limit import checked_limit
 
 _MOST_BYTES = 4 << 20
 

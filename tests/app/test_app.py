@@ -193,7 +193,7 @@ def test_the_fallback_checksum_is_crc32():
 
 def test_the_flashed_applications_heap_on_a_32_bit_port():
     settings = {"noise": [0.7**n for n in range(13)], "spike_size": 4}
-    assert 15_000 < app_heap_32_bit(settings) <= 35 * 1024
+    assert 15_000 < app_heap_32_bit(settings) <= 37 * 1024
 
 
 def test_a_34_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):

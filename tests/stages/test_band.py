@@ -30,7 +30,7 @@ def test_a_freezer_that_warms_however_slowly_is_one_alarm_while_it_is_still_cold
 def test_a_second_failure_is_found_too(settings):
     fails = [np.minimum(warming(20 * DAY, day * DAY, 72), 15) for day in (2, 14)]
     mended = np.minimum(warming(20 * DAY, 6 * DAY, 72), 15)
-    found = events(freezer(20) + sum(fails) - mended, settings, direction="up")
+    found = events(freezer(20) + sum(fails) - mended, settings)
     assert [alarm.row // DAY for alarm in found] == [2, 14]
 
 

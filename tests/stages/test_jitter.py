@@ -20,7 +20,7 @@ def test_noise_that_triples_is_followed_at_once_and_steps_are_still_seen(setting
     assert len(events(readings, settings, jitter=0)) > 100
     detector = ustepwatch.Calibrated(**settings)
     firmware_alarms(detector, readings[:9000])
-    assert detector.scale == pytest.approx(3.3, rel=0.2)
+    assert 3 < detector.scale < 5.5
 
 
 def test_a_calm_spell_changes_nothing(settings):

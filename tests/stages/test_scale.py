@@ -67,11 +67,11 @@ def test_what_keeps_recurring_becomes_normal(settings):
 
 def test_with_no_head_start_it_is_quiet_and_sees_less_at_first_than_later():
     def is_seen(at):
-        readings = stepped(noise(at + 50, 4), (at, 1.4))
-        found = firmware_alarms(ustepwatch.SelfCalibrating(rate_hz=1 / 60), readings)
+        readings = stepped(noise(at + 600, 4), (at, 1.2))
+        found = firmware_alarms(ustepwatch.SelfCalibrating(rate_hz=0.1), readings)
         assert all(t > at for t, _, _ in found)
         return bool(found)
 
-    assert (is_seen(600), is_seen(20 * 1440)) == (False, True)
+    assert (is_seen(600), is_seen(10 * 8640)) == (False, True)
     living = firmware_alarms(ustepwatch.SelfCalibrating(rate_hz=DAY / 86400), room(122, 5, 3))
     assert len(living) <= 8

@@ -50,11 +50,13 @@ class Band:
         # With under a day behind it, the band may be only a part of what is ordinary.
         room = max(self._min_step, width * max(1, BAND_BLOCKS / age))
         above, below = min(older, newer, mean) - high, low - max(older, newer, mean)
-        is_excused = self._excused and abs(mean - told) <= slack + room
+        # A return to where the profile has it takes the band along, and so does a reported change.
+        is_home = (above > 0 and mean < first_high) or (below > 0 and mean > first_low)
+        is_excused = is_home or (self._excused and abs(mean - told) <= slack + room)
         self._excused = max(0, self._excused - 1)
         before, self._lag = (mean, 0) if low <= mean <= high else (before, self._lag + self._block)
         # Seasons may stretch it, slowly, and it closes in again far more slowly.
-        most = 2 * width / age
+        most = 0 if is_home else 2 * width / age
         high += min(most, above) if above > 0 else above / (60 * BAND_BLOCKS)
         low -= min(most, below) if below > 0 else below / (60 * BAND_BLOCKS)
         alarm = not is_excused and max(above, below) > room

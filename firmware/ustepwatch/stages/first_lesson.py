@@ -47,7 +47,7 @@ def first_settings(
     least = max(floor, peaks[0] / threshold / 2)
     low, high = min(readings), max(readings)
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
-    return {
+    settings = {
         "noise": [
             least * min(sqrt(1 << n), step_response(1 << n, speed)) / (1 << n)
             for n in range(octaves)
@@ -70,6 +70,9 @@ def first_settings(
         "band": (low - quantum, high + quantum),
         "band_readings": max(1, lesson // BAND_BLOCKS),
     }
+    if not day:  # with no days to expect, it counts as steady until it proves worse
+        settings["noise"] = [peak / 2 for peak in settings.pop("peaks")]
+    return settings
 
 
 def _differences(readings: "array[float]") -> "tuple[float, int, float]":
@@ -107,6 +110,7 @@ def _peaks(readings: "array[float]", speed: int, octaves: int, least: float) -> 
         # Of the two halves, the calmer: the other may hold a real event.
         half = count // 2
         peak = min(max(abs(sums[at + n]) for n in range(half)) for at in (0, half))
+        peak = max(peak, 3 * sum(abs(sums[n]) for n in range(count)) / count)  # few sums peak low
         peaks.append(max(peak / size, least / sqrt(size), 1e-20))
         count = half
         for index in range(count):

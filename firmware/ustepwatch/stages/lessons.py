@@ -17,7 +17,7 @@ def margin(arl: float, age: int, longest: int, follows_day: bool) -> float:
     Both widths were measured on rooms and weather.
     """
     lessons = max(1, arl / min(longest, max(16, age / 3)))
-    return 1 + (0.32 if follows_day else 0.55) * log(lessons)
+    return 1 + (0.33 if follows_day else 0.55) * log(lessons)
 
 
 def octaves_learnt(measured: int, longest: int) -> int:

@@ -2,7 +2,8 @@
 
 from math import sqrt
 
-from .._settings import checked, checked_limit
+from .._numbers import LARGEST, between
+from .._settings import checked
 from .guard import Guard
 
 TYPE_CHECKING = False
@@ -12,6 +13,25 @@ if TYPE_CHECKING:
 _MEMORY = 32
 _BACK_READINGS = 4
 _HYSTERESIS = 4  # times the noise
+
+
+def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
+    """Return a Limit's settings with defaults filled in, or raise ValueError."""
+    own = {"above": None, "below": None, "hysteresis": 0}
+    shared = ("missing", "dead_readings", "hold_readings", "watch", "block")
+    for name in given:
+        if name not in own and name not in shared:
+            raise ValueError("%r is not a setting of a limit" % name)
+    settings = checked(dict({name: given[name] for name in given if name in shared}, noise=(1,)))
+    for name in own:
+        settings[name] = given.get(name, own[name])
+        if settings[name] != own[name]:
+            between(name, settings[name], 0 if name == "hysteresis" else -LARGEST, LARGEST)
+    if (settings["above"] is None) == (settings["below"] is None):
+        raise ValueError("give one of above and below")
+    if settings["watch"] != "level" and (settings["watch"], settings["below"]) != ("counter", None):
+        raise ValueError("a limit can watch a level, or a counter's rate for going above")
+    return settings
 
 
 class Limit:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .limits import Limits
 
 _MEMORY = 10  # lessons
-_REACH = 0.25  # a peak counts for no more than this far from the typical one, as a logarithm
+_REACH = 0.3  # a peak counts for no more than this far from the typical one, as a logarithm
 _RARE = 0.25  # of recent days may have alarms that are taken for real events, and not learnt from
 _STORM = 16  # alarms in a short lesson count as a day of them
 

@@ -13,7 +13,7 @@ _SHORTEST, _LONGEST = 8, 24  # periods tried at each resolution, in blocks
 _LEAST_CYCLES = 3
 _DOMINANT = 6
 _LEAST_LIKENESS = 0.3
-_BEYOND_CHANCE = 4.5
+_BEYOND_CHANCE = 5.5
 _MOST_STILL_BLOCKS = 12
 
 

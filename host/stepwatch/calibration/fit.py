@@ -105,7 +105,8 @@ def fit(
         if not is_lively:
             quiet, quiet_clocks, steps = stepless, clocks[~still], found
             # What wanders within hours will do more in a day, which the recording does not show.
-            is_lively = bool(day and len(clean) < day < arl and not eventful and wanders(quiet))
+            is_short = bool(day and len(clean) < day < arl)
+            is_lively = is_short and not (eventful or lists_steps) and wanders(quiet)
     largest = float(np.abs(moving).max())
     # A level between two codes flickers by half of one.
     floor = max(least_noise, resolution / 2) or _least_noise(quiet, settings["min_step"], largest)
@@ -142,7 +143,8 @@ def fit(
         settings |= {"noise": noise.deviations, "drift_readings": noise.drift_readings}
     # Daily is quick enough by itself where readings are far apart.
     if follows_today and not resolution and (not is_lively or settings["day_readings"] > _FAST_DAY):
-        settings["jitter"] = usual_jitter(quiet)
+        # Where wander sets the limits, they have room for much more jitter as they are.
+        settings["jitter"] = max(usual_jitter(quiet), float(settings["noise"][0]) / 4)
     if fixed_scale or (lists_steps and not is_lively):
         settings |= {"learn_readings": 0, "peaks": (), "arl": checked({"noise": [1]})["arl"]}
     if is_lively or settings["drift_readings"] < len(quiet):  # or it has no drift to blame

@@ -16,7 +16,8 @@ from stepwatch.calibration.steps import usual_deviation
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.features import build_feature
-from ustepwatch._settings import MOST_TIME, WATCHES, checked_limit
+from ustepwatch._settings import MOST_TIME, WATCHES
+from ustepwatch.stages.limit import checked_limit
 
 _SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
 

@@ -20,7 +20,8 @@ from stepwatch.stages.band import STAY_BLOCKS
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount, counted, levels
 from stepwatch.units import DAY_S, span
-from ustepwatch._settings import checked, checked_limit
+from ustepwatch._settings import BAND_BLOCKS, checked
+from ustepwatch.stages.limit import checked_limit
 
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day

@@ -14,7 +14,7 @@ _EXCUSED_BLOCKS = 4
 class Band:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.blocks = Blocks(settings["band_readings"])
-        self._low, self._high = settings["band"]
+        self._low, self._high = self._home = settings["band"]
         self._least_width = self._high - self._low
         self._min_step = settings["min_step"]
         self._age = settings["experience"] // self.blocks.length
@@ -36,11 +36,12 @@ class Band:
         if self._low <= mean <= self._high:
             self._before, self._blocks_outside = mean, 0
         self._excused -= 1
-        most = 2 * width / self._age
+        is_home = (above > 0 and mean < self._home[1]) or (below > 0 and mean > self._home[0])
+        most = 0 if is_home else 2 * width / self._age
         self._high += min(most, above) if above > 0 else above / (60 * BAND_BLOCKS)
         self._low -= min(most, below) if below > 0 else below / (60 * BAND_BLOCKS)
         drag = max(0, above - most) - max(0, below - most)
-        if self._excused >= 0 and abs(mean - self._told) <= self._slack + room:
+        if is_home or (self._excused >= 0 and abs(mean - self._told) <= self._slack + room):
             self._low, self._high = self._low + drag, self._high + drag
         elif max(above, below) > room:
             widen = width * max(1 / 8, min(1, BAND_BLOCKS / self._age) / 2)

@@ -10,7 +10,7 @@ from stepwatch.stages.limits import Limits
 from ustepwatch.stages.lessons import lesson_readings, margin, octaves_learnt
 
 _MEMORY = 10
-_REACH = 0.25
+_REACH = 0.3
 _RARE = 0.25
 _STORM = 16
 _BATCH = 1 << 16
