@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import days, skab
 
-PARTS = ("board", "host", "calibration", "features", "peers", "fleet")
+PARTS = ("board", "host", "calibration", "features", "peers", "fleet", "soak")
 
 
 def main() -> None:

@@ -8,6 +8,8 @@ from string import ascii_letters
 
 from stepwatch.boards.linker import shorten_locals, stripped
 
+_UNUSED = ("state", "use_spread")  # which need other modules
+
 
 def _shorten_private_names(source: str) -> str:
     letters: dict[str, str] = {}
@@ -37,6 +39,8 @@ def pieces(paths: Iterable[Path]) -> list[str]:
             statements.append(f"class {node.name}({', '.join(map(ast.unparse, node.bases))}): pass")
             for member in node.body:
                 if isinstance(member, ast.FunctionDef):
+                    if member.name in _UNUSED:
+                        continue
                     name, member.name = member.name, "_"
                     members.append(f"{ast.unparse(member)}\n{node.name}.{name} = _")
                 else:

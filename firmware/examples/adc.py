@@ -2,7 +2,9 @@
 
 from machine import ADC, Pin
 
-adc = ADC(Pin(26))
+adc = ADC(Pin(26))  # on a Pico. Take 34 on an ESP32, and 1 on an ESP32-S3 or C3
+if hasattr(ADC, "ATTN_11DB"):  # an ESP32 otherwise measures only up to about 1 V
+    adc.atten(ADC.ATTN_11DB)  # type: ignore[attr-defined]
 
 
 def volts() -> float:

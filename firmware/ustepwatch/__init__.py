@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._flashed import flashed_app as flashed_app
+    from ._state import restore as restore
+    from ._state import save as save
     from .app.app import App as App
     from .detectors.dyadic import Dyadic as Dyadic
     from .detectors.exact import Exact as Exact
@@ -30,6 +32,8 @@ _MODULES = {
     "SelfCalibrating": "stages.self_calibrating",
     "Windowed": "detectors.windowed",
     "flashed_app": "_flashed",
+    "restore": "_state",
+    "save": "_state",
 }
 
 

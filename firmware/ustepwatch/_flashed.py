@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _FOLDER = "_stepwatch"
 _WATCHDOG_MS = 8000
 _RETRY_S = 60
+_PAUSE_S = 60
 
 
 def flashed_app() -> App:
@@ -57,14 +58,38 @@ def flashed_app() -> App:
         alarm_pin=None if pin is None else machine.Pin(pin, machine.Pin.OUT, value=0),
         queue_length=setup["queue_length"],
         profile_id=setup["profile"] or "none",
+        state_path=_FOLDER + "/state" if setup.get("save") else None,
+        state_key=setup.get("sensors_id", ""),
     )
     if setup["watchdog"]:
         try:
             # A watchdog cannot be stopped, so the host asks for one start without it.
             os.remove(_FOLDER + "/pause")
+            app.watchdog = _Paused(app)
         except OSError:
-            app.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+            app.watchdog = _watchdog()
     return app
+
+
+def _watchdog() -> "Any":
+    import machine
+
+    try:
+        return machine.WDT(timeout=_WATCHDOG_MS)
+    except (TypeError, ValueError):  # an ESP8266 chooses its own
+        return machine.WDT()
+
+
+class _Paused:
+    """Starts the watchdog after all, if the host that asked for the pause has not come back."""
+
+    def __init__(self, app: App) -> None:
+        self._app = app
+        self._until = time.time() + _PAUSE_S
+
+    def feed(self) -> None:
+        if time.time() > self._until:
+            self._app.watchdog = _watchdog()
 
 
 def main() -> None:
@@ -94,7 +119,8 @@ def _build(settings: "dict[str, Any]") -> object:
 
 def _load(name: str) -> "Any":
     with open(_FOLDER + "/" + name) as file:
-        return json.load(file)
+        content = json.load(file)
+    return content
 
 
 def _adc(pin: "int | str") -> "Callable[[], float]":

@@ -1,5 +1,7 @@
 """Array types, and the one place where callers' readings become an array."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -25,3 +27,12 @@ def as_readings(readings: ArrayLike) -> Floats:
             f"readings must be one channel, as a flat list or array; got the shape {values.shape}"
         )
     return values
+
+
+def is_code(readings: Floats, codes: Iterable[float]) -> Mask:
+    """Mark a sensor's codes, also as single precision prints them: -127 may be -126.999998."""
+    marks = np.zeros(len(readings), dtype=bool)
+    for code in filter(np.isfinite, codes):
+        slack = min(3e-7 * abs(code), 0.25)
+        marks |= (code - slack <= readings) & (readings <= code + slack)
+    return marks

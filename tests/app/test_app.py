@@ -3,39 +3,14 @@
 import subprocess
 import sys
 import zlib
-from pathlib import Path
 
 import pytest
 
 from benchmarks.heap import app_heap_32_bit, write_flashed_package
-from helpers import on_micropython
+from helpers import of_kind
 from stepwatch.boards.bundle import compile_module
 from stepwatch.link.frames import FrameParser
 from ustepwatch._crc import crc32
-
-PRELUDE = f"""
-sys.path.insert(0, {str(Path(__file__).parent.parent / "support")!r})
-from fake_board import Cable, clock, run
-from ustepwatch import App, Dyadic
-from ustepwatch._wire import encode
-def square(): return clock.elapsed // 1000 % 2 * 100
-"""
-
-
-@pytest.fixture
-def simulate(micropython):
-    """Return the frames that a program sends, and the last line that it prints itself."""
-
-    def run(source):
-        output = on_micropython(micropython, PRELUDE + source)
-        printed = [line for line in output.splitlines() if not line.startswith("#SW")]
-        return FrameParser().feed(output.encode()), printed[-1] if printed else None
-
-    return run
-
-
-def of_kind(frames, *kinds):
-    return [frame for frame in frames if frame.kind in kinds]
 
 
 @pytest.mark.parametrize("rate_hz", [0.1, 3, 7, 100])

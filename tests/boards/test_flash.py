@@ -19,7 +19,9 @@ from helpers import noise, start_alarms, wait_for
 from stepwatch.boards import bundle, linker, remote
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
+from stepwatch.boards.quirks import suit_board
 from stepwatch.link import ports
+from stepwatch.link.connection import Connection
 
 EXAMPLES = FIRMWARE.parent / "examples"
 
@@ -262,14 +264,112 @@ def test_a_board_that_misses_the_handshake_while_it_starts_is_flashed(board):
     assert stepwatch.flash(board.port, adc={"a": 26}).channels == {"a": "uncalibrated"}
 
 
-def test_a_board_is_found_again_by_its_serial_number(monkeypatch):
+def test_a_board_is_found_again_by_the_serial_number_that_it_had_when_it_spoke(monkeypatch):
+    def attach(*attached):
+        monkeypatch.setattr(ports, "comports", lambda: list(attached))
+
     finder = ports.PortFinder("one")
-    for attached, expected in [
-        ([usb("one", "A")], "one"),
-        ([usb("one", "B"), usb("two", "A")], "two"),
-    ]:
-        monkeypatch.setattr(ports, "comports", attached.copy)
-        assert finder.current() == expected
-    monkeypatch.setattr(ports, "comports", lambda: [usb("two", "B")])
+    attach(usb("one", "ROM"))
+    assert finder.current() == "one"
+    attach(usb("one", "A"))
+    assert finder.current() == "one"
+    finder.confirm()
+    attach(usb("one", "B"), usb("two", "A"))
+    assert finder.current() == "two"
+    attach(usb("one", "B"))
     with pytest.raises(stepwatch.StepwatchError, match="no board"):
         finder.current()
+
+
+def test_another_board_behind_the_same_serial_number_is_not_taken_for_ours(
+    board, tmp_path, monkeypatch
+):
+    def heard(seconds):
+        deadline = time.monotonic() + seconds
+        reads = iter(lambda: time.monotonic() < deadline and connection.read(), False)
+        return {frame.board for frames in reads for frame in frames}
+
+    with (
+        stepwatch.SimulatedBoard(tmp_path / "other") as other,
+        Connection(board.port, "hello") as connection,
+    ):
+        for one in (board, other):
+            start_alarms(one, 0)
+        monkeypatch.setattr(
+            ports,
+            "comports",
+            lambda: [usb(p, "0001") for p in (board.port, other.port) if os.path.exists(p)],
+        )
+        other.unplug()
+        wait_for(lambda: heard(0.2))
+        board.unplug()
+        other.plug()
+        assert heard(3) <= {board._id}
+        board.plug()
+        wait_for(lambda: heard(0.2) == {board._id})
+
+
+@pytest.mark.parametrize(("vendor", "lines"), [(0x10C4, ["rts", "dtr"]), (0x2E8A, [])])
+def test_only_behind_a_bridge_are_the_reset_lines_cleared_and_rts_first(monkeypatch, vendor, lines):
+    class Port:
+        def open(self):
+            pass
+
+        def __setattr__(self, name, value):
+            cleared.append(name if value is False else None)
+
+    cleared, port = [], usb("one", "1")
+    port.vid = vendor
+    monkeypatch.setattr(ports, "comports", lambda: [port])
+    monkeypatch.setattr(serial, "serial_for_url", lambda *_, **__: Port())
+    ports.open_port("one")
+    assert cleared == lines
+
+
+def test_a_flash_that_fails_leaves_the_board_running_with_its_watchdog(board, files, monkeypatch):
+    stepwatch.flash(board.port, adc={"a": 26}, watchdog=True)
+    run = remote.Remote.run
+
+    def fill(self, *commands, **options):
+        if commands[0] == "cp":
+            raise stepwatch.StepwatchError("No space left")
+        return run(self, *commands, **options)
+
+    monkeypatch.setattr(remote.Remote, "run", fill)
+    with pytest.raises(stepwatch.StepwatchError, match="No space"):
+        stepwatch.flash(board.port)
+    wait_for(lambda: board._chip.watchdog_deadline < float("inf"), 10)
+    assert not (files / "_stepwatch" / "new").exists()
+
+
+def test_a_watchdog_that_takes_no_timeout_is_used_and_a_missing_one_refused(cli, board, files):
+    (files / "boot.py").write_text(
+        "import machine\nreal = machine.WDT\nmachine.WDT = lambda: real(9999)"
+    )
+    assert stepwatch.flash(board.port, adc={"a": 26}, watchdog=True).channels == {
+        "a": "uncalibrated"
+    }
+    (files / "boot.py").write_text("import machine\ndel machine.WDT")
+    assert "has no watchdog" in cli("flash", "--port", board.port, "--watchdog", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("facts", "words", "changed"),
+    [
+        ({"has_watchdog": False}, "no watchdog", {"watchdog": False}),
+        ({"platform": "pyboard"}, "eject", {"save": False}),
+        ({"version": (1, 19, 1)}, "1.19", {}),
+        ({"platform": "esp32"}, "Wi-Fi", {}),
+    ],
+)
+def test_a_boards_quirks_are_warned_of(facts, words, changed):
+    usual = {"has_watchdog": True, "platform": "rp2", "version": (1, 25, 0)}
+    setup = {"watchdog": True, "save": None, "adc": {"a": 26}}
+    [warning] = suit_board(SimpleNamespace(**usual | facts), setup)
+    assert words in warning and setup == {**setup, "watchdog": True, "save": True, **changed}
+
+
+def test_no_firmware_returns_from_inside_a_with():
+    for path in FIRMWARE.rglob("*.py"):
+        for block in (n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.With)):
+            assert not any(isinstance(node, ast.Return) for node in ast.walk(block)), path

@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+import os
 import random
 import signal
 import sqlite3
 import subprocess
 import sys
+import termios
 import time
 from contextlib import closing
 from datetime import datetime
@@ -89,14 +91,14 @@ def test_queued_alarms_keep_their_true_time_and_an_overflow_is_reported(board, d
 
 
 @pytest.mark.parametrize("trouble", ["locked", "full"])
-def test_nothing_is_acknowledged_until_it_is_stored(board, database, trouble):
+def test_alarms_are_passed_on_but_not_acknowledged_until_they_are_stored(board, database, trouble):
     acknowledged = []
     board._to_board = lambda data: acknowledged.append(b" ack " in data) or data
     with (
         stepwatch.Monitor([board.port], database) as monitor,
         closing(sqlite3.connect(database)) as other,
     ):
-        own = monitor._store._database
+        own = monitor._journal.store._database
         if trouble == "locked":
             other.execute("BEGIN EXCLUSIVE")
         else:
@@ -107,13 +109,14 @@ def test_nothing_is_acknowledged_until_it_is_stored(board, database, trouble):
             )
             own.execute("PRAGMA max_page_count = 1")
         start_alarms(board, 5)
+        assert sorted(event.shift for event in collect(monitor, 5)) == [1, 2, 3, 4, 5]
         wait_for(lambda: monitor.poll() == [] and monitor._frames > 25)
         assert not any(acknowledged) and trouble in monitor.problems()[0]
         other.rollback()
         own.execute("PRAGMA max_page_count = 100000")
-        assert sorted(event.shift for event in collect(monitor, 5)) == [1, 2, 3, 4, 5]
         wait_for(lambda: monitor.poll() == [] and not monitor._readers[0].status.waiting)
         assert any(acknowledged) and monitor.problems() == []
+    assert stored_shifts(database) == [1, 2, 3, 4, 5]
 
 
 def test_silence_is_reported_and_so_is_a_reset_while_the_monitor_was_away(board, database):
@@ -152,6 +155,82 @@ def test_two_boards_commands_sigterm_and_export(cli, board, database, tmp_path):
     names = {row["channel"] for row in csv.DictReader(io.StringIO(listed("--format", "csv")))}
     assert names == {"level", "'=[red]$(touch x)';\\x1b[2J"}
     assert "moved by +1" in listed() and "\x1b" not in listed() and listed("--last", "1ms") == ""
+
+
+def monitor_command(board, database, *options):
+    command = [sys.executable, "-m", "stepwatch", "monitor", "--port", board.port]
+    return [*command, "--database", database, *options]
+
+
+def test_silent_and_back_pair_up_across_monitors_and_commands_hear_both(
+    cli, board, database, tmp_path
+):
+    start_alarms(board, 1)
+    with stepwatch.Monitor([board.port], database) as monitor:
+        collect(monitor, 1)
+    board.unplug()
+    options = ["--on-fault", f'echo "$STEPWATCH_EVENT $STEPWATCH_BOARD" >> {tmp_path}/heard']
+    options += ["--port", board.port, "--database", database, "--duration", "3s"]
+    cli("monitor", *options, "--silence", "100ms")
+    board.plug()
+    cli("monitor", *options)
+    assert (tmp_path / "heard").read_text() == f"silent {board._id}\nback {board._id}\n"
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_commands_that_wait_are_run_before_stopping_or_at_the_next_start(
+    board, database, tmp_path, stop
+):
+    start_alarms(board, 5)
+    command = monitor_command(
+        board, database, "--on-alarm", "sleep 0.3; echo $STEPWATCH_SHIFT >> ran"
+    )
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as monitor:
+        wait_for(lambda: len(stored_shifts(database)) == 5)
+        monitor.send_signal(stop)
+    if stop == signal.SIGKILL:
+        subprocess.run([*command, "--duration", "1ms"], cwd=tmp_path, check=True)
+    assert {float(shift) for shift in (tmp_path / "ran").read_text().split()} == {1, 2, 3, 4, 5}
+
+
+def test_a_paused_terminal_stops_no_storage(board, database):
+    master, terminal = os.openpty()
+    termios.tcflow(terminal, termios.TCOOFF)  # as Ctrl-S does
+    start_alarms(board, 100, paced=True)
+    with subprocess.Popen(monitor_command(board, database), stdout=terminal) as monitor:
+        try:
+            wait_for(lambda: len(stored_shifts(database)) == 100, 20)
+        finally:
+            monitor.kill()
+    os.close(master)
+    os.close(terminal)
+
+
+def test_a_reader_that_dies_is_an_error_and_a_bare_channel_a_warning(cli, board, database):
+    stepwatch.flash(board.port, adc={"a": 26, "b": 27}, above={"a": 40_000}, rate_hz=50)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(monitor_command(board, database), **pipes) as monitor:
+        assert "nothing watches b on" in monitor.stderr.readline()
+        monitor.stdout.close()
+        board.set_level(26, 50_000)
+        assert "its output failed" in monitor.stderr.read()
+    assert monitor.returncode == 2 and len(stored_shifts(database)) == 1
+
+
+def test_a_flashed_board_keeps_an_alarm_across_a_reset_with_its_true_time(board, database):
+    stepwatch.flash(board.port, adc={"a": 26}, above=40_000, rate_hz=50)
+    with stepwatch.Monitor([board.port], database) as monitor:
+        wait_for(lambda: monitor.poll() == [] and monitor._frames)
+    saves = [path.read_bytes() for path in board._root.glob("_stepwatch/state*")]
+    board.set_level(26, 50_000)
+    passed = time.time()
+    wait_for(lambda: len(list(board._root.glob("_stepwatch/state*"))) > len(saves))
+    time.sleep(4)
+    board.reset()
+    with stepwatch.Monitor([board.port], database) as monitor:
+        reset, alarm = collect(monitor, 2)
+    assert (reset.event, alarm.kind) == ("reset", "limit")
+    assert datetime.fromisoformat(alarm.time).timestamp() == pytest.approx(passed, abs=2)
 
 
 def test_the_live_view_shows_a_name_as_text(board, database):

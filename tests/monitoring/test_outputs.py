@@ -5,9 +5,12 @@ import json
 import os
 import re
 import shutil
+import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from urllib.request import ProxyHandler, build_opener
@@ -63,6 +66,7 @@ class Mosquitto:
         client = Client(CallbackAPIVersion.VERSION2)
         client.on_connect = lambda *_: client.subscribe("#", 1)
         client.on_subscribe = lambda *_: setattr(self, "listener", True)
+        self.announce = lambda: client.publish("homeassistant/status", "online")
         client.on_message = lambda _c, _d, m: messages.append((m.topic, m.payload.decode()))
         client.reconnect_delay_set(1, 1)
         client.connect("127.0.0.1", self.port)
@@ -117,9 +121,12 @@ def test_home_assistant_is_told_of_each_channel_and_its_topics_are_fed(board, br
         topic: json.loads(text) for topic, text in latest.items() if topic.endswith("/config")
     }
     assert all(
-        re.fullmatch(r"homeassistant/(sensor|event)/[\w-]+/[\w-]+/config", t) for t in configs
+        re.fullmatch(r"homeassistant/(sensor|event|binary_sensor)/[\w-]+/[\w-]+/config", t)
+        for t in configs
     )
-    assert len({config["unique_id"] for config in configs.values()}) == 4
+    assert len({config["unique_id"] for config in configs.values()}) == 6
+    own = configs.pop(f"homeassistant/event/stepwatch_{board._id}/event/config")
+    assert own["state_topic"] == f"stepwatch/{board._id}/event" and "reset" in own["event_types"]
     shown = {}
     for config in configs.values():
         assert all(latest[entry["topic"]] == "online" for entry in config.get("availability", []))
@@ -127,7 +134,7 @@ def test_home_assistant_is_told_of_each_channel_and_its_topics_are_fed(board, br
         template = Template(config.get("value_template", "{{ value_json.event_type }}"))
         shown[config["name"].removeprefix(f"{NAME} ")] = template.render(value_json=payload)
     assert shown.pop("last alarm").endswith("Z") and float(shown.pop("level")) in (0, 1, 3)
-    assert shown == {"state": "watching", "event": "alarm"}
+    assert shown == {"state": "watching", "event": "alarm", "problem": "OFF"}
 
 
 def test_an_incident_has_a_topic_and_an_entity_of_its_own(board, broker, tmp_path):
@@ -160,7 +167,12 @@ def test_alarms_stored_while_the_broker_is_away_arrive_when_it_returns(board, br
             collect(monitor, 4)
             until(monitor, lambda: "wait in the database" in str(monitor.problems()))
             broker.start()
-            until(monitor, lambda: len(alarm_ids(messages)) == 6 and not monitor.problems())
+            until(monitor, lambda: not monitor.problems())
+            settled = time.monotonic() + 2
+            until(monitor, lambda: time.monotonic() > settled)
+            assert len(alarm_ids(messages)) == 3  # since Home Assistant is not back yet
+            broker.announce()
+            until(monitor, lambda: len(alarm_ids(messages)) == 6)
             broker.stop()
             board.reset()
             collect(monitor, 4)
@@ -169,6 +181,92 @@ def test_alarms_stored_while_the_broker_is_away_arrive_when_it_returns(board, br
             until(monitor, lambda: len(alarm_ids(messages)) == 9)
     stored = stepwatch.stored_events(tmp_path / "db")
     assert alarm_ids(messages) == {event.id for event in stored if event.event == "alarm"}
+
+
+def test_nothing_stale_stays_retained_after_a_killed_monitor(board, broker, tmp_path):
+    broker.start()
+    start_alarms(board, 1, name="old")
+    command = [sys.executable, "-m", "stepwatch", "monitor", "--port", board.port]
+    command += ["--database", tmp_path / "db", "--mqtt", broker.url]
+    root = f"stepwatch/{board._id}"
+    with broker.listen() as messages:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as killed:
+            wait_for(lambda: f"{root}/old/state" in dict(messages))
+            time.sleep(0.5)
+            killed.kill()
+        board.unplug()
+        assert dict(messages)[f"{root}/availability"] == "online"
+        with stepwatch.Monitor([board.port], tmp_path / "db", mqtt=broker.url) as monitor:
+            until(monitor, lambda: dict(messages)[f"{root}/availability"] == "offline")
+            until(monitor, lambda: json.loads(dict(messages)[f"{root}/problem"])["problem"] == "ON")
+            shutil.rmtree(board._root / "lib")
+            start_alarms(board, 1, name="new")
+            board.plug()
+            until(
+                monitor,
+                lambda: (
+                    not any(p for t, p in dict(messages).items() if re.search("old(--|/[sl])", t))
+                ),
+            )
+
+
+def test_an_event_that_the_broker_denies_waits_until_it_is_allowed(board, broker, tmp_path):
+    rules = tmp_path / "rules"
+    rules.write_text("topic readwrite #\ntopic deny stepwatch/+/+/event\n")
+    broker.start(f"allow_anonymous true\nacl_file {rules}")
+    start_alarms(board, 2)
+    with (
+        broker.listen() as messages,
+        stepwatch.Monitor([board.port], tmp_path / "db", mqtt=broker.url) as monitor,
+    ):
+        until(monitor, lambda: "denies" in str(monitor.problems()))
+        rules.write_text("topic readwrite #\n")
+        broker.process.send_signal(signal.SIGHUP)
+        until(monitor, lambda: len(alarm_ids(messages)) == 2 and not monitor.problems())
+
+
+def test_a_broker_without_version_5_is_spoken_to_in_the_older_one(tmp_path):
+    versions = []
+
+    def answer(server):
+        while 4 not in versions:
+            with server.accept()[0] as peer:
+                hello = peer.recv(999)
+                versions.append(hello[hello.index(b"MQTT") + 4])
+                peer.sendall(bytes([0x20, 2, 0, versions[-1] == 5]))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=answer, args=(server,), daemon=True).start()
+        url = f"mqtt://127.0.0.1:{server.getsockname()[1]}"
+        with stepwatch.Monitor([str(tmp_path / "none")], tmp_path / "db", mqtt=url) as monitor:
+            until(monitor, lambda: 4 in versions)
+    assert versions[0] == 5
+
+
+def test_alarms_go_out_on_a_full_disk_and_the_problem_shows(board, broker, tmp_path, monkeypatch):
+    def fail(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    broker.start()
+    port = free_port()
+    options = {"mqtt": broker.url, "metrics": str(port)}
+    with (
+        broker.listen() as messages,
+        stepwatch.Monitor([board.port], tmp_path / "db", **options) as monitor,
+    ):
+        monkeypatch.setattr(monitor._journal.store, "write", fail)
+        start_alarms(board, 3)
+        problem = f"stepwatch/{board._id}/problem"
+        until(
+            monitor,
+            lambda: len(alarm_ids(messages)) == 3 and "full" in dict(messages).get(problem, ""),
+        )
+        text = build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics").read()
+        assert re.search(rb"stepwatch_up{.*} 0.0", text)
+        (board._root / "main.py").unlink()
+        board.reset()
+        monkeypatch.undo()
+    assert len(list(stepwatch.stored_events(tmp_path / "db"))) == 3
 
 
 def test_a_broker_that_answers_at_once_is_served(broker, tmp_path, monkeypatch):
@@ -186,7 +284,9 @@ def test_a_broker_that_answers_at_once_is_served(broker, tmp_path, monkeypatch):
             [str(tmp_path / "none")], tmp_path / "db", mqtt=broker.url
         ) as monitor:
             until(monitor, lambda: messages)
-            assert messages[0][1] == "online" and monitor._outputs[0]._client._thread.is_alive()
+            assert (
+                messages[0][1] == "online" and monitor._outputs[0]._link.client._thread.is_alive()
+            )
 
 
 def test_the_last_will_tells_of_a_killed_monitor(broker, tmp_path):
@@ -218,7 +318,7 @@ def test_tls_and_credentials(broker, tmp_path, monkeypatch):
             [str(tmp_path / "none")], tmp_path / "db", mqtt=url, **options
         ) as monitor:
             [output] = monitor._outputs
-            until(monitor, lambda: output.problem or output._client.is_connected())
+            until(monitor, lambda: output.problem or output._link.is_connected())
             return output.problem
 
     assert outcome("a secret", mqtt_ca=certificate) is None

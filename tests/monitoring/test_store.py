@@ -1,13 +1,18 @@
+import os
 import shutil
 import sqlite3
+import subprocess
+import sys
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import stepwatch
-from stepwatch.monitoring import store
+from stepwatch.monitoring import schema, store
 from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.journal import Journal
 
 FIRST = Path(__file__).parent.parent / "releases" / "0.1.0" / "alarms.db"
 ALARM = Event("alarm", "a-1", "2025", "a", "x", 4.7, kind="level", before=20, after=24.7)
@@ -16,9 +21,10 @@ SETTLED = Event("settled", "a-2", "2025", "a", "x", kind="level", before=20, aft
 
 @pytest.mark.parametrize("events", [(ALARM, SETTLED), (SETTLED, ALARM), (ALARM, SETTLED, ALARM)])
 def test_an_alarm_ends_with_its_settled_level_in_any_order(tmp_path, events):
-    with closing(store.Store(tmp_path / "a.db", create=True)) as database:
+    with closing(Journal(tmp_path / "a.db")) as journal:
         for event in events:
-            database.add([event], {})
+            journal.add([event])
+            journal.write()
     [alarm] = stepwatch.stored_events(tmp_path / "a.db")
     assert (alarm.shift, alarm.words()) == (4.7, "moved from 20.0 to 60.0")
 
@@ -27,10 +33,50 @@ def test_a_migration_that_is_cut_short_changes_nothing(tmp_path, monkeypatch):
     path = shutil.copy(FIRST, tmp_path)
     expected = list(stepwatch.stored_events(path))
     with monkeypatch.context() as patch:
-        patch.setattr(store, "_MIGRATIONS", ((*store._MIGRATIONS[0], "the power fails"),))
+        patch.setattr(schema, "_MIGRATIONS", ((*schema._MIGRATIONS[0], "the power fails"),))
         with pytest.raises(stepwatch.StepwatchError):
-            store.Store(path, create=True)
+            store.Store(path)
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (1,)
-    store.Store(path, create=True).close()
+    store.Store(path).close()
     assert list(stepwatch.stored_events(path)) == expected
+
+
+def test_a_database_that_is_deleted_is_put_back_whole_and_that_is_said(tmp_path):
+    with closing(Journal(tmp_path / "a.db")) as journal:
+        journal.add([ALARM])
+        journal.write()
+        for path in tmp_path.glob("a.db*"):
+            path.unlink()
+        journal.add([SETTLED])
+        assert journal.write() and "deleted" in journal.warning
+    assert [event.after for event in stepwatch.stored_events(tmp_path / "a.db")] == [60]
+
+
+def test_a_second_monitor_on_one_database_is_refused(cli, tmp_path):
+    arguments = ["monitor", "--port", tmp_path / "none", "--database", tmp_path / "a.db"]
+    with closing(Journal(tmp_path / "a.db")):
+        assert "another monitor" in cli(*arguments, status=2).err
+    cli(*arguments, "--duration", "1ms")
+
+
+@pytest.mark.parametrize("is_running", [False, True])
+def test_a_user_who_may_only_read_can_list_the_alarms(is_running):
+    program = """
+import os, sys, stepwatch
+read = stepwatch.stored_events
+if os.geteuid() == 0:
+    os.setuid(65534)
+print(len(list(read(sys.argv[1]))))
+"""
+    with tempfile.TemporaryDirectory() as folder:
+        journal = Journal(path := Path(folder, "a.db"))
+        journal.add([ALARM])
+        journal.write() if is_running else journal.close()
+        for file in Path(folder).iterdir():
+            file.chmod(0o444)
+        os.chmod(folder, 0o555)
+        assert subprocess.check_output([sys.executable, "-c", program, path]) == b"1\n"
+        os.chmod(folder, 0o755)
+        if is_running:
+            journal.close()

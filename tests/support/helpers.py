@@ -73,7 +73,7 @@ made = level = steady = 0
 def read():
     global made, level, steady
     steady += 1
-    if steady > 2 and made < {count} and not ({paced} and app._link._queue.waiting >= {length}):
+    if steady > 2 and made < {count} and not ({paced} and app._link.queue.waiting >= {length}):
         made += 1
         level += made
         steady = 0
@@ -95,3 +95,7 @@ def start_alarms(board, count, name="level", queue_length=32, paced=False):
 
 def alarms_made(board):
     return (board._root / "made").exists()
+
+
+def of_kind(frames, *kinds):
+    return [frame for frame in frames if frame.kind in kinds]

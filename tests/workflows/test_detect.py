@@ -64,3 +64,13 @@ def test_a_column_name_cannot_drive_the_terminal(cli, tmp_path):
     log = write_csv(tmp_path / "log.csv", **{"a\x1bc": stepped(noise(99), (50, 30))})
     output = cli("detect", log, "--sigma", 1)
     assert "a\\x1bc" in output.out and "\x1b" not in output.out + output.err
+
+
+def test_a_code_matches_as_an_older_board_printed_it(cli, tmp_path):
+    readings = noise(600, level=20)
+    readings[300:320] = -126.999998
+    log = write_csv(tmp_path / "log.csv", temp=readings)
+    cli("calibrate", log, "--missing", -127, "-o", tmp_path / "p.json")
+    for options in (["--missing", -127, "--sigma", 1], ["--profile", tmp_path / "p.json"]):
+        assert cli("detect", log, *options).out == ""
+    assert "agree" in cli("check", log, *options).out

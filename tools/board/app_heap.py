@@ -24,6 +24,7 @@ for module in ("gc", "os", "select"):
 sys.modules["machine"] = sys  # any module without unique_id
 
 import ustepwatch._flashed  # noqa: E402
+import ustepwatch._memory  # type: ignore[import-not-found]  # noqa: E402
 
 
 def read() -> float:

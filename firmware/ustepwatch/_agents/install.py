@@ -15,9 +15,10 @@ LIBRARY = "lib/ustepwatch"
 def _read(path: str) -> "bytes | None":
     try:
         with open(path, "rb") as file:
-            return file.read(4096)
+            content = file.read(4096)
     except OSError:
-        return None
+        content = None
+    return content
 
 
 def _attempt(action: "Callable[[str], None]", path: str) -> None:
@@ -55,13 +56,14 @@ def inspect() -> None:
     """Print what the host needs to know, and ask for the next start to have no watchdog."""
     setup = _read(FOLDER + "/setup.json")
     if setup:
-        open(FOLDER + "/pause", "w").close()
+        _attempt(lambda path: open(path, "w").close(), FOLDER + "/pause")
     facts = {
         "name": sys.implementation.name,
         "version": tuple(sys.implementation.version[:3]),
         "platform": sys.platform,
         "mpy": getattr(sys.implementation, "_mpy", 0) & 0xFF,
         "lacks": [module for module in ("json", "select", "machine") if not _has(module)],
+        "has_watchdog": _has("machine") and hasattr(__import__("machine"), "WDT"),
         "main": _read("main.py"),
         "setup": setup,
         "files": os.listdir(),
@@ -72,6 +74,12 @@ def inspect() -> None:
 
 def resume_watchdog() -> None:
     _attempt(os.remove, FOLDER + "/pause")
+
+
+def abandon() -> None:
+    """Give back the space of a flash that failed."""
+    _attempt(_remove, STAGING)
+    resume_watchdog()
 
 
 def prepare() -> None:

@@ -35,6 +35,9 @@ class App:
         watchdog: "Any" = None,
         queue_length: int = 32,
         profile_id: str = "none",
+        state_path: "str | None" = None,
+        state_key: str = "",
+        saves_a_day: float = 288,
     ) -> None:
         gc.collect()
         detectors = detectors or {}
@@ -55,6 +58,13 @@ class App:
         self._link = Link(
             self._channels, whole("queue_length", queue_length, 1, 1024), rate_hz, profile_id
         )
+        self._memory = None
+        if state_path:
+            from .memory import Memory
+
+            key = "%s %s %.6g" % (state_key, profile_id, rate_hz)
+            most = between("saves_a_day", saves_a_day, 1, 1e9)
+            self._memory = Memory(state_path, key, most, self._link, self._channels)
         self._due: Any = None
         self._due_extra_us = self._samples = 0
         gc.collect()
@@ -104,6 +114,7 @@ class App:
         return ticks_add(due, samples * self._period_ms + extra_us // 1000)
 
     def _sample(self) -> None:
+        alarmed = False
         for index, channel in enumerate(self._channels):
             fault = channel.fault
             alarms = channel.sample()
@@ -121,6 +132,9 @@ class App:
                 if alarm:
                     channel.endings[number] = self._link.report_alarm(index, detector)
                     self._alarm(channel.name, detector)
+                    alarmed = True
+        if self._memory:
+            self._memory.update(alarmed)
         self._link.stream(self._samples)
 
     def _alarm(self, name: str, detector: "Any") -> None:

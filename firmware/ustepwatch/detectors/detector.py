@@ -16,6 +16,7 @@ from .._numbers import LARGEST, between
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
+    from typing import Any
 
 
 class Detector:
@@ -69,6 +70,12 @@ class Detector:
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
         return self._best()[0] if self._count + self._index else self._alarm_score
+
+    def state(self, keep: "Any") -> None:
+        self.t, self.skipped, self.change = keep(self.t, self.skipped, self.change)
+        self.shift, self._alarm_score = keep(self.shift, self._alarm_score)
+        self._count, self._index, self._sum = keep(self._count, self._index, self._sum)
+        self._origin, self._least = keep(self._origin, self._least)
 
     def use_spread(self, spread: "Callable[[float], float]") -> None:
         """For the pipeline, whose noise is measured for each weight. It may change at any time."""

@@ -6,6 +6,7 @@ from .screened import Screened
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 _LEVELS = 42  # enough for 2**41 blocks: 70 years at 1 kHz, even with a history of 1
 
@@ -33,6 +34,10 @@ class Dyadic(Screened):
         # it to checkpoint j - 1. Spans only join others of like size, so rounding stays small.
         self._spans = floats(_LEVELS)
         Screened.__init__(self, sigma, alpha, arl, threshold, lifetime)
+
+    def state(self, keep: "Any") -> None:
+        Screened.state(self, keep)
+        keep(self._spans)
 
     def _block_length(self, history: int) -> int:
         history = whole("history", history, 1)

@@ -7,6 +7,7 @@ from .screened import Screened
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 _BLOCK = 16
 
@@ -40,6 +41,12 @@ class Exact(Screened):
     def reset(self) -> None:
         Screened.reset(self)
         self.dropped = 0
+
+    def state(self, keep: "Any") -> None:
+        Screened.state(self, keep)
+        [self.dropped] = keep(self.dropped)
+        self._lower.state(keep)
+        self._upper.state(keep)
 
     def _restart(self) -> None:
         Screened._restart(self)

@@ -7,6 +7,7 @@ from .._numbers import floats
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 _EDGES = 32
 
@@ -19,6 +20,10 @@ class Hull:
         self._lengths = array("f", range(_EDGES))
         self._means = floats(_EDGES)
         self.size = 0
+
+    def state(self, keep: "Any") -> None:
+        keep(self._lengths, self._means)
+        [self.size] = keep(self.size)
 
     def extend(self, sums: "array[float]", end: float, sign: int) -> int:
         """Add a block, given as partial sums, times `sign`. Return how many vertices it cost."""

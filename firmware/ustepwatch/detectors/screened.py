@@ -16,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Iterator
+    from typing import Any
 
 
 class Screened(Detector):
@@ -46,6 +47,12 @@ class Screened(Detector):
         if rise < self._reach > fall and self._low < total < self._high:
             return False
         return self._test()
+
+    def state(self, keep: "Any") -> None:
+        Detector.state(self, keep)
+        keep(self._sums)
+        [self._total] = keep(self._total)
+        self._low = self._high = 0.0  # the screen is not kept, so none holds for this block
 
     def _restart(self) -> None:
         Detector._restart(self)

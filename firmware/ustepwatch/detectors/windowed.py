@@ -8,6 +8,7 @@ from .detector import Detector
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 
 class Windowed(Detector):
@@ -54,6 +55,11 @@ class Windowed(Detector):
         if self._index == len(self._sums):
             self._end_lap()
         return False
+
+    def state(self, keep: "Any") -> None:
+        Detector.state(self, keep)
+        keep(self._sums)
+        self._lowest, self._highest, self._stride = keep(self._lowest, self._highest, self._stride)
 
     def _restart(self) -> None:
         Detector._restart(self)

@@ -1,11 +1,18 @@
 """Degrees, in which 359 and 1 are neighbours."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _MEMORY = 16
 
 
 class Angle:
     def reset(self) -> None:
         self._heading: float | None = None
+
+    def state(self, keep: "Any") -> None:
+        [self._heading] = keep(self._heading)
 
     def take(self, x: "float | None") -> float:
         """Return the angle that is nearest the recent ones, so that a stray one adds no turn."""

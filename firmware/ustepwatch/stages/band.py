@@ -29,6 +29,11 @@ class Band:
         self._sum = 0.0
         self._count = self._excused = self._lag = 0
 
+    def state(self, keep: "Any") -> None:
+        keep(self._levels)
+        self._newer, self._age, self._sum = keep(self._newer, self._age, self._sum)
+        self._count, self._excused, self._lag = keep(self._count, self._excused, self._lag)
+
     def excuse(self, before: float, after: float) -> None:
         """A change that has been reported takes the band along."""
         store(self._levels, 6, after, abs(after - before))

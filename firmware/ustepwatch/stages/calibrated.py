@@ -120,6 +120,19 @@ class Calibrated:
         """Return the evidence for a change as a share of the threshold."""
         return self._core.score()
 
+    def state(self, keep: "Any") -> None:
+        for stage in self._stages() + (self._drift, self._core):
+            if bool(stage) != keep(bool(stage))[0]:
+                raise ValueError("other stages are on")
+            if stage:
+                stage.state(keep)
+        self._start, self.kind = keep(self._start, self.kind)
+        self.change, self.shift = keep(self.change, self.shift)
+
+    def resume(self) -> None:
+        """After a restore: the sensor has gone unwatched for a time, which counts as hours."""
+        self._guard.resume(1 << len(self._limits.values))
+
     def _compose(self, settings: "dict[str, Any]") -> None:
         """Build the stages that are on. The others are never imported."""
         if settings["watch"] == "level":
@@ -170,10 +183,13 @@ class Calibrated:
             self._hold = Hold(settings["hold_readings"])
         self._reset_stages()
 
+    def _stages(self) -> "tuple[Any, ...]":
+        first = (self._first_guard, self._feature) if self._feature else (None, None)
+        rest = self._guard, self._daily, self._jitter, self._scale, self._report, self._hold
+        return first + rest + (self._levels,) + self._watchers
+
     def _reset_stages(self) -> None:
-        stages = self._first_guard, self._feature, self._guard, self._daily, self._jitter
-        stages += self._scale, self._report, self._hold, self._levels
-        for stage in stages + self._watchers:
+        for stage in self._stages():
             if stage:
                 stage.reset()
         self._core.use_spread(self._limits.at)

@@ -1,5 +1,9 @@
 """The rate of a running total, a reading. A wrap or a restart is no change."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Counter:
     def __init__(self, block: int) -> None:
@@ -8,6 +12,10 @@ class Counter:
     def reset(self) -> None:
         self._last: float | None = None
         self._ticks = self._since = self._counted = self._sum = 0
+
+    def state(self, keep: "Any") -> None:
+        self._last, self._ticks, self._since = keep(self._last, self._ticks, self._since)
+        self._counted, self._sum = keep(self._counted, self._sum)
 
     def take(self, x: "float | None") -> "float | None":
         """Return None within a block, and NaN for one in which the rate is not known."""

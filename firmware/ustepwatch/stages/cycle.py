@@ -3,6 +3,10 @@
 from .._numbers import floats
 from .storage import store
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _BLOCKS = 8  # a period
 _PATIENCE = 3 * _BLOCKS
 _STILL = 5  # times smaller than the cycle's swing
@@ -18,6 +22,11 @@ class Cycle:
         store(self._state, 1, _PATIENCE, 0, 0, 0)
         self._sum = self._level = 0.0
         self._count = self._still = self._blocks = 0
+
+    def state(self, keep: "Any") -> None:
+        keep(self._state)
+        self._sum, self._level = keep(self._sum, self._level)
+        self._count, self._still, self._blocks = keep(self._count, self._still, self._blocks)
 
     def take(self, x: float) -> "tuple[str, int, float, float] | None":
         """Return the kind, lag, level before and shift of a change, if there is one."""

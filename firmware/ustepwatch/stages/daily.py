@@ -8,6 +8,10 @@ from math import sqrt
 
 from .._numbers import floats
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _HOURS = 24
 _LOOKS = 144  # a day, at most
 _KEPT = 16  # looks
@@ -33,6 +37,12 @@ class Daily:
         self._looks = self._clock = 0
         self._seen = -1  # the number of the latest look
         self._wait = 1
+
+    def state(self, keep: "Any") -> None:
+        keep(self._table)
+        self.size, self.pull, self._mean = keep(self.size, self.pull, self._mean)
+        self._recent, self._looks = keep(self._recent, self._looks)
+        self._clock, self._seen, self._wait = keep(self._clock, self._seen, self._wait)
 
     def take(self, x: float, clock: int) -> None:
         """`clock` counts readings, missing ones too."""

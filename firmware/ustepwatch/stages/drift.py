@@ -2,6 +2,10 @@
 
 from .limits import step_response
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Drift:
     def __init__(self, readings: int) -> None:
@@ -11,6 +15,10 @@ class Drift:
         self.centre = 0.0  # what `take` returns on average: _level, unless readings are scaled
         self._origin = self._drift = self._level = 0.0
         self._count = 0  # stops once the level is learnt
+
+    def state(self, keep: "Any") -> None:
+        self.centre, self._origin, self._drift = keep(self.centre, self._origin, self._drift)
+        self._level, self._count = keep(self._level, self._count)
 
     def take(self, x: float, pull: float = 0, size: float = 1) -> float:
         """Take off `pull`, a move that was expected, and divide what is unexpected by `size`."""

@@ -31,6 +31,14 @@ class Guard:
         self._last = float("nan")
         self._held_after = self._held_until = 0  # the latest run of replaced readings, in t
 
+    def state(self, keep: "Any") -> None:
+        keep(self._recent)
+        self.t, self.skipped, self.fault = keep(self.t, self.skipped, self.fault)
+        self.resumed, self._gap, self._repeats = keep(self.resumed, self._gap, self._repeats)
+        self._low, self._high, self._last = keep(self._low, self._high, self._last)
+        self._index, self._wary = keep(self._index, self._wary)
+        self._held_after, self._held_until = keep(self._held_after, self._held_until)
+
     def take(self, x: float) -> "float | None":
         """Return what the later stages should get for this reading, if anything."""
         if x in self._missing:
@@ -61,6 +69,11 @@ class Guard:
         if self.resumed:
             self._hold()
         return None
+
+    def resume(self, readings: int) -> None:
+        """Take the next reading as the first after a gap of about so many."""
+        if self._gap_readings:
+            self.resumed, self._index = max(readings, self._gap_readings), -len(self._recent)
 
     def since(self, lag: int) -> int:
         """Return the readings since a change `lag` ago, which may have begun as a suspect spike."""

@@ -2,6 +2,8 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     Change = tuple[str, int, float, float]  # kind, lag, level before and shift
 
 
@@ -13,6 +15,10 @@ class Hold:
         self._kind = ""  # of the change that waits, if one does
         self._start = self._memory = 0
         self._before = self._shift = self._recent = 0.0
+
+    def state(self, keep: "Any") -> None:
+        self._kind, self._start, self._memory = keep(self._kind, self._start, self._memory)
+        self._before, self._shift, self._recent = keep(self._before, self._shift, self._recent)
 
     def take(self, x: float, t: int, change: "Change | None") -> "Change | None":
         if change and change[0] == "cycle":  # which has lasted already

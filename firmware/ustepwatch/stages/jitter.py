@@ -2,6 +2,10 @@
 
 from math import sqrt
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _MEMORY = 128  # moves, each over two readings
 _CHANCE = 1.15  # the measure strays this far on unchanged noise
 _STEEP = 4  # the spike filter smooths louder noise, so the moves understate its growth
@@ -19,6 +23,10 @@ class Jitter:
         self._root = 1.0  # the mean root of a move, which a real step cannot sway much
         self._last: float | None = None
         self._rests = False
+
+    def state(self, keep: "Any") -> None:
+        self.size, self._root = keep(self.size, self._root)
+        self._last, self._rests = keep(self._last, self._rests)
 
     def take(self, x: float) -> None:
         self._rests = rests = not self._rests

@@ -1,13 +1,23 @@
 """The level on each side of a change. The later one is followed until it has settled."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _SHORTEST_WINDOW = 4
 _SETTLED = 20  # times slower than at its steepest
 
 
 class Levels:
     def reset(self) -> None:
-        self.before = self.after = 0.0
+        self.before = self.after = self._steepest = self._sum = 0.0
+        self._window = self._windows = self._count = 0
         self.settled = True
+
+    def state(self, keep: "Any") -> None:
+        self.before, self.after, self.settled = keep(self.before, self.after, self.settled)
+        self._steepest, self._sum = keep(self._steepest, self._sum)
+        self._window, self._windows, self._count = keep(self._window, self._windows, self._count)
 
     def start(self, before: float, shift: float, lag: int) -> None:
         self.before, self.after = before, before + shift

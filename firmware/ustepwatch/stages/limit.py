@@ -72,6 +72,16 @@ class Limit:
         self.before = self.after = self.shift = self._root = self._nearest = 0.0
         self._last = self._inside = None
 
+    def state(self, keep: "Any") -> None:
+        self._guard.state(keep)
+        if self._counter:
+            self._counter.state(keep)
+        self.beyond, self.change = keep(self.beyond, self.change)
+        self._out, self._back = keep(self._out, self._back)
+        self.before, self.after, self.shift = keep(self.before, self.after, self.shift)
+        self._root, self._nearest = keep(self._root, self._nearest)
+        self._last, self._inside = keep(self._last, self._inside)
+
     def update(self, x: float) -> bool:
         reading = self._guard.take(x)
         if self._counter:

@@ -2,6 +2,10 @@
 
 from math import sqrt
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Report:
     _is_sure = False  # that every step of some size is to be reported
@@ -14,6 +18,13 @@ class Report:
     def reset(self) -> None:
         self._hasty = False
         self.expect(0.0, 0)
+
+    def state(self, keep: "Any") -> None:
+        self._hasty, self._heading, self._patience = keep(
+            self._hasty, self._heading, self._patience
+        )
+        self.patient, self._count = keep(self.patient, self._count)
+        self._mean, self._area = keep(self._mean, self._area)
 
     def take(self, x: float) -> None:
         """Keep what a line fit needs. Call it while `patient`."""

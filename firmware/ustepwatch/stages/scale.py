@@ -54,6 +54,12 @@ class Scale:
         self._start = 1.0
         self._start = self.growth()
 
+    def state(self, keep: "Any") -> None:
+        keep(self._table)
+        self._age, self._count = keep(self._age, self._count)
+        self._alarms, self._busy = keep(self._alarms, self._busy)
+        self._apply()
+
     def growth(self) -> float:
         """Return the limits as a multiple of those that it started with."""
         limits, octaves = self._limits, len(self._table) // 4

@@ -46,6 +46,7 @@ class SelfCalibrating(Calibrated):
         self._compose(self._settings({"noise": (1,)}))
         self._lesson: Any = floats(self._learn)
         self._learnt = 0
+        self._found: list[Any] = []  # the settings that the lesson gave, in pairs
         self.learning = True
 
     def update(self, x: float) -> bool:
@@ -59,10 +60,22 @@ class SelfCalibrating(Calibrated):
                 self._start_watching()
         return False
 
+    def state(self, keep: "Any") -> None:
+        [found] = keep(self._found)
+        if found is not self._found:  # they are being restored
+            self.reset()
+            self._watch_with(dict(found))
+        if self.learning:
+            self._lesson, self._learnt = keep(self._lesson, self._learnt)
+        Calibrated.state(self, keep)
+
     def _start_watching(self) -> None:
-        settings = first_settings(self._lesson, self._arl, self._day, self._wishes[0])
+        self._watch_with(first_settings(self._lesson, self._arl, self._day, self._wishes[0]))
+
+    def _watch_with(self, settings: "dict[str, Any] | None") -> None:
         if settings:
             self._lesson, self.learning = None, False
+            self._found = list(settings.items())
             counts = self.t, self.skipped
             self._compose(self._settings(settings))
             self._guard.t, self._guard.skipped = counts

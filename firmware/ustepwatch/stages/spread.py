@@ -5,6 +5,10 @@ On that scale a halving is as large as a doubling, and the noise is the same at 
 
 from math import exp, log
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Spread:
     def __init__(self, block: int, floor: float) -> None:
@@ -13,26 +17,30 @@ class Spread:
 
     def reset(self) -> None:
         self._ticks = self._count = 0
+        self._origin = self._sum = self._squares = 0.0
+
+    def state(self, keep: "Any") -> None:
+        self._ticks, self._count = keep(self._ticks, self._count)
+        self._origin, self._sum, self._squares = keep(self._origin, self._sum, self._squares)
 
     def take(self, x: "float | None") -> "float | None":
         """Return None within a block, and NaN for one that is mostly missing."""
         if x is not None:
             if not self._count:
                 self._origin = x
-                self._sum = self._squares = 0.0
-            x = (x - self._origin) / self._floor
-            x = 1e15 if x > 1e15 else -1e15 if x < -1e15 else x  # so that squares stay finite
-            self._sum += x
-            self._squares += x * x
+            move = (x - self._origin) / self._floor
+            move = 1e15 if move > 1e15 else -1e15 if move < -1e15 else move  # so squares are finite
+            self._sum += move
+            self._squares += move * move
             self._count += 1
         self._ticks += 1
         if self._ticks < self._block:
             return None
-        count = self._count
+        count, total, squares = self._count, self._sum, self._squares
         self.reset()
         if 2 * count <= self._block:
             return float("nan")
-        return log(1 + max(0, self._squares - self._sum**2 / count) / (count - 1)) / 2
+        return log(1 + max(0, squares - total**2 / count) / (count - 1)) / 2
 
     def in_units(self, level: float) -> float:
         # A mean of logarithms falls short of the logarithm of the standard deviation.

@@ -23,7 +23,7 @@ GROUPS = {
     ],
 }
 _HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port"}
-_KEPT = ("_link", "_queue")  # by which a program on a flashed board can be paced and debugged
+_KEPT = ("_link",)  # by which a program on a flashed board can be paced and debugged
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 
 # Gives the module to import from in place of another, or None if the names are at hand.

@@ -27,6 +27,7 @@ class Facts:
     platform: str
     mpy: int  # the bytecode version that it loads
     lacks: list[str]
+    has_watchdog: bool
     main: bytes | None  # the start of main.py
     setup: bytes | None  # what an earlier flash left
     files: list[str]
@@ -76,6 +77,7 @@ class Remote:
         """Stop the board's program, and its watchdog, which would cut a long job short."""
         close_port(open_port(self.finder.current()))  # for advice that mpremote does not give
         facts = self._inspect()
+        self.finder.confirm()
         if facts.setup and b'"watchdog": true' in facts.setup:
             self.run("reset")
             self._await_restart()
@@ -83,7 +85,7 @@ class Remote:
         return facts
 
     def restart(self) -> None:
-        self.call("resume_watchdog", then=("reset",))
+        self.call("abandon", then=("reset",))
 
     def _inspect(self) -> Facts:
         try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints
+from stepwatch.arrays import Floats, Ints, is_code
 from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import Period, find_period
 from stepwatch.calibration.lively import gap_readings, measure_lively, moves_all_day
@@ -72,7 +72,7 @@ def fit(
         raise StepwatchError("--seed must be a whole number, 0 or more")
     channel = as_channel(recording)
     day = channel.rate_hz and channel.rate_hz * DAY_S
-    readings = np.where(np.isin(channel.readings, settings["missing"]), np.nan, channel.readings)
+    readings = np.where(is_code(channel.readings, settings["missing"]), np.nan, channel.readings)
     rows = np.flatnonzero(np.isfinite(readings))
     values = np.clip(readings[rows], -1e20, 1e20)
     still = quirks.still_stretches(values)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats
+from stepwatch.arrays import Floats, is_code
 from stepwatch.calibration import features, quirks
 from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
 from stepwatch.calibration.lively import gap_readings
@@ -69,7 +69,7 @@ def fit_watches(
 ) -> list[Watch]:
     """The watches share the channel's false alarms equally. A limit has none to share."""
     hold = _hold_readings(wishes.hold_s, channel.rate_hz)
-    missing = np.isin(channel.readings, wishes.settings.get("missing", ()))
+    missing = is_code(channel.readings, wishes.settings.get("missing", ()))
     channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
     kinds = list(dict.fromkeys(wishes.watch))
     watches = [
@@ -105,7 +105,7 @@ def _fit_watch(
         result = fit(channel, arl, wishes.settings, seed, **options)
         return Watch(result.settings | ({"hold_readings": hold} if hold else {}), result, channel)
     own: dict[str, Any] = {"watch": kind}
-    kept = wishes.settings | {"missing": ()}
+    kept: dict[str, Any] = wishes.settings | {"missing": ()}
     if kind == "spread":
         own |= features.spread_settings(values, kept.get("min_step", 0))
     elif kind == "angle":

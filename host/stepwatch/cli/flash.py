@@ -17,6 +17,7 @@ _PASSED_ON = (
     "queue_length",
     "main",
     "hold_s",
+    "save",
 )
 
 
@@ -37,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--learn",
         action=BooleanOptionalAction,
-        help="with no profile, learn from scratch at each start",
+        help="with no profile, learn from scratch",
     )
     add_limits(add)
     add("--no-limits", action="store_true", help="remove the limits that were flashed")
@@ -45,6 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--watchdog", action=BooleanOptionalAction, help="reset the board if it hangs for 8 seconds"
     )
+    add("--save", action=BooleanOptionalAction, help="keep events and learning across a reset")
     add("--queue-length", type=int, metavar="N", help="events that can wait for the host (32)")
     add("--main", choices=("keep", "replace"), help="what to do with the board's own main.py")
 

@@ -94,7 +94,7 @@ class LiveView:
         table = Table(box=None, header_style="dim")
         for heading in ("channel", "state", "level", "recent", "score", "scale", "last alarm"):
             table.add_column(heading, no_wrap=True)
-        for name, channel in status.channels.items():
+        for name, channel in list(status.channels.items()):
             alarm = self._monitor._last_alarms.get((status.board, name))
             table.add_row(_text(name), *self._cells(channel, alarm), style="" if healthy else "dim")
         return [Text(), title, table] if status.channels else [Text(), title]

@@ -1,14 +1,14 @@
 """Watch boards, and store and show their alarms."""
 
 import math
+import os
 import sys
 import time
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack
 
 from stepwatch.cli.options import add_database, choose_port, duration_s, given
-from stepwatch.cli.output import note, print_json
 from stepwatch.cli.signals import stop_requests
+from stepwatch.errors import StepwatchError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +25,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a board is silent after (15s)",
     )
     add("--on-alarm", metavar="COMMAND", help="run it with the alarm as JSON on stdin")
-    add("--on-fault", metavar="COMMAND", help="likewise for a fault, reset, overflow or silence")
+    add(
+        "--on-fault",
+        metavar="COMMAND",
+        help="likewise for a fault, reset, overflow or silence, and their end",
+    )
     add(
         "--together",
         dest="together_s",
@@ -42,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from stepwatch.cli.live_view import LiveView
+    from stepwatch.cli.display import Display
     from stepwatch.monitoring.commands import CommandRunner
     from stepwatch.monitoring.monitor import Monitor
 
@@ -52,35 +56,23 @@ def run(options: Namespace) -> None:
     outputs = given(
         options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s")
     )
-    with ExitStack() as stack:
-        stop = stack.enter_context(stop_requests())
-        commands = stack.enter_context(
-            CommandRunner(
-                options.on_alarm,
-                options.on_fault,
-                lambda text: note(f"warning: {text}"),
-                "incident" if options.together_s else "alarm",
-            )
-        )
-        monitor = stack.enter_context(
-            Monitor(ports, options.database, silence_s=options.silence, **outputs)
-        )
-        view = stack.enter_context(LiveView(monitor)) if live else None
-        told: list[str] = []
+    with (
+        stop_requests() as stop,
+        Display(live) as display,
+        Monitor(ports, options.database, silence_s=options.silence, **outputs) as monitor,
+    ):
+        commands = options.on_alarm, options.on_fault
+        heard = "incident" if options.together_s else "alarm"
+        monitor._add_output(CommandRunner(monitor._journal, *commands, display.show, heard))
+        display.start(monitor)
         is_last = False
         while not is_last:
-            is_last = bool(stop) or time.monotonic() >= deadline
-            events = monitor._last_incidents() if is_last else monitor.poll()
-            for event in events:
-                commands.submit(event)
-            if view:
-                view.show(events)
-                continue
-            for event in events:
-                print_json(event.fields())
-            sys.stdout.flush()
-            problems = monitor.problems()
-            for problem in problems:
-                if problem not in told:
-                    note(f"warning: {problem}")
-            told = problems
+            is_last = bool(stop or display.error) or time.monotonic() >= deadline
+            for event in monitor._poll(0 if is_last else 0.1, is_last):
+                display.show(event)
+    if display.error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it fails again at exit
+        raise StepwatchError(
+            f"the monitor stopped, since its output failed ({display.error.strerror}). "
+            "Its events are stored, and later ones wait on the boards: start it again"
+        )

@@ -25,6 +25,8 @@ class Connection:
         self._finder = finder or PortFinder(port)
         self._serial: serial.Serial | None = None
         self._next_greeting = 0.0
+        self._board: str | None = None
+        self._is_confirmed = False
 
     def __enter__(self) -> Self:
         return self
@@ -35,7 +37,7 @@ class Connection:
     def open(self) -> None:
         self._serial = open_port(self._finder.current())
         self.problem = None
-        self._next_greeting = 0
+        self._next_greeting, self._is_confirmed = 0, False
 
     def read(self) -> list[Frame]:
         """Return the frames that arrive within a moment, opening the port if need be."""
@@ -47,7 +49,8 @@ class Connection:
                 self._next_greeting = time.monotonic() + _GREET_EVERY_S
                 self.write(self._greeting)
             data = self._serial.read(1)
-            return self.parser.feed(data + self._serial.read(self._serial.in_waiting))
+            frames = self.parser.feed(data + self._serial.read(self._serial.in_waiting))
+            return frames if not frames or self._is_its_board(frames[0].board) else []
         except StepwatchError as error:
             self.problem = str(error)
         except PORT_ERRORS:
@@ -61,6 +64,15 @@ class Connection:
         if self._serial:
             with contextlib.suppress(*PORT_ERRORS):
                 self._serial.write(data)
+
+    def _is_its_board(self, board: str) -> bool:
+        if not self._is_confirmed:
+            if self._board not in (None, board) and self._finder.reject():
+                self._close()
+                return False
+            self._finder.confirm()
+            self._board, self._is_confirmed = board, True
+        return True
 
     def _close(self) -> None:
         if self._serial:

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import sys
 
 import serial
@@ -16,6 +17,8 @@ else:
     import termios
 
     PORT_ERRORS = (OSError, termios.error)
+
+_BRIDGES = (0x10C4, 0x1A86, 0x0403, 0x067B)  # USB vendors: Silicon Labs, WCH, FTDI, Prolific
 
 
 def usb_ports() -> dict[str, str]:
@@ -37,32 +40,64 @@ def only_port() -> str:
 
 
 class PortFinder:
-    """Follows a board to its new port name after it is plugged in again."""
+    """Follows a board to its new port name after it is plugged in again.
+
+    A USB serial number is only a hint: cheap adapters share one, and a board's ROM has its own.
+    """
 
     def __init__(self, port: str) -> None:
-        self._port = port
+        self.name = self._port = self._tried = port
         self._serial_number: str | None = None
+        self._others: set[str] = set()  # ports with that number at which another board answered
 
     def current(self) -> str:
-        ports = comports()
-        numbers = [port.serial_number for port in ports]
-        # Cheap adapters share one serial number, which then identifies nothing.
-        unique = {p.serial_number: p.device for p in ports if numbers.count(p.serial_number) == 1}
-        if self._serial_number is None:
-            self._serial_number = next((n for n, d in unique.items() if d == self._port), None)
-        elif self._serial_number not in numbers:
-            raise _absent(self._port)  # whatever has its old name now is another board
-        else:
-            self._port = unique.get(self._serial_number, self._port)
-        return self._port
+        ports = {port.device: port.serial_number for port in comports()}
+        self._others &= ports.keys()
+        self._tried = self._port
+        if self._serial_number:
+            alike = [
+                d for d, n in ports.items() if n == self._serial_number and d not in self._others
+            ]
+            if not alike and ports.get(self.name, self._serial_number) != self._serial_number:
+                raise _absent(self.name)  # whatever has its old name now is another device
+            self._tried = self._port if self._port in alike else (*alike, self.name)[0]
+        return self._tried
+
+    def confirm(self) -> None:
+        """The board has answered at the port last given."""
+        self._port = self._tried
+        ports = {port.device: port.serial_number for port in comports()}
+        self._serial_number = ports.get(self._port)
+
+    def reject(self) -> bool:
+        """Another board has answered. Return False if that is at the port that the user named."""
+        if self._tried != self.name:
+            self._others.add(self._tried)
+        return self._tried != self.name
 
 
 def open_port(port: str) -> serial.Serial:
-    """Open with DTR and RTS both set, as by default: that resets no board."""
+    """Open without resetting the board.
+
+    An ESP resets while RTS is set and DTR is not, and some are held in reset while both are set.
+    So behind a USB bridge both are cleared. Native USB needs DTR set before it will send.
+    """
+    device = os.path.realpath(port)
+    is_bridge = any(p.vid in _BRIDGES and p.device in (port, device) for p in comports())
     try:
-        return serial.serial_for_url(port, 115200, timeout=0.1, write_timeout=1, exclusive=True)
+        connection = serial.serial_for_url(
+            port, 115200, timeout=0.1, write_timeout=1, exclusive=True, do_not_open=True
+        )
+        if is_bridge and sys.platform == "win32":  # elsewhere, opening sets both at once
+            connection.rts = connection.dtr = False
+        connection.open()
     except (*PORT_ERRORS, ValueError) as error:
         raise _advice(port, error) from None
+    if is_bridge:
+        with contextlib.suppress(*PORT_ERRORS):
+            connection.rts = False
+            connection.dtr = False
+    return connection
 
 
 def close_port(connection: serial.Serial) -> None:

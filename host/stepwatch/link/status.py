@@ -33,15 +33,26 @@ class BoardStatus:
     waiting: int = 0
     lost: int = 0
     late: int = 0
+    carried: int = 0  # of `lost`, those of earlier starts
+    unsaved: int = 0  # see docs/formats.md
+    uptime_s: float = 0
+    restarted: bool = False  # at the latest frame, under the same boot
     halted: str = ""  # why the application is not running
     channels: dict[str, ChannelStatus] = field(default_factory=dict)
     clock: BoardClock = field(default_factory=BoardClock)
 
     def update(self, frame: Frame, received: float) -> None:
-        if (frame.board, frame.boot) != (self.board, self.boot):
+        # Without random numbers a boot may repeat, and only the uptime tells of a restart.
+        self.restarted = (frame.board, frame.boot) == (self.board, self.boot) and (
+            frame.uptime_s < self.uptime_s
+        )
+        self.uptime_s = frame.uptime_s
+        if self.restarted or (frame.board, frame.boot) != (self.board, self.boot):
+            self.clock = BoardClock()
             self.board, self.boot = frame.board, frame.boot
             self.channels = {}
             self.channel_count = self.waiting = self.lost = self.late = 0
+            self.carried = self.unsaved = 0
         self.clock.observe(frame.boot, frame.uptime_s, received)
         self.halted = frame.fields.get("error", "?") if frame.kind == "halt" else ""
         if frame.kind == "beat":
@@ -49,6 +60,7 @@ class BoardStatus:
             self.rate_hz = frame.number("rate")
             counts = map(frame.count, ("channels", "waiting", "lost", "late"))
             self.channel_count, self.waiting, self.lost, self.late = counts
+            self.carried, self.unsaved = frame.count("carried"), frame.count("unsaved")
         name = frame.fields.get("channel", "")
         if frame.kind == "level" and (name in self.channels or len(self.channels) < _MOST_CHANNELS):
             channel = self.channels.setdefault(name, ChannelStatus())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints
+from stepwatch.arrays import Floats, Ints, is_code
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.columns import VALUE_NAMES, Column
@@ -141,7 +141,7 @@ def _channel(series: _Series, roles: Roles, missing: Sequence[float], context: C
         if count > 3 + rows / 20 and any(map(str.isdigit, column.example)):
             raise StepwatchError(f"in {series.name}, {words}: write all its numbers the same way")
         tell(f"warning: {words}; they count as missing")
-    readings[np.isin(readings, missing) | np.isinf(readings)] = np.nan
+    readings[is_code(readings, missing) | np.isinf(readings)] = np.nan
     channel = Channel(series.name, readings)
     if roles.time and roles.time is not column:
         times = _carried(roles.time)[series.rows]

@@ -8,56 +8,75 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
-from typing import Self
+import time
+from collections.abc import Callable, Sequence
 
 from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.journal import Journal
 
 _TIMEOUT_S = 60
-_MOST_WAITING = 1000
+_GOODBYE_S = 60
+_BATCH = 50
+_FAULTS = ("fault", "recovered", "overflow", "reset", "silent", "back")
 
 
 class CommandRunner:
-    """Runs commands one at a time, beside the monitor, so that a slow one delays no alarm."""
+    """Runs commands one at a time, beside the monitor, so that a slow one delays no alarm.
+
+    The journal remembers how far they have come, so a stopped monitor's are run at the next start.
+    """
+
+    problem = None
 
     def __init__(
         self,
+        journal: Journal,
         on_alarm: str | None,
         on_fault: str | None,
         warn: Callable[[str], None],
         alarm: str = "alarm",
     ) -> None:
-        self._commands = {alarm: on_alarm}
-        self._commands |= dict.fromkeys(("fault", "overflow", "reset", "silent"), on_fault)
-        self._warn = warn
-        self._waiting: queue.Queue[tuple[str, Event] | None] = queue.Queue()
+        self._journal, self._warn = journal, warn
+        self._commands = {alarm: on_alarm, **dict.fromkeys(_FAULTS, on_fault)}
+        self._done = self._given = journal.note("commands", journal.last_number)
+        journal.set_note("commands", self._done)
+        self._waiting: queue.Queue[tuple[int, Event] | None] = queue.Queue()
+        self._closing = False
         self._thread = threading.Thread(target=self._work, daemon=True)
-
-    def __enter__(self) -> Self:
         self._thread.start()
-        return self
 
-    def __exit__(self, *_: object) -> None:
+    def update(self, events: Sequence[Event]) -> None:
+        journal = self._journal
+        journal.set_note("commands", self._done)
+        if self._given < journal.last_number and self._waiting.qsize() < _BATCH:
+            for job in journal.after(self._given, _BATCH):
+                self._given = job[0]
+                self._waiting.put(job)
+
+    def close(self) -> None:
+        deadline = time.monotonic() + _GOODBYE_S
+        self.update(())
+        while self._done < self._given and time.monotonic() < deadline:
+            time.sleep(0.02)
+            self.update(())
+            self._journal.write()
+        self._closing = True
         self._waiting.put(None)
-        self._thread.join(5)
-        if self._thread.is_alive():
-            self._warn("stopped before every command had run; the events are stored")
-
-    def submit(self, event: Event) -> None:
-        if not (command := self._commands.get(event.event)):
-            return
-        if self._waiting.qsize() >= _MOST_WAITING:
-            self._warn(f"the command is too slow to keep up, and was skipped for {event.id}")
-        else:
-            self._waiting.put((command, event))
+        self.update(())
+        if self._done < self._given:
+            self._warn("some commands are still to run, and will at the next start")
 
     def _work(self) -> None:
-        while job := self._waiting.get():
+        while (job := self._waiting.get()) and not self._closing:
+            number, event = job
             try:
-                if status := _run(*job):
-                    self._warn(f"the command for {job[1].id} failed with status {status}")
+                if (command := self._commands.get(event.event)) and (
+                    status := _run(command, event)
+                ):
+                    self._warn(f"the command for {event.id} failed with status {status}")
             except (OSError, subprocess.TimeoutExpired) as error:
-                self._warn(f"the command for {job[1].id} failed: {error}")
+                self._warn(f"the command for {event.id} failed: {error}")
+            self._done = number
 
 
 def _run(command: str, event: Event) -> int:

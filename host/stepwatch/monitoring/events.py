@@ -1,8 +1,9 @@
 """What the monitor stores and reports."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from stepwatch.link.clock import BoardClock, iso_time
+from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.text import amount, between, counted
 
@@ -24,11 +25,15 @@ class Event:
     after: float | None = None
     alarm: str | None = None  # the id of the alarm that has settled
     channels: str | None = None  # all those of an incident
+    while_off: bool | None = None  # the change came while the board was off
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def words(self) -> str:
+        return self._what() + " while the board was off" * bool(self.while_off)
+
+    def _what(self) -> str:
         if self.channels:
             return f"changed: {self.channels}"
         if self.before is not None and self.after is not None:
@@ -38,6 +43,8 @@ class Event:
             return f"{_KINDS.get(self.kind or '', 'moved')} {levels}"
         if self.event == "alarm" and self.shift is not None:
             return f"moved by {amount(self.shift, signed=True)}"
+        if self.event == "overflow" and self.fault:
+            return "events may have been lost: the board had used up its saves when it restarted"
         if self.event == "overflow":
             return f"{counted(self.lost or 0, 'event')} did not fit the board's queue"
         return self.fault or _WORDS.get(self.event, "")
@@ -59,9 +66,9 @@ _WORDS = {
 }
 
 
-def board_event(frame: Frame, clock: BoardClock) -> Event:
+def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
     at_s = min(max(frame.number("at") or 0, 0), frame.uptime_s)
-    moment = clock.wall_time(at_s)
+    moment = wall_time(at_s)
     ago_s = frame.number("ago")
 
     def name(sequence: int) -> str:
@@ -82,4 +89,5 @@ def board_event(frame: Frame, clock: BoardClock) -> Event:
         before=frame.number("before"),
         after=frame.number("after"),
         alarm=name(frame.count("alarm")) if frame.kind == "settled" else None,
+        while_off="while_off" in frame.fields or None,
     )

@@ -10,6 +10,8 @@ from prometheus_client.registry import Collector
 
 from stepwatch.errors import StepwatchError
 from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.fleet import board_problems, link_problem
+from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.reader import Reader
 from ustepwatch._wire import FAULTS
 
@@ -17,8 +19,8 @@ from ustepwatch._wire import FAULTS
 class MetricsOutput(Collector):
     problem: str | None = None
 
-    def __init__(self, address: str, readers: Sequence[Reader]) -> None:
-        self._readers = readers
+    def __init__(self, address: str, journal: Journal, readers: Sequence[Reader]) -> None:
+        self._journal, self._readers = journal, readers
         self._events: Counter[tuple[str, str, str]] = Counter()
         host, _, port = address.rpartition(":")
         if not (port.isdecimal() and 0 < int(port) < 65536):
@@ -39,11 +41,19 @@ class MetricsOutput(Collector):
         self._server.shutdown()
         self._server.server_close()
 
+    def _is_up(self, reader: Reader) -> bool:
+        return bool(reader.status.board) and not (link_problem(reader) or self._journal.problem)
+
     def collect(self) -> Iterator[Metric]:
         """Called from the server's thread, so it copies what the monitor may be changing."""
         boards = [((r.connection.port, r.status.board), r) for r in list(self._readers)]
         for name, about, read in (
-            ("up", "1 while the board is heard", lambda r: bool(r.status.board) and not r.silent),
+            ("up", "1 while the board is heard and its events are stored", self._is_up),
+            (
+                "problems",
+                "What keeps alarms from being raised or kept",
+                lambda r: len(board_problems(r)),
+            ),
             ("waiting_events", "Events in the board's queue", lambda r: r.status.waiting),
             ("lost_events", "Events that overflowed since it started", lambda r: r.status.lost),
             ("missed_samples", "Samples not taken since it started", lambda r: r.status.late),

@@ -5,22 +5,21 @@ import math
 import queue
 import sqlite3
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from stepwatch.errors import StepwatchError
-from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame, command
-from stepwatch.link.status import silence_advice
 from stepwatch.monitoring.broker import parse_broker
-from stepwatch.monitoring.events import Event, board_event
+from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.fleet import Fleet, board_problems
 from stepwatch.monitoring.incidents import Incidents
+from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.outputs import Output, open_outputs
 from stepwatch.monitoring.reader import Inbox, Reader
-from stepwatch.monitoring.store import Store, unusable
+from stepwatch.monitoring.schema import unusable
 from ustepwatch._wire import EVENTS
 
 _MOST_FRAMES = 10_000
@@ -57,24 +56,23 @@ class Monitor:
         self._path = database
         self._silence_s = silence_s
         self._inbox: Inbox = queue.Queue(_MOST_FRAMES)
-        self._unsaved: deque[Event] = deque(maxlen=1000)  # the host's own, which nobody repeats
-        self._store_problem: str | None = None
         self._frames = 0
 
     def __enter__(self) -> Self:
         self._readers: list[Reader] = []
         self._outputs: list[Output] = []
-        with contextlib.ExitStack() as stack:
-            self._store = stack.enter_context(contextlib.closing(Store(self._path, create=True)))
+        with contextlib.ExitStack() as self._cleanup:
             try:
-                self._boards = self._store.boards()
-                self._last_alarms = self._store.last_alarms()
-                for output in open_outputs(self._broker, self._metrics, self._store, self._readers):
-                    self._outputs.append(stack.enter_context(contextlib.closing(output)))
+                self._journal = journal = Journal(self._path)
+                self._cleanup.callback(journal.close)
+                self._fleet = Fleet(journal, self._ports, self._silence_s)
+                self._last_alarms = journal.store.latest("alarm")
+                for output in open_outputs(self._broker, self._metrics, journal, self._readers):
+                    self._add_output(output)
             except sqlite3.Error as error:
                 raise unusable(self._path, error) from None
             self._readers += (Reader(port, self._inbox) for port in self._ports)
-            self._cleanup = stack.pop_all()
+            self._cleanup = self._cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -90,69 +88,47 @@ class Monitor:
 
     def problems(self) -> list[str]:
         """Return what is wrong at the moment, each with its cure."""
-        problems = [self._store_problem, *(output.problem for output in self._outputs)]
-        for reader in self._readers:
-            connection, halted = reader.connection, reader.status.halted
-            problems.append(
-                connection.problem
-                or (
-                    halted
-                    and f"the program on {connection.port} stopped with {halted}: flash again"
-                )
-                or (silence_advice(connection) if reader.silent else None)
-            )
+        problems = [self._journal.problem, self._journal.warning]
+        problems += (output.problem for output in self._outputs)
+        problems += (problem for reader in self._readers for problem in board_problems(reader))
         return [problem for problem in problems if problem]
 
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
-        """Wait up to `timeout_s` for news, and return the events that were newly stored."""
-        new = self._store_news(timeout_s)
-        if self._incidents:
-            self._unsaved += self._incidents.update(new, time.monotonic())
-        for output in self._outputs:
-            output.update(new)
-        return new
+        """Wait up to `timeout_s` for news, and return the events that are new."""
+        return self._poll(timeout_s, is_last=False)
 
-    def _last_incidents(self) -> list[Event]:
-        """Return those that are still open, without waiting for more of their alarms."""
-        if not self._incidents:
-            return []
-        self._unsaved += self._incidents.update((), math.inf)
-        return self.poll(0)
+    def _add_output(self, output: Output) -> None:
+        self._outputs.append(output)
+        self._cleanup.callback(output.close)
 
-    def _store_news(self, timeout_s: float) -> list[Event]:
+    def _poll(self, timeout_s: float, is_last: bool) -> list[Event]:
         events: list[Event] = []
         acknowledgements = []
-        boards: dict[str, tuple[str, int]] = {}
         for reader, frame, received in self._receive(timeout_s):
             reader.status.update(frame, received)
-            if frame.kind != "halt":
-                reader.heard = received
-            events += self._board_news(reader, frame, boards)
+            events += self._fleet.hear(reader, frame, received)
             if frame.kind in EVENTS:
-                events.append(board_event(frame, reader.status.clock))
+                events.append(self._fleet.event(reader.status, frame))
                 acknowledgements.append((reader, command("ack", frame.boot, frame.sequence)))
-        self._note_silences()
-        if not (events or boards or self._unsaved):
-            return []
-        try:
-            new = self._store.add([*self._unsaved, *events], boards)
-        except sqlite3.Error as error:
-            self._store_problem = (
-                f"cannot write to {self._path} ({error}), so alarms wait on the boards: "
-                "free some disk space, or close what holds the database"
-            )
-            return []
-        self._store_problem = None
-        self._unsaved.clear()
-        self._boards |= boards
-        for reader, acknowledgement in acknowledgements:
-            reader.send(acknowledgement)
+        if self._inbox.empty():
+            events += self._fleet.silences(self._readers)
+        new = self._journal.add(events)
+        if self._incidents:  # the last poll waits for no more of their alarms
+            now = time.monotonic()
+            incidents = [*self._incidents.update(new, now)]
+            incidents += self._incidents.update((), math.inf if is_last else now)
+            new += self._journal.add(incidents)
+        if self._journal.write():
+            for reader, acknowledgement in acknowledgements:
+                reader.send(acknowledgement)
         for event in new:
             last = self._last_alarms.get(key := (event.board, event.channel))
             if event.event == "alarm":
                 self._last_alarms[key] = event
             elif last and event.alarm == last.id:
                 self._last_alarms[key] = replace(last, after=event.after)
+        for output in self._outputs:
+            output.update(new)
         return new
 
     def _receive(self, timeout_s: float) -> list[tuple[Reader, Frame, float]]:
@@ -162,31 +138,3 @@ class Monitor:
             self._frames += len(received)
             return received
         return []
-
-    def _board_news(
-        self, reader: Reader, frame: Frame, boards: dict[str, tuple[str, int]]
-    ) -> Iterator[Event]:
-        """Yield a reset or an overflow that is new to the database, and note it in `boards`."""
-        status = reader.status
-        known = boards.get(frame.board) or self._boards.get(frame.board)
-        boot, lost = known or (frame.boot, 0)
-        name = f"{frame.board}-{frame.boot}"
-        if boot != frame.boot:
-            lost = 0
-            yield Event("reset", f"{name}-reset", iso_time(status.clock.wall_time(0)), frame.board)
-        if status.lost > lost:
-            now = iso_time(status.clock.wall_time(frame.uptime_s))
-            yield Event(
-                "overflow", f"{name}-lost-{status.lost}", now, frame.board, lost=status.lost - lost
-            )
-        if known != (state := (frame.boot, max(lost, status.lost))):
-            boards[frame.board] = state
-
-    def _note_silences(self) -> None:
-        for reader in self._readers:
-            silent = time.monotonic() - reader.heard > self._silence_s
-            if silent != reader.silent and self._inbox.empty():
-                reader.silent = silent
-                kind, now = "silent" if silent else "back", time.time()
-                board = reader.status.board or reader.connection.port  # if it has never spoken
-                self._unsaved.append(Event(kind, f"{board}-{kind}-{now:.3f}", iso_time(now), board))

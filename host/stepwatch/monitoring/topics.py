@@ -7,6 +7,8 @@ from typing import Any
 from stepwatch import __version__
 from ustepwatch._wire import EVENTS
 
+Entities = dict[tuple[str, str], dict[str, Any]]  # by component and name
+
 
 def slug(name: str) -> str:
     """Return a name as one topic level that Home Assistant accepts. No two names share one."""
@@ -27,17 +29,37 @@ class Topics:
         return "/".join([self.prefix, *map(slug, names), leaf])
 
     def discovery(
-        self, root: str, board: str, channel: str, incidents: bool
+        self, root: str, board: str, channel: str | None, incidents: bool
     ) -> dict[str, dict[str, Any]]:
-        """Return the configuration of each of a channel's entities, by topic."""
-        monitor_up = [{"topic": self.monitor}]
+        """Return the configuration of each entity of a channel or of the board itself, by topic."""
+        node = f"stepwatch_{slug(board)}"
+        if channel is None:
+            entities, name, key = self._board_entities(board, incidents), "", ""
+        else:
+            entities, name, key = (
+                self._entities(board, channel),
+                f"{channel} ",
+                f"{slug(channel)}--",
+            )
+        return {
+            f"{root}/{component}/{node}/{key}{part}/config": {
+                "name": name + part.replace("_", " "),
+                "unique_id": f"{node}--{key}{part}",
+                "device": {"identifiers": [node], "name": f"stepwatch {board}"},
+                "origin": {"name": "stepwatch", "sw_version": __version__},
+                **entity,
+            }
+            for (component, part), entity in entities.items()
+        }
+
+    def _entities(self, board: str, channel: str) -> Entities:
         live = {
             "state_topic": self.of("state", board, channel),
-            "availability": [*monitor_up, {"topic": self.of("availability", board)}],
+            "availability": [{"topic": self.monitor}, {"topic": self.of("availability", board)}],
             "availability_mode": "all",
         }
         last_alarm = self.of("last_alarm", board, channel)
-        entities: dict[tuple[str, str], dict[str, Any]] = {
+        return {
             ("sensor", "level"): {
                 **live,
                 "value_template": "{{ value_json.value }}",
@@ -50,34 +72,28 @@ class Topics:
                 "json_attributes_topic": last_alarm,
                 "device_class": "timestamp",
             },
-            ("event", "event"): {
-                "state_topic": self.of("event", board, channel),
-                "event_types": [event for event in EVENTS if event != "settled"],
-                "availability": monitor_up,
-                "qos": 1,
+            ("event", "event"): self._events(
+                self.of("event", board, channel), [event for event in EVENTS if event != "settled"]
+            ),
+        }
+
+    def _board_entities(self, board: str, incidents: bool) -> Entities:
+        entities: Entities = {
+            ("event", "event"): self._events(
+                self.of("event", board), ["reset", "overflow", "silent", "back"]
+            ),
+            ("binary_sensor", "problem"): {
+                "state_topic": self.of("problem", board),
+                "value_template": "{{ value_json.problem }}",
+                "json_attributes_topic": self.of("problem", board),
+                "device_class": "problem",
+                "availability": [{"topic": self.monitor}],
             },
         }
-        node = f"stepwatch_{slug(board)}"
-        shared = {
-            "device": {"identifiers": [node], "name": f"stepwatch {board}"},
-            "origin": {"name": "stepwatch", "sw_version": __version__},
-        }
-        configs = {
-            f"{root}/{component}/{node}/{slug(channel)}--{part}/config": {
-                "name": f"{channel} {part.replace('_', ' ')}",
-                "unique_id": f"{node}--{slug(channel)}--{part}",
-                **shared,
-                **entity,
-            }
-            for (component, part), entity in entities.items()
-        }
-        if incidents:  # the board's own, whichever channel tells of it
-            configs[f"{root}/event/{node}/incident/config"] = {
-                **entities["event", "event"],
-                **shared,
-                "name": "incident",
-                "unique_id": f"{node}--incident",
-                "state_topic": self.of("incident", board),
-                "event_types": ["incident"],
-            }
-        return configs
+        if incidents:
+            entities["event", "incident"] = self._events(self.of("incident", board), ["incident"])
+        return entities
+
+    def _events(self, topic: str, types: list[str]) -> dict[str, Any]:
+        availability = [{"topic": self.monitor}]
+        return {"state_topic": topic, "event_types": types, "availability": availability, "qos": 1}

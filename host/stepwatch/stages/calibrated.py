@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Mask
+from stepwatch.arrays import Floats, Mask, is_code
 from stepwatch.detectors.base import Detector
 from stepwatch.detectors.dyadic import Dyadic
 from stepwatch.detectors.exact import Exact
@@ -76,7 +76,7 @@ class Calibrated(Mirror):
         self._watchers = [watcher for watcher in (cycle, self._band) if watcher]
 
     def _is_missing(self, readings: Floats) -> Mask:
-        return ~np.isfinite(readings) | np.isin(readings, self._settings["missing"])
+        return ~np.isfinite(readings) | is_code(readings, self._settings["missing"])
 
     def _minds_gaps(self) -> bool:
         return bool(self._settings["gap_readings"])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Mask
+from stepwatch.arrays import Floats, Mask, is_code
 from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.filters import run_lengths, smooth
@@ -41,7 +41,7 @@ class Limit(Mirror):
         self._earlier = np.empty(0)  # enough to reach back before an alarm
 
     def _is_missing(self, readings: Floats) -> Mask:
-        return ~np.isfinite(readings) | np.isin(readings, self._settings["missing"])
+        return ~np.isfinite(readings) | is_code(readings, self._settings["missing"])
 
     def _minds_gaps(self) -> bool:
         return bool(self._counter)

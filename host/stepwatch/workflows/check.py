@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepwatch.arrays import Floats
+from stepwatch.arrays import Floats, is_code
 from stepwatch.boards.local import run_module
 from stepwatch.boards.replay import Replay, Runner, on_board, replay
 from stepwatch.channel import Channel, as_channel
@@ -49,6 +49,8 @@ def check(
 
 def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
     readings = representable(readings, replay(recipe, readings[:0], runner).bits)
+    for code in recipe.options.get("missing", ()):  # as the board had them, before it printed them
+        readings = np.where(is_code(readings, [code]), code, readings)
     firmware = replay(recipe, readings, runner)
     result = Comparison(firmware.runtime)
     done = 0

@@ -1,8 +1,10 @@
 """Install the firmware, a sensor and a profile on a board, and see it start."""
 
+import contextlib
 import hashlib
 import json
 import re
+import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, install, plan_main
+from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.calibration.watches import check_limits
 from stepwatch.errors import StepwatchError
@@ -22,7 +25,6 @@ from ustepwatch._agents.install import FOLDER, LIBRARY
 
 Limits = float | Mapping[str, float] | None
 
-_OLDEST = (1, 19)
 _HEARTBEAT_S = 20
 _FIRST_SETUP: dict[str, Any] = {
     "version": 1,
@@ -36,6 +38,7 @@ _FIRST_SETUP: dict[str, Any] = {
     "queue_length": 32,
     "limits": [],
     "hold_s": 0,
+    "save": None,  # as suits the board
 }
 
 
@@ -62,11 +65,12 @@ def flash(
     above: Limits = None,
     below: Limits = None,
     hold_s: float | None = None,
+    save: bool | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Flashed:
     """Flash a board. What is not given stays as it was, except that new sensors start afresh."""
     given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
-    given["queue_length"] = queue_length
+    given |= {"queue_length": queue_length, "save": save}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     _check_options(options, adc or {}, main)
     if above is not None or below is not None:
@@ -81,7 +85,7 @@ def flash(
     remote = Remote(port or only_port())
     facts = remote.take_over()
     try:
-        _check_board(facts)
+        check_board(facts, watchdog)
         write_main, backup = plan_main(facts, main)
         setup = _earlier_setup(facts, adc, sensor)
         named = {name for name, _ in options.get("limits", ())} - {"", *setup["adc"]}
@@ -104,6 +108,7 @@ def flash(
         setup["profile"] = hashlib.sha256(text).hexdigest()[:8]
         options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
     setup |= options
+    warnings += suit_board(facts, setup)
     modules = firmware_files(facts.mpy)
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
     files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
@@ -111,7 +116,12 @@ def flash(
         files["main.py"] = MAIN
     # Left by mip or an earlier flash. A .py would shadow its .mpy.
     stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
-    install(remote, files, stale, backup, progress)
+    try:
+        install(remote, files, stale, backup, progress)
+    except StepwatchError:
+        with contextlib.suppress(StepwatchError):  # the first error is the one to tell
+            remote.restart()
+        raise
 
     progress("Waiting for its first heartbeat")
     with Connection(remote.port, "hello", remote.finder) as connection:
@@ -167,28 +177,15 @@ def _sensor_source(path: Path) -> bytes:
     return source
 
 
-def _check_board(facts: Facts) -> None:
-    if facts.name != "micropython" or facts.version < _OLDEST:
-        raise StepwatchError(
-            f"the board runs {facts.name} {'.'.join(map(str, facts.version))}: install "
-            "MicroPython 1.19 or later from micropython.org/download"
-        )
-    if facts.lacks:
-        raise StepwatchError(
-            f"this MicroPython lacks {' and '.join(facts.lacks)}, so it cannot report to a host: "
-            "install the detectors alone with `mpremote mip install`"
-        )
-    if "ustepwatch" in facts.files:
-        raise StepwatchError(
-            "the board's own /ustepwatch folder would hide the new firmware: rename or remove it"
-        )
-
-
 def _earlier_setup(
     facts: Facts, adc: Mapping[str, int | str] | None, sensor: str | Path | None
 ) -> dict[str, Any]:
     if adc or sensor:
-        return _FIRST_SETUP | {"adc": dict(adc or {}), "sensor": bool(sensor)}
+        return _FIRST_SETUP | {
+            "adc": dict(adc or {}),
+            "sensor": bool(sensor),
+            "sensors_id": secrets.token_hex(4),
+        }
     try:
         setup = _FIRST_SETUP | json.loads(facts.setup or b"")
     except (ValueError, TypeError):

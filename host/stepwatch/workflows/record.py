@@ -83,7 +83,7 @@ def _count(recording: Recording, last: Frame | None, frame: Frame) -> None:
     recording.rows += 1
     if last is None:
         return
-    if frame.boot != last.boot:
+    if frame.boot != last.boot or frame.uptime_s < last.uptime_s:
         gap = "the board restarted"
     elif missed := (frame.sequence - last.sequence - 1) % _SAMPLE_NUMBERS:
         recording.missed += missed

@@ -1,0 +1,118 @@
+"""What the monitor notices of boards by itself: resets, overflows and silence."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from stepwatch.link.clock import iso_time
+from stepwatch.link.frames import Frame
+from stepwatch.link.status import BoardStatus, silence_advice
+from stepwatch.monitoring.events import Event, board_event
+from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.reader import Reader
+
+_KEPT_STARTS = 40
+_RANDOM_BOOT_DIGITS = 8
+_MOST_DRIFT = 0.02
+
+
+class Fleet:
+    def __init__(self, journal: Journal, ports: Sequence[str], silence_s: float) -> None:
+        self._journal, self._silence_s = journal, silence_s
+        # By board, or by port until a board has been heard on it.
+        self._heard = {self.expected(port): time.monotonic() for port in ports}
+        latest = journal.store.latest("silent", "back").values()
+        self._silent = {event.board for event in latest if event.event == "silent"}
+
+    def expected(self, port: str) -> str:
+        return self._journal.note(f"port {port}", port)
+
+    def hear(self, reader: Reader, frame: Frame, received: float) -> Iterator[Event]:
+        """Take a frame that `reader.status` has had, and yield what is news in it."""
+        port = reader.connection.port
+        self._journal.set_note(f"port {port}", frame.board)
+        self._heard.pop(port, None)
+        self._heard.setdefault(frame.board, received)
+        if frame.kind != "halt":
+            reader.heard = self._heard[frame.board] = received
+            for name in sorted(self._silent & {port, frame.board}):
+                self._silent.remove(name)
+                yield _now("back", name)
+        yield from self._reset_and_overflow(reader.status, frame)
+
+    def silences(self, readers: Sequence[Reader]) -> Iterator[Event]:
+        for reader in readers:
+            reader.silent = time.monotonic() - reader.heard > self._silence_s
+        for name, heard in self._heard.items():
+            if time.monotonic() - heard > self._silence_s and name not in self._silent:
+                self._silent.add(name)
+                yield _now("silent", name)
+
+    def event(self, status: BoardStatus, frame: Frame) -> Event:
+        if not (born := frame.fields.get("born")):
+            return board_event(frame, status.clock.wall_time)
+        # It is from before a restart. If that start was never heard, the restart is all we know.
+        started = dict(self._journal.note(f"starts {frame.board}", [])).get(born)
+        restarted = status.clock.wall_time(0)
+        earlier = replace(frame, boot=born[:16], uptime_s=1e10)
+        return board_event(
+            earlier, lambda at: min(started + at, restarted) if started else restarted
+        )
+
+    def _reset_and_overflow(self, status: BoardStatus, frame: Frame) -> Iterator[Event]:
+        journal, board = self._journal, frame.board
+        boot, lost = journal.note(f"boot {board}", (frame.boot, 0))
+        starts = dict(journal.note(f"starts {board}", []))
+        started, name = status.clock.wall_time(0), f"{board}-{frame.boot}"
+        noted = starts.get(frame.boot, started)
+        has_moved = started - noted > 10 + _MOST_DRIFT * (time.time() - noted)
+        repeats = status.restarted or (len(frame.boot) < _RANDOM_BOOT_DIGITS and has_moved)
+        if boot != frame.boot or repeats:
+            name += f"-{started:.0f}" * (frame.boot in starts)
+            yield Event("reset", f"{name}-reset", iso_time(started), board)
+            journal.set_note(f"lost {board}", lost)
+            lost = -1  # until a heartbeat tells how many of them it has carried over
+        if repeats or frame.boot not in starts or started < noted - 1:
+            starts[frame.boot] = started
+            journal.set_note(f"starts {board}", list(map(list, starts.items()))[-_KEPT_STARTS:])
+        now = iso_time(status.clock.wall_time(frame.uptime_s))
+        if lost < 0 and frame.kind == "beat":
+            lost = min(status.carried, journal.note(f"lost {board}", 0))
+            if status.unsaved & 2:
+                yield Event("overflow", f"{name}-unsaved", now, board, fault="unsaved")
+        if 0 <= lost < status.lost:
+            yield Event(
+                "overflow", f"{name}-lost-{status.lost}", now, board, lost=status.lost - lost
+            )
+            lost = status.lost
+        journal.set_note(f"boot {board}", [frame.boot, lost])
+
+
+def link_problem(reader: Reader) -> str | None:
+    connection, halted = reader.connection, reader.status.halted
+    if halted and not connection.problem:
+        return f"the program on {connection.port} stopped with {halted}: flash again"
+    return connection.problem or (silence_advice(connection) if reader.silent else None)
+
+
+def board_problems(reader: Reader) -> list[str]:
+    """Return what keeps a board's alarms from being raised or kept, each with its cure."""
+    if problem := link_problem(reader):
+        return [problem]
+    status, problems = reader.status, []
+    if bare := [name for name, c in list(status.channels.items()) if c.state == "uncalibrated"]:
+        problems.append(
+            f"nothing watches {', '.join(sorted(bare))} on {status.board}: "
+            "flash with --profile, --learn, --above or --below"
+        )
+    if status.unsaved & 1:
+        problems.append(
+            f"{status.board} cannot save its events, so a reset would lose them: "
+            "free some of its flash memory, or have it raise fewer alarms"
+        )
+    return problems
+
+
+def _now(kind: str, board: str) -> Event:
+    now = time.time()
+    return Event(kind, f"{board}-{kind}-{now:.3f}", iso_time(now), board)

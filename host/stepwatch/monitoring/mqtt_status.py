@@ -1,0 +1,95 @@
+"""Keep the broker's retained messages true: availability, problems, levels and discovery."""
+
+import json
+import time
+from collections.abc import Sequence
+
+from stepwatch.link.status import BoardStatus
+from stepwatch.monitoring.broker import Broker
+from stepwatch.monitoring.fleet import board_problems
+from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.mqtt_link import MqttLink
+from stepwatch.monitoring.reader import Reader
+from stepwatch.monitoring.topics import Topics
+from ustepwatch._wire import EVENTS, FAULTS
+
+_LEVEL_EVERY_S = 10
+
+
+class MqttStatus:
+    def __init__(self, broker: Broker, link: MqttLink, topics: Topics, journal: Journal) -> None:
+        self._broker, self._link, self._topics, self._journal = broker, link, topics, journal
+        self.retained: dict[str, str] = {}  # what the broker is known to hold
+        self._level_due: dict[str, tuple[float, str]] = {}
+        # A monitor that was killed has left these online.
+        self._boards = set(journal.note("online", journal.note_names("boot ")))
+        self._announced: set[tuple[str, str | None]] = set()
+        self._had_events = list(journal.store.latest(*EVENTS))
+
+    def repeat(self) -> None:
+        """The broker or Home Assistant has started anew."""
+        held, self.retained, self._level_due = self.retained, {}, {}
+        for topic, payload in held.items():
+            self.retain(topic, payload)
+
+    def update(self, readers: Sequence[Reader]) -> None:
+        self.retain(self._topics.monitor, "online")
+        heard = {r.status.board: r for r in readers if r.status.board and not r.silent}
+        self._boards |= heard.keys()
+        for board in sorted(self._boards):
+            reader = heard.get(board)
+            self._announce(board, None)
+            self.retain(self._topics.of("availability", board), "online" if reader else "offline")
+            problems = _problems(reader) if reader else ["the board is not heard"]
+            problems += filter(None, [self._journal.problem])
+            message = {"problem": "ON" if problems else "OFF", "reasons": problems}
+            self.retain(self._topics.of("problem", board), json.dumps(message))
+            if reader:
+                self._forget_old_channels(reader.status)
+                self._publish_levels(reader.status)
+        self._journal.set_note("online", sorted(heard))
+
+    def retain(self, topic: str, payload: str) -> None:
+        if self.retained.get(topic) != payload:
+            self.retained[topic] = payload
+            self._link.client.publish(topic, payload, 1, retain=True)
+
+    def _publish_levels(self, status: BoardStatus) -> None:
+        for name, channel in status.channels.items():
+            self._announce(status.board, name)
+            topic = self._topics.of("state", status.board, name)
+            due, state = self._level_due.get(topic, (0, ""))
+            if time.monotonic() >= due or state != channel.state:
+                self._level_due[topic] = time.monotonic() + _LEVEL_EVERY_S, channel.state
+                level = {"value": channel.value, "score": channel.score, "state": channel.state}
+                level |= {} if channel.scale is None else {"scale": channel.scale}
+                self._link.client.publish(topic, json.dumps(level), retain=True)
+
+    def _announce(self, board: str, channel: str | None) -> None:
+        if (board, channel) not in self._announced:
+            self._announced.add((board, channel))
+            for topic, entity in self._entities(board, channel).items():
+                self.retain(topic, entity)
+
+    def _entities(self, board: str, channel: str | None) -> dict[str, str]:
+        if not (root := self._broker.discovery):
+            return {}
+        entities = self._topics.discovery(root, board, channel, self._broker.incidents)
+        return {topic: json.dumps(entity) for topic, entity in entities.items()}
+
+    def _forget_old_channels(self, status: BoardStatus) -> None:
+        board = status.board
+        if not 0 < status.channel_count <= len(status.channels):
+            return
+        earlier = [name for owner, name in self._had_events if owner == board and name]
+        for name in set(self._journal.note(f"channels {board}", earlier)) - status.channels.keys():
+            self._announced.discard((board, name))
+            leaves = [self._topics.of(leaf, board, name) for leaf in ("state", "last_alarm")]
+            for topic in (*self._entities(board, name), *leaves):
+                self.retain(topic, "")  # which removes it
+        self._journal.set_note(f"channels {board}", sorted(status.channels))
+
+
+def _problems(reader: Reader) -> list[str]:
+    channels = reader.status.channels.items()
+    return board_problems(reader) + [f"{n} is {c.state}" for n, c in channels if c.state in FAULTS]

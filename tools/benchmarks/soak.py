@@ -1,0 +1,199 @@
+"""Break things at random, and count what becomes of each alarm. It needs Linux and Mosquitto."""
+
+import getpass
+import json
+import os
+import random
+import resource
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from benchmarks.heap import write_flashed_package
+from stepwatch import SimulatedBoard, StepwatchError, stored_events
+
+MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+_PROGRAM = Path(__file__).parent.parent / "board" / "soak.py"
+_PATIENCE_S = 90
+
+
+def _wait(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + _PATIENCE_S
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+
+
+class Soak:
+    def __init__(self, folder: Path, board: SimulatedBoard, seed: int) -> None:
+        self._folder, self._board, self._random = folder, board, random.Random(seed)
+        self.published: Counter[float] = Counter()  # by each alarm's value
+        self.commands: Counter[float] = Counter()
+        self._readers: list[threading.Thread] = []
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            self._port = server.getsockname()[1]
+        (folder / "broker.conf").write_text(
+            f"user {getpass.getuser()}\nlistener {self._port} 127.0.0.1\nallow_anonymous true\n"
+            f"persistence true\npersistence_location {folder}/\nmax_queued_messages 0\n"
+        )
+        self._start_broker()
+        # Its session outlasts the broker, so it hears whatever the broker accepted.
+        self._listener = Client(CallbackAPIVersion.VERSION2, "listener", clean_session=False)
+        self._listener.on_message = lambda _client, _data, message: self._heard(message.payload)
+        self._listener.reconnect_delay_set(1, 1)
+        self._listener.connect_async("127.0.0.1", self._port)
+        self._listener.loop_start()
+        _wait(self._listener.is_connected)
+        self._listener.subscribe("stepwatch/+/x/event", 1)
+        self._start_monitor()
+
+    def close(self) -> None:
+        self._listener.loop_stop()
+        for process in (self._monitor, self._broker):
+            process.terminate()
+            process.wait()
+        for reader in self._readers:
+            reader.join()
+
+    def stored(self) -> Counter[float]:
+        with suppress(StepwatchError):  # not made yet
+            events = stored_events(self._folder / "alarms.db")
+            return Counter(event.value or 0 for event in events if event.event == "alarm")
+        return Counter()
+
+    def announce(self) -> None:
+        """As Home Assistant does once it is back."""
+        self._listener.publish("homeassistant/status", "online")
+
+    def kill_monitor(self) -> None:
+        self._monitor.kill()
+        self._monitor.wait()
+        self._start_monitor()
+
+    def restart_broker(self) -> None:
+        self._broker.terminate()
+        self._broker.wait()
+        self._pause()
+        self._start_broker()
+
+    def fill_disk(self) -> None:
+        """No file of the monitor's can be written beyond its first byte."""
+        limits = resource.prlimit(self._monitor.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self._monitor.pid, resource.RLIMIT_FSIZE, (1, limits[1]))
+        self._pause()
+        if self._random.random() < 0.3:
+            self.cut_power()
+        resource.prlimit(self._monitor.pid, resource.RLIMIT_FSIZE, limits)
+
+    def corrupt_link(self) -> None:
+        noise = random.Random(self._random.random())
+
+        def spoil(data: bytes) -> bytes:
+            return bytes(noise.randrange(32, 256) if noise.random() < 0.005 else b for b in data)
+
+        self._board._to_host = self._board._to_board = spoil
+        self._pause()
+        self._board._to_host = self._board._to_board = bytes
+
+    def unplug(self) -> None:
+        self._board.unplug()
+        self._pause()
+        self._board.plug()
+
+    def cut_power(self) -> None:
+        self._board.reset()
+
+    def cut_power_while_saving(self) -> None:
+        """Wait for a file that has been emptied and not yet filled."""
+        files = [self._board._root / f"state{slot}" for slot in (0, 1)]
+        deadline = time.monotonic() + 2
+        with self._board._lock:
+            while time.monotonic() < deadline:
+                if any(file.exists() and file.stat().st_size < 400 for file in files):
+                    break
+            self._board.reset()
+
+    def _pause(self) -> None:
+        time.sleep(self._random.uniform(0.1, 1.5))
+
+    def _start_broker(self) -> None:
+        command = [str(MOSQUITTO), "-c", str(self._folder / "broker.conf")]
+        self._broker = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+
+    def _start_monitor(self) -> None:
+        command = [sys.executable, "-m", "stepwatch", "monitor", "--port", self._board.port]
+        command += ["--database", str(self._folder / "alarms.db")]
+        command += ["--mqtt", f"mqtt://127.0.0.1:{self._port}"]
+        command += ["--on-alarm", 'echo "ran $STEPWATCH_VALUE"']
+        self._monitor = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        self._readers.append(threading.Thread(target=self._count_commands, args=(self._monitor,)))
+        self._readers[-1].start()
+
+    def _count_commands(self, monitor: "subprocess.Popen[bytes]") -> None:
+        assert monitor.stderr
+        with monitor.stderr as lines:
+            for line in lines:
+                if b"ran " in line:
+                    self.commands[float(line.split()[-1])] += 1
+
+    def _heard(self, payload: bytes) -> None:
+        self.published[json.loads(payload).get("value")] += 1
+
+
+FAULTS = (
+    Soak.kill_monitor,
+    Soak.restart_broker,
+    Soak.fill_disk,
+    Soak.corrupt_link,
+    Soak.unplug,
+    Soak.cut_power,
+    Soak.cut_power_while_saving,
+)
+
+
+def soak(alarms: int, seed: int) -> tuple[dict[str, Counter[float]], Counter[str]]:
+    """Return how often each alarm was stored, published and run, and the faults that were made."""
+    order, made = random.Random(seed), Counter[str]()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        board = SimulatedBoard(folder / "board")
+        write_flashed_package(board._root / "lib")
+        shutil.copy(_PROGRAM, board._root / "main.py")
+        (board._root / "last").write_text(str(alarms))
+        (board._root / "level").write_text("0")
+        run = Soak(folder, stack.enter_context(board), seed)
+        stack.callback(run.close)
+        deadline = time.monotonic() + _PATIENCE_S + alarms / 5
+        while int((board._root / "level").read_text()) < alarms and time.monotonic() < deadline:
+            for fault in order.sample(FAULTS, len(FAULTS)):
+                time.sleep(order.uniform(0.2, 2))
+                run.announce()
+                fault(run)
+                made[fault.__name__] += 1
+
+        def is_done() -> bool:
+            run.announce()
+            time.sleep(0.3)
+            return min(map(len, (run.stored(), run.published, run.commands))) >= alarms
+
+        _wait(is_done)
+        return {"stored": run.stored(), "published": run.published, "commands": run.commands}, made
+
+
+def main() -> None:
+    alarms = 10_000
+    counts, made = soak(alarms, 0)
+    print(f"\n{alarms:,} alarms through {made.total()} faults: {dict(made)}")
+    for name, count in counts.items():
+        lost = len(set(range(1, alarms + 1)) - count.keys())
+        print(f"{name}: {lost} lost, {count.total() - len(count)} repeats")
