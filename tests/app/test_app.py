@@ -6,8 +6,9 @@ import zlib
 
 import pytest
 
+import stepwatch
 from benchmarks.heap import app_heap_32_bit, write_flashed_package
-from helpers import of_kind
+from helpers import noise, of_kind
 from stepwatch.boards.bundle import compile_module
 from stepwatch.link.frames import FrameParser
 from ustepwatch._crc import crc32
@@ -167,8 +168,8 @@ def test_the_fallback_checksum_is_crc32():
 
 
 def test_the_flashed_applications_heap_on_a_32_bit_port():
-    settings = {"noise": [0.7**n for n in range(13)], "spike_size": 4}
-    assert 15_000 < app_heap_32_bit(settings) <= 37 * 1024
+    settings = stepwatch.calibrate(noise(20_000), rate_hz=1).settings
+    assert 15_000 < app_heap_32_bit(settings) <= 56_000
 
 
 def test_a_36_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):

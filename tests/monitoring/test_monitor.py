@@ -9,7 +9,6 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import termios
 import time
 from contextlib import closing
 from datetime import datetime
@@ -194,6 +193,8 @@ def test_commands_that_wait_are_run_before_stopping_or_at_the_next_start(
 
 
 def test_a_paused_terminal_stops_no_storage(board, database):
+    import termios  # which Windows lacks
+
     master, terminal = os.openpty()
     termios.tcflow(terminal, termios.TCOOFF)  # as Ctrl-S does
     start_alarms(board, 100, paced=True)

@@ -12,7 +12,6 @@ from stepwatch.monitoring.events import Event
 from stepwatch.monitoring.monitor import Monitor
 
 _MOST_WAITING = 100_000
-_GOODBYE_S = 3
 
 
 class Display:
@@ -34,7 +33,7 @@ class Display:
     def __exit__(self, *_: object) -> None:
         self._waiting.put(None)
         if self._thread:
-            self._thread.join(_GOODBYE_S)
+            self._thread.join()
 
     def show(self, news: Event | str) -> None:
         """Take an event or a warning."""

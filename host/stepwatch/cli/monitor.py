@@ -57,8 +57,8 @@ def run(options: Namespace) -> None:
         options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s")
     )
     with (
+        Display(live) as display,  # which may wait for its reader, so a second Ctrl-C ends it
         stop_requests() as stop,
-        Display(live) as display,
         Monitor(ports, options.database, silence_s=options.silence, **outputs) as monitor,
     ):
         commands = options.on_alarm, options.on_fault
