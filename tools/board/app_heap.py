@@ -23,7 +23,7 @@ for module in ("gc", "os", "select"):
     sys.modules[module] = Absent()  # type: ignore[assignment]
 sys.modules["machine"] = sys  # any module without unique_id
 
-import ustepwatch._flashed  # noqa: E402
+import ustepwatch._flashed  # noqa: E402, I001 - in the order that a board loads them
 import ustepwatch._memory  # type: ignore[import-not-found]  # noqa: E402
 
 

@@ -10,6 +10,7 @@ from stepwatch.boards.remote import Facts, Remote
 from stepwatch.errors import StepwatchError
 from ustepwatch._agents.install import STAGING
 
+_WRITING_S = 300  # each file written or renamed may cost the erasing of a block
 MAIN = b"""\
 # Written by `stepwatch flash`. Once you change this file, flash treats it as yours.
 from ustepwatch._flashed import main
@@ -49,9 +50,8 @@ def install(
             Path(folder, name).write_bytes(files[path])
         tell(f"Copying {len(files)} files")
         remote.call("prepare")
-        remote.run(
-            "cp", *(str(Path(folder, name)) for name, _ in moves), f":{STAGING}/", timeout_s=300
-        )
+        sources = (str(Path(folder, name)) for name, _ in moves)
+        remote.run("cp", *sources, f":{STAGING}/", timeout_s=_WRITING_S)
     tell("Verifying them")
     sums = remote.run("sha256sum", *(f":{STAGING}/{name}" for name, _ in moves)).split()
     for path, content in files.items():
@@ -60,4 +60,4 @@ def install(
                 f"{path} was damaged on its way, so nothing was replaced: "
                 "check the cable and try again"
             )
-    remote.call("commit", backup, moves, stale, then=("reset",))
+    remote.call("commit", backup, moves, stale, then=("reset",), timeout_s=_WRITING_S)
