@@ -49,7 +49,7 @@ class Soak:
         self._start_broker()
         # Its session outlasts the broker, so it hears whatever the broker accepted.
         self._listener = Client(CallbackAPIVersion.VERSION2, "listener", clean_session=False)
-        self._listener.on_message = lambda _client, _data, message: self._heard(bytes(message.payload))
+        self._listener.on_message = lambda *call: self._heard(bytes(call[-1].payload))
         self._listener.reconnect_delay_set(1, 1)
         self._listener.connect_async("127.0.0.1", self._port)
         self._listener.loop_start()
