@@ -102,7 +102,7 @@ def test_every_option_name_and_setting_is_documented():
 def test_every_link_leads_somewhere():
     for path, text in PAGES.items():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
-            linked = (path.parent / target).resolve()
+            linked = (path.parent / (target or path.name)).resolve()
             assert linked.exists(), (path, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", PAGES[linked].lower(), re.MULTILINE)
