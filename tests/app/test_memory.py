@@ -7,9 +7,10 @@ from helpers import of_kind
 
 @pytest.fixture
 def boot(simulate, tmp_path):
-    def run(read, ms, detector="Calibrated(noise=[1])", **options):
+    def run(read, ms, detector="Calibrated(noise=[1])", first="", **options):
         frames, printed = simulate(f"""
 from ustepwatch import Calibrated, Limit
+{first}
 detector = {detector}
 options = {options | {"state_path": str(tmp_path / "s")}}
 app = App({{"x": lambda: {read}}}, {{"x": detector}}, **options)
@@ -28,6 +29,18 @@ def test_waiting_events_come_again_as_they_were_and_the_detector_goes_on(boot):
     [again] = of_kind(frames, "alarm")
     assert again.fields == alarm.fields | {"born": alarm.boot} and again.sequence == alarm.sequence
     assert again.boot != alarm.boot and t > 40
+
+
+def test_starts_differ_even_if_the_random_numbers_repeat(boot):
+    first = """
+import ustepwatch.app.port
+class Unseeded:
+    urandom = bytes
+ustepwatch.app.port.os = Unseeded
+"""
+    [alarm] = of_kind(boot("50 * (clock.elapsed > 30_000)", 60_000, first=first)[0], "alarm")
+    [again] = of_kind(boot("50", 5000, first=first)[0], "alarm")
+    assert again.fields["born"] == alarm.boot != again.boot
 
 
 def test_a_step_while_the_board_was_off_is_marked_and_a_later_one_is_not(boot):

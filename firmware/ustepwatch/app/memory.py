@@ -119,8 +119,7 @@ class Memory:
         self._number, key, names, (last, queue.lost, allowance), events = header
         self._allowance = min(allowance, self._saves_a_day)
         link.carried, link.was_unsaved = queue.lost, allowance < 1
-        if len(link.boot) < 8:  # it has no random numbers, and would repeat an earlier one
-            link.boot = "%x%04x" % (self._number, int(link.boot, 16) & 0xFFFF)
+        link.boot = "%x%s" % (self._number, link.boot)  # some ports' random numbers repeat
         indexes = {channel.name: index for index, channel in enumerate(self._channels)}
         for number, boot, name, record in events:
             if name in indexes:
