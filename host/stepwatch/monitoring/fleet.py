@@ -52,17 +52,20 @@ class Fleet:
         if not (born := frame.fields.get("born")):
             return board_event(frame, status.clock.wall_time)
         # It is from before a restart. If that start was never heard, the restart is all we know.
-        started = dict(self._journal.note(f"starts {frame.board}", [])).get(born)
+        started = self._starts(frame.board).get(born)
         restarted = status.clock.wall_time(0)
         earlier = replace(frame, boot=born[:16], uptime_s=1e10)
         return board_event(
             earlier, lambda at: min(started + at, restarted) if started else restarted
         )
 
+    def _starts(self, board: str) -> dict[str, float]:
+        return dict(self._journal.note(f"starts {board}", []))
+
     def _reset_and_overflow(self, status: BoardStatus, frame: Frame) -> Iterator[Event]:
         journal, board = self._journal, frame.board
         boot, lost = journal.note(f"boot {board}", (frame.boot, 0))
-        starts = dict(journal.note(f"starts {board}", []))
+        starts = self._starts(board)
         started, name = status.clock.wall_time(0), f"{board}-{frame.boot}"
         noted = starts.get(frame.boot, started)
         has_moved = started - noted > 10 + _MOST_DRIFT * (time.time() - noted)

@@ -52,10 +52,9 @@ class MqttOutput:
             self._seen = seen
             self._status.repeat()
         self._note_answers()
-        if (
-            events or self._in_flight or time.monotonic() >= self._next_check
-        ) and link.is_connected():
-            if time.monotonic() >= self._next_check or events:
+        is_due = bool(events) or time.monotonic() >= self._next_check
+        if (is_due or self._in_flight) and link.is_connected():
+            if is_due:
                 self._next_check = time.monotonic() + _CHECK_EVERY_S
                 self._status.update(self._readers)
             if link.is_heard():
