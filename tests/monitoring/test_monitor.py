@@ -240,7 +240,7 @@ def test_the_live_view_shows_a_name_as_text(board, database):
         events = collect(monitor, 1)
         wait_for(lambda: monitor.poll() == [] and monitor._readers[0].status.channels)
         view = LiveView(monitor)
-        view._live.console = console = Console(file=io.StringIO(), width=120)
+        view._live.console = console = Console(file=io.StringIO(), width=1000)  # any path fits
         with view:
             view.show(events)
     screen = console.file.getvalue()
