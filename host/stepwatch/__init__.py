@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from stepwatch.logs import read_log as read_log
     from stepwatch.monitoring.monitor import Monitor as Monitor
     from stepwatch.monitoring.store import stored_events as stored_events
+    from stepwatch.pictures.saving import save_plot as save_plot
+    from stepwatch.pictures.saving import save_report as save_report
     from stepwatch.profile import load_profile as load_profile
     from stepwatch.profile import save_profile as save_profile
     from stepwatch.river_adapter import DriftDetector as DriftDetector
@@ -29,8 +31,6 @@ if TYPE_CHECKING:
     from stepwatch.workflows.check import check as check
     from stepwatch.workflows.detect import detect as detect
     from stepwatch.workflows.flash import flash as flash
-    from stepwatch.workflows.pictures import save_plot as save_plot
-    from stepwatch.workflows.pictures import save_report as save_report
     from stepwatch.workflows.plan import plan as plan
     from stepwatch.workflows.record import record as record
 
@@ -54,9 +54,9 @@ _MODULES = {
     "plan": "workflows.plan",
     "read_log": "logs",
     "record": "workflows.record",
-    "save_plot": "workflows.pictures",
+    "save_plot": "pictures.saving",
     "save_profile": "profile",
-    "save_report": "workflows.pictures",
+    "save_report": "pictures.saving",
     "stored_events": "monitoring.store",
 }
 

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from stepwatch.cli.detector_choice import each_channel
 from stepwatch.cli.options import (
     TARGET,
     WISHES,
@@ -15,7 +16,6 @@ from stepwatch.cli.options import (
     read_channels,
 )
 from stepwatch.cli.output import note, print_topics, progress, say
-from stepwatch.cli.watchers import each_channel
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
 from stepwatch.text import shell_word
@@ -36,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from stepwatch.channel import Channel
     from stepwatch.files import refuse_to_overwrite
+    from stepwatch.pictures.saving import save_report
     from stepwatch.profile import save_profile
     from stepwatch.workflows.calibrate import Calibration, calibrate
-    from stepwatch.workflows.pictures import save_report
 
     check_window(options)
     refuse_to_overwrite(options.log, options.output, options.report)

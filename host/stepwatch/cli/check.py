@@ -2,13 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from stepwatch.cli import watchers
+from stepwatch.cli import detector_choice
 from stepwatch.cli.output import note, say
 from stepwatch.text import counted
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    watchers.add_arguments(parser)
+    detector_choice.add_arguments(parser)
     parser.add_argument("--port", help="use this board, then reset it (default: run locally)")
 
 
@@ -19,7 +19,7 @@ def run(options: Namespace) -> int:
     if not options.port and not unix_port():
         note("warning: no MicroPython is installed, so the firmware runs on CPython")
     differed = False
-    for channel, detector in watchers.watchers(options):
+    for channel, detector in detector_choice.chosen_detectors(options):
         result = check(channel, detector, port=options.port)
         sides = (
             f"{channel.name}{detector._subject()}: the firmware on {result.runtime} and the mirror"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from stepwatch.cli import watchers
+from stepwatch.cli import detector_choice
 from stepwatch.cli.output import note, print_json
 from stepwatch.files import refuse_to_overwrite
 from stepwatch.text import amount, counted, levels, table
@@ -15,19 +15,19 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    watchers.add_arguments(parser)
+    detector_choice.add_arguments(parser)
     parser.add_argument("--format", choices=("table", "jsonl"), default="table")
     parser.add_argument("--plot", metavar="FILE", help="also draw a picture, as .png or .svg")
 
 
 def run(options: Namespace) -> None:
+    from stepwatch.pictures.saving import plot_kind, save_plot
     from stepwatch.workflows.detect import detect_all
-    from stepwatch.workflows.pictures import plot_kind, save_plot
 
     if options.plot:
         plot_kind(options.plot)
         refuse_to_overwrite(options.log, options.plot)
-    watched = watchers.watchers(options)
+    watched = detector_choice.chosen_detectors(options)
     findings = [finding for finding in detect_all(watched) if finding.row > (options.train or 0)]
     if options.format == "jsonl":
         for finding in findings:

@@ -1,1 +1,1 @@
-"""Plots and the calibration report. These modules import matplotlib."""
+"""Plots and the calibration report. All but `saving` import matplotlib."""

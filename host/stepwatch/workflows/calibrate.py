@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepwatch.calibration import words
-from stepwatch.calibration.features import suggestion
+from stepwatch.calibration import summary
 from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.sensitivity import Delay, Sight, measure_sight
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.watches import Wishes, fit_watches
 from stepwatch.channel import Channel, as_channel
 from stepwatch.profile import ChannelProfile
-from stepwatch.units import checked_rate, span
+from stepwatch.units import checked_rate
 from stepwatch.workflows.detect import detect_all
 
 MOST_READINGS = 1_000_000
@@ -69,31 +68,16 @@ def calibrate(
     findings = detect_all((channel, detector) for detector in profile.detectors())
     alarm_rows = [finding.row for finding in findings if finding.event == "alarm"]
     faults = sum(finding.event == "fault" for finding in findings)
-    known = channel.readings[np.isfinite(channel.readings)]
-    summary = [
-        ("Recording", span(min(len(known), MOST_READINGS), rate_hz)),
-        ("Target", target.words),
-        ("Evidence", words.evidence_words(alarm_rows, faults, len(known), target.arl, rate_hz)),
-    ]
-    warnings = []
     sights = [measure_sight(one.fit, one.settings, seed) if one.fit else None for one in watches]
-    for one, sight in zip(watches, sights, strict=True):
-        topics = words.watch_topics(one, sight, rate_hz, min_step, len(watches) > 1)
-        summary += [topic for topic in topics if topic not in summary]
-        warnings += words.recording_warnings(one) + words.length_warnings(one)
-    summary.append(("Faults", words.fault_words(watches[0], rate_hz)))
-    if "level" in kinds and (advice := suggestion(channel.readings)):
-        warnings.insert(0, advice)
-    if len(channel.readings) > MOST_READINGS:
-        warnings.append(f"only the first {MOST_READINGS:,} rows were used")
+    seen = list(zip(watches, sights, strict=True))
     sight = sights[0] or Sight(0, 0, [])
     return Calibration(
         **vars(profile),
         noise=sight.noise,
         smallest_step=sight.smallest_step,
         delays=sight.delays,
-        warnings=list(dict.fromkeys(warnings)),
-        _summary=summary,
+        warnings=summary.warnings(channel, MOST_READINGS, watches, "level" in kinds),
+        _summary=summary.topics(channel, MOST_READINGS, target, seen, alarm_rows, faults, min_step),
         _fit=watches[0].fit,
         _channel=channel,
     )

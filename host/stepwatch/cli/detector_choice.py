@@ -56,7 +56,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def watchers(options: Namespace) -> list[tuple[Channel, Mirror]]:
+def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
     if options.sigma is not None:
         _refuse(options, _CALIBRATION_ONLY, "--sigma")
         detector = _paper_detector(options)

@@ -1,0 +1,44 @@
+"""Gather what a calibration tells its user: topics with their sentences, and warnings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stepwatch.calibration import words
+from stepwatch.calibration.features import suggestion
+from stepwatch.calibration.sensitivity import Sight
+from stepwatch.calibration.target import Target
+from stepwatch.calibration.watches import Watch
+from stepwatch.channel import Channel
+from stepwatch.units import span
+
+
+def topics(
+    channel: Channel,
+    used: int,
+    target: Target,
+    seen: Sequence[tuple[Watch, Sight | None]],
+    alarm_rows: list[int],
+    faults: int,
+    min_step: float,
+) -> list[tuple[str, str]]:
+    """`alarm_rows` and `faults` are what the new profile makes of its own recording."""
+    rate_hz, known = channel.rate_hz, int(np.isfinite(channel.readings).sum())
+    found = [
+        ("Recording", span(min(known, used), rate_hz)),
+        ("Target", target.words),
+        ("Evidence", words.evidence_words(alarm_rows, faults, known, target.arl, rate_hz)),
+    ]
+    for watch, sight in seen:
+        own = words.watch_topics(watch, sight, rate_hz, min_step, len(seen) > 1)
+        found += [topic for topic in own if topic not in found]
+    return [*found, ("Faults", words.fault_words(seen[0][0], rate_hz))]
+
+
+def warnings(channel: Channel, used: int, watches: Sequence[Watch], is_level: bool) -> list[str]:
+    found = [advice] if is_level and (advice := suggestion(channel.readings)) else []
+    for watch in watches:
+        found += words.recording_warnings(watch) + words.length_warnings(watch)
+    if len(channel.readings) > used:
+        found.append(f"only the first {used:,} rows were used")
+    return list(dict.fromkeys(found))
