@@ -17,3 +17,4 @@ def celsius() -> float:
 
 
 CHANNELS = {"temp": celsius}
+UNITS = {"temp": "°C"}

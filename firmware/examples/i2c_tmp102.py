@@ -13,3 +13,4 @@ def celsius() -> float:
 
 
 CHANNELS = {"temp": celsius}
+UNITS = {"temp": "°C"}

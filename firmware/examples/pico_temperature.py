@@ -11,3 +11,4 @@ def celsius() -> float:
 
 
 CHANNELS = {"temp": celsius}
+UNITS = {"temp": "°C"}

@@ -30,8 +30,12 @@ def flashed_app() -> App:
     channels: dict[str, Callable[[], float]] = {}
     for name, pin in setup["adc"].items():
         channels[name] = _adc(pin)
-    if setup["sensor"]:
-        channels.update(__import__(_FOLDER + ".sensor").sensor.CHANNELS)
+    sensor = __import__(_FOLDER + ".sensor").sensor if setup["sensor"] else None
+    channels.update(sensor.CHANNELS if sensor else {})
+    units = getattr(sensor, "UNITS", None)
+    units = units if isinstance(units, dict) else {}  # a program may use the name otherwise
+    given = setup.get("units", {})
+    units = {name: given.get(name, given.get("", units.get(name, ""))) for name in channels}
     profiles = _load("profile.json")["channels"] if setup["profile"] else {}
     if len(profiles) == len(channels) == 1:
         profiles = {next(iter(channels)): profiles.popitem()[1]}
@@ -60,7 +64,11 @@ def flashed_app() -> App:
         profile_id=setup["profile"] or "none",
         state_path=_FOLDER + "/state" if setup.get("save") else None,
         state_key=setup.get("sensors_id", ""),
+        name=setup.get("name") or getattr(sensor, "BOARD_NAME", ""),
+        units=units,
+        traces=setup.get("traces", False),
     )
+    app._link.profile_path = _FOLDER + "/profile.json"
     if setup["watchdog"]:
         try:
             # A watchdog cannot be stopped, so the host asks for one start without it.

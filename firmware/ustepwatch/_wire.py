@@ -12,6 +12,8 @@ except ImportError:
 
 MARK = b"#SW1 "
 LONGEST_LINE = 512
+LONGEST_NAME = 40  # bytes
+LONGEST_UNIT = 16
 EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
 KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit")  # of alarm
 FAULTS = (None, "unreadable", "stuck", "dead")
@@ -28,6 +30,13 @@ def decode(line: bytes) -> "list[str] | None":
     if not line.startswith(MARK) or line[-10:] != (" *%08x" % crc32(line[:-10])).encode():
         return None
     return line[len(MARK) : -10].decode().split(" ")
+
+
+def field(name: str, text: str, most_bytes: int) -> str:
+    """Return a user's text as a field to append, or nothing if it is empty."""
+    if not isinstance(text, str) or len(text.encode()) > most_bytes:
+        raise ValueError("a %s is text of up to %d bytes: %r" % (name, most_bytes, text))
+    return text and " %s=%s" % (name, escape(text))
 
 
 def escape(text: str) -> str:

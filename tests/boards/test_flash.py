@@ -22,6 +22,7 @@ from stepwatch.boards.local import FIRMWARE
 from stepwatch.boards.quirks import suit_board
 from stepwatch.link import ports
 from stepwatch.link.connection import Connection
+from stepwatch.link.status import await_heartbeat
 
 EXAMPLES = FIRMWARE.parent / "examples"
 
@@ -373,3 +374,25 @@ def test_no_firmware_returns_from_inside_a_with():
     for path in FIRMWARE.rglob("*.py"):
         for block in (n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.With)):
             assert not any(isinstance(node, ast.Return) for node in ast.walk(block)), path
+
+
+def test_names_and_units_come_from_the_options_or_the_sensor_file_and_stay(cli, board, tmp_path):
+    def labels():
+        with Connection(board.port, "hello") as connection:
+            status = await_heartbeat(connection, 20)
+        return status.name, {name: channel.unit for name, channel in status.channels.items()}
+
+    sensor = tmp_path / "sensor.py"
+    sensor.write_text(
+        'CHANNELS = {"a": int, "b": int}\nUNITS = {"a": "°C", "b": "l"}\nBOARD_NAME = "shed"',
+        encoding="utf-8",
+    )
+    flash = ["flash", "--port", board.port]
+    assert "Board shed reads" in cli(*flash, "--sensor", sensor, "--unit", "b=m³").out
+    assert labels() == ("shed", {"a": "°C", "b": "m³"})
+    cli(*flash, "--name", "the cellar")
+    assert labels() == ("the cellar", {"a": "°C", "b": "m³"})
+    cli(*flash, "--adc", "c=26", "--unit", "%")
+    assert labels() == ("the cellar", {"c": "%"})
+    assert "shorten it" in cli(*flash, "--name", "x" * 41, status=2).err
+    assert "choose from c" in cli(*flash, "--unit", "d=l", status=2).err

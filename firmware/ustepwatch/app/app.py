@@ -38,15 +38,19 @@ class App:
         state_path: "str | None" = None,
         state_key: str = "",
         saves_a_day: float = 288,
+        name: str = "",
+        units: "dict[str, str] | None" = None,
+        traces: bool = False,
     ) -> None:
         gc.collect()
         detectors = detectors or {}
         whole("the number of channels", len(channels), 1, _MOST_CHANNELS)
-        for name in detectors:
-            if name not in channels:
-                raise ValueError("there is a detector but no channel named %r" % name)
+        for key in detectors:
+            if key not in channels:
+                raise ValueError("there is a detector but no channel named %r" % key)
         self._channels = [
-            Channel(name, channels[name], detectors.get(name)) for name in sorted(channels)
+            Channel(key, channels[key], detectors.get(key), (units or {}).get(key, ""))
+            for key in sorted(channels)
         ]
         period_us = 1e6 / between("rate_hz", rate_hz, 1e-5, 1001)
         self._period_ms = int(period_us / 1000)
@@ -55,9 +59,12 @@ class App:
         self.watchdog = watchdog
         self._alarm_pin = alarm_pin
         self._pin_until_s = 0
-        self._link = Link(
-            self._channels, whole("queue_length", queue_length, 1, 1024), rate_hz, profile_id
-        )
+        queue_length = whole("queue_length", queue_length, 1, 1024)
+        self._link = Link(self._channels, queue_length, rate_hz, profile_id, name)
+        if traces:
+            from .traces import Traces
+
+            self._link.traces = Traces(self._channels, queue_length, rate_hz)
         self._memory = None
         if state_path:
             from .memory import Memory
@@ -114,7 +121,7 @@ class App:
         return ticks_add(due, samples * self._period_ms + extra_us // 1000)
 
     def _sample(self) -> None:
-        alarmed = False
+        alarmed, traces = False, self._link.traces
         for index, channel in enumerate(self._channels):
             fault = channel.fault
             alarms = channel.sample()
@@ -131,8 +138,12 @@ class App:
                     channel.endings[number] = None
                 if alarm:
                     channel.endings[number] = self._link.report_alarm(index, detector)
+                    if traces:
+                        traces.expect(self._link, channel, detector)
                     self._alarm(channel.name, detector)
                     alarmed = True
+        if traces:
+            traces.update()
         if self._memory:
             self._memory.update(alarmed)
         self._link.stream(self._samples)

@@ -1,6 +1,6 @@
 """One sensor in the application: its read function, its detectors and its health."""
 
-from .._wire import escape
+from .._wire import LONGEST_NAME, LONGEST_UNIT, escape, field
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,17 +8,18 @@ if TYPE_CHECKING:
     from typing import Any
 
 _GOOD_READS = 10  # in a row before a sensor counts as recovered, so a flaky one does not flood
-_LONGEST_NAME = 40
+_LONGEST_ERROR = 160  # escaped, so that its line stays within the longest
 
 
 class Channel:
-    def __init__(self, name: str, read: "Callable[[], float]", detector: "Any") -> None:
+    def __init__(self, name: str, read: "Callable[[], float]", detector: "Any", unit: str) -> None:
         if not (
-            isinstance(name, str) and 0 < len(name.encode()) <= _LONGEST_NAME and callable(read)
+            isinstance(name, str) and 0 < len(name.encode()) <= LONGEST_NAME and callable(read)
         ):
             raise ValueError("a channel is a name of up to 40 bytes and a function: %r" % (name,))
         self.name = name
         self.label = escape(name)
+        self._unit = field("unit", unit, LONGEST_UNIT)
         self.detectors = (
             detector if isinstance(detector, (list, tuple)) else [detector] if detector else []
         )
@@ -28,7 +29,7 @@ class Channel:
         self.endings: list[Any] = [None] * len(self.detectors)
         self._read = read
         self._doubt = 0
-        self._error = ""
+        self.error = ""  # the latest failed read, as a field to append
 
     def sample(self) -> int:
         """Read the sensor, update `value` and `fault`, and return a bit for each alarm."""
@@ -41,7 +42,7 @@ class Channel:
         except Exception as error:
             self.value = float("nan")
             self._doubt = _GOOD_READS
-            self._error = repr(error)[:40]
+            self.error = " error=" + escape(repr(error)[:80])[:_LONGEST_ERROR]
         alarms = 0
         detectors = self.detectors
         for number in range(len(detectors)):
@@ -52,9 +53,9 @@ class Channel:
         return alarms
 
     def status(self) -> str:
-        words = "level channel=%s value=%.7g state=" % (self.label, self.value)
+        words = "level channel=%s%s value=%.7g state=" % (self.label, self._unit, self.value)
         if self.fault:
-            return words + self.fault + (" error=" + escape(self._error) if self._doubt else "")
+            return words + self.fault + (self.error if self._doubt else "")
         if not self.detectors:
             return words + "uncalibrated"
         first = self.detectors[0]

@@ -1,7 +1,7 @@
 """What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
 
-from .._wire import EVENTS, FAULTS, KINDS, escape
-from .port import Port, ticks_diff
+from .._wire import EVENTS, FAULTS, KINDS, LONGEST_NAME, escape, field
+from .port import Port, hex_of, ticks_diff
 from .queue import Queue
 
 TYPE_CHECKING = False
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _BEAT_S = 1
 _RESEND_MS = 300
 _HOST_TIMEOUT_S = 5
+_PART = 64  # bytes of the profile in a line
 _WHILE_OFF = 128  # added to an alarm's kind
 
 
@@ -20,15 +21,19 @@ class Link(Port):
     # Memory sets these, where there is one.
     unsaved = was_unsaved = False  # events are not being kept in flash, or were not at the end
     carried = 0  # of the queue's lost events, those of earlier starts
+    traces: "Any" = None
+    profile_path = ""  # a file that the host may ask for
+    _trace_due_s = 0
 
     def __init__(
-        self, channels: "list[Channel]", queue_length: int, rate_hz: float, profile_id: str
+        self, channels: "list[Channel]", queue_length: int, rate_hz: float, profile: str, name: str
     ) -> None:
         Port.__init__(self)
         self.late = 0  # samples that the loop was too slow to take
         self._channels = channels
         self._rate_hz = rate_hz
-        self._about = "beat profile=%s rate=%.6g" % (escape(profile_id), rate_hz)
+        self._about = "beat profile=%s rate=%.6g" % (escape(profile), rate_hz)
+        self._about += field("name", name, LONGEST_NAME)
         self.queue = Queue(queue_length)
         self.earlier: list[tuple[int, str]] = []  # the sequence number and boot of restored events
         self.resumed: dict[Any, int] = {}  # each restored detector's t, until its first alarm
@@ -89,15 +94,41 @@ class Link(Port):
             if self.send(queue.last, beat):
                 self._unreported = len(self._channels)
             return True
-        return (queue.waiting > 0 and self._send_event(now)) or bool(words)
+        return (queue.waiting > 0 and self._send_event(now)) or self._send_trace() or bool(words)
 
     def _obey(self, words: "list[str]") -> None:
-        if words[4] == "ack" and words[1] == self.boot and words[2].isdigit():
-            self.queue.remove(int(words[2]))
+        number = int(words[2]) if words[1] == self.boot and words[2].isdigit() else -1
+        if words[4] == "ack":
+            self.queue.remove(number)
+        elif words[4] == "traced" and self.traces:
+            self.traces.remove(number)
+            self._trace_due_s = 0
+        elif words[4] == "profile" and self.profile_path and 0 <= number < 1 << 24:
+            self._send_profile(number)
         elif words[4] == "hello":
+            if self.seconds >= self._host_until_s:  # so that names come before waiting events
+                self._next_beat_s = 0
             self._host_until_s = self.seconds + _HOST_TIMEOUT_S
         elif words[4] == "stream":
             self._stream_until_s = self.seconds + _HOST_TIMEOUT_S
+
+    def _send_profile(self, start: int) -> None:
+        try:
+            with open(self.profile_path, "rb") as file:
+                file.seek(start)
+                self.send(start, "profile bytes=" + hex_of(file.read(_PART)))
+        except OSError:
+            pass
+
+    def _send_trace(self) -> bool:
+        """Only with no event to send, and to a monitor. It is repeated each second."""
+        traces = self.traces
+        if not (
+            traces and traces.waiting and self._trace_due_s <= self.seconds < self._host_until_s
+        ):
+            return False
+        self._trace_due_s = self.seconds + 1
+        return self.send(*traces.first())
 
     def _send_event(self, now: "Any") -> bool:
         queue = self.queue
@@ -131,6 +162,7 @@ class Link(Port):
             words += " kind=" + KINDS[detail % _WHILE_OFF]
         elif detail:
             words += " fault=%s" % FAULTS[detail]
+            words += self._channels[index].error if FAULTS[detail] == "unreadable" else ""
         if name in ("alarm", "settled"):
             words += " kind=%s before=%.7g after=%.7g" % (KINDS[detail % _WHILE_OFF], before, after)
         if name == "alarm" and detail & _WHILE_OFF:

@@ -20,7 +20,7 @@ _SLOW_WRITE_MS = 200
 _STALL_RETRY_S = 3600
 
 
-def _hex(data: bytes) -> str:
+def hex_of(data: "bytes | bytearray") -> str:
     return "".join("%02x" % byte for byte in data)
 
 
@@ -29,10 +29,10 @@ class Port:
         try:
             from machine import unique_id
 
-            self.board = _hex(unique_id())
+            self.board = hex_of(unique_id())
         except ImportError:
             self.board = "0"
-        self.boot = _hex(os.urandom(4)) if hasattr(os, "urandom") else "%x" % ticks_ms()
+        self.boot = hex_of(os.urandom(4)) if hasattr(os, "urandom") else "%x" % ticks_ms()
         # Uptime is two small ints, so it outlasts the tick counter's wrap-around.
         self.seconds = self.ms = 0
         self._ticks: Any = ticks_ms()

@@ -18,6 +18,8 @@ _PASSED_ON = (
     "main",
     "hold_s",
     "save",
+    "name",
+    "traces",
 )
 
 
@@ -33,6 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--adc", action="append", default=[], metavar="[NAME=]PIN", help="read an analogue pin")
     add("--sensor", metavar="FILE", help='a program that sets CHANNELS = {"name": read_function}')
+    add("--name", help="what to call the board, such as cellar")
+    add("--unit", action="append", default=[], metavar="[NAME=]UNIT", help="such as tank=l")
     add("--profile", metavar="FILE", help="a profile from `calibrate`")
     add("--rate", dest="rate_hz", type=float, metavar="HZ", help="default: the profile's, or 1")
     add(
@@ -47,6 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--watchdog", action=BooleanOptionalAction, help="reset the board if it hangs for 8 seconds"
     )
     add("--save", action=BooleanOptionalAction, help="keep events and learning across a reset")
+    add("--traces", action=BooleanOptionalAction, help="send the readings round each alarm")
     add("--queue-length", type=int, metavar="N", help="events that can wait for the host (32)")
     add("--main", choices=("keep", "replace"), help="what to do with the board's own main.py")
 
@@ -64,13 +69,14 @@ def run(options: Namespace) -> None:
         if options.above or options.below:
             raise StepwatchError("--no-limits does not go with --above or --below")
         chosen["above"] = {}
-    result = flash(choose_port(options.port), adc=adc, progress=note, **chosen)
+    units = dict(text.rpartition("=")[::2] for text in options.unit)
+    result = flash(choose_port(options.port), adc=adc, units=units, progress=note, **chosen)
     for warning in result.warnings:
         note(f"warning: {warning}")
     if result.board is None:
         say("Installed, but not started.")
         return
     channels = ", ".join(f"{name} ({state})" for name, state in result.channels.items())
-    say(f"Board {result.board} reads at {amount(result.rate_hz)} Hz: {channels}")
+    say(f"Board {result.name or result.board} reads at {amount(result.rate_hz)} Hz: {channels}")
     bare = "uncalibrated" in result.channels.values()
     say(f"Next: stepwatch {'record quiet.csv' if bare else 'monitor'}")

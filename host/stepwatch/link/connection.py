@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Sequence
 from typing import Self
 
 import serial
@@ -15,14 +16,14 @@ _REOPEN_EVERY_S = 0.25
 
 
 class Connection:
-    """Repeats a greeting, which tells the board what this host wants and that it is listening."""
+    """Repeats its greetings, which tell the board what this host wants and that it is listening."""
 
     def __init__(self, port: str, greeting: str, finder: PortFinder | None = None) -> None:
         self.port = port
         self.problem: str | None = None  # why the port is not open
         self.parser = FrameParser()
-        self._greeting = command(greeting)
-        self._finder = finder or PortFinder(port)
+        self.greetings: Sequence[str] = (greeting,)
+        self.finder = finder or PortFinder(port)
         self._serial: serial.Serial | None = None
         self._next_greeting = 0.0
         self._board: str | None = None
@@ -32,10 +33,10 @@ class Connection:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close()
+        self.close()
 
     def open(self) -> None:
-        self._serial = open_port(self._finder.current())
+        self._serial = open_port(self.finder.current())
         self.problem = None
         self._next_greeting, self._is_confirmed = 0, False
 
@@ -47,7 +48,7 @@ class Connection:
             assert self._serial
             if time.monotonic() >= self._next_greeting:
                 self._next_greeting = time.monotonic() + _GREET_EVERY_S
-                self.write(self._greeting)
+                self.write(b"".join(map(command, self.greetings)))
             data = self._serial.read(1)
             frames = self.parser.feed(data + self._serial.read(self._serial.in_waiting))
             return frames if not frames or self._is_its_board(frames[0].board) else []
@@ -55,7 +56,7 @@ class Connection:
             self.problem = str(error)
         except PORT_ERRORS:
             self.problem = f"lost {self.port}: check its cable"
-            self._close()
+            self.close()
         time.sleep(_REOPEN_EVERY_S)
         return []
 
@@ -67,14 +68,14 @@ class Connection:
 
     def _is_its_board(self, board: str) -> bool:
         if not self._is_confirmed:
-            if self._board not in (None, board) and self._finder.reject():
-                self._close()
+            if self._board not in (None, board) and self.finder.reject():
+                self.close()
                 return False
-            self._finder.confirm()
+            self.finder.confirm()
             self._board, self._is_confirmed = board, True
         return True
 
-    def _close(self) -> None:
+    def close(self) -> None:
         if self._serial:
             close_port(self._serial)
             self._serial = None

@@ -10,7 +10,7 @@ from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
 
 _MOST_CHANNELS = 16
-_TRACE_LENGTH = 30
+_TRACE_LENGTH = 60
 
 
 @dataclass
@@ -20,12 +20,14 @@ class ChannelStatus:
     score: float | None = None
     scale: float | None = None
     error: str = ""
+    unit: str = ""
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
 
 
 @dataclass
 class BoardStatus:
     board: str = ""
+    name: str = ""
     boot: str = ""
     profile: str = ""
     rate_hz: float | None = None
@@ -50,13 +52,13 @@ class BoardStatus:
         if self.restarted or (frame.board, frame.boot) != (self.board, self.boot):
             self.clock = BoardClock()
             self.board, self.boot = frame.board, frame.boot
-            self.channels = {}
+            self.name, self.channels = "", {}
             self.channel_count = self.waiting = self.lost = self.late = 0
             self.carried = self.unsaved = 0
         self.clock.observe(frame.boot, frame.uptime_s, received)
         self.halted = frame.fields.get("error", "?") if frame.kind == "halt" else ""
         if frame.kind == "beat":
-            self.profile = frame.fields.get("profile", "")
+            self.name, self.profile = frame.fields.get("name", ""), frame.fields.get("profile", "")
             self.rate_hz = frame.number("rate")
             counts = map(frame.count, ("channels", "waiting", "lost", "late"))
             self.channel_count, self.waiting, self.lost, self.late = counts
@@ -65,7 +67,7 @@ class BoardStatus:
         if frame.kind == "level" and (name in self.channels or len(self.channels) < _MOST_CHANNELS):
             channel = self.channels.setdefault(name, ChannelStatus())
             channel.state = frame.fields.get("state", "")
-            channel.error = frame.fields.get("error", "")
+            channel.error, channel.unit = (frame.fields.get(key, "") for key in ("error", "unit"))
             channel.value, channel.score = frame.number("value"), frame.number("score")
             channel.scale = frame.number("scale")
             channel.trace.append(channel.value)

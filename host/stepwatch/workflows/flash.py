@@ -22,6 +22,7 @@ from stepwatch.link.status import BoardStatus, await_heartbeat
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
 from stepwatch.text import amount
 from ustepwatch._agents.install import FOLDER, LIBRARY
+from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT
 
 Limits = float | Mapping[str, float] | None
 
@@ -39,6 +40,9 @@ _FIRST_SETUP: dict[str, Any] = {
     "limits": [],
     "hold_s": 0,
     "save": None,  # as suits the board
+    "name": "",
+    "units": {},
+    "traces": True,
 }
 
 
@@ -48,6 +52,7 @@ class Flashed:
     channels: dict[str, str]  # each one's state
     rate_hz: float
     warnings: list[str]
+    name: str = ""
 
 
 def flash(
@@ -66,13 +71,17 @@ def flash(
     below: Limits = None,
     hold_s: float | None = None,
     save: bool | None = None,
+    name: str | None = None,
+    units: Mapping[str, str] | None = None,
+    traces: bool | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Flashed:
     """Flash a board. What is not given stays as it was, except that new sensors start afresh."""
     given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
-    given |= {"queue_length": queue_length, "save": save}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    given |= {"queue_length": queue_length, "save": save, "name": name, "traces": traces}
+    options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     _check_options(options, adc or {}, main)
+    _check_labels(name or "", units or {})
     if above is not None or below is not None:
         options |= {"limits": _limits(above, below, hold_s), "hold_s": hold_s or 0}
     elif hold_s is not None:
@@ -88,11 +97,11 @@ def flash(
         check_board(facts, watchdog)
         write_main, backup = plan_main(facts, main)
         setup = _earlier_setup(facts, adc, sensor)
-        named = {name for name, _ in options.get("limits", ())} - {"", *setup["adc"]}
-        if named and not setup["sensor"]:
-            raise StepwatchError(
-                f"a limit names {named.pop()!r}: choose from {', '.join(setup['adc'])}"
-            )
+        for what, names in (("limit", dict(options.get("limits", ()))), ("unit", units or {})):
+            if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
+                raise StepwatchError(
+                    f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
+                )
     except StepwatchError:
         remote.restart()  # leave its program running, as it was found
         raise
@@ -107,7 +116,7 @@ def flash(
         text = files[f"{FOLDER}/profile.json"] = profile_text(profiles).encode()
         setup["profile"] = hashlib.sha256(text).hexdigest()[:8]
         options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
-    setup |= options
+    setup |= options | {"units": {**setup["units"], **(units or {})}}
     warnings += suit_board(facts, setup)
     modules = firmware_files(facts.mpy)
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
@@ -130,11 +139,13 @@ def flash(
             return Flashed(None, {}, setup["rate_hz"], warnings)
         status = await_heartbeat(connection, _HEARTBEAT_S)
     states = {name: channel.state for name, channel in status.channels.items()}
-    for name in sorted({name for name, _ in setup["limits"]} - {"", *states}):
-        warnings.append(f"the limit for {name} does nothing: the channels are {', '.join(states)}")
-    return Flashed(
-        status.board, states, setup["rate_hz"], warnings + _start_warnings(status, profiles)
-    )
+    for what, names in (("limit", dict(setup["limits"])), ("unit", setup["units"])):
+        warnings += (
+            f"the {what} for {unknown} does nothing: the channels are {', '.join(states)}"
+            for unknown in sorted(names.keys() - {"", *states})
+        )
+    warnings += _start_warnings(status, profiles)
+    return Flashed(status.board, states, setup["rate_hz"], warnings, status.name)
 
 
 def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: str | None) -> None:
@@ -149,6 +160,16 @@ def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: 
     for pin in (*adc.values(), options.get("alarm_pin", 0)):
         if not re.fullmatch(r"\w{1,16}", str(pin), re.ASCII):
             raise StepwatchError(f"{pin!r} is no pin: give its number or name, such as 26 or A0")
+
+
+def _check_labels(name: str, units: Mapping[str, str]) -> None:
+    labels = [
+        ("--name", name, LONGEST_NAME),
+        *(("--unit", u, LONGEST_UNIT) for u in units.values()),
+    ]
+    for option, text, most in labels:
+        if not text.isprintable() or len(text.encode()) > most:
+            raise StepwatchError(f"{option} takes up to {most} bytes of plain text: shorten it")
 
 
 def _limits(
@@ -180,16 +201,19 @@ def _sensor_source(path: Path) -> bytes:
 def _earlier_setup(
     facts: Facts, adc: Mapping[str, int | str] | None, sensor: str | Path | None
 ) -> dict[str, Any]:
+    try:
+        setup = _FIRST_SETUP | json.loads(facts.setup or b"")
+    except (ValueError, TypeError):
+        setup = None
     if adc or sensor:
         return _FIRST_SETUP | {
+            "name": setup["name"] if setup else "",  # it is the board's, not its sensors'
             "adc": dict(adc or {}),
             "sensor": bool(sensor),
             "sensors_id": secrets.token_hex(4),
         }
-    try:
-        setup = _FIRST_SETUP | json.loads(facts.setup or b"")
-    except (ValueError, TypeError):
-        raise StepwatchError("say what to read: --adc PIN, or --sensor FILE") from None
+    if not setup:
+        raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
     if setup["version"] != _FIRST_SETUP["version"]:
         raise StepwatchError(
             "a newer stepwatch flashed this board: update, or name its sensors again"
