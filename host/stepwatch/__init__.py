@@ -11,6 +11,11 @@ from ustepwatch import __version__ as __version__
 
 if TYPE_CHECKING:
     from stepwatch.boards.simulated import SimulatedBoard as SimulatedBoard
+    from stepwatch.database.boards import status as status
+    from stepwatch.database.store import stored_events as stored_events
+    from stepwatch.database.verdicts import judge as judge
+    from stepwatch.database.verdicts import mute as mute
+    from stepwatch.database.verdicts import stored_trace as stored_trace
     from stepwatch.detectors.dyadic import Dyadic as Dyadic
     from stepwatch.detectors.exact import Exact as Exact
     from stepwatch.detectors.fixed_lag import FixedLag as FixedLag
@@ -19,9 +24,10 @@ if TYPE_CHECKING:
     from stepwatch.errors import StepwatchError as StepwatchError
     from stepwatch.logs import read_log as read_log
     from stepwatch.monitoring.monitor import Monitor as Monitor
-    from stepwatch.monitoring.store import stored_events as stored_events
     from stepwatch.pictures.saving import save_plot as save_plot
     from stepwatch.pictures.saving import save_report as save_report
+    from stepwatch.pictures.saving_stored import save_alarm_plot as save_alarm_plot
+    from stepwatch.pictures.saving_stored import save_history_plot as save_history_plot
     from stepwatch.profile import load_profile as load_profile
     from stepwatch.profile import save_profile as save_profile
     from stepwatch.river_adapter import DriftDetector as DriftDetector
@@ -32,6 +38,7 @@ if TYPE_CHECKING:
     from stepwatch.workflows.detect import detect as detect
     from stepwatch.workflows.flash import flash as flash
     from stepwatch.workflows.plan import plan as plan
+    from stepwatch.workflows.recalibrate import recalibrate as recalibrate
     from stepwatch.workflows.record import record as record
 
 _MODULES = {
@@ -50,14 +57,21 @@ _MODULES = {
     "check": "workflows.check",
     "detect": "workflows.detect",
     "flash": "workflows.flash",
+    "judge": "database.verdicts",
     "load_profile": "profile",
+    "mute": "database.verdicts",
     "plan": "workflows.plan",
     "read_log": "logs",
+    "recalibrate": "workflows.recalibrate",
     "record": "workflows.record",
+    "save_alarm_plot": "pictures.saving_stored",
+    "save_history_plot": "pictures.saving_stored",
     "save_plot": "pictures.saving",
     "save_profile": "profile",
     "save_report": "pictures.saving",
-    "stored_events": "monitoring.store",
+    "status": "database.boards",
+    "stored_events": "database.store",
+    "stored_trace": "database.verdicts",
 }
 
 if not TYPE_CHECKING:  # hidden, so that type checkers still catch a misspelt name

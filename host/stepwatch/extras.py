@@ -4,11 +4,17 @@ from importlib.util import find_spec
 
 from stepwatch.errors import StepwatchError
 
-_MODULES = {"plot": "matplotlib", "mqtt": "paho", "metrics": "prometheus_client"}
+_MODULES = {
+    "plot": ["matplotlib"],
+    "mqtt": ["paho"],
+    "metrics": ["prometheus_client"],
+    "web": ["flask", "cheroot", "matplotlib"],
+    "notify": ["apprise", "matplotlib"],
+}
 
 
 def require(extra: str, purpose: str) -> None:
-    if find_spec(_MODULES[extra]) is None:
+    if not all(map(find_spec, _MODULES[extra])):
         raise StepwatchError(
             f'{purpose} needs the "{extra}" extra: in a clone of stepwatch, run '
             f'pip install ".[{extra}]"'

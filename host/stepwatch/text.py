@@ -39,6 +39,13 @@ def between(before: float, after: float) -> str:
     return "from {} to {}".format(*levels(before, after))
 
 
+def reading_words(value: float | None, unit: str) -> str:
+    """Return a reading to five digits, or a whole number if that takes more."""
+    if value is None:
+        return ""
+    return f"{format(value, ',.0f' if 9999.5 <= abs(value) < 1e15 else ',.5g')} {unit}".rstrip()
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

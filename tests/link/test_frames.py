@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stepwatch.database.events import board_event
 from stepwatch.link.clock import BoardClock
 from stepwatch.link.frames import FrameParser
 from stepwatch.link.status import BoardStatus
-from stepwatch.monitoring.events import board_event
 from ustepwatch._wire import encode, escape
 
 # As a version 1 board sends it. Every later stepwatch must still read this.

@@ -4,7 +4,7 @@ import threading
 
 import stepwatch
 from helpers import json_lines
-from stepwatch.monitoring.events import Event
+from stepwatch.database.events import Event
 from stepwatch.monitoring.incidents import Incidents
 
 

@@ -12,6 +12,7 @@ import sys
 import time
 from contextlib import closing
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from rich.console import Console
@@ -19,6 +20,7 @@ from rich.console import Console
 import stepwatch
 from helpers import alarms_made, collect, json_lines, start_alarms, wait_for
 from stepwatch.cli.live_view import LiveView
+from stepwatch.link.status import BoardStatus, ChannelStatus
 
 NAME = "=[red]$(touch x)';\x1b[2J"
 
@@ -97,7 +99,7 @@ def test_alarms_are_passed_on_but_not_acknowledged_until_they_are_stored(board, 
         stepwatch.Monitor([board.port], database) as monitor,
         closing(sqlite3.connect(database)) as other,
     ):
-        own = monitor._journal.store._database
+        own = monitor._journal.store.connection
         if trouble == "locked":
             other.execute("BEGIN EXCLUSIVE")
         else:
@@ -247,6 +249,22 @@ def test_the_live_view_shows_a_name_as_text(board, database):
     assert screen.count("=[red]$(touch x)") == 2 and "link good" in screen and "\x1b" not in screen
 
 
+@pytest.mark.parametrize("width", [60, 80, 120])
+def test_a_long_name_cuts_off_no_figure_and_a_fault_shows_its_error(width):
+    status = BoardStatus("ab", "cellar")
+    status.channels["温" * 13] = ChannelStatus("watching", 412345.5, 0.5, 1.25, unit="l")
+    status.channels["x" * 40] = ChannelStatus("unreadable", error="OSError(5)")
+    link = SimpleNamespace(port="port", parser=SimpleNamespace(damaged=0))
+    reader = SimpleNamespace(status=status, connection=link, heard=time.monotonic())
+    view = LiveView(SimpleNamespace(_readers=[reader], _last_alarms={}, problems=list))
+    view._live.console = console = Console(file=io.StringIO(), width=width)
+    with view:
+        view.show([])
+    screen = console.file.getvalue()
+    assert all(words in screen for words in ("412345.5 l", "unreadable", "OSError(5)", "1.25x"))
+    assert "…" not in screen and screen.count("温") == 13
+
+
 def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_path):
     arguments = [
         "monitor",
@@ -259,7 +277,7 @@ def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_p
     ]
     assert "monitor" in cli("alarms", "--database", database, status=2).err
     cli(*arguments)
-    for change, cause in [("user_version = 3", "newer"), ("application_id = 5", "not an alarm")]:
+    for change, cause in [("user_version = 99", "newer"), ("application_id = 5", "not an alarm")]:
         with closing(sqlite3.connect(database)) as other:
             other.execute(f"PRAGMA {change}")
         assert cause in cli(*arguments, status=2).err

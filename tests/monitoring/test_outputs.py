@@ -23,15 +23,10 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 from prometheus_client.parser import text_string_to_metric_families
 
 import stepwatch
-from helpers import collect, start_alarms, wait_for
+from helpers import collect, free_port, start_alarms, until, wait_for
 from stepwatch.monitoring.topics import slug
 
 NAME = 'shed/# +"{{ 1 }}'
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def is_listening(port):
@@ -83,10 +78,6 @@ def broker(tmp_path):
     mosquitto = Mosquitto(binary or pytest.skip("needs mosquitto"), tmp_path)
     yield mosquitto
     mosquitto.stop()
-
-
-def until(monitor, condition):
-    wait_for(lambda: monitor.poll() is not None and condition())
 
 
 def alarm_ids(messages):
@@ -285,7 +276,7 @@ def test_a_broker_that_answers_at_once_is_served(broker, tmp_path, monkeypatch):
         ) as monitor:
             until(monitor, lambda: messages)
             assert (
-                messages[0][1] == "online" and monitor._outputs[0]._link.client._thread.is_alive()
+                messages[0][1] == "online" and monitor._outputs[-1]._link.client._thread.is_alive()
             )
 
 
@@ -317,7 +308,7 @@ def test_tls_and_credentials(broker, tmp_path, monkeypatch):
         with stepwatch.Monitor(
             [str(tmp_path / "none")], tmp_path / "db", mqtt=url, **options
         ) as monitor:
-            [output] = monitor._outputs
+            output = monitor._outputs[-1]
             until(monitor, lambda: output.problem or output._link.is_connected())
             return output.problem
 
@@ -353,7 +344,7 @@ def test_prometheus_is_served_on_loopback(board, tmp_path):
         until(
             monitor, lambda: any(c.value == 3 for c in monitor._readers[0].status.channels.values())
         )
-        assert monitor._outputs[0]._server.server_address[0] == "127.0.0.1"
+        assert monitor._outputs[-1]._server.server_address[0] == "127.0.0.1"
         text = (
             build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics").read().decode()
         )
@@ -364,3 +355,24 @@ def test_prometheus_is_served_on_loopback(board, tmp_path):
         2,
     ]
     assert samples["stepwatch_level"].labels["channel"] == NAME and not is_listening(port)
+
+
+def test_home_assistant_gets_names_and_units_and_no_muted_event(board, broker, tmp_path):
+    def payloads(ending):
+        return [json.loads(payload) for topic, payload in messages if topic.endswith(ending)]
+
+    broker.start()
+    labels = {"name": "cellar", "units": {"tank": "l"}}
+    stepwatch.flash(board.port, adc={"tank": 26}, above=40_000, rate_hz=20, **labels)
+    with (
+        broker.listen() as messages,
+        stepwatch.Monitor([board.port], tmp_path / "a.db", mqtt=broker.url) as monitor,
+    ):
+        until(monitor, lambda: payloads("tank--level/config"))
+        broker.announce()
+        stepwatch.mute(tmp_path / "a.db", "cellar", 60)
+        board.set_level(26, 50_000)
+        until(monitor, lambda: payloads("tank/muted"))
+    level = payloads("tank--level/config")[-1]
+    assert (level["unit_of_measurement"], level["device"]["name"]) == ("l", "cellar")
+    assert payloads("tank/muted")[0]["unit"] == "l" and not payloads("tank/event")

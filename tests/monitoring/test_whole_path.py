@@ -35,4 +35,4 @@ def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
         assert (event.value, event.shift, event.before, event.after) == pytest.approx(
             (weeks[finding.row - 1], finding.shift, finding.before, finding.after), rel=1e-4
         )
-    assert "moved from" in cli("alarms", "--database", tmp_path / "alarms.db").out
+    assert "value rose from" in cli("alarms", "--database", tmp_path / "alarms.db").out

@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 import time
 
@@ -99,3 +100,12 @@ def alarms_made(board):
 
 def of_kind(frames, *kinds):
     return [frame for frame in frames if frame.kind in kinds]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def until(monitor, condition):
+    wait_for(lambda: monitor.poll() is not None and condition(), 120)

@@ -1,7 +1,7 @@
 import pytest
 
 from stepwatch.boards.simulated import can_simulate
-from stepwatch.workflows.demo import STEPS, replay_demo
+from stepwatch.demo.whole_path import STEPS, replay_demo
 
 
 @pytest.mark.skipif(not can_simulate(), reason="needs MicroPython's unix port on Linux or macOS")

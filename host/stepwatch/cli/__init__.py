@@ -7,11 +7,37 @@ import sys
 from collections.abc import Sequence
 
 from stepwatch import __version__
-from stepwatch.cli import alarms, calibrate, check, demo, detect, flash, monitor, plan, record
+from stepwatch.cli import (
+    alarms,
+    calibrate,
+    check,
+    demo,
+    detect,
+    flash,
+    judge,
+    monitor,
+    mute,
+    plan,
+    record,
+    status,
+)
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 
-_COMMANDS = (demo, flash, record, calibrate, monitor, alarms, detect, check, plan)
+_COMMANDS = (
+    demo,
+    flash,
+    record,
+    calibrate,
+    monitor,
+    status,
+    alarms,
+    judge,
+    mute,
+    detect,
+    check,
+    plan,
+)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -40,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     try:
-        status: int = options.run(options) or 0
+        exit_status: int = options.run(options) or 0
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -57,4 +83,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
-    return status
+    return exit_status

@@ -8,6 +8,7 @@ from argparse import ArgumentParser, Namespace
 from stepwatch.cli.options import add_database, duration_s
 from stepwatch.cli.output import note, print_json
 from stepwatch.text import counted, printable, spreadsheet_text, table
+from stepwatch.times import in_full
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,9 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from dataclasses import fields
 
+    from stepwatch.database.events import Event
+    from stepwatch.database.store import stored_events
     from stepwatch.link.clock import iso_time
-    from stepwatch.monitoring.events import Event
-    from stepwatch.monitoring.store import stored_events
 
     since = iso_time(time.time() - options.last) if options.last else ""
     events = list(stored_events(options.database, since=since))
@@ -40,6 +41,9 @@ def run(options: Namespace) -> None:
                 for cell in map(vars(event).get, columns)
             )
     elif events:
-        rows = [(e.time, e.board, e.channel or "", e.event, e.words()) for e in events]
-        print(table(("time", "board", "channel", "event", ""), rows))
+        rows = [
+            (str(e.number), in_full(e.time), e.event, f"{e.subject()} {e.words()}", e.remarks())
+            for e in events
+        ]
+        print(table(("number", "time", "event", "", ""), rows))
     note(counted(len(events), "event"))

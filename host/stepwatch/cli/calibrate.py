@@ -1,7 +1,12 @@
-"""Turn a recording of ordinary life into a profile."""
+"""Turn a recording of ordinary life, or a monitor's history, into a profile."""
+
+from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stepwatch.cli.detector_choice import each_channel
 from stepwatch.cli.options import (
@@ -21,6 +26,11 @@ from stepwatch.extras import require
 from stepwatch.text import shell_word
 from ustepwatch._settings import DETECTORS
 
+if TYPE_CHECKING:
+    from stepwatch.channel import Channel
+    from stepwatch.profile import ChannelProfile
+    from stepwatch.workflows.calibrate import Calibration
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_log(parser)
@@ -29,16 +39,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulations")
+    add = parser.add_argument_group("with a monitor's database as the log").add_argument
+    add(
+        "--apply", action="store_true", help="also flash it, through the monitor if that is running"
+    )
+    add("--profile", metavar="FILE", help="the board's profile, if it is too old to send it")
     add_target(parser)
     add_wishes(parser, list(DETECTORS))
 
 
 def run(options: Namespace) -> None:
-    from stepwatch.channel import Channel
+    from stepwatch.database.schema import is_database
     from stepwatch.files import refuse_to_overwrite
-    from stepwatch.pictures.saving import save_report
-    from stepwatch.profile import save_profile
-    from stepwatch.workflows.calibrate import Calibration, calibrate
 
     check_window(options)
     refuse_to_overwrite(options.log, options.output, options.report)
@@ -46,6 +58,19 @@ def run(options: Namespace) -> None:
         require("plot", "a report")
         if Path(options.report).resolve() == Path(options.output).resolve():
             raise StepwatchError("--report and --output name one file: give each its own")
+    if is_database(options.log):
+        _from_history(options)
+    elif options.apply or options.profile:
+        raise StepwatchError(
+            "--apply and --profile go with a monitor's database, in place of a log"
+        )
+    else:
+        _from_log(options)
+
+
+def _from_log(options: Namespace) -> None:
+    from stepwatch.workflows.calibrate import calibrate
+
     channels = read_channels(options)
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed"))
     lives = {channel: life_of(channel, channels, options) for channel in channels}
@@ -58,7 +83,51 @@ def run(options: Namespace) -> None:
                 advance()
 
         calibrations = each_channel(channels, calibrate_one)
-    save_profile(options.output, calibrations)
+    _write_and_tell(options, calibrations, calibrations)
+    say(f"Next: stepwatch flash --profile {shell_word(options.output)}")
+
+
+def _from_history(options: Namespace) -> None:
+    from stepwatch.channel import as_channel
+    from stepwatch.database.boards import find_board
+    from stepwatch.database.schema import reading
+    from stepwatch.database.series import chosen_channels
+    from stepwatch.workflows.recalibrate import recalibrate
+
+    if options.rate_hz:
+        raise StepwatchError("history has its board's rate: leave out --rate")
+    with reading(options.log) as connection:
+        board = find_board(connection, options.board)
+    named = [replace(as_channel([]), name=name) for name in board.channels]
+    wishes = {channel.name: life_of(channel, named, options) for channel in named}
+    wishes[""] = given(options, (*TARGET, *WISHES, "seed"))
+    wishes[""] |= {"missing": options.missing} if options.missing else {}
+    with progress("Calibrating", len(chosen_channels(board, options.column))) as advance:
+        chosen = {"columns": options.column, **given(options, ("last_s", "profile"))}
+        result = recalibrate(options.log, board.board, **chosen, options=wishes, progress=advance)
+    _write_and_tell(options, result.profiles, result._calibrations)
+    for warning in result._failures:
+        note(f"warning: {warning}")
+    say(result.words())
+    for change in result.changes:
+        say(change)
+    if not options.apply:
+        say("Next: the same command with --apply, which needs no monitor stopped")
+        return
+    with progress("Flashing", None):
+        warnings = result.apply()
+    for warning in warnings:
+        note(f"warning: {warning}")
+    say(f"{board} now runs it.")
+
+
+def _write_and_tell(
+    options: Namespace, profiles: Sequence[ChannelProfile], calibrations: list[Calibration]
+) -> None:
+    from stepwatch.pictures.saving import save_report
+    from stepwatch.profile import save_profile
+
+    save_profile(options.output, profiles)
     for calibration in calibrations:
         say(calibration.name)
         print_topics(calibration._summary)
@@ -68,4 +137,3 @@ def run(options: Namespace) -> None:
     if options.report:
         save_report(options.report, calibrations, options.output)
     say(f"Wrote {' and '.join(filter(None, [options.output, options.report]))}")
-    say(f"Next: stepwatch flash --profile {shell_word(options.output)}")

@@ -1,13 +1,21 @@
 """Try the whole path on a simulated board."""
 
+import contextlib
 from argparse import ArgumentParser, Namespace
 
 from stepwatch.cli.output import print_topics, say
+from stepwatch.cli.signals import interrupt_on_sigterm
 from stepwatch.text import amount, table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """It takes none."""
+    parser.add_argument(
+        "--web",
+        nargs="?",
+        const="8080",
+        metavar="[HOST:]PORT",
+        help="run a made-up house until Ctrl-C, and show it on the monitor's page (8080)",
+    )
 
 
 def run(options: Namespace) -> None:
@@ -15,8 +23,10 @@ def run(options: Namespace) -> None:
     from tempfile import TemporaryDirectory
 
     from stepwatch.boards.simulated import can_simulate
-    from stepwatch.workflows.demo import LEVEL, NOISE, STEPS, board_demo, replay_demo
+    from stepwatch.demo.whole_path import LEVEL, NOISE, STEPS, board_demo, replay_demo
 
+    if options.web:
+        return _show_house(options.web)
     say(f"A made-up sensor reads {LEVEL:,} with noise of {NOISE}, and later steps.")
     if can_simulate():
         say("The board is simulated: it is the real firmware, on MicroPython's unix port.")
@@ -39,3 +49,24 @@ def run(options: Namespace) -> None:
         rows.append((f"{injected:+}" if injected else "nothing", ", ".join(alarms) or "nothing"))
     say()
     print(table(("injected", "found"), rows))
+    return None
+
+
+def _show_house(address: str) -> None:
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    from stepwatch.demo.house import house
+    from stepwatch.monitoring.addresses import page_url
+
+    say("The boards are simulated: they are the real firmware, on MicroPython's unix port.")
+    with (
+        interrupt_on_sigterm(),
+        contextlib.suppress(KeyboardInterrupt),
+        TemporaryDirectory(prefix="stepwatch-") as folder,
+        house(Path(folder), address, say) as monitor,
+    ):
+        say(f"Open {page_url(address)}. The tank is drawn from every half minute. Ctrl-C ends it.")
+        for event in monitor:
+            if event.event != "settled":
+                say(event.sentence())

@@ -8,7 +8,7 @@ from typing import Self
 
 from stepwatch.cli.live_view import LiveView
 from stepwatch.cli.output import note, print_json
-from stepwatch.monitoring.events import Event
+from stepwatch.database.events import Event
 from stepwatch.monitoring.monitor import Monitor
 
 _MOST_WAITING = 100_000

@@ -2,32 +2,33 @@
 
 import time
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Self
 
+from rich.cells import cell_len
 from rich.console import Console, Group
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from stepwatch.database.events import Event
 from stepwatch.link.status import ChannelStatus
-from stepwatch.monitoring.events import Event
 from stepwatch.monitoring.monitor import Monitor
 from stepwatch.monitoring.reader import Reader
 from stepwatch.text import amount, counted, printable
+from stepwatch.times import brief, in_full
 
 _REDRAW_S = 0.25
+_HEADINGS = ("channel", "state", "level", "score", "scale", "last alarm")
+_LONGEST_TRACE = 30
 _BARS = "▁▂▃▄▅▆▇█"
 _PLAIN_BARS = "_.-=^"
 _STYLES = {"watching": "green", "learning": "cyan", "uncalibrated": "yellow"}
+_EVENT_STYLES = {"alarm": "bold red", "settled": ""}
+_EVENT_STYLES |= dict.fromkeys(("recovered", "back", "cleared"), "green")
 
 
 def _text(words: str, style: str = "") -> Text:
     return Text(printable(words), style)  # as Text, a name is never read as markup
-
-
-def _local(iso_time: str) -> datetime:
-    return datetime.fromisoformat(iso_time).astimezone()
 
 
 def sparkline(values: Iterable[float | None], bars: str = _BARS) -> str:
@@ -57,18 +58,9 @@ class LiveView:
         for event in events:
             if event.channels and event.channels == event.channel:  # its one alarm said it all
                 continue
-            words = f"{_local(event.time):%Y-%m-%d %H:%M:%S}  {event.event:9}  {event.board}"
-            words += f"  {'' if event.channels else event.channel or ''} {event.words()}".replace(
-                "   ", "  "
-            )
-            style = {
-                "alarm": "bold red",
-                "recovered": "green",
-                "back": "green",
-                "cleared": "green",
-                "settled": "",
-            }
-            self._live.console.print(_text(words, style.get(event.event, "yellow")))
+            words = f"{in_full(event.time)}  {event.event:9}  {event.subject()} {event.words()}"
+            style = "dim" if event.muted else _EVENT_STYLES.get(event.event, "yellow")
+            self._live.console.print(_text(words + " (muted)" * bool(event.muted), style))
         if events or time.monotonic() - self._drawn > _REDRAW_S:
             self._drawn = time.monotonic()
             problems = [_text(problem, "red") for problem in self._monitor.problems()]
@@ -88,33 +80,57 @@ class LiveView:
         ):
             if number:
                 health.append(counted(number, words))
-        about = f"board {status.board}, profile {status.profile}" if status.board else "listening"
+        about = (
+            f"board {status.name or status.board}, profile {status.profile}"
+            if status.board
+            else "listening"
+        )
         title = _text(f"{connection.port}: {about}, ", "bold")
         title.append(", ".join(health), "green" if healthy else "red")
-        table = Table(box=None, header_style="dim")
-        for heading in ("channel", "state", "level", "recent", "score", "scale", "last alarm"):
-            table.add_column(heading, no_wrap=True)
+        alarms, errors, rows = self._monitor._last_alarms, [], []
         for name, channel in list(status.channels.items()):
-            alarm = self._monitor._last_alarms.get((status.board, name))
-            table.add_row(_text(name), *self._cells(channel, alarm), style="" if healthy else "dim")
-        return [Text(), title, table] if status.channels else [Text(), title]
+            rows.append([_text(name), *_cells(channel, alarms.get((status.board, name)))])
+            errors += [_text(f"{name}: {channel.error}", "red")] if channel.error else []
+        traces = [list(channel.trace) for channel in list(status.channels.values())]
+        tables = [self._table(rows, traces, "" if healthy else "dim")] if rows else []
+        return [Text(), title, *tables, *errors]
 
-    def _cells(self, channel: ChannelStatus, alarm: Event | None) -> list[Text]:
-        console = self._live.console
-        trace = list(channel.trace)[-max(8, console.width - 72) :]
-        last = "none"
-        if alarm:
-            size = (
-                alarm.shift
-                if alarm.before is None or alarm.after is None
-                else alarm.after - alarm.before
-            )
-            last = f"{amount(size or 0, signed=True)} {_local(alarm.time):%b %d %H:%M}"
-        return [
-            _text(channel.state, _STYLES.get(channel.state, "bold red")),
-            _text("" if channel.value is None else f"{channel.value:.7g}"),
-            _text(sparkline(trace, _PLAIN_BARS if console.options.ascii_only else _BARS)),
-            _text("" if channel.score is None else f"{channel.score:.0%}"),
-            _text("" if channel.scale is None else f"{amount(channel.scale)}x"),
-            _text(last),
+    def _table(self, rows: list[list[Text]], traces: list[list[float | None]], style: str) -> Table:
+        """Where it is too wide, the traces shorten, and then the names fold. The figures stay."""
+        console, headings = self._live.console, list(_HEADINGS)
+        widths = [
+            max(cell_len(str(text)) for text in column) + 2
+            for column in zip(headings, *rows, strict=True)
         ]
+        length = min(_LONGEST_TRACE, console.width - sum(widths) - 2)
+        name_width = max(8, console.width - sum(widths[1:]) - 2)
+        if length >= len("recent"):
+            bars = _PLAIN_BARS if console.options.ascii_only else _BARS
+            headings.insert(3, "recent")
+            for row, trace in zip(rows, traces, strict=False):
+                row.insert(3, _text(sparkline(trace[-length:], bars)))
+        table = Table(box=None, header_style="dim")
+        table.add_column(headings[0], overflow="fold", max_width=name_width)
+        for heading in headings[1:]:
+            table.add_column(heading, no_wrap=True)
+        for row in rows:
+            table.add_row(*row, style=style)
+        return table
+
+
+def _cells(channel: ChannelStatus, alarm: Event | None) -> list[Text]:
+    last = "none"
+    if alarm:
+        size = (
+            alarm.shift
+            if alarm.before is None or alarm.after is None
+            else alarm.after - alarm.before
+        )
+        last = f"{amount(size or 0, signed=True)} {brief(alarm.time)}"
+    return [
+        _text(channel.state, _STYLES.get(channel.state, "bold red")),
+        _text("" if channel.value is None else f"{channel.value:.7g} {channel.unit}".rstrip()),
+        _text("" if channel.score is None else f"{channel.score:.0%}"),
+        _text("" if channel.scale is None else f"{amount(channel.scale)}x"),
+        _text(last),
+    ]

@@ -7,8 +7,13 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from stepwatch.cli.options import add_database, choose_port, duration_s, given
+from stepwatch.cli.output import note, say
 from stepwatch.cli.signals import stop_requests
 from stepwatch.errors import StepwatchError
+from stepwatch.extras import require
+
+_PASSED_ON = ["mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s"]
+_PASSED_ON += ["keep_s", "keep_mb", "web", "notify", "ping"]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,7 +42,28 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="TIME",
         help="tell a board's alarms within this time as one incident",
     )
+    add = parser.add_argument_group("history (the database remembers these)").add_argument
+    add("--keep", dest="keep_s", type=duration_s, metavar="TIME", help="for so long (1y)")
+    add(
+        "--keep-mb", type=float, metavar="N", help="in a database of this size (500), or 0 for none"
+    )
     add = parser.add_argument_group("passing on").add_argument
+    add("--web", metavar="[HOST:]PORT", help="serve a page (on 127.0.0.1)")
+    add(
+        "--notify",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="send events to the Apprise URLs in this file (default: those in STEPWATCH_NOTIFY)",
+    )
+    add("--test-notify", action="store_true", help="only send those a test message")
+    add(
+        "--ping",
+        nargs="?",
+        const=True,
+        metavar="URL",
+        help="fetch it each minute while all is well (default: STEPWATCH_PING)",
+    )
     add("--mqtt", metavar="URL", help="mqtt://HOST[:PORT][/PREFIX], or mqtts:// for TLS")
     add("--mqtt-credentials", metavar="FILE", help="two lines: the user's name and the password")
     add("--mqtt-ca", metavar="FILE", help="the certificate that signed the broker's")
@@ -47,23 +73,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from stepwatch.cli.display import Display
+    from stepwatch.monitoring.addresses import page_url
     from stepwatch.monitoring.commands import CommandRunner
     from stepwatch.monitoring.monitor import Monitor
 
+    if options.test_notify:
+        require("notify", "--test-notify")
+        from stepwatch.monitoring.notify import send_test
+
+        say(f"Sent a test message to {' and '.join(send_test(options.notify or True))}")
+        return
     ports = options.port or [choose_port(None)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
     deadline = time.monotonic() + (options.duration or math.inf)
-    outputs = given(
-        options, ("mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s")
-    )
+    outputs = given(options, _PASSED_ON)
     with (
         Display(live) as display,  # which may wait for its reader, so a second Ctrl-C ends it
         stop_requests() as stop,
         Monitor(ports, options.database, silence_s=options.silence, **outputs) as monitor,
     ):
         commands = options.on_alarm, options.on_fault
-        heard = "incident" if options.together_s else "alarm"
+        heard = monitor._wanted.alarm
         monitor._add_output(CommandRunner(monitor._journal, *commands, display.show, heard))
+        if options.web:
+            note(f"The page is at {page_url(options.web)}")
         display.start(monitor)
         is_last = False
         while not is_last:

@@ -39,7 +39,9 @@ def _code(text: str) -> float:
 
 
 def add_log(parser: ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG", help="a log file, or - for stdin")
+    parser.add_argument(
+        "log", metavar="LOG", help="a log file, a monitor's database, or - for stdin"
+    )
     add = parser.add_argument_group("reading the log").add_argument
     add(
         "--column",
@@ -60,12 +62,14 @@ def add_log(parser: ArgumentParser) -> None:
     add("--dates", choices=("dmy", "mdy"), help="day or month first, where dates are ambiguous")
     add("--encoding", metavar="NAME", help="such as cp1250, where names come out wrong")
     add("--sheet", metavar="NAME", help="of a workbook (default: the longest)")
+    add("--board", metavar="NAME", help="of a database that has several")
+    add("--last", dest="last_s", type=duration_s, metavar="TIME", help="of a database, such as 14d")
 
 
 def read_channels(options: Namespace) -> list[Channel]:
     from stepwatch.logs import read_log
 
-    hints = given(options, ("decimal", "dates", "encoding", "sheet"))
+    hints = given(options, ("decimal", "dates", "encoding", "sheet", "board", "last_s"))
     return read_log(options.log, options.column, options.missing, **hints, tell=note)
 
 

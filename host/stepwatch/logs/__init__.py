@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from stepwatch.channel import Channel
+from stepwatch.database.schema import is_database
+from stepwatch.database.series import read_history
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.channels import build_channels
 from stepwatch.logs.context import Context
@@ -24,9 +26,15 @@ def read_log(
     dates: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    board: str | None = None,
+    last_s: float | None = None,
     tell: Callable[[str], None] = lambda _: None,
 ) -> list[Channel]:
     """Return a log's sensors, or the chosen `columns`. `tell` hears what was understood."""
+    if is_database(path):
+        return read_history(path, columns, missing, board, last_s, tell)
+    if board or last_s:
+        raise StepwatchError("--board and --last go with a monitor's database, in place of a log")
     if decimal not in (None, ".", ",") or dates not in (None, "dmy", "mdy"):
         raise StepwatchError('decimal must be "." or ",", and dates "dmy" or "mdy"')
     context = Context(decimal, dates, encoding, sheet, tell)

@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from stepwatch.database.events import Event, board_event
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.link.status import BoardStatus, silence_advice
-from stepwatch.monitoring.events import Event, board_event
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.reader import Reader
 
@@ -42,6 +42,8 @@ class Fleet:
 
     def silences(self, readers: Sequence[Reader]) -> Iterator[Event]:
         for reader in readers:
+            if reader.is_lent:
+                reader.heard = self._heard[reader.status.board] = time.monotonic()
             reader.silent = time.monotonic() - reader.heard > self._silence_s
         for name, heard in self._heard.items():
             if time.monotonic() - heard > self._silence_s and name not in self._silent:
@@ -92,6 +94,8 @@ class Fleet:
 
 
 def link_problem(reader: Reader) -> str | None:
+    if reader.is_lent:
+        return None
     connection, halted = reader.connection, reader.status.halted
     if halted and not connection.problem:
         return f"the program on {connection.port} stopped with {halted}: flash again"
@@ -105,12 +109,12 @@ def board_problems(reader: Reader) -> list[str]:
     status, problems = reader.status, []
     if bare := [name for name, c in list(status.channels.items()) if c.state == "uncalibrated"]:
         problems.append(
-            f"nothing watches {', '.join(sorted(bare))} on {status.board}: "
+            f"nothing watches {', '.join(sorted(bare))} on {status.name or status.board}: "
             "flash with --profile, --learn, --above or --below"
         )
     if status.unsaved & 1:
         problems.append(
-            f"{status.board} cannot save its events, so a reset would lose them: "
+            f"{status.name or status.board} cannot save its events, so a reset would lose them: "
             "free some of its flash memory, or have it raise fewer alarms"
         )
     return problems

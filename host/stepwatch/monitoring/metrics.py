@@ -8,8 +8,9 @@ from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from stepwatch.database.events import Event
 from stepwatch.errors import StepwatchError
-from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.addresses import listening_address
 from stepwatch.monitoring.fleet import board_problems, link_problem
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.reader import Reader
@@ -22,15 +23,11 @@ class MetricsOutput(Collector):
     def __init__(self, address: str, journal: Journal, readers: Sequence[Reader]) -> None:
         self._journal, self._readers = journal, readers
         self._events: Counter[tuple[str, str, str]] = Counter()
-        host, _, port = address.rpartition(":")
-        if not (port.isdecimal() and 0 < int(port) < 65536):
-            raise StepwatchError("write --metrics as PORT or HOST:PORT, such as 9464")
+        host, port = listening_address("--metrics", address)
         registry = CollectorRegistry()
         registry.register(self)
         try:
-            self._server, _ = start_http_server(
-                int(port), host.strip("[]") or "127.0.0.1", registry
-            )
+            self._server, _ = start_http_server(port, host, registry)
         except (OSError, UnicodeError) as error:
             raise StepwatchError(f"cannot serve on {address} ({error}): choose another") from None
 
@@ -71,8 +68,12 @@ class MetricsOutput(Collector):
                 ("fault", "1 while the sensor is unreadable, stuck or dead"),
             )
         )
+        info = GaugeMetricFamily(
+            "stepwatch_channel_info", "Names and units", labels=("board", "channel", "name", "unit")
+        )
         for (_, board), reader in boards:
             for name, channel in [] if reader.silent else list(reader.status.channels.items()):
+                info.add_metric((board, name, reader.status.name, channel.unit), 1)
                 for gauge, value in (
                     (level, channel.value),
                     (score, channel.score),
@@ -80,7 +81,7 @@ class MetricsOutput(Collector):
                 ):
                     gauge.add_metric((board, name), math.nan if value is None else value)
                 fault.add_metric((board, name), channel.state in FAULTS)
-        yield from (level, score, scale, fault)
+        yield from (level, score, scale, fault, info)
         events = CounterMetricFamily(
             "stepwatch_events", "Events stored", labels=("board", "channel", "event")
         )

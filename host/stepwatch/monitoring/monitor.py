@@ -10,16 +10,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
+from stepwatch.database.events import Event
+from stepwatch.database.schema import unusable
 from stepwatch.errors import StepwatchError
 from stepwatch.link.frames import Frame, command
+from stepwatch.link.trace import parse_trace
 from stepwatch.monitoring.broker import parse_broker
-from stepwatch.monitoring.events import Event
+from stepwatch.monitoring.directory import Directory
+from stepwatch.monitoring.flasher import Flasher
 from stepwatch.monitoring.fleet import Fleet, board_problems
 from stepwatch.monitoring.incidents import Incidents
 from stepwatch.monitoring.journal import Journal
-from stepwatch.monitoring.outputs import Output, open_outputs
+from stepwatch.monitoring.outputs import Output, Outputs
 from stepwatch.monitoring.reader import Inbox, Reader
-from stepwatch.monitoring.schema import unusable
+from stepwatch.monitoring.recorder import Recorder, check_keeping
 from ustepwatch._wire import EVENTS
 
 _MOST_FRAMES = 10_000
@@ -40,16 +44,21 @@ class Monitor:
         mqtt_discovery: str = "homeassistant",
         metrics: str | None = None,
         together_s: float | None = None,
+        keep_s: float | None = None,
+        keep_mb: float | None = None,
+        web: str | int | None = None,
+        notify: str | Path | bool | None = None,
+        ping: str | bool | None = None,
     ) -> None:
         self._incidents = Incidents(together_s) if together_s else None
         if not mqtt and (mqtt_credentials or mqtt_ca):
             raise StepwatchError("say where the broker is: add --mqtt mqtt://HOST")
-        self._broker = (
-            parse_broker(mqtt, mqtt_credentials, mqtt_ca, mqtt_discovery) if mqtt else None
-        )
-        if self._broker and together_s:
-            self._broker = replace(self._broker, incidents=True)
-        self._metrics = metrics
+        broker = parse_broker(mqtt, mqtt_credentials, mqtt_ca, mqtt_discovery) if mqtt else None
+        broker = broker and replace(broker, incidents=bool(together_s))
+        alarm = "incident" if together_s else "alarm"
+        self._wanted = Outputs(broker, metrics, str(web or ""), notify, ping, alarm)
+        check_keeping(keep_s, keep_mb)
+        self._keeping = keep_s, keep_mb
         if isinstance(ports, str) or not ports:
             raise StepwatchError("give a list of one or more ports")
         self._ports = list(dict.fromkeys(ports))
@@ -67,7 +76,11 @@ class Monitor:
                 self._cleanup.callback(journal.close)
                 self._fleet = Fleet(journal, self._ports, self._silence_s)
                 self._last_alarms = journal.store.latest("alarm")
-                for output in open_outputs(self._broker, self._metrics, journal, self._readers):
+                self._directory = Directory(journal)
+                self._recorder = recorder = Recorder(journal, *self._keeping)
+                self._add_output(recorder)
+                self._add_output(Flasher(journal, self._readers))
+                for output in self._wanted.open(journal, self._readers, recorder, self._troubles):
                     self._add_output(output)
             except sqlite3.Error as error:
                 raise unusable(self._path, error) from None
@@ -88,14 +101,17 @@ class Monitor:
 
     def problems(self) -> list[str]:
         """Return what is wrong at the moment, each with its cure."""
-        problems = [self._journal.problem, self._journal.warning]
-        problems += (output.problem for output in self._outputs)
+        problems = [*self._troubles(), self._journal.warning]
         problems += (problem for reader in self._readers for problem in board_problems(reader))
         return [problem for problem in problems if problem]
 
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
         """Wait up to `timeout_s` for news, and return the events that are new."""
         return self._poll(timeout_s, is_last=False)
+
+    def _troubles(self, but: Output | None = None) -> list[str]:
+        problems = [output.problem for output in self._outputs if output is not but]
+        return [problem for problem in (self._journal.problem, *problems) if problem]
 
     def _add_output(self, output: Output) -> None:
         self._outputs.append(output)
@@ -107,12 +123,19 @@ class Monitor:
         for reader, frame, received in self._receive(timeout_s):
             reader.status.update(frame, received)
             events += self._fleet.hear(reader, frame, received)
-            if frame.kind in EVENTS:
+            self._directory.hear(reader, frame)
+            self._recorder.hear(reader, frame)
+            if frame.kind == "trace":
+                if trace := parse_trace(frame):
+                    self._journal.traces[self._fleet.event(reader.status, frame).id] = trace
+                acknowledgements.append((reader, command("traced", frame.boot, frame.sequence)))
+            elif frame.kind in EVENTS:
                 events.append(self._fleet.event(reader.status, frame))
                 acknowledgements.append((reader, command("ack", frame.boot, frame.sequence)))
         if self._inbox.empty():
             events += self._fleet.silences(self._readers)
-        new = self._journal.add(events)
+        self._directory.update(self._readers)
+        new = self._journal.add(map(self._directory.labelled, events))
         if self._incidents:  # the last poll waits for no more of their alarms
             now = time.monotonic()
             incidents = [*self._incidents.update(new, now)]

@@ -6,8 +6,8 @@ import secrets
 import time
 from collections.abc import Sequence
 
+from stepwatch.database.events import Event
 from stepwatch.monitoring.broker import Broker
-from stepwatch.monitoring.events import Event
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.mqtt_link import MqttLink
 from stepwatch.monitoring.mqtt_status import MqttStatus
@@ -32,7 +32,7 @@ class MqttOutput:
         self._id, self._sent = journal.note("mqtt", (secrets.token_hex(6), journal.last_number))
         journal.set_note("mqtt", [self._id, self._sent])
         self._topics = Topics(broker.prefix, self._id)
-        self._in_flight: dict[int, tuple[int, Event]] = {}  # by message id
+        self._in_flight: dict[int, Event] = {}  # by message id
         self._denied: dict[int, Event] = {}  # by number
         self._denial: str | None = None
         self._seen = 0, 0  # connections and births
@@ -75,18 +75,18 @@ class MqttOutput:
         self._link.close()
 
     def _delivered(self) -> int:
-        open_numbers = [*self._denied, *(number for number, _ in self._in_flight.values())]
+        open_numbers = [*self._denied, *(event.number for event in self._in_flight.values())]
         return min(open_numbers, default=self._sent + 1) - 1
 
     def _note_answers(self) -> None:
         for _ in range(self._link.answers.qsize()):
             message_id, reason = self._link.answers.get()
-            if entry := self._in_flight.pop(message_id, None):
-                self._denied.pop(entry[0], None)
-            if entry and reason.is_failure:
-                self._denied[entry[0]] = entry[1]
+            if event := self._in_flight.pop(message_id, None):
+                self._denied.pop(event.number, None)
+            if event and reason.is_failure:
+                self._denied[event.number] = event
                 self._denial = (
-                    f"the MQTT broker denies {self._topic(entry[1])} ({reason}), so events wait "
+                    f"the MQTT broker denies {self._topic(event)} ({reason}), so events wait "
                     "in the database: let this user publish there"
                 )
         self._denial = self._denial if self._denied else None
@@ -99,22 +99,23 @@ class MqttOutput:
         )
         if time.monotonic() >= self._next_retry:
             self._next_retry = time.monotonic() + _RETRY_S
-            due = sorted(self._denied.items()) + due
-        for number, event in due:
+            due = [self._denied[number] for number in sorted(self._denied)] + due
+        for event in due:
             message = self._link.client.publish(self._topic(event), _payload(event), 1)
-            self._in_flight[message.mid] = number, event
-            self._sent = max(self._sent, number)
+            self._in_flight[message.mid] = event
+            self._sent = max(self._sent, event.number)
             self._keep_last_alarm(event)
 
     def _topic(self, event: Event) -> str:
         if event.event == "incident":
             return self._topics.of("incident", event.board)
-        # On a topic of its own, `settled` does not set off an automation a second time.
-        return self._topics.of("settled" if event.alarm else "event", event.board, event.channel)
+        # On topics of their own, these set off no automation.
+        leaf = "settled" if event.alarm else "muted" if event.muted else "event"
+        return self._topics.of(leaf, event.board, event.channel)
 
     def _keep_last_alarm(self, event: Event) -> None:
         alarm = self._journal.find(event.alarm) if event.alarm else event
-        if alarm and alarm.event == "alarm":
+        if alarm and alarm.event == "alarm" and not alarm.muted:
             topic = self._topics.of("last_alarm", event.board, event.channel)
             held = json.loads(self._status.retained.get(topic) or "{}").get("id", alarm.id)
             if alarm is event or held == alarm.id:

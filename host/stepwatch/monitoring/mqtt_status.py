@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from stepwatch.link.status import BoardStatus
 from stepwatch.monitoring.broker import Broker
+from stepwatch.monitoring.directory import known
 from stepwatch.monitoring.fleet import board_problems
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.mqtt_link import MqttLink
@@ -23,7 +24,7 @@ class MqttStatus:
         self._level_due: dict[str, tuple[float, str]] = {}
         # A monitor that was killed has left these online.
         self._boards = set(journal.note("online", journal.note_names("boot ")))
-        self._announced: set[tuple[str, str | None]] = set()
+        self._announced: dict[tuple[str, str | None], object] = {}  # each with its labels
         self._had_events = list(journal.store.latest(*EVENTS))
 
     def repeat(self) -> None:
@@ -66,15 +67,19 @@ class MqttStatus:
                 self._link.client.publish(topic, json.dumps(level), retain=True)
 
     def _announce(self, board: str, channel: str | None) -> None:
-        if (board, channel) not in self._announced:
-            self._announced.add((board, channel))
+        about = self._journal.note(f"about {board}", {})
+        labels = about.get("name"), about.get("channels", {}).get(channel, {}).get("unit")
+        if self._announced.get((board, channel)) != labels:
+            self._announced[board, channel] = labels
             for topic, entity in self._entities(board, channel).items():
                 self.retain(topic, entity)
 
     def _entities(self, board: str, channel: str | None) -> dict[str, str]:
         if not (root := self._broker.discovery):
             return {}
-        entities = self._topics.discovery(root, board, channel, self._broker.incidents)
+        entities = self._topics.discovery(
+            root, known(self._journal, board), channel, self._broker.incidents
+        )
         return {topic: json.dumps(entity) for topic, entity in entities.items()}
 
     def _forget_old_channels(self, status: BoardStatus) -> None:
@@ -83,7 +88,7 @@ class MqttStatus:
             return
         earlier = [name for owner, name in self._had_events if owner == board and name]
         for name in set(self._journal.note(f"channels {board}", earlier)) - status.channels.keys():
-            self._announced.discard((board, name))
+            self._announced.pop((board, name), None)
             leaves = [self._topics.of(leaf, board, name) for leaf in ("state", "last_alarm")]
             for topic in (*self._entities(board, name), *leaves):
                 self.retain(topic, "")  # which removes it
@@ -92,4 +97,8 @@ class MqttStatus:
 
 def _problems(reader: Reader) -> list[str]:
     channels = reader.status.channels.items()
-    return board_problems(reader) + [f"{n} is {c.state}" for n, c in channels if c.state in FAULTS]
+    return board_problems(reader) + [
+        f"{n} is {c.state}" + (c.error and f" ({c.error})")
+        for n, c in channels
+        if c.state in FAULTS
+    ]

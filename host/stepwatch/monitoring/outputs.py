@@ -1,13 +1,17 @@
-"""Where a monitor passes things on to. Each needs an optional dependency."""
+"""Where a monitor passes things on to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
+from stepwatch.database.events import Event
 from stepwatch.extras import require
 from stepwatch.monitoring.broker import Broker
-from stepwatch.monitoring.events import Event
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.ping import Pinger, ping_url
 from stepwatch.monitoring.reader import Reader
+from stepwatch.monitoring.recorder import Recorder
 
 
 class Output(Protocol):
@@ -20,16 +24,44 @@ class Output(Protocol):
     def close(self) -> None: ...
 
 
-def open_outputs(
-    broker: Broker | None, metrics: str | None, journal: Journal, readers: Sequence[Reader]
-) -> Iterator[Output]:
-    if metrics:
-        require("metrics", "--metrics")
-        from stepwatch.monitoring.metrics import MetricsOutput
+@dataclass(frozen=True)
+class Outputs:
+    """Those that were asked for. Each is imported only then, since most need an extra."""
 
-        yield MetricsOutput(metrics, journal, readers)
-    if broker:
-        require("mqtt", "--mqtt")
-        from stepwatch.monitoring.mqtt import MqttOutput
+    broker: Broker | None
+    metrics: str | None
+    web: str | None
+    notify: str | Path | bool | None
+    ping: str | bool | None
+    alarm: str  # the event that people are to hear of: "alarm" or "incident"
 
-        yield MqttOutput(broker, journal, readers)
+    def open(
+        self,
+        journal: Journal,
+        readers: Sequence[Reader],
+        recorder: Recorder,
+        troubles: Callable[[Output], list[str]],
+    ) -> Iterator[Output]:
+        """`troubles` gives the monitor's own problems, but for those of one output."""
+        if self.notify:
+            require("notify", "--notify")
+            from stepwatch.monitoring.notify import notifiers, services
+
+            yield from notifiers(services(self.notify), journal, self.alarm)
+        if self.ping:
+            yield Pinger(ping_url(self.ping), lambda pinger: not troubles(pinger))
+        if self.metrics:
+            require("metrics", "--metrics")
+            from stepwatch.monitoring.metrics import MetricsOutput
+
+            yield MetricsOutput(self.metrics, journal, readers)
+        if self.web:
+            require("web", "--web")
+            from stepwatch.monitoring.web.server import WebOutput
+
+            yield WebOutput(self.web, journal, readers, recorder, troubles)
+        if self.broker:
+            require("mqtt", "--mqtt")
+            from stepwatch.monitoring.mqtt import MqttOutput
+
+            yield MqttOutput(self.broker, journal, readers)

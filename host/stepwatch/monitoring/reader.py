@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 import time
+from collections.abc import Iterator
 
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
@@ -19,7 +20,8 @@ class Reader:
         self.connection = Connection(port, "hello")
         self.status = BoardStatus()
         self.heard = time.monotonic()
-        self.silent = False
+        self.silent = self.is_lent = False
+        self._port_lock = threading.Lock()
         self._inbox = inbox
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._stopping = False
@@ -29,6 +31,17 @@ class Reader:
     def send(self, data: bytes) -> None:
         self._outbox.put(data)
 
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[str]:
+        """Let go of the port for a while, and yield its name."""
+        self.is_lent = True
+        try:
+            with self._port_lock:
+                self.connection.close()
+            yield self.connection.finder.current()
+        finally:
+            self.is_lent = False
+
     def stop(self) -> None:
         self._stopping = True
 
@@ -36,13 +49,21 @@ class Reader:
         self._thread.join(3)
 
     def _run(self) -> None:
-        with self.connection as connection:
+        with self.connection:
             while not self._stopping:
-                for frame in connection.read():
-                    with contextlib.suppress(queue.Full):  # the board sends an event again
-                        self._inbox.put_nowait((self, frame, time.monotonic()))
-                self._flush()
+                with self._port_lock:
+                    is_lent = self.is_lent
+                    if not is_lent:
+                        self._exchange()
+                if is_lent:
+                    time.sleep(0.05)
             self._flush()
+
+    def _exchange(self) -> None:
+        for frame in self.connection.read():
+            with contextlib.suppress(queue.Full):  # the board sends an event again
+                self._inbox.put_nowait((self, frame, time.monotonic()))
+        self._flush()
 
     def _flush(self) -> None:
         if waiting := self._outbox.qsize():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stepwatch import __version__
+from stepwatch.database.boards import KnownBoard, KnownChannel
 from ustepwatch._wire import EVENTS
 
 Entities = dict[tuple[str, str], dict[str, Any]]  # by component and name
@@ -29,15 +30,16 @@ class Topics:
         return "/".join([self.prefix, *map(slug, names), leaf])
 
     def discovery(
-        self, root: str, board: str, channel: str | None, incidents: bool
+        self, root: str, known: KnownBoard, channel: str | None, incidents: bool
     ) -> dict[str, dict[str, Any]]:
         """Return the configuration of each entity of a channel or of the board itself, by topic."""
+        board = known.board
         node = f"stepwatch_{slug(board)}"
         if channel is None:
             entities, name, key = self._board_entities(board, incidents), "", ""
         else:
             entities, name, key = (
-                self._entities(board, channel),
+                self._entities(board, channel, known.channels.get(channel, KnownChannel()).unit),
                 f"{channel} ",
                 f"{slug(channel)}--",
             )
@@ -45,14 +47,14 @@ class Topics:
             f"{root}/{component}/{node}/{key}{part}/config": {
                 "name": name + part.replace("_", " "),
                 "unique_id": f"{node}--{key}{part}",
-                "device": {"identifiers": [node], "name": f"stepwatch {board}"},
+                "device": {"identifiers": [node], "name": known.name or f"stepwatch {board}"},
                 "origin": {"name": "stepwatch", "sw_version": __version__},
                 **entity,
             }
             for (component, part), entity in entities.items()
         }
 
-    def _entities(self, board: str, channel: str) -> Entities:
+    def _entities(self, board: str, channel: str, unit: str) -> Entities:
         live = {
             "state_topic": self.of("state", board, channel),
             "availability": [{"topic": self.monitor}, {"topic": self.of("availability", board)}],
@@ -64,6 +66,7 @@ class Topics:
                 **live,
                 "value_template": "{{ value_json.value }}",
                 "state_class": "measurement",
+                **({"unit_of_measurement": unit} if unit else {}),
             },
             ("sensor", "state"): {**live, "value_template": "{{ value_json.state }}"},
             ("sensor", "last_alarm"): {

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import stepwatch
-from stepwatch.monitoring import schema, store
-from stepwatch.monitoring.events import Event
+from stepwatch.database import schema, store
+from stepwatch.database.events import Event
 from stepwatch.monitoring.journal import Journal
 
 FIRST = Path(__file__).parent.parent / "releases" / "0.1.0" / "alarms.db"
@@ -26,18 +26,37 @@ def test_an_alarm_ends_with_its_settled_level_in_any_order(tmp_path, events):
             journal.add([event])
             journal.write()
     [alarm] = stepwatch.stored_events(tmp_path / "a.db")
-    assert (alarm.shift, alarm.words()) == (4.7, "moved from 20.0 to 60.0")
+    assert (alarm.shift, alarm.words()) == (4.7, "rose from 20.0 to 60.0")
 
 
-def test_a_migration_that_is_cut_short_changes_nothing(tmp_path, monkeypatch):
+@pytest.mark.parametrize("done", [1, 2])
+def test_a_migration_that_is_cut_short_changes_nothing(tmp_path, monkeypatch, done):
     path = shutil.copy(FIRST, tmp_path)
     expected = list(stepwatch.stored_events(path))
     with monkeypatch.context() as patch:
-        patch.setattr(schema, "_MIGRATIONS", ((*schema._MIGRATIONS[0], "the power fails"),))
+        patch.setattr(schema, "_MIGRATIONS", (*schema._MIGRATIONS[:done], ("the power fails",)))
         with pytest.raises(stepwatch.StepwatchError):
             store.Store(path)
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (1,)
+    store.Store(path).close()
+    assert list(stepwatch.stored_events(path)) == expected
+
+
+def test_a_process_that_is_killed_as_it_migrates_loses_nothing(tmp_path):
+    path = shutil.copy(FIRST, tmp_path)
+    expected = list(stepwatch.stored_events(path))
+    program = """
+import os, sys
+from stepwatch.database import schema
+def until_killed(statements):
+    yield from statements
+    os._exit(9)
+schema._MIGRATIONS = (*schema._MIGRATIONS[:-1], until_killed(schema._MIGRATIONS[-1]))
+schema.open_to_write(sys.argv[1])
+"""
+    assert subprocess.call([sys.executable, "-c", program, path]) == 9
+    assert list(stepwatch.stored_events(path)) == expected
     store.Store(path).close()
     assert list(stepwatch.stored_events(path)) == expected
 

@@ -1,11 +1,14 @@
 """What the monitor stores and reports."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.text import amount, between, counted
+from stepwatch.times import timestamp, when
+
+TROUBLES = ("fault", "recovered", "overflow", "reset", "silent", "back")  # and their ends
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,36 @@ class Event:
     alarm: str | None = None  # the id of the alarm that has settled
     channels: str | None = None  # all those of an incident
     while_off: bool | None = None  # the change came while the board was off
+    board_name: str | None = None
+    unit: str | None = None
+    error: str | None = None  # the board's own words for a failed read
+    verdict: str | None = None  # "true" or "false"
+    note: str | None = None
+    muted: bool | None = None
+    number: int = field(default=0, compare=False, kw_only=True)  # once it is in a journal
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def seconds(self) -> float:
+        return timestamp(self.time)
+
+    def change_seconds(self) -> float:
+        return timestamp(self.change_time or self.time)
+
+    def subject(self) -> str:
+        """Return whom it is about, such as "cellar: tank"."""
+        channel = f" {self.channel}" if self.channel and not self.channels else ""
+        return f"{self.board_name or self.board}:{channel}"
+
+    def sentence(self) -> str:
+        """Return all of it for a person, in local time."""
+        return f"{self.subject()} {self.words()} {when(self.time)}"
+
+    def remarks(self) -> str:
+        """Return what a person has said of it."""
+        said = (self.muted and "muted", self.verdict and f"marked {self.verdict}", self.note)
+        return "; ".join(words for words in said if isinstance(words, str))
 
     def words(self) -> str:
         return self._what() + " while the board was off" * bool(self.while_off)
@@ -36,18 +66,24 @@ class Event:
     def _what(self) -> str:
         if self.channels:
             return f"changed: {self.channels}"
+        unit = f" {self.unit}" if self.unit else ""
         if self.before is not None and self.after is not None:
-            levels = between(self.before, self.after)
+            levels = (
+                between(self.before, self.after) + unit + " a reading" * (self.kind == "counter")
+            )
             if self.event == "settled":
-                return f"in all, it moved {levels}"
-            return f"{_KINDS.get(self.kind or '', 'moved')} {levels}"
+                return f"moved {levels} in all"
+            way = "rose" if self.after > self.before else "fell"
+            return f"{_KINDS.get(self.kind or '', way)} {levels}"
         if self.event == "alarm" and self.shift is not None:
-            return f"moved by {amount(self.shift, signed=True)}"
+            return f"moved by {amount(self.shift, signed=True)}{unit}"
         if self.event == "overflow" and self.fault:
             return "events may have been lost: the board had used up its saves when it restarted"
         if self.event == "overflow":
             return f"{counted(self.lost or 0, 'event')} did not fit the board's queue"
-        return self.fault or _WORDS.get(self.event, "")
+        if self.fault:
+            return f"is {self.fault}" + (f" ({self.error})" if self.error else "")
+        return _WORDS.get(self.event, "")
 
 
 _KINDS = {
@@ -59,6 +95,7 @@ _KINDS = {
     "angle": "turned",
 }
 _WORDS = {
+    "recovered": "works again",
     "cleared": "is back within its limit",
     "reset": "the board restarted",
     "silent": "the board has gone silent",
@@ -90,4 +127,5 @@ def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
         after=frame.number("after"),
         alarm=name(frame.count("alarm")) if frame.kind == "settled" else None,
         while_off="while_off" in frame.fields or None,
+        error=frame.fields.get("error"),
     )

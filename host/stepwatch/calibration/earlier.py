@@ -1,0 +1,51 @@
+"""Tell from a profile what its owner asked for, so that a new one can grant the same."""
+
+import re
+from typing import Any
+
+from stepwatch.profile import ChannelProfile
+from ustepwatch._settings import class_for
+
+_NUMBER = r"([\d,.]+(?:e[+-]\d+)?)"
+
+
+def detector_settings(profile: ChannelProfile) -> dict[str, dict[str, Any]]:
+    """Return the settings of all but its limits, by what each watches."""
+    every = (profile.settings, *profile.also)
+    return {one.get("watch", "level"): one for one in every if class_for(one) == "Calibrated"}
+
+
+def earlier_target(profile: ChannelProfile) -> dict[str, Any]:
+    """Read the words that `choose_target` wrote."""
+    if match := re.fullmatch(r"(\S+) false alarms? per (.+)", profile.target):
+        return {"false_alarms": f"{match[1]}/{match[2]}"}
+    match = re.fullmatch(
+        rf"(?:1|a {_NUMBER}% chance of a) false alarm in {_NUMBER} .*", profile.target
+    )
+    if not match:
+        return {}
+    readings = float(match[2].replace(",", ""))
+    return {"alpha": float(match[1]) / 100, "horizon": readings} if match[1] else {"arl": readings}
+
+
+def earlier_wishes(profile: ChannelProfile) -> dict[str, Any]:
+    """Return keywords for `calibrate`, less the target."""
+    wishes: dict[str, Any] = {"watch": []}
+    for settings in (profile.settings, *profile.also):
+        kind = settings.get("watch", "level")
+        is_limit = class_for(settings) == "Limit"
+        kept: tuple[str, ...] = (
+            ("above", "below") if is_limit else ("detector", "window", "direction")
+        )
+        if not (is_limit and kind == "level"):
+            wishes["watch"].append(kind)
+        if is_limit and kind == "counter":  # a leak, whose limit and hold were measured
+            kept = ()
+        elif (hold := settings.get("hold_readings")) and profile.rate_hz:
+            wishes["hold_s"] = hold * settings.get("block", 1) / profile.rate_hz
+        wishes |= {name: settings[name] for name in (*kept, "missing") if name in settings}
+        if settings.get("sure_step") and kind != "spread":  # whose sizes are logarithms
+            wishes["min_step"] = settings["sure_step"]
+        if "rails" in settings and not settings.get("learn_readings"):  # version 1 had neither
+            wishes["fixed_scale"] = True
+    return wishes | {"watch": wishes["watch"] or ["level"]}

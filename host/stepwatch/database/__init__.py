@@ -1,0 +1,1 @@
+"""The monitor's database: events, verdicts, history and what is known of each board."""

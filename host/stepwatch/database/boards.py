@@ -1,0 +1,115 @@
+"""What the database knows of each board, and how a user's words pick one."""
+
+import json
+import sqlite3
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from stepwatch.database.schema import has_history, reading
+from stepwatch.errors import StepwatchError
+from stepwatch.link.clock import iso_time
+
+
+@dataclass
+class KnownChannel:
+    unit: str = ""
+    state: str = ""
+    error: str = ""
+    value: float | None = None
+    muted_until: str | None = None
+    _has_scale: bool = False  # as a calibrated or learning detector has, and a limit has not
+
+
+@dataclass
+class KnownBoard:
+    board: str
+    name: str = ""
+    port: str = ""
+    rate_hz: float | None = None
+    time: str = ""  # when all this was last true
+    is_heard: bool = False
+    problems: list[str] = field(default_factory=list)
+    channels: dict[str, KnownChannel] = field(default_factory=dict)
+    _profile: str = "none"  # its hash
+
+    @classmethod
+    def from_note(cls, note: dict[str, Any]) -> "KnownBoard":
+        channels = {name: KnownChannel(**known) for name, known in note["channels"].items()}
+        return replace(cls(**note), channels=channels)
+
+    def __str__(self) -> str:
+        return self.name or self.board
+
+
+def known_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
+    if not has_history(connection):
+        return []
+    notes = connection.execute("SELECT value FROM notes WHERE name GLOB 'about *'")
+    boards = [KnownBoard.from_note(json.loads(note)) for [note] in notes]
+    for board in boards:
+        for name, channel in board.channels.items():
+            channel.muted_until = muted_until(connection, board.board, name)
+    return sorted(boards, key=lambda board: str(board).casefold())
+
+
+def status(database: str | Path = "stepwatch.db") -> list[KnownBoard]:
+    """Return each board and its channels, as a monitor last saw them."""
+    with reading(database) as connection:
+        return known_boards(connection)
+
+
+def muted_until(connection: sqlite3.Connection, board: str, channel: str | None) -> str | None:
+    query = "SELECT max(until) FROM mutes WHERE board = ? AND channel = ? AND until > ?"
+    return connection.execute(query, (board, channel or "", iso_time(time.time()))).fetchone()[0]
+
+
+def stored_profile(connection: sqlite3.Connection, board: KnownBoard) -> str | None:
+    """Return the text of the profile that the board runs, if it has sent it."""
+    query = "SELECT value FROM notes WHERE name = ?"
+    for [note] in connection.execute(query, (f"profile {board.board}",)):
+        hashed, text = json.loads(note)
+        return text if hashed == board._profile else None
+    return None
+
+
+def find_board(connection: sqlite3.Connection, wanted: str | None) -> KnownBoard:
+    """Pick by name or id. The only board needs neither."""
+    boards = heard_boards(connection)
+    found = [board for board in boards if wanted in (None, board.board, board.name)]
+    if len(found) != 1:
+        choices = ", ".join(_unique(board, boards) for board in found or boards)
+        cause = "there are several boards" if found else f"there is no board {wanted!r}"
+        raise StepwatchError(f"{cause}: choose one with --board from {choices}")
+    return found[0]
+
+
+def find_channel(connection: sqlite3.Connection, wanted: str) -> tuple[KnownBoard, str | None]:
+    """Pick BOARD/CHANNEL, a channel that only one board has, or a whole board."""
+    boards = heard_boards(connection)
+    found: list[tuple[KnownBoard, str | None]] = [
+        (board, channel)
+        for board in boards
+        for channel in board.channels
+        if wanted in (channel, f"{board.board}/{channel}", f"{board}/{channel}")
+    ]
+    found += ((board, None) for board in boards if wanted in (board.board, str(board)))
+    if len(found) != 1:
+        every = found or [(board, channel) for board in boards for channel in board.channels]
+        choices = [
+            f"{_unique(board, boards)}/{name}" if name else board.board for board, name in every
+        ]
+        cause = f"several things are called {wanted!r}" if found else f"there is no {wanted!r}"
+        raise StepwatchError(f"{cause}: choose from {', '.join(choices[:20])}")
+    return found[0]
+
+
+def heard_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
+    if not (boards := known_boards(connection)):
+        raise StepwatchError("the database knows of no board yet: run `stepwatch monitor` first")
+    return boards
+
+
+def _unique(board: KnownBoard, boards: list[KnownBoard]) -> str:
+    return str(board) if sum(str(other) == str(board) for other in boards) == 1 else board.board

@@ -1,0 +1,110 @@
+"""Events and the monitor's notes, in the alarm database."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import astuple, fields, replace
+from pathlib import Path
+from typing import Any
+
+from stepwatch.database.boards import known_boards
+from stepwatch.database.events import Event
+from stepwatch.database.schema import open_to_write, reading
+from stepwatch.link.trace import Trace
+
+# Whichever of an alarm and its `settled` event comes second, the alarm ends with the final level.
+_SETTLE = """
+UPDATE events SET "after" = (SELECT "after" FROM events WHERE alarm = :id)
+WHERE id = :id AND EXISTS (SELECT 1 FROM events WHERE alarm = :id)
+"""
+_COLUMNS = ", ".join(f'"{column.name}"' for column in fields(Event))
+_INSERT = (
+    f"INSERT OR IGNORE INTO events ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
+)
+
+
+class Store:
+    """Notes are JSON by name. Those named `boot BOARD` and `mqtt` have tables of their own."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.connection = open_to_write(path)
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def copy_to(self, path: Path) -> None:
+        with closing(sqlite3.connect(path)) as copy:
+            self.connection.backup(copy)
+
+    def write(
+        self, events: Iterable[Event], traces: Mapping[str, Trace], notes: Mapping[str, Any]
+    ) -> None:
+        """Commit numbered events, traces by their alarm's id, and changed notes together."""
+        run = self.connection.execute
+        with self.connection:
+            for alarm, trace in traces.items():
+                run(
+                    "INSERT OR IGNORE INTO traces VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    (alarm, *astuple(trace)),
+                )
+            for event in events:
+                run(_INSERT, astuple(event))
+                run(_SETTLE, {"id": event.alarm or event.id})
+            for name, value in notes.items():
+                if name == "mqtt":
+                    run("DELETE FROM mqtt")
+                    run("INSERT INTO mqtt VALUES (?, ?)", value)
+                elif name.startswith("boot "):
+                    run("INSERT OR REPLACE INTO boards VALUES (?, ?, ?)", (name[5:], *value))
+                else:
+                    run("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+
+    def notes(self) -> dict[str, Any]:
+        run = self.connection.execute
+        notes = {name: json.loads(value) for name, value in run("SELECT name, value FROM notes")}
+        notes |= {f"boot {row[0]}": list(row[1:]) for row in run("SELECT * FROM boards")}
+        mqtt = run("SELECT monitor, delivered FROM mqtt").fetchone()
+        return notes | ({"mqtt": list(mqtt)} if mqtt else {})
+
+    def last_number(self) -> int:
+        """Rows that a user has deleted count too, so that no number comes twice."""
+        query = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'events'"
+        return self.connection.execute(query).fetchone()[0]
+
+    def after(self, number: int, most: int) -> list[Event]:
+        return [*select_events(self.connection, "number > ? ORDER BY number LIMIT ?", number, most)]
+
+    def find(self, name: str) -> Event | None:
+        return next(select_events(self.connection, "id = ?", name), None)
+
+    def latest(self, *kinds: str) -> dict[tuple[str, str | None], Event]:
+        """Return the last event of these kinds, for each board and channel."""
+        marks = ", ".join("?" * len(kinds))
+        latest = f"SELECT max(number) FROM events WHERE event IN ({marks}) GROUP BY board, channel"
+        events = select_events(self.connection, f"number IN ({latest})", *kinds)
+        return {(event.board, event.channel): event for event in events}
+
+
+def select_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
+    """Read rows of any version: later ones only add columns."""
+    for number, *row in connection.execute(f"SELECT * FROM events WHERE {where}", values):
+        event = Event(*row, number=number)
+        kind = event.kind or ("level" if event.event == "alarm" else None)
+        while_off, muted = (bool(flag) or None for flag in (event.while_off, event.muted))
+        yield replace(event, kind=kind, while_off=while_off, muted=muted)
+
+
+def listed_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
+    """Yield events as people see them listed. One from before its board was named gets the name."""
+    names = {board.board: board.name or None for board in known_boards(connection)}
+    # The news of the two kinds that are left out is in their alarms.
+    where = f"event NOT IN ('settled', 'incident') AND {where}"
+    for event in select_events(connection, where, *values):
+        yield replace(event, board_name=event.board_name or names.get(event.board))
+
+
+def stored_events(database: str | Path = "stepwatch.db", *, since: str = "") -> Iterator[Event]:
+    """Yield the stored events in order of time, from the ISO time `since` (in UTC) on."""
+    with reading(database) as connection:
+        yield from listed_events(connection, "time >= ? ORDER BY time, number", since)

@@ -1,0 +1,55 @@
+"""Tell a dead-man service that the monitor is alive and well. The URL may hold a secret."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from http.client import HTTPException
+from urllib.parse import urlsplit
+from urllib.request import urlopen
+
+from stepwatch.database.events import Event
+from stepwatch.errors import StepwatchError
+
+_EVERY_S = 60
+_FIRST_S = 5  # by when an output that cannot work has said so
+_TIMEOUT_S = 20
+
+
+def ping_url(source: str | bool) -> str:
+    url = os.environ.get("STEPWATCH_PING", "") if isinstance(source, bool) else source
+    try:
+        parts = urlsplit(url)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_sound = False
+    if not is_sound or "@" in parts.netloc:
+        raise StepwatchError("give --ping an http:// or https:// URL, or set STEPWATCH_PING to one")
+    return url
+
+
+class Pinger:
+    """Only the monitor's own loop starts a ping, so a monitor that hangs goes quiet too."""
+
+    def __init__(self, url: str, is_well: Callable[["Pinger"], bool]) -> None:
+        self._url, self._is_well = url, is_well
+        self._due = time.monotonic() + _FIRST_S
+        self.problem: str | None = None
+
+    def update(self, events: Sequence[Event]) -> None:
+        if time.monotonic() >= self._due and self._is_well(self):
+            self._due = time.monotonic() + _EVERY_S
+            threading.Thread(target=self._ping, daemon=True).start()
+
+    def close(self) -> None:
+        """A monitor that has stopped is what the service is there to notice."""
+
+    def _ping(self) -> None:
+        try:
+            urlopen(self._url, timeout=_TIMEOUT_S).close()
+        except (OSError, HTTPException, ValueError) as error:
+            cause = getattr(error, "code", None) or type(getattr(error, "reason", error)).__name__
+            host = urlsplit(self._url).hostname
+            self.problem = f"cannot ping {host} ({cause}): check the URL and the network"
+        else:
+            self.problem = None

@@ -1,0 +1,145 @@
+"""Have boards stream their readings, and store them as history."""
+
+import shutil
+import sqlite3
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.database.events import Event
+from stepwatch.database.history import HOUR_S, Run, prune, usable_bytes, used_bytes, write_run
+from stepwatch.errors import StepwatchError
+from stepwatch.link.clock import BoardClock
+from stepwatch.link.frames import Frame
+from stepwatch.link.stream import SAMPLE_NUMBERS, can_spare_stream, samples
+from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.reader import Reader
+from stepwatch.units import parse_duration
+
+KEEP_S, KEEP_MB = parse_duration("year"), 500
+_WRITE_EVERY_S = 30  # which spares an SD card
+_AFTER_ALARM_S = 2
+_LONGEST_RUN = 3600  # readings
+_SPARE_DISK = 100e6  # bytes that history leaves for events and for other programs
+
+
+@dataclass
+class _OpenRun:
+    """Samples of one board that came without a break."""
+
+    board: str
+    names: list[str]
+    rate_hz: float
+    clock: BoardClock  # which is another after a restart
+    first_s: float  # of uptime
+    last_s: float = 0
+    sequence: int = 0
+    count: int = 0
+    blocks: list[Floats] = field(default_factory=list)
+    written: int = 0
+    start: float = 0  # fixed once it is written
+
+
+def check_keeping(keep_s: float | None, keep_mb: float | None) -> None:
+    if keep_s is not None and not keep_s >= HOUR_S:
+        raise StepwatchError("--keep must be at least an hour, such as 30d")
+    if keep_mb and not 1 <= keep_mb <= 1e7:
+        raise StepwatchError("--keep-mb must be 1 or more, or 0 to store no history")
+
+
+class Recorder:
+    def __init__(self, journal: Journal, keep_s: float | None, keep_mb: float | None) -> None:
+        self._journal = journal
+        # Remembered, so that a start without the options throws nothing away.
+        earlier = journal.note("keep", [KEEP_S, KEEP_MB])
+        self._keep_s, self._keep_mb = (
+            keep_s or earlier[0],
+            earlier[1] if keep_mb is None else keep_mb,
+        )
+        journal.set_note("keep", [self._keep_s, self._keep_mb])
+        self._open: dict[Reader, _OpenRun] = {}
+        self._ended: list[_OpenRun] = []
+        self._due = time.monotonic() + _WRITE_EVERY_S
+        self._caught_up = threading.Event()
+        self._caught_up.set()
+        self.problem: str | None = None
+
+    def hear(self, reader: Reader, frame: Frame) -> None:
+        status = reader.status
+        if frame.kind == "beat":
+            wants = self._keep_mb and can_spare_stream(status)
+            reader.connection.greetings = ("hello", "stream") if wants else ("hello",)
+        rows = samples(frame)
+        if not (len(rows) and rows.shape[1] == len(status.channels) and self._keep_mb):
+            return
+        rate_hz, run = status.rate_hz or 1, self._open.get(reader)
+        if run and run.clock is status.clock and frame.sequence == run.sequence:
+            return  # a doubled line
+        if not run or not _goes_on(run, status.clock, frame, len(rows)):
+            self._ended += [run] if run else []
+            first_s = frame.uptime_s - (len(rows) - 1) / rate_hz
+            run = _OpenRun(frame.board, sorted(status.channels), rate_hz, status.clock, first_s)
+            self._open[reader] = run
+        run.blocks.append(rows)
+        run.count += len(rows)
+        run.last_s, run.sequence = frame.uptime_s, frame.sequence
+
+    def update(self, events: Sequence[Event]) -> None:
+        now = time.monotonic()
+        if any(event.event == "alarm" for event in events):  # someone is about to look
+            self._due = min(self._due, now + _AFTER_ALARM_S)
+        if now >= self._due or not self._caught_up.is_set():
+            self._due = now + _WRITE_EVERY_S
+            self.close()
+            self._caught_up.set()
+
+    def catch_up(self) -> None:
+        """From another thread: wait a moment for the latest readings to be in the database."""
+        self._caught_up.clear()
+        self._caught_up.wait(0.5)
+
+    def close(self) -> None:
+        runs = [run for run in (*self._ended, *self._open.values()) if run.written < run.count]
+        self._ended = []
+        if not runs or self._journal.problem:  # events come first
+            return
+        try:
+            self._write(runs)
+        except (sqlite3.Error, OSError) as error:
+            self.problem = f"cannot store history ({error}): free some disk space"
+
+    def _write(self, runs: list[_OpenRun]) -> None:
+        connection = self._journal.store.connection
+        free = shutil.disk_usage(self._journal.path).free
+        has_room = free > _SPARE_DISK
+        self.problem = None
+        if not has_room:
+            self.problem = "the disk is nearly full, so history cannot grow: free some of it"
+        most_bytes = min(
+            usable_bytes(self._keep_mb), np.inf if has_room else used_bytes(connection)
+        )
+        with connection:
+            for run in runs:
+                run.blocks = [np.concatenate(run.blocks)]
+                run.start = run.start or run.clock.wall_time(run.first_s)
+                stop = max(run.start, run.clock.wall_time(run.last_s))
+                for name, values in zip(run.names, run.blocks[0].T, strict=True):
+                    one = Run(run.start, stop, run.rate_hz, values)
+                    write_run(connection, run.board, name, one, run.written)
+                if run is runs[-1] or used_bytes(connection) > most_bytes:
+                    prune(connection, time.time() - self._keep_s, most_bytes)
+        for run in runs:
+            run.written = run.count
+
+
+def _goes_on(run: _OpenRun, clock: BoardClock, frame: Frame, count: int) -> bool:
+    return (
+        clock is run.clock
+        and (frame.sequence - run.sequence) % SAMPLE_NUMBERS == count
+        and run.count < _LONGEST_RUN
+        and clock.wall_time(frame.uptime_s) // HOUR_S == clock.wall_time(run.first_s) // HOUR_S
+    )

@@ -1,0 +1,1 @@
+"""The monitor's page. It needs the "web" extra."""

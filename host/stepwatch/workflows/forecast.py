@@ -1,0 +1,60 @@
+"""Say beforehand what a recalibration would change."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from stepwatch.calibration.earlier import detector_settings
+from stepwatch.database.events import Event
+from stepwatch.profile import ChannelProfile
+from stepwatch.text import amount, counted
+from stepwatch.workflows.calibrate import Calibration
+from stepwatch.workflows.heed import Evidence, Trial
+
+
+def count(evidence: Evidence, trial: Trial, alarms: Sequence[Event]) -> Counter[str]:
+    counts = Counter({"new": trial.others})
+    for alarm in evidence.alarms:
+        verdict = alarm.verdict or "unjudged"
+        counts.update({verdict: 1, f"{verdict}_kept": alarm.id in trial.raised})
+    counts["unseen"] = (
+        sum(bool(alarm.verdict) for alarm in alarms) - counts["true"] - counts["false"]
+    )
+    return counts
+
+
+def forecast(counts: Counter[str]) -> str:
+    false, true, unjudged = counts["false"], counts["true"], counts["unjudged"]
+    parts = [
+        false and f"dropped {false - counts['false_kept']} of {counted(false, 'false alarm')}",
+        true
+        and f"kept {counts['true_kept']} of {counted(true, 'true one' if false else 'true alarm')}",
+    ]
+    rest = [
+        unjudged and f"kept {counts['unjudged_kept']} of {unjudged} with no verdict",
+        counts["new"] and f"raised {counted(counts['new'], 'alarm')} that the board did not",
+    ]
+    sentences = [
+        f"{subject} would have {' and '.join(said)}."
+        for subject, words in (("It", parts), ("It also" if any(parts) else "It", rest))
+        if (said := [one for one in words if isinstance(one, str)])
+    ] or ["It would have raised no alarm in this history."]
+    if unseen := counts["unseen"]:
+        sentences.append(f"{counted(unseen, 'verdict')} could not be used, for lack of readings.")
+    return " ".join(sentences)
+
+
+def changes(calibration: Calibration, earlier: ChannelProfile | None, unit: str) -> Iterator[str]:
+    name, before = calibration.name, detector_settings(earlier) if earlier else {}
+    for watch, settings in detector_settings(calibration).items():
+        floor, old = settings["min_step"], before.get(watch, {})
+        size = f"{amount(floor or calibration.smallest_step)} {unit}".rstrip()
+        if watch == "spread" and floor:
+            times = amount(math.exp(min(floor, 99)))
+            yield f"{name}: its spread must change about {times} times over"
+        elif floor:
+            yield f"{name}: steps under about {size} raise no alarm"
+        elif settings is calibration.settings:
+            yield f"{name}: the smallest step is about {size}"
+        if old.get("cycle_readings") and not settings.get("cycle_readings"):
+            yield f"{name}: a cycle that stops raises no alarm any more"

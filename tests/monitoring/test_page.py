@@ -1,0 +1,146 @@
+"""The page, in a real browser and over plain HTTP on loopback."""
+
+import re
+import threading
+import time
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlencode
+
+import pytest
+
+import stepwatch
+from helpers import free_port, noise, stepped, wait_for
+from histories import store_history
+
+NAME = "<img src=x onerror=alert(1)>"
+
+
+@contextmanager
+def serving(ports, path, host="127.0.0.1"):
+    """Yield the page's port and the list of events, while a monitor runs in a thread."""
+    port, events, started, stop = free_port(), [], threading.Event(), threading.Event()
+
+    def run():
+        with stepwatch.Monitor(ports, path, web=f"{host}:{port}") as monitor:
+            started.set()
+            while not stop.is_set():
+                events.extend(monitor.poll())
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        assert started.wait(60)
+        yield port, events
+    finally:
+        stop.set()
+        thread.join()
+
+
+def fetch(port, path, form=None, **headers):
+    connection = HTTPConnection("127.0.0.1", port)
+    headers["Content-Type"] = "application/x-www-form-urlencoded"
+    connection.request("POST" if form else "GET", path, form and urlencode(form), headers)
+    response = connection.getresponse()
+    response.text = response.read().decode()
+    connection.close()
+    return response
+
+
+def form_key(page):
+    return re.search(r'name="key" value="(.+?)"', page.text)[1]
+
+
+@pytest.fixture
+def database(tmp_path):
+    profile = stepwatch.calibrate(noise(3000), rate_hz=1)
+    store_history(tmp_path / "a.db", stepped(noise(5000, 1), (4000, 30)), profile)
+    return tmp_path / "a.db"
+
+
+def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser, tmp_path):
+    def text():
+        return browser.execute_script("return document.body.innerText")
+
+    def press(selector, then):
+        wait_for(
+            lambda: browser.execute_script("return document.querySelector(arguments[0])", selector)
+        )
+        browser.execute_script("document.querySelector(arguments[0]).click()", selector)
+        wait_for(lambda: then in text(), 120)
+
+    def has_plot():
+        return browser.execute_script("return document.images[0]?.naturalWidth > 0")
+
+    def alarms():
+        return [round(event.shift, -3) for event in events if event.event == "alarm"]
+
+    labels = {"name": NAME, "units": {NAME: "<b>"}}
+    stepwatch.flash(board.port, adc={NAME: 26}, rate_hz=75, learn=True, **labels)
+    with serving([board.port], tmp_path / "a.db") as (port, events):
+        browser.get(f"http://127.0.0.1:{port}")
+        wait_for(lambda: "watching" in text())
+        time.sleep(2)
+        board.set_level(26, 32_000)
+        press(".events a", f"{NAME}: {NAME} rose from")
+        wait_for(has_plot)
+        browser.find_element("name", "note").send_keys(f"</textarea>{NAME}")
+        press("[value=false]", "You marked it false")
+        assert browser.find_element("name", "note").get_attribute("value") == f"</textarea>{NAME}"
+        press("#recalibrate", "would have dropped 1 of 1 false alarm")
+        press("[name=apply]", "now runs the new profile")
+        time.sleep(2)
+        for level in (30_000, 32_000, 42_000):
+            board.set_level(26, level)
+            time.sleep(1.5)
+        wait_for(lambda: len(alarms()) > 1)
+        assert alarms()[0] == 2000 and alarms()[1:] == pytest.approx([10_000], abs=2000)
+        assert "silent" not in [event.event for event in events]
+
+        browser.set_window_size(390, 800)
+        press("nav a", "All is well")
+        assert f"</textarea>{NAME}" in text() and not browser.find_elements("css selector", "img")
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        press("a.channel", "Improve the detector")
+        wait_for(has_plot)
+        press("[value=day]", "Muted until")
+        press("[value=off]", f"Mute {NAME}")
+        assert browser.get_log("browser") == []  # which tells of anything blocked or not found
+    wait_for(lambda: "out of date" in text())
+
+
+def test_another_site_can_neither_read_nor_change(database, tmp_path):
+    with serving([str(tmp_path / "none")], database) as (port, _):
+        page = fetch(port, "/alarms/1")
+        assert "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
+        plot = fetch(port, "/alarms/1.svg")
+        assert plot.status == 200 and plot.headers["Cross-Origin-Resource-Policy"] == "same-origin"
+        assert "Access-Control-Allow-Origin" not in page.headers
+        refused = fetch(port, "/alarms/1", Host=f"rebound.example:{port}")
+        assert refused.status == 403 and "tank" not in refused.text and "key" not in refused.text
+        form = {"verdict": "false", "note": ""}
+        for path in ("/alarms/1", "/mute", "/recalibrate/ab"):
+            assert fetch(port, path, form | {"key": "guess"}).status == 403
+        assert next(stepwatch.stored_events(database)).verdict is None
+        assert fetch(port, "/alarms/1", form | {"key": form_key(page)}).status == 303
+        assert next(stepwatch.stored_events(database)).verdict == "false"
+        for path in ("/alarms/9", f"/alarms/{10**30}", "/channel?board=ab&name=x", "/channel"):
+            assert fetch(port, path).status in (400, 404)
+
+
+def test_another_address_needs_a_token(cli, database, tmp_path, monkeypatch):
+    arguments = ["monitor", "--port", tmp_path / "none", "--database", database]
+    monkeypatch.delenv("STEPWATCH_WEB_TOKEN", raising=False)
+    assert "STEPWATCH_WEB_TOKEN" in cli(*arguments, "--web", "0.0.0.0:8080", status=2).err
+    monkeypatch.setenv("STEPWATCH_WEB_TOKEN", token := "sixteen or more é")
+    with serving([str(tmp_path / "none")], database) as (port, _):
+        for path in ("/", "/alarms", "/alarms/1", "/alarms/1.svg", "/recalibrate/ab"):
+            page = fetch(port, path)
+            assert page.status == 401 and "tank" not in page.text
+        form = {"key": form_key(page), "verdict": "true", "note": ""}
+        assert fetch(port, "/alarms/1", form | {"token": "wrong"}).status == 401
+        cookie = fetch(port, "/alarms/1", form | {"token": token}).headers["Set-Cookie"]
+        assert "HttpOnly" in cookie and next(stepwatch.stored_events(database)).verdict is None
+        assert "tank rose" in fetch(port, "/alarms", Cookie=cookie.split(";")[0], Host="pi").text
+        other = ["--database", tmp_path / "b.db", "--web", port]
+        assert "it is taken" in cli(*arguments, *other, status=2).err

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import stepwatch
+from helpers import noise, stepped, until
+from histories import store_history
+from stepwatch.calibration.earlier import earlier_target, earlier_wishes
+from stepwatch.calibration.target import choose_target
+from stepwatch.profile import ChannelProfile
+from stepwatch.workflows import recalibrate
+
+
+def pulses(length, sizes, seed=1):
+    starts = np.linspace(0, length, len(sizes) + 2).astype(int)[1:-1]
+    steps = [
+        (at + late, size * way)
+        for at, size in zip(starts, sizes, strict=True)
+        for late, way in ((0, 1), (300, -1))
+    ]
+    return stepped(noise(length, seed, 400), *steps)
+
+
+def judged(path, readings, is_true, **wishes):
+    profile = stepwatch.calibrate(noise(20_000, 0, 400), rate_hz=1, **wishes)
+    for alarm in store_history(path, readings, profile):
+        stepwatch.judge(path, alarm.number, is_true(abs(alarm.after - alarm.before)))
+    return path
+
+
+def sizes_found(result, readings):
+    findings = stepwatch.detect(readings, result.profiles[0].detector())
+    return [round(f.after - f.before, -1) for f in findings if f.event == "alarm"]
+
+
+@pytest.mark.parametrize("sizes", [[10, 40], [10, 40, 10, 40, 10, 40, 10, 40]])
+def test_false_alarms_go_and_true_ones_stay_on_new_readings_too(cli, tmp_path, sizes):
+    path = judged(tmp_path / "a.db", pulses(30_000, sizes), lambda size: size > 20)
+    count = len(sizes)
+    said = f"dropped {count} of {count} false alarms and kept {count} of {count} true ones"
+    assert said in cli("calibrate", path, "-o", tmp_path / "p.json").out
+    result = stepwatch.recalibrate(path)
+    assert stepwatch.load_profile(tmp_path / "p.json")[0].settings == result.profiles[0].settings
+    assert sizes_found(result, pulses(9000, [10, 40], seed=2)) == [40, -40]
+
+
+def test_a_false_alarm_that_is_larger_than_a_true_one_stays_and_that_is_said(tmp_path):
+    path = judged(tmp_path / "a.db", pulses(30_000, [10, 20, 40]), lambda size: 15 < size < 30)
+    assert "dropped 2 of 4 false alarms and kept 2 of 2" in stepwatch.recalibrate(path).words()
+
+
+def test_a_verdict_older_than_the_latest_readings_counts(tmp_path, monkeypatch):
+    monkeypatch.setattr(recalibrate, "MOST_READINGS", recalibrate._FOR_OLDER_VERDICTS + 8000)
+    readings = np.append(pulses(9000, [10]), noise(30_000, 3, 400))
+    path = judged(tmp_path / "a.db", readings, lambda size: False)
+    result = stepwatch.recalibrate(path)
+    assert result.words() == "It would have dropped 2 of 2 false alarms."
+    assert len(result._calibrations[0]._channel.readings) < 20_000
+
+
+def test_the_profiles_wishes_stay_unless_others_are_given(tmp_path):
+    wishes = {"false_alarms": "2/week", "watch": ["level", "spread"], "above": 500.0, "hold_s": 64}
+    wishes |= {"direction": "up", "missing": [85.0], "min_step": 9.0, "detector": "exact"}
+    path = judged(tmp_path / "a.db", noise(20_000, 1, 400), bool, **wishes)
+    [profile] = stepwatch.recalibrate(path).profiles
+    assert (earlier_wishes(profile) | earlier_target(profile)).items() >= wishes.items()
+    [profile] = stepwatch.recalibrate(
+        path, options={"": {"arl": 1e5}, "tank": {"above": 600}}
+    ).profiles
+    assert (earlier_target(profile), earlier_wishes(profile)["above"]) == ({"arl": 1e5}, 600)
+
+
+@pytest.mark.parametrize(
+    "goal", [{"false_alarms": "0.5/2 days"}, {"arl": 3e15}, {"alpha": 0.05, "horizon": 12_000}]
+)
+def test_every_target_is_read_back(goal):
+    profile = ChannelProfile("x", {}, 1, choose_target(**goal, rate_hz=1).words)
+    assert earlier_target(profile) == goal
+
+
+def test_it_is_applied_with_no_monitor_running_and_limits_alone_stay_alone(cli, board, tmp_path):
+    path = tmp_path / "a.db"
+    stepwatch.flash(board.port, adc={"a": 26, "b": 27}, above={"b": 40_000}, rate_hz=50)
+    with stepwatch.Monitor([board.port], path) as monitor:
+        until(monitor, lambda: monitor._frames > 200)
+    assert "now runs it" in cli("calibrate", path, "-o", tmp_path / "p.json", "--apply").out
+    assert (board._root / "_stepwatch/profile.json").read_text() == (
+        tmp_path / "p.json"
+    ).read_text()
+    with stepwatch.Monitor([board.port], path) as monitor:
+        until(monitor, lambda: monitor._journal.note(f"profile {board._id}"))
+    assert [profile.name for profile in stepwatch.recalibrate(path).profiles] == ["a"]
+    assert monitor._journal.note(f"profile {board._id}")[1] == (tmp_path / "p.json").read_text()
