@@ -14,6 +14,7 @@ import pytest
 import stepwatch
 import ustepwatch
 from helpers import noise, on_micropython, stepped, write_csv
+from histories import store_history
 from stepwatch.cli import build_parser
 from ustepwatch._settings import checked
 
@@ -43,11 +44,13 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     times = np.arange(2000).astype("datetime64[s]")
     write_csv(tmp_path / "quiet.csv", time=times, temp=noise(2000, 0, 21, 0.05))
     write_csv(tmp_path / "log.csv", time=times, temp=stepped(noise(2000, 1, 21, 0.05), (900, 1)))
-    cli("monitor", "--port", tmp_path / "none", "--duration", "1ms")
+    steps = [(1000 * n, 30 * (-1) ** n) for n in range(1, 14)]
+    store_history("stepwatch.db", stepped(noise(14_000), *steps), stepwatch.calibrate(noise(999)))
     for arguments in commands():
         build_parser().parse_args(arguments)
         is_recipe = shlex.join(arguments) in page("recipes")  # which have tests of their own
-        if arguments[0] not in ("flash", "record", "monitor") and not is_recipe:
+        needs_board = {"flash", "record", "monitor", "--apply", "--web"} & set(arguments)
+        if not (needs_board or is_recipe):
             assert cli(*arguments).out
     assert len(commands()) > 15
 

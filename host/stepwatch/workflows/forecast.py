@@ -39,6 +39,8 @@ def forecast(counts: Counter[str]) -> str:
         for subject, words in (("It", parts), ("It also" if any(parts) else "It", rest))
         if (said := [one for one in words if isinstance(one, str)])
     ] or ["It would have raised no alarm in this history."]
+    if counts["true_kept"] < true:
+        sentences.append("To hear of every step of some size, calibrate with --min-step.")
     if unseen := counts["unseen"]:
         sentences.append(f"{counted(unseen, 'verdict')} could not be used, for lack of readings.")
     return " ".join(sentences)
@@ -52,6 +54,8 @@ def changes(calibration: Calibration, earlier: ChannelProfile | None, unit: str)
         if watch == "spread" and floor:
             times = amount(math.exp(min(floor, 99)))
             yield f"{name}: its spread must change about {times} times over"
+        elif settings.get("sure_step"):
+            yield f"{name}: every step of {size} raises an alarm, however often, and none smaller"
         elif floor:
             yield f"{name}: steps under about {size} raise no alarm"
         elif settings is calibration.settings:

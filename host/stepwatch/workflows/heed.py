@@ -24,6 +24,7 @@ from stepwatch.workflows.detect import Finding, detect_all
 _SLACK = 30  # readings by which two detectors may differ on one change
 _MARGINS = (1.3, 1.1, 2)  # of a false alarm's size: the next of its sort may be a little larger
 _MOST_REPLAYS = 30
+_RECURRING = 3
 _MEASURED = ("Evidence", "Smallest step", "Step of", "Slow change")
 
 
@@ -129,7 +130,10 @@ def _keener(
     missed = [alarm for alarm in evidence.judged("true") if alarm.id not in trial.raised]
     if missed and trial.calibration is not fresh:
         yield fresh
-    if sizes := [_size(alarm) for alarm in missed if alarm.kind == "level" and _size(alarm)]:
+    sizes = [_size(alarm) for alarm in missed if alarm.kind == "level" and _size(alarm)]
+    # A promised step size ends the table of the day, and next season would raise many false alarms.
+    # That is worth it only for events that keep coming.
+    if len(sizes) >= (_RECURRING if fresh.settings.get("day_readings") else 1):
         wishes = wishes | {"min_step": float(f"{0.7 * min(sizes):.3g}")}
         yield calibrate(life, **wishes)
 

@@ -37,14 +37,14 @@ class Recalibration:
     _database: str | Path
     _board: KnownBoard
     profiles: list[ChannelProfile] = field(default_factory=list)  # for `save_profile`
-    counts: Counter[str] = field(default_factory=Counter)
     changes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _calibrations: list[Calibration] = field(default_factory=list)
+    _counts: Counter[str] = field(default_factory=Counter)
     _failures: list[str] = field(default_factory=list)
 
     def words(self) -> str:
-        return forecast(self.counts)
+        return forecast(self._counts)
 
     def apply(self) -> list[str]:
         """Flash it, through the monitor if one is running. Return the warnings."""
@@ -105,7 +105,7 @@ def _one(
     trial = heed(evidence, wishes | given, None if "min_step" in given else earlier)
     calibration, unit = trial.calibration, result._board.channels[channel.name].unit
     result._calibrations.append(calibration)
-    result.counts.update(count(evidence, trial, alarms))
+    result._counts.update(count(evidence, trial, alarms))
     result.changes += changes(calibration, earlier, unit)
     result.warnings += (f"{channel.name}: {warning}" for warning in calibration.warnings)
     return calibration
