@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
@@ -63,18 +60,7 @@ def cli(capsys):
 
 @pytest.fixture
 def browser(tmp_path):
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromium-driver")
-    from selenium import webdriver
+    from chromium import chromium  # which is slow to import
 
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " no-sandbox"
-    for flag in (*flags.split(), f"user-data-dir={tmp_path / 'browser'}"):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+    with chromium(tmp_path / "browser") or pytest.skip("needs chromium and its driver") as chrome:
         yield chrome

@@ -33,7 +33,7 @@ def try_install(source: str, folder: Path) -> None:
     expect("+400      +", output)
     expect(".[plot]", run(stepwatch, "detect", "log.csv", "--plot", "out.png", status=2))
     package = next(folder.glob("lib/*/site-packages/stepwatch"))
-    for shipped in ("py.typed", "report.html"):
+    for shipped in ("py.typed", "report.html", "boards.html", "page.css", "live.js"):
         expect(shipped, " ".join(path.name for path in package.rglob("*")))
     print(f"installed and ran from {source}")
 

@@ -40,6 +40,7 @@ def test_false_alarms_go_and_true_ones_stay_on_new_readings_too(cli, tmp_path, s
     assert said in cli("calibrate", path, "-o", tmp_path / "p.json").out
     result = stepwatch.recalibrate(path)
     assert stepwatch.load_profile(tmp_path / "p.json")[0].settings == result.profiles[0].settings
+    assert not any("steps" in warning for warning in result.warnings)
     assert sizes_found(result, pulses(9000, [10, 40], seed=2)) == [40, -40]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from stepwatch.database.schema import has_history, reading
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
+from stepwatch.text import natural_order
 
 
 @dataclass
@@ -51,7 +52,7 @@ def known_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
     for board in boards:
         for name, channel in board.channels.items():
             channel.muted_until = muted_until(connection, board.board, name)
-    return sorted(boards, key=lambda board: str(board).casefold())
+    return sorted(boards, key=lambda board: natural_order(str(board)))
 
 
 def status(database: str | Path = "stepwatch.db") -> list[KnownBoard]:

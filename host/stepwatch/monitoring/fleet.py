@@ -1,7 +1,7 @@
 """What the monitor notices of boards by itself: resets, overflows and silence."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 from stepwatch.database.events import Event, board_event
@@ -38,7 +38,10 @@ class Fleet:
             for name in sorted(self._silent & {port, frame.board}):
                 self._silent.remove(name)
                 yield _now("back", name)
-        yield from self._reset_and_overflow(reader.status, frame)
+        status = reader.status
+        if frame.kind != "data" or status.restarted:  # readings come often, and tell nothing new
+            start = yield from self._reset(status, frame)
+            yield from self._overflow(status, frame, start)
 
     def silences(self, readers: Sequence[Reader]) -> Iterator[Event]:
         for reader in readers:
@@ -64,22 +67,29 @@ class Fleet:
     def _starts(self, board: str) -> dict[str, float]:
         return dict(self._journal.note(f"starts {board}", []))
 
-    def _reset_and_overflow(self, status: BoardStatus, frame: Frame) -> Iterator[Event]:
+    def _reset(self, status: BoardStatus, frame: Frame) -> Generator[Event, None, str]:
+        """Yield a reset if there was one, and return the name of this start."""
         journal, board = self._journal, frame.board
         boot, lost = journal.note(f"boot {board}", (frame.boot, 0))
-        starts = self._starts(board)
-        started, name = status.clock.wall_time(0), f"{board}-{frame.boot}"
+        starts, started = self._starts(board), status.clock.wall_time(0)
         noted = starts.get(frame.boot, started)
         has_moved = started - noted > 10 + _MOST_DRIFT * (time.time() - noted)
         repeats = status.restarted or (len(frame.boot) < _RANDOM_BOOT_DIGITS and has_moved)
+        name = f"{board}-{frame.boot}"
         if boot != frame.boot or repeats:
             name += f"-{started:.0f}" * (frame.boot in starts)
             yield Event("reset", f"{name}-reset", iso_time(started), board)
             journal.set_note(f"lost {board}", lost)
             lost = -1  # until a heartbeat tells how many of them it has carried over
+        journal.set_note(f"boot {board}", [frame.boot, lost])
         if repeats or frame.boot not in starts or started < noted - 1:
             starts[frame.boot] = started
             journal.set_note(f"starts {board}", list(map(list, starts.items()))[-_KEPT_STARTS:])
+        return name
+
+    def _overflow(self, status: BoardStatus, frame: Frame, name: str) -> Iterator[Event]:
+        journal, board = self._journal, frame.board
+        lost = journal.note(f"boot {board}")[1]
         now = iso_time(status.clock.wall_time(frame.uptime_s))
         if lost < 0 and frame.kind == "beat":
             lost = min(status.carried, journal.note(f"lost {board}", 0))

@@ -16,11 +16,11 @@ from stepwatch.arrays import Floats
 from stepwatch.database.boards import KnownBoard
 from stepwatch.database.events import Event
 from stepwatch.database.series import Outline, Series
-from stepwatch.database.store import select_events
 from stepwatch.database.verdicts import find_trace
 from stepwatch.link.clock import iso_time
 from stepwatch.pictures.drawing import ALARM, INK, LEVEL, SIGNAL, new_figure, render, tidy
 from stepwatch.text import printable
+from stepwatch.times import timestamp
 
 WIDE, NARROW = 8.4, 3.7  # inches: for a desk, and for a phone
 _FEATURES = {"spread": "move between readings", "counter": "rise a reading", "angle": "heading"}
@@ -29,7 +29,7 @@ _DATE_FORMATS: dict[str, Any] = {  # by the ticks' unit, from years to seconds
     "zero_formats": ["", "%Y", "%b", "%b %d", "%H:%M", ":%S.%f"],
     "offset_formats": ["", "%Y", "%b %Y", "%b %d", "%b %d", "%b %d, %H:%M"],
 }
-_MOST_MARKED = 500
+_MOST_MARKED = 300
 _LONGEST_LABEL = 20
 _drawing = threading.Lock()  # matplotlib is not safe in threads
 
@@ -85,9 +85,12 @@ def history_picture(
     stop, series = time.time(), Series(connection, board.board, channel)
     last_s = min(last_s, max(10, stop - series.first_time()))  # a young history fills the picture
     outline = series.outline(stop - last_s, stop)
-    where = "board = ? AND channel = ? AND time > ? AND event = 'alarm' ORDER BY time DESC LIMIT ?"
-    values = board.board, channel, iso_time(stop - last_s), _MOST_MARKED
-    alarms = [alarm.seconds() for alarm in select_events(connection, where, *values)]
+    query = (
+        "SELECT time FROM events WHERE board = ? AND channel = ? AND time > ? AND event = 'alarm'"
+    )
+    rows = connection.execute(query, (board.board, channel, iso_time(stop - last_s)))
+    moments = (timestamp(row[0]) for row in rows)
+    alarms = list({at * _MOST_MARKED // last_s: at for at in moments}.values())  # one to a spot
     with _drawing:
         figure = new_figure(width, 3)
         axes = figure.subplots()

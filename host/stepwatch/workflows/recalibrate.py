@@ -103,7 +103,10 @@ def _one(
         wishes |= earlier_target(earlier)
     evidence = Evidence.of(channel, alarms)
     trial = heed(evidence, wishes | given, None if "min_step" in given else earlier)
-    calibration, unit = trial.calibration, result._board.channels[channel.name].unit
+    # History is expected to hold steps, and the forecast tells what becomes of them.
+    warnings = [words for words in trial.calibration.warnings if "is not quiet" not in words]
+    calibration = replace(trial.calibration, warnings=warnings)
+    unit = result._board.channels[channel.name].unit
     result._calibrations.append(calibration)
     result._counts.update(count(evidence, trial, alarms))
     result.changes += changes(calibration, earlier, unit)

@@ -21,7 +21,7 @@ from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.reader import Reader
 from stepwatch.monitoring.recorder import Recorder
 from stepwatch.pictures.readings import NARROW, WIDE, alarm_picture, history_picture
-from stepwatch.text import printable, reading_words
+from stepwatch.text import natural_order, printable, reading_words
 from stepwatch.units import parse_duration
 from ustepwatch._wire import FAULTS
 
@@ -84,7 +84,7 @@ class Views:
                 states = {channel.state for channel in board.channels.values()}
                 is_ill = bool(board.problems or states & {*FAULTS, "beyond"})
                 cards.append({"board": board, "lines": lines, "is_ill": is_ill})
-        cards.sort(key=lambda card: (not card["is_ill"], str(card["board"]).casefold()))
+        cards.sort(key=lambda card: (not card["is_ill"], natural_order(str(card["board"]))))
         return render_template("boards.html", cards=cards, events=events, troubles=self._troubles())
 
     def channel(self) -> str:
