@@ -6,25 +6,10 @@ import pytest
 import stepwatch
 import ustepwatch
 from helpers import noise, on_micropython, stepped
-from lives import WHITE
+from lives import EVERY_STAGE, WHITE
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.profile import ChannelProfile
 
-EVERY_STAGE = WHITE | {
-    "peaks": [3 * deviation for deviation in WHITE["noise"]],
-    "drift_readings": 32,
-    "gap_readings": 8,
-    "rails": [-3, 3],
-    "day_readings": 96,
-    "jitter": 1,
-    "learn_readings": 96,
-    "arl": 300,
-    "band": [-1, 1],
-    "band_readings": 3,
-    "cycle_readings": 16,
-    "cycle_swing": 20,
-    "hold_readings": 6,
-}
 DETECTORS = [
     ("Dyadic", {"sigma": 1, "history": 8}),
     ("Exact", {"sigma": 1}),

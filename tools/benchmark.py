@@ -16,11 +16,14 @@ def main() -> None:
     )
     parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
     parser.add_argument("--days", type=Path, metavar="FOLDER", help=days.__doc__)
+    parser.add_argument("--port", help="time part `board` on this board, not on the unix port")
+    parser.add_argument("--only", default="", metavar="WORD", help="of its rows, those with WORD")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()}")
     for part in options.parts or ([] if options.skab or options.days else PARTS):
-        import_module(f"benchmarks.{part}").main()
+        arguments = (options.port, options.only) if part == "board" else ()
+        import_module(f"benchmarks.{part}").main(*arguments)
     if options.days:
         days.main(options.days)
     if options.skab:

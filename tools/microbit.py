@@ -8,6 +8,7 @@ Usage: python tools/microbit.py [READINGS]
 """
 
 import os
+import re
 import select
 import shutil
 import struct
@@ -94,21 +95,19 @@ def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
     with MicroBit() as board:
         bits = int(board.run("print(sum(1 + 0.5**place > 1 for place in range(60)))"))
         readings = representable(readings, bits)
-        board.run("import gc")
+        functions, _, program = "\n".join(pieces([DRIVER])).partition("\ntell_heap()")
+        board.run(f"SIGMA = {sigma!r}\n{functions}")  # while there is room to compile it
         for piece in pieces(module_paths()[module] for module in MODULES):
             board.run(piece)
             board.run("gc.collect()")
-        board.run("detector = None")
-        before = int(board.run("gc.collect(); print(gc.mem_alloc())"))
-        board.run(f"detector = Dyadic({sigma!r})")
-        heap = int(board.run("gc.collect(); print(gc.mem_alloc())")) - before
         output = f"runtime {bits} micropython micro:bit\n"
         lines = [struct.pack(">f", x).hex() for x in readings]
-        output += board.run("\n".join(pieces([DRIVER])), [*lines, ""])
+        output += board.run(f"tell_heap(){program}", [*lines, ""])
+    before, after = map(int, re.findall(r"heap (\d+)", output))
     firmware = parse_replay(output)
     result = Comparison(firmware.runtime)
     compare(firmware, readings, Recipe("Dyadic", {"sigma": sigma}), result)
-    return result, heap
+    return result, after - before
 
 
 if __name__ == "__main__":

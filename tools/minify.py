@@ -4,18 +4,22 @@ import ast
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from string import ascii_letters
+from string import ascii_letters, ascii_uppercase
 
 from stepwatch.boards.linker import shorten_locals, stripped
 
-_UNUSED = ("state", "use_spread")  # which need other modules
+# What only other modules need.
+_UNUSED = ("state", "_apply_step", "use_spread", "update_many", "_burst", "TYPE_CHECKING")
 
 
 def _shorten_private_names(source: str) -> str:
-    letters: dict[str, str] = {}
+    names = iter([*ascii_letters.replace("t", ""), *(f"_{letter}" for letter in ascii_uppercase)])
+    short: dict[str, str] = {}
 
     def shorten(match: re.Match[str]) -> str:
-        return "." + letters.setdefault(match[0], ascii_letters.replace("t", "")[len(letters)])
+        if match[0] not in short:
+            short[match[0]] = f".{next(names)}"
+        return short[match[0]]
 
     return re.sub(r"\._[a-z]\w*", shorten, source)
 
@@ -34,7 +38,8 @@ def pieces(paths: Iterable[Path]) -> list[str]:
                 shorten_locals(node)
         for node in tree.body:
             if not isinstance(node, ast.ClassDef):
-                statements.append(ast.unparse(node))
+                if not ast.unparse(node).startswith(_UNUSED):
+                    statements.append(ast.unparse(node))
                 continue
             statements.append(f"class {node.name}({', '.join(map(ast.unparse, node.bases))}): pass")
             for member in node.body:

@@ -5,6 +5,7 @@ Each sensor is steady for READINGS, then steps by two standard deviations, or si
 Usage: python tools/single_precision.py [READINGS]
 """
 
+import ast
 import importlib.util
 import math
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from stepwatch.boards.linker import is_viper
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.detectors.recipe import Recipe
 
@@ -43,6 +45,8 @@ def firmware() -> ModuleType:
     for path in FIRMWARE.glob("**/*.py"):
         parts = path.relative_to(FIRMWARE).with_suffix("").parts
         if parts[0] not in ("_numbers", "detectors", "stages") or path.stem == "__init__":
+            continue
+        if is_viper(ast.parse(path.read_text(encoding="utf-8"))):
             continue
         names = vars(importlib.import_module(".".join([_PACKAGE, *parts])))
         names.update({name: single[name] for name in names.keys() & single.keys()})

@@ -4,6 +4,7 @@ from array import array
 
 # Readings are capped here, so that sums of them stay finite in single precision.
 LARGEST = 1e30
+INFINITY = float("inf")
 MOST_READINGS = 1 << 22
 FLOAT_CODE = "d" if float("1.000000001") > 1 else "f"
 

@@ -41,6 +41,7 @@ def restore(detector: "Any", data: bytes) -> None:
         raise ValueError("this is no saved state, or it is damaged")
     if data[3] != _VERSION:
         raise ValueError("this state is from a newer stepwatch: update this one")
+    detector.reset()  # of what is not saved, but worked out again
     reader = _Reader(data)
     try:
         if reader.keep("") != [type(detector).__name__]:

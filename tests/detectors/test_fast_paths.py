@@ -1,8 +1,10 @@
 """Long streams, where screening skips nearly every test, against scoring every reading."""
 
+from array import array
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import stepwatch
@@ -47,6 +49,55 @@ for _ in range(3):
 print(found[1:], detector.t, detector.change)
 """
     assert on_micropython(micropython, source).strip() == "[300, 600, -1] 650 600"
+
+
+BURSTS = """
+import ustepwatch
+from array import array
+readings = array({code!r}, open({path!r}, "rb").read())
+plain, fast = (ustepwatch.Dyadic(**{options}) for _ in "ab")
+print([(plain.t, plain.change) for x in readings if plain.update(x)])
+found = []
+for start in range(0, len(readings), {length}):
+    burst = readings[start : start + {length}]
+    at = fast.update_many(burst)
+    while at >= 0:
+        found.append((fast.t, fast.change))
+        at = fast.update_many(burst, at + 1)
+print(found)
+print(fast.t == plain.t and abs(fast.score() - plain.score()) < 1e-6)
+print("ustepwatch.detectors.burst" in sys.modules)
+"""
+
+
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    seed=st.integers(0, 2**32),
+    code=st.sampled_from("Hh"),
+    sigma=st.sampled_from([0.3, 4, 300, 30_000]),
+    threshold=st.sampled_from([None, 3.8, 4.4, 1e6]),
+    history=st.sampled_from([1, 8, 64, 1024]),
+    length=st.sampled_from([7, 100, 1000, 20_000]),
+)
+def test_the_native_burst_changes_no_alarm(
+    micropython, tmp_path, seed, code, sigma, threshold, history, length
+):
+    """With a threshold of a million, the sums from rail to rail would overflow 32 bits."""
+    limits = np.iinfo(code)
+    readings = noise(20_000, seed, limits.max - 40_000) + 0.003 * noise(20_000, seed + 1).cumsum()
+    readings = readings.mean() + sigma * (readings - readings.mean())
+    readings[12_000:15_000], readings[15_000:18_000] = limits.max, limits.min
+    path = tmp_path / "readings"
+    readings.round().clip(limits.min, limits.max).astype(code).tofile(path)
+    options = {"sigma": sigma, "threshold": threshold, "history": history}
+    source = BURSTS.format(code=code, path=str(path), options=options, length=length)
+    plain, fast, *rest = on_micropython(micropython, source).splitlines()
+    assert (fast, rest) == (plain, ["True", "True"])
+
+
+def test_a_burst_takes_the_plain_path_where_there_is_no_emitter():
+    detector = ustepwatch.Dyadic(4)
+    assert detector.update_many(array("H", [1000] * 600 + [1100] * 9)) == 600
 
 
 def test_checkpoints_see_a_tiny_shift_long_after_the_start():

@@ -12,5 +12,5 @@ def advance(detector, count, level, sigma):
             at += 1
         detector._total = sum(detector._spans)
     if hasattr(detector, "_lower"):
-        detector._lower._lengths[0] = detector._upper._lengths[0] = count
+        detector._lower.lengths[0] = detector._upper.lengths[0] = count
     return detector

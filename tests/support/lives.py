@@ -11,6 +11,21 @@ from stepwatch.stages.filters import smooth
 DAY = 144  # readings, one every ten minutes
 WHITE = {"noise": [2 ** (-n / 2) for n in range(11)], "threshold": 5.5, "spike_size": 4.1}
 WHITE["stuck_readings"] = 8
+EVERY_STAGE = WHITE | {
+    "peaks": [3 * deviation for deviation in WHITE["noise"]],
+    "drift_readings": 32,
+    "gap_readings": 8,
+    "rails": [-3, 3],
+    "day_readings": 96,
+    "jitter": 1,
+    "learn_readings": 96,
+    "arl": 300,
+    "band": [-1, 1],
+    "band_readings": 3,
+    "cycle_readings": 16,
+    "cycle_swing": 20,
+    "hold_readings": 6,
+}
 
 
 def room(days, seed=0, growth=1, day=DAY):

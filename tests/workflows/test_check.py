@@ -29,9 +29,9 @@ def test_agreement():
 @pytest.mark.parametrize(
     ("old", "new", "reported"),
     [
-        ("if score <= 1:", "if score <= 1.2:", "only the mirror"),
+        ("_peak <= bound:", "_peak <= 1.2 * bound:", "only the mirror"),
         ("self.t - lag", "self.t - lag - 1", "puts the change"),
-        ("self.shift = shift", "self.shift = -shift", "shift"),
+        ("self.shift = excess", "self.shift = -excess", "shift"),
         ("sqrt(8)", "sqrt(8.01)", "score"),
     ],
 )
@@ -48,7 +48,7 @@ def test_a_tie_at_the_threshold_is_no_difference_and_the_rest_is_still_compared(
         "Dyadic", {"sigma": 1, "threshold": float(100 * scores[:300].max() * (1 - 1e-12))}
     )
     result = check_with(
-        READINGS, recipe, with_edit("detectors/detector.py", "score <= 1", "score <= 1 + 1e-10")
+        READINGS, recipe, with_edit("detectors/detector.py", "<= bound", "<= bound * (1 + 1e-10)")
     )
     assert (result.ties, result.difference) == ([scores[:300].argmax() + 1], None)
     assert result.alarms >= 2
@@ -58,7 +58,9 @@ def test_two_equally_good_splits_are_a_tie():
     readings = stepped([0, 0, 1, 2, 2], (0, 0))
     recipe = Recipe("Exact", {"sigma": 1, "threshold": 1.7})
     result = check_with(
-        readings, recipe, with_edit("detectors/detector.py", "> best:", "> best * (1 - 1e-12):")
+        readings,
+        recipe,
+        with_edit("detectors/detector.py", "> self._peak:", "> self._peak * (1 - 1e-12):"),
     )
     assert (result.ties, result.difference) == ([5], None)
 

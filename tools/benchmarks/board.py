@@ -1,80 +1,144 @@
-"""What the firmware costs, on MicroPython's unix port."""
+"""What the firmware costs: on a board, or on MicroPython's unix port in a crowded heap."""
 
 import json
-import shutil
 import subprocess
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.heap import app_heap_32_bit, heap_32_bit
+import ustepwatch
+from benchmarks.heap import app_heap_32_bit, heap_32_bit, write_flashed_package
 from stepwatch import calibrate
+from stepwatch.arrays import Floats
 from stepwatch.boards.bundle import compile_module, firmware_files
-from stepwatch.boards.linker import linked_sources
 from stepwatch.boards.local import unix_port
+from stepwatch.boards.replay import Runner, on_board
 from stepwatch.text import table
 
 _PROGRAMS = Path(__file__).parent.parent / "board"
-_CODE_HEAP = """
-import gc, sys
-gc.collect()
-before = gc.mem_alloc()
-from ustepwatch import {names}
-gc.collect()
-print(gc.mem_alloc() - before, *sys.modules)
-"""
+_HEAP = "heapsize=440k"  # a Pico's 220 KB, for objects that are twice as large
+_DAY = 86_400
+_SPAN = 1024  # as in timing.py
+_SETTLING = 256  # readings after a restore, by when the screen is up again
+
+
+def quiet(length: int) -> Floats:
+    return np.random.default_rng(1).standard_normal(length)
+
+
+def room(length: int) -> Floats:
+    """A temperature that is read every second: a daily swing, wander and noise."""
+    wander = 0.0005 * np.random.default_rng(2).standard_normal(length).cumsum()
+    return 20 + np.sin(2 * np.pi * np.arange(length) / _DAY) + wander + 0.01 * quiet(length)
+
+
+def every_stage_settings() -> dict[str, Any]:
+    settings = calibrate(room(4 * _DAY), rate_hz=1, hold_s=60).settings
+    assert {"day_readings", "jitter", "band", "cycle_readings", "hold_readings"} <= settings.keys()
+    return settings
+
+
+class Case(NamedTuple):
+    title: str
+    name: str
+    options: dict[str, Any]
+    age: int  # it is timed from 1,536 readings before this, so the slowest update spans it
+    code: str = "f"
+    life: Callable[[int], Floats] = quiet
+
+
+def default_settings() -> dict[str, Any]:
+    return calibrate(np.random.default_rng(0).standard_normal(20_000), rate_hz=1).settings
+
+
+def _cases(default: dict[str, Any]) -> Iterator[Case]:
+    yield Case("Page-Hinkley", "", {}, 4096)
+    for age in (4096, 1 << 20):
+        yield Case("Dyadic", "Dyadic", {"sigma": 1}, age)
+        yield Case("Dyadic.update_many, 16-bit", "Dyadic", {"sigma": 40}, age, "H")
+        yield Case("default profile", "Calibrated", default, age)
+    yield Case("every stage on", "Calibrated", every_stage_settings(), 1 << 17, life=room)
+    yield Case("Exact", "Exact", {"sigma": 1}, 1 << 17)
+    yield Case("Windowed, 1,000", "Windowed", {"sigma": 1, "window": 1000}, 20_000)
+
+
+def _write_case(folder: Path, case: Case) -> None:
+    """Age the detector here, which would take a board an hour."""
+    readings = case.life(case.age + _SPAN // 2).astype("<f4")
+    if case.code == "H":
+        readings = np.round(30_000 + 40 * readings).astype("<u2")
+    earlier, later = np.split(readings, [-2 * _SPAN - _SETTLING])
+    state = b""
+    if case.name:
+        detector = getattr(ustepwatch, case.name)(**case.options)
+        if detector.update_many(earlier.tolist()) >= 0:
+            raise RuntimeError(f"{case.title} raised an alarm on quiet readings")
+        state = ustepwatch.save(detector)
+    (folder / "case.state").write_bytes(state)
+    (folder / "case.bin").write_bytes(later.tobytes())
+    (folder / "case.json").write_text(json.dumps([case.name, case.options, case.code]))
 
 
 def _run(folder: Path, *arguments: str) -> str:
-    return subprocess.check_output(
-        [*(unix_port() or ["micropython"]), *arguments], cwd=folder, text=True
-    )
+    command = [*(unix_port() or ["micropython"]), *arguments]
+    return subprocess.check_output(command, cwd=folder, text=True)
 
 
-def main() -> None:
-    rng = np.random.default_rng(0)
-    settings = calibrate(rng.standard_normal(20_000), rate_hz=1).settings
+def _on_unix_port(folder: Path, module: str) -> str:
+    return _run(folder, "-X", _HEAP, "-c", f"import {module}")
+
+
+def speed(runner: Runner, rounds: int, only: str = "") -> None:
+    rows = []
     with TemporaryDirectory() as name:
         folder = Path(name)
-        shutil.copytree(_PROGRAMS, folder, dirs_exist_ok=True)
-        (folder / "ustepwatch").mkdir()
-        for module, source in linked_sources({}).items():
-            code = compile_module(module, source.encode())
-            (folder / "ustepwatch" / f"{module}.mpy").write_bytes(code)
-        rng.standard_normal(1_100_000).tofile(folder / "readings.bin")
-        (folder / "settings.json").write_text(json.dumps(settings))
-        _speed(folder)
-        _size(folder, settings)
-    print(f"Flashed package: {sum(map(len, firmware_files(6).values())):,} bytes of .mpy")
-    print(f"Application, two default profiles: {app_heap_32_bit(settings):,} bytes of 32-bit heap")
+        write_flashed_package(folder)
+        for program in ("timing", "references"):
+            code = compile_module(program, (_PROGRAMS / f"{program}.py").read_bytes())
+            (folder / f"{program}.mpy").write_bytes(code)
+        (folder / "job.py").write_text(f"import timing\ntiming.measure('case', {rounds})\n")
+        for case in _cases(default_settings()):
+            if only not in case.title:
+                continue
+            _write_case(folder, case)
+            printed, found, output = runner(folder, "job").partition("result")
+            if not found:
+                raise RuntimeError(f"{case.title} failed: {printed}")
+            units, means, worst, garbage = json.loads(output)
+            ratio = np.median(np.divide(means, units))
+            times = (
+                f"{min(means):.1f}",
+                f"{ratio:.2f}",
+                f"{worst / min(units):.1f}" if worst else "",
+            )
+            rows.append((case.title, f"{case.age:,}", *times, f"{garbage:.0f}"))
+    print("\nA reading. Mean and worst are in Page-Hinkley updates")
+    print(table(("", "near t", "µs", "mean", "worst", "garbage bytes"), rows))
 
 
-def _speed(folder: Path) -> None:
-    results, page_hinkley_us = json.loads(_run(folder, "-X", "heapsize=80M", "timing.py"))
-    columns = ("early", "late", "burst", "worst", "garbage")
-    rows = [
-        (name, *(f"{result[column]:.2f}" if column in result else "" for column in columns))
-        for name, result in sorted(results, key=lambda pair: pair[1]["late"])
-    ]
-    print(f"\nTime a reading, in Page-Hinkley updates of {page_hinkley_us:.2f} µs")
-    print(table(("", "t = 10^3", "t = 10^6", "update_many", "worst", "garbage bytes"), rows))
-
-
-def _size(folder: Path, settings: dict[str, Any]) -> None:
+def size() -> None:
+    settings = default_settings()
     rows = []
     detectors: dict[str, dict[str, Any]] = {
         "Dyadic": {},
         "Exact": {},
         "Windowed": {"window": 1000},
-        "Calibrated, Dyadic": settings,
+        "Calibrated": settings,
     }
-    for names, options in detectors.items():
-        code, *modules = _run(folder, "-c", _CODE_HEAP.format(names=names)).split()
-        stems = [module.partition(".")[2] or "__init__" for module in modules]
-        mpy = sum((folder / "ustepwatch" / f"{stem}.mpy").stat().st_size for stem in stems)
-        state = [max(heap_32_bit(names.partition(",")[0], options, kind)) for kind in "fd"]
-        rows.append((names, *(f"{size:,}" for size in (*state, int(code), mpy))))
-    print("\nBytes")
-    print(table(("", "state, 32-bit single", "32-bit double", "code heap, 64-bit", ".mpy"), rows))
+    for name, options in detectors.items():
+        rows.append((name, *(f"{max(heap_32_bit(name, options, kind)):,}" for kind in "fd")))
+    print("\nBytes of state on a 32-bit port")
+    print(table(("", "single precision", "double"), rows))
+    print(f"Flashed package: {sum(map(len, firmware_files(6).values())):,} bytes")
+    print(f"Application, two default profiles: {app_heap_32_bit(settings):,} bytes of 32-bit heap")
+
+
+def main(port: str | None = None, only: str = "") -> None:
+    with on_board(port) if port else nullcontext(_on_unix_port) as runner:
+        speed(runner, 1 if port else 21, only)
+    if not (port or only):
+        size()

@@ -1,7 +1,9 @@
 """Feeds `detector` a reading a line, in hex, up to an empty line. Prints as replay.py does.
 
-It is no function, since the micro:bit's stack has no room for one more call.
+The loop is no function, since the micro:bit's stack has no room for one more call.
 """
+
+import gc
 
 from ustruct import unpack
 
@@ -9,13 +11,32 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ustepwatch import Dyadic
 
-    detector = Dyadic(1)
+    SIGMA = 1
 
-line = input("?")
-while line:
-    if detector.update(unpack(">f", bytes(int(line[i : i + 2], 16) for i in (0, 2, 4, 6)))[0]):
-        print("alarm", detector.t, detector.change, detector.shift, detector.score())
-    elif detector.t % 50 == 0:
-        print("score", detector.t, detector.score())
+
+def read() -> "float | None":
     line = input("?")
+    return unpack(">f", bytes(int(line[i : i + 2], 16) for i in (0, 2, 4, 6)))[0] if line else None
+
+
+def tell(score: float) -> None:
+    if score > 1:
+        print("alarm", detector.t, detector.change, detector.shift, score)
+    else:
+        print("score", detector.t, score)
+
+
+def tell_heap() -> None:
+    gc.collect()
+    print("heap", gc.mem_alloc())
+
+
+tell_heap()
+detector = Dyadic(SIGMA)
+tell_heap()
+x = read()
+while x is not None:
+    if detector.update(x) or not detector.t % 50:
+        tell(detector.score())
+    x = read()
 print("end", detector.t, detector.skipped)

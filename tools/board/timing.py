@@ -1,104 +1,103 @@
-"""Times each detector on quiet Gaussian readings, and prints the results as JSON."""
+"""Times a detector on quiet readings, on any MicroPython, and prints the results as JSON."""
 
 import gc
 import json
 from array import array
 from time import ticks_diff, ticks_us
 
-from references import Literal, PageHinkley
+from references import PageHinkley
 
 import ustepwatch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-SPAN = 1024  # readings timed together: a whole number of every detector's blocks
-ROUNDS = 40
-LATE = 1_000_000
-
-with open("readings.bin", "rb") as file:
-    READINGS = memoryview(array("d", file.read()))  # type: ignore[arg-type]
-with open("settings.json") as file:
-    SETTINGS = json.load(file)
+SPAN = 1024  # readings that are timed together
+_BETWEEN_COLLECTIONS = 32  # readings, whose garbage must fit the heap
 
 
-def feed(detector: "Any", start: int, count: int) -> None:
+def crowd() -> "list[Any]":
+    """Return live objects with gaps between them, as a program that has run for a while leaves."""
+    floats: list[Any] = [n + 0.5 for n in range(3000)]
+    for n in range(0, len(floats), 3):
+        floats[n] = None
+    return floats
+
+
+LIVE = crowd()
+
+
+def read(name: str) -> bytes:
+    with open(name, "rb") as file:
+        content = file.read()
+    return content
+
+
+def warmed(name: str, options: "dict[str, Any]", state: bytes, readings: "Any") -> "Any":
+    """Return a detector of the age that the host saved, which has since settled on this board."""
+    detector = getattr(ustepwatch, name)(**options) if state else PageHinkley()
+    if state:
+        ustepwatch.restore(detector, state)
+    feed(detector, readings[: -2 * SPAN])
+    return detector
+
+
+def feed(detector: "Any", readings: "Any") -> None:
     update = detector.update
-    for x in READINGS[start : start + count]:
-        update(x)
+    for x in readings:
+        if update(x):
+            raise ValueError("the readings are not quiet")
 
 
-def feed_burst(detector: "Any", start: int, count: int) -> None:
-    burst = READINGS[start : start + count]
-    at = 0
-    while at >= 0:
-        at = detector.update_many(burst, at)
-        at += at >= 0
+def burst(detector: "Any", readings: "Any") -> None:
+    if detector.update_many(readings) >= 0:
+        raise ValueError("the readings are not quiet")
 
 
-def time_us(run: "Callable[..., None]", detector: "Any", start: int, count: int) -> float:
-    gc.collect()
+def mean_us(run: "Any", detector: "Any", readings: "Any") -> float:
+    """Collections count, as many as fall due."""
     began = ticks_us()
-    run(detector, start, count)
-    return ticks_diff(ticks_us(), began) / count
+    run(detector, readings)
+    return ticks_diff(ticks_us(), began) / len(readings)
 
 
-def median(values: "list[float]") -> float:
-    return sorted(values)[len(values) // 2]
-
-
-def ratio(run: "Callable[..., None]", detector: "Any", start: int, count: int) -> float:
-    """Time it and Page-Hinkley back to back, so that a busy computer slows both."""
-    return time_us(run, detector, start, count) / time_us(feed, PageHinkley(), start, SPAN)
-
-
-def measure(build: "Callable[[], Any]", late: int, span: int = SPAN) -> "dict[str, float]":
-    result = {}
-    detector = build()
-    if not isinstance(detector, Literal):
-        early = []
-        for start in range(0, 2000 * ROUNDS, 2000):  # each from t = 744 to t = 1256
-            young = build()
-            feed(young, start, 744)
-            early.append(ratio(feed, young, start + 744, 512))
-        result["early"] = median(early)
-        feed(detector, 0, late)
-    at = late
-    for name, run in (("late", feed), ("burst", feed_burst)):
-        if name == "late" or hasattr(detector, "update_many"):
-            result[name] = (
-                sum(ratio(run, detector, at + n * span, span) for n in range(ROUNDS)) / ROUNDS
-            )
-            at += ROUNDS * span
-    gc.collect()
-    before = gc.mem_alloc()
-    feed(detector, at, span)
-    result["garbage"] = (gc.mem_alloc() - before) / span - 32  # less the reading's own box
-    # Slow updates recur at the same places in each span, and chance delays do not.
-    quickest = [1e9] * span
-    for start in range(at + span, at + 9 * span, span):
+def each_us(detector: "Any", readings: "Any", quickest: "array[int]") -> float:
+    """Time each update, with collections kept out of them. Return the garbage of one."""
+    update = detector.update
+    garbage = 0
+    for start in range(0, SPAN, _BETWEEN_COLLECTIONS):
+        batch = list(readings[start : start + _BETWEEN_COLLECTIONS])
         gc.collect()
-        for place in range(span):
-            x = READINGS[start + place]
+        garbage -= gc.mem_alloc()
+        for place in range(_BETWEEN_COLLECTIONS):
             began = ticks_us()
-            detector.update(x)
-            quickest[place] = min(quickest[place], ticks_diff(ticks_us(), began))
-    result["worst"] = max(quickest[1:]) / time_us(feed, PageHinkley(), 0, SPAN)
-    return result
+            update(batch[place])
+            quickest[start + place] = min(quickest[start + place], ticks_diff(ticks_us(), began))
+        garbage += gc.mem_alloc()
+    return garbage / SPAN
 
 
-sums = array("d", range(len(READINGS) + 1))
-for index in range(LATE):
-    sums[index + 1] = sums[index] + READINGS[index]
-results = {
-    "Page-Hinkley": measure(PageHinkley, LATE),
-    "literal Algorithm 3": measure(lambda: Literal(sums, LATE), LATE),
-    "Dyadic": measure(lambda: ustepwatch.Dyadic(1), LATE),
-    "Calibrated, default profile": measure(lambda: ustepwatch.Calibrated(**SETTINGS), LATE),
-    "Exact": measure(lambda: ustepwatch.Exact(1), LATE),
-    "literal scan, window 1,000": measure(lambda: Literal(sums, LATE, 1000), LATE, 20),
-    "Windowed, window 1,000": measure(lambda: ustepwatch.Windowed(1, 1000), 20_000, 1000),
-}
-print(json.dumps([list(results.items()), time_us(feed, PageHinkley(), 0, 20 * SPAN)]))
+def measure(case: str, rounds: int) -> None:
+    """Each round is the same work. On a computer, several rounds tell it from chance delays."""
+    name, options, code = json.loads(read(case + ".json"))
+    state, readings = read(case + ".state"), array(code, read(case + ".bin"))
+    first, second = readings[-2 * SPAN : -SPAN], readings[-SPAN:]
+    means, units, quickest = [], [], array("i", [1 << 29] * SPAN)
+    unit_readings = array("f", first)
+    garbage = 0.0
+    for _ in range(rounds):
+        detector = warmed(name, options, state, readings)
+        units.append(mean_us(feed, PageHinkley(), unit_readings))
+        if code == "f":
+            means.append(mean_us(feed, detector, first))
+            garbage = each_us(detector, second, quickest)
+        else:
+            detector.update_many(first[:0])  # which loads its code
+            means.append(mean_us(burst, detector, first))
+            gc.collect()
+            garbage = -gc.mem_alloc() / SPAN
+            burst(detector, second)
+            garbage += gc.mem_alloc() / SPAN
+    worst = max(quickest) if code == "f" else None
+    print("result", json.dumps([units, means, worst, garbage]))

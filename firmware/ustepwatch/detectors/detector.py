@@ -11,15 +11,18 @@ give the paper's CUSUM statistic D = |excess| / sqrt(weight), and shift = excess
 
 from math import log, sqrt
 
-from .._numbers import LARGEST, between
+from .._numbers import INFINITY, LARGEST, between
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator, Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
+
+SAFE = 0.999  # of a bound, for a screen, so that rounding never hides an alarm
 
 
 class Detector:
+    _longest: int  # of the lags that count as recent
     # Defaults that live on the class, where they cost a detector no heap.
     _lifetime = False
     # How the noise in `excess` grows with `weight`. It must never fall.
@@ -52,7 +55,7 @@ class Detector:
     def reset(self) -> None:
         """Forget everything, as if newly built."""
         self.t = self.change = self.skipped = 0
-        self.shift = self._alarm_score = 0.0
+        self.shift = self._peak = 0.0
         self._restart()
 
     def update(self, x: float) -> bool:
@@ -69,18 +72,24 @@ class Detector:
 
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
-        return self._best()[0] if self._count + self._index else self._alarm_score
+        if not self._count + self._index:
+            return self._peak
+        change, shift = self.change, self.shift
+        self._peak = 0
+        self._scan()
+        self.change, self.shift = change, shift
+        return self._peak / self._bound()
 
     def state(self, keep: "Any") -> None:
         self.t, self.skipped, self.change = keep(self.t, self.skipped, self.change)
-        self.shift, self._alarm_score = keep(self.shift, self._alarm_score)
+        self.shift, self._peak = keep(self.shift, self._peak)
         self._count, self._index, self._sum = keep(self._count, self._index, self._sum)
         self._origin, self._least = keep(self._origin, self._least)
 
     def use_spread(self, spread: "Callable[[float], float]") -> None:
         """For the pipeline, whose noise is measured for each weight. It may change at any time."""
         self._spread = spread
-        self._low = self._high = 0.0  # what a screen has vouched for no longer holds
+        self._distrust()
 
     def _restart(self) -> None:
         # Readings come in blocks: _count before this block and _index in it, which add up to _sum.
@@ -92,7 +101,7 @@ class Detector:
 
     def _admit(self, x: float) -> "float | None":
         """Return what stands in for a first, enormous or missing reading."""
-        if x != x or abs(x) == float("inf"):
+        if x != x or abs(x) == INFINITY:
             self.skipped += 1
             return None
         x = max(-LARGEST, min(LARGEST, x))
@@ -107,26 +116,41 @@ class Detector:
         t = self.t if self._lifetime else self._count + self._index
         return self._scale * sqrt(log(t) + self._log_odds)
 
-    def _splits(self) -> "Iterator[tuple[int, float, float]]":
-        """Yield (lag, weight, excess) for each split that the detector tests."""
+    def _draw_line(self, count: int) -> None:
+        """Find a line under the recent splits' bounds: `_reach` at lag 0, up to `_widest`."""
+        share = 1 - self._longest / count  # weight >= share * lag, for recent splits
+        reach = self._spread(share)
+        slope = (self._spread(share * self._longest) - reach) / self._longest
+        reach -= slope
+        weight = 1
+        while weight < share * self._longest:  # spread may bend upwards at a power of two
+            reach = min(reach, self._spread(weight) - slope / share * weight)
+            weight *= 2
+        self._reach = SAFE * self._bound() * reach
+        self._widest = SAFE * self._bound() * (reach + slope * self._longest)
+
+    def _distrust(self) -> None:
+        """Forget what a screen has vouched for, and its line."""
         raise NotImplementedError
 
-    def _best(self) -> "tuple[float, int, float]":
-        spread = self._spread
-        best = shift = 0.0
-        best_lag = 0
-        for lag, weight, excess in self._splits():
-            statistic = abs(excess) / spread(weight)
-            if statistic > best:
-                best, best_lag, shift = statistic, lag, excess / weight
-        return best / self._bound(), best_lag, shift
+    def _scan(self) -> None:
+        """Call `_weigh` for each split that the detector tests."""
+        raise NotImplementedError
 
-    def _test(self) -> bool:
-        score, lag, shift = self._best()
-        if score <= 1:
+    def _weigh(self, lag: int, count: int, excess: float) -> float:
+        """Keep this split if its statistic is above `_peak`. Return the spread of its excess."""
+        weight = (count - lag) / count * lag
+        spread = self._spread(weight)
+        if abs(excess) / spread > self._peak:
+            self._peak = abs(excess) / spread
+            self.change = self.t - lag
+            self.shift = excess / weight
+        return spread
+
+    def _conclude(self, bound: float) -> bool:
+        """Raise an alarm if a split has lifted `_peak` from `bound`."""
+        if self._peak <= bound:
             return False
-        self._alarm_score = score
-        self.change = self.t - lag
-        self.shift = shift
+        self._peak /= bound  # which `score` returns until the next reading
         self._restart()
         return True

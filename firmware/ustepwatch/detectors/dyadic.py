@@ -1,14 +1,18 @@
 """The paper's Algorithm 3, in fixed memory."""
 
-from .._numbers import floats, whole
+from array import array
+
+from .._numbers import INFINITY, floats, whole
+from .detector import Detector
 from .screened import Screened
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Sequence
     from typing import Any
 
 _LEVELS = 42  # enough for 2**41 blocks: 70 years at 1 kHz, even with a history of 1
+_burst: "Any" = None
 
 
 class Dyadic(Screened):
@@ -29,13 +33,28 @@ class Dyadic(Screened):
         threshold: "float | None" = None,
         lifetime: bool = False,
     ) -> None:
-        self._sums = floats(self._block_length(history))
+        self._block = self._longest = self._block_length(history)
+        self._sums = floats(self._block)
+        self._step = 0  # which the previous block's partial sums still have to lose, a reading
         # After m blocks, checkpoint j lies 2**j + m % 2**j blocks back. _spans[j] is the sum from
         # it to checkpoint j - 1. Spans only join others of like size, so rounding stays small.
         self._spans = floats(_LEVELS)
         Screened.__init__(self, sigma, alpha, arl, threshold, lifetime)
 
+    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
+        global _burst
+        if not (isinstance(readings, array) and str(readings[:0]) in ("array('H')", "array('h')")):
+            return Detector.update_many(self, readings, start)
+        if not _burst:
+            try:
+                from .burst import update_many
+            except (ImportError, SyntaxError, MemoryError):  # CPython, no emitter, or no room
+                update_many = Detector.update_many
+            _burst = update_many
+        return _burst(self, readings, start)
+
     def state(self, keep: "Any") -> None:
+        self._apply_step()
         Screened.state(self, keep)
         keep(self._spans)
 
@@ -45,56 +64,41 @@ class Dyadic(Screened):
             history &= history - 1
         return history
 
-    def _splits(self) -> "Iterator[tuple[int, float, float]]":
+    def _scan_recent(self) -> None:
         count = self._count + self._index
-        mean = (self._total + self._sum) / count
+        mean = self._mean()
         lag = 1
-        while lag <= len(self._sums) and 2 * lag <= count:
-            yield lag, lag * (1 - lag / count), self._sum_of_last(lag) - lag * mean
+        while lag <= self._block and 2 * lag <= count:
+            self._weigh(lag, count, self._sum_of_last(lag) - lag * mean)
             lag *= 2
-        yield from self._distant_splits(mean)
 
     def _sum_of_last(self, lag: int) -> float:
-        # A negative index finds the previous block's partial sums, which ended at _spans[0].
         index = self._index - lag
-        return self._sum - self._sums[index] + (self._spans[0] if index < 0 else 0)
+        if index >= 0:
+            return self._sum - self._sums[index]
+        index += self._block  # in the previous block, which ended at _spans[0]
+        return self._sum - (self._sums[index] - self._step * index) + self._spans[0]
 
-    def _distant_splits(self, mean: float) -> "Iterator[tuple[int, float, float]]":
-        done = self._count
-        size = len(self._sums)
-        if done < 4 * size:  # up to here the exact lags are all of Algorithm 3
-            return
-        count = done + self._index
-        after = self._sum
-        for span in self._spans:
-            if 2 * size > done:
+    def _survey(self, whole: bool) -> None:
+        if whole or not self._level:
+            self._floor, self._ceiling = -INFINITY, INFINITY
+            self._level = self._after = 0  # the sum of the spans below that level
+        count = self._count + self._index
+        lag = self._block << self._level
+        # Up to four blocks, the exact lags are all of Algorithm 3.
+        while 2 * lag <= self._count >= 4 * self._block:
+            self._after += self._spans[self._level]
+            self._level += 1
+            lag += self._count % lag + self._index
+            self._fence(lag, count, self._sum + self._after - self._mean() * lag)
+            if not whole:
                 return
-            after += span
-            lag = size + done % size + self._index
-            yield lag, lag * (1 - lag / count), after - lag * mean
-            size *= 2
+            lag = self._block << self._level
+        self._set_corridor(self._floor, self._ceiling)
 
-    def _longest_recent_lag(self) -> int:
-        return len(self._sums)
-
-    def _vouch(self) -> None:
-        Screened._vouch(self)
-        slope = self._slope
-        rise = fall = 0.0
-        end = self._spans[0]
-        line = slope * len(self._sums)
-        for partial in self._sums:  # _cover for each of the last block's splits, unrolled
-            after = end - partial
-            if after - line > rise:
-                rise = after - line
-            if -after - line > fall:
-                fall = -after - line
-            line -= slope
-        self._rise, self._fall = rise, fall
-
-    def _archive(self) -> float:
+    def _archive(self) -> None:
         spans = self._spans
-        blocks = self._count // len(self._sums)
+        blocks = self._count // self._block
         if blocks == 1:
             for level in range(_LEVELS):
                 spans[level] = 0
@@ -105,17 +109,21 @@ class Dyadic(Screened):
             level += 1
             blocks >>= 1
         spans[level] += carry
-        return sum(spans)
+        self._total += self._sum
+        self._step = 0
 
-    def _recentre(self, step: float) -> float:
-        sums = self._sums
-        for index in range(len(sums)):
-            sums[index] -= step * index
+    def _recentre(self, step: float) -> None:
+        self._step = step
         # After a power of two of blocks, the spans are 1, 1, 2, 4, ... blocks long.
+        self._total -= step * self._count
         covered = level = 0
         while covered < self._count:
-            length = covered or len(sums)
-            self._spans[level] -= step * length
-            covered += length
+            self._spans[level] -= step * (covered or self._block)
+            covered += covered or self._block
             level += 1
-        return sum(self._spans)
+
+    def _apply_step(self) -> None:
+        if self._step:
+            for index in range(self._index, self._block):
+                self._sums[index] -= self._step * index
+            self._step = 0

@@ -1,12 +1,11 @@
 """The paper's Algorithm 1, in fixed memory."""
 
-from .._numbers import floats
+from .._numbers import INFINITY, floats
 from .hull import Hull
 from .screened import Screened
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
 _BLOCK = 16
@@ -33,9 +32,10 @@ class Exact(Screened):
         threshold: "float | None" = None,
         lifetime: bool = False,
     ) -> None:
+        self._block, self._longest = _BLOCK, 2 * _BLOCK
         self._sums = floats(_BLOCK)
-        self._lower = Hull()
-        self._upper = Hull()  # of the negated readings
+        self._lower = Hull(1)
+        self._upper = Hull(-1)
         Screened.__init__(self, sigma, alpha, arl, threshold, lifetime)
 
     def reset(self) -> None:
@@ -52,28 +52,53 @@ class Exact(Screened):
         Screened._restart(self)
         self._lower.size = self._upper.size = 0
 
-    def _splits(self) -> "Iterator[tuple[int, float, float]]":
-        count = self._count + self._index
-        mean = (self._total + self._sum) / count
-        for lag in range(1, min(self._index + 1, count)):
-            after = self._sum - self._sums[self._index - lag]
-            yield lag, lag * ((count - lag) / count), after - lag * mean
-        yield from self._distant_splits(mean)
+    def _scan_recent(self) -> None:
+        """And all the others, since the hull holds both kinds."""
+        mean = self._mean()
+        lag = 1
+        while lag <= self._index and lag < self._count + self._index:
+            excess = self._sum - self._sums[self._index - lag] - lag * mean
+            self._weigh(lag, self._count + self._index, excess)
+            lag += 1
+        self._floor, self._ceiling = -INFINITY, INFINITY
+        self._fence_hull(self._lower, mean)
+        self._fence_hull(self._upper, mean)
+        self._set_corridor(self._floor, self._ceiling)
 
-    def _distant_splits(self, mean: float) -> "Iterator[tuple[int, float, float]]":
-        count = self._count + self._index
-        yield from self._lower.splits(count, self._index, self._sum, mean, 1)
-        yield from self._upper.splits(count, self._index, self._sum, mean, -1)
+    def _survey(self, whole: bool) -> None:
+        if not whole:
+            self._scan_recent()
 
-    def _longest_recent_lag(self) -> int:
-        return 2 * _BLOCK
+    def _fence_hull(self, hull: Hull, mean: float) -> None:
+        """Each vertex is reached from its nearer end, so no large sums have to cancel."""
+        edge, lag = hull.size - 1, self._index
+        excess = self._sum - lag * mean
+        while edge > 0:
+            lag += int(hull.lengths[edge])
+            if 2 * lag > self._count + self._index:
+                break
+            excess += hull.excess(edge, mean)
+            self._fence(lag, self._count + self._index, excess)
+            edge -= 1
+        self._fence_early(hull, edge)
 
-    def _archive(self) -> float:
-        self.dropped += self._lower.extend(self._sums, self._sum, 1)
-        self.dropped += self._upper.extend(self._sums, self._sum, -1)
-        return self._lower.total()
+    def _fence_early(self, hull: Hull, edges: int) -> None:
+        excess = edge = 0
+        lag = self._count + self._index
+        while edge < edges:
+            lag -= int(hull.lengths[edge])
+            excess = -hull.excess(edge, self._mean()) + excess
+            self._fence(lag, self._count + self._index, excess)
+            edge += 1
 
-    def _recentre(self, step: float) -> float:
+    def _archive(self) -> None:
+        for index in range(_BLOCK):
+            x = (self._sums[index + 1] if index + 1 < _BLOCK else self._sum) - self._sums[index]
+            self.dropped += self._lower.add(x) + self._upper.add(x)
+        self._total = self._lower.total()
+        self._low = INFINITY
+
+    def _recentre(self, step: float) -> None:
         self._lower.lower(step)
-        self._upper.lower(-step)
-        return self._lower.total()
+        self._upper.lower(step)
+        self._total = self._lower.total()

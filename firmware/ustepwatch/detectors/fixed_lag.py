@@ -3,10 +3,6 @@
 from .._numbers import whole
 from .dyadic import Dyadic
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
 
 class FixedLag(Dyadic):
     """Compares the last `lag` readings with all the readings before them.
@@ -31,12 +27,13 @@ class FixedLag(Dyadic):
     def _block_length(self, history: int) -> int:
         return whole("lag", history, 1)
 
-    def _splits(self) -> "Iterator[tuple[int, float, float]]":
-        count = self._count + self._index
-        lag = len(self._sums)
+    def _scan(self) -> None:
+        count, lag = self._count + self._index, self._block
         if count > lag:
-            mean = (self._total + self._sum) / count
-            yield lag, lag * ((count - lag) / count), self._sum_of_last(lag) - lag * mean
+            self._weigh(lag, count, self._sum_of_last(lag) - lag * self._mean())
 
-    def _vouch(self) -> None:
-        """Vouch for nothing: one split is cheap enough to test at every reading."""
+    def _test(self) -> bool:
+        """One split is cheap enough to test at every reading, so no corridor is ever set."""
+        self._peak = bound = self._bound()
+        self._scan()
+        return self._conclude(bound)

@@ -1,50 +1,49 @@
 """An update that does the work of a plain CUSUM on nearly every reading.
 
-At the start of each block of readings, `_vouch` works out two cheap conditions. While both hold,
-no split can be over the threshold, so none is tested.
+While two cheap conditions hold, no split can be over the threshold, so none is tested.
 
 - Recent splits: the bound on a split's excess lies above a line, `_reach + _slope * lag`. The
   largest excess over that line is what Page's CUSUM tracks: `_rise` and `_fall`.
-- Distant splits: a fixed split's bound only widens as readings arrive, so one corridor on the
-  block's sum, `_low` to `_high`, covers them all.
+- Distant splits: a split that stays where it is allows the mean of all readings a range that only
+  widens. So one corridor on this block's sum covers them all, and is carried from block to block.
+  It only narrows on the way, so a survey draws it anew, one split a reading. That starts when the
+  sum leaves `_low` to `_high`, which lie a margin inside the corridor.
 """
 
-from .._numbers import LARGEST
-from .detector import Detector
+from .._numbers import INFINITY, LARGEST
+from .detector import SAFE, Detector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Iterator
     from typing import Any
 
 
 class Screened(Detector):
     # One block's partial sums: _sums[i] is _sum as it was when _index was i.
     _sums: "array[float]"
+    _block: int
 
-    def update(self, x: float) -> bool:
+    def update(self, x: "Any") -> bool:
         if not self._least < x < LARGEST:
-            admitted = self._admit(x)
-            if admitted is None:
+            x = self._admit(x)
+            if x is None:
                 return False
-            x = admitted
-        sums = self._sums
         index = self._index
-        if index == len(sums):
+        if index == self._block:
             self._end_block()
             index = 0
         x = x - self._origin
         self.t += 1
-        sums[index] = total = self._sum
+        self._sums[index] = total = self._sum
         self._sum = total = total + x
         self._index = index + 1
-        slope = self._slope
-        rise = self._rise + x - slope
-        fall = self._fall - x - slope
-        self._rise = rise if rise > 0.0 else 0.0
-        self._fall = fall if fall > 0.0 else 0.0
-        if rise < self._reach > fall and self._low < total < self._high:
+        if self._rise or x > self._slope:
+            over = self._rise + x - self._slope
+            self._rise = over if over > 0 else 0
+        over = self._fall - x if self._fall else -x
+        self._fall = over - self._slope if over > self._slope else 0
+        if self._rise < self._reach > self._fall and self._low < total < self._high:
             return False
         return self._test()
 
@@ -52,75 +51,104 @@ class Screened(Detector):
         Detector.state(self, keep)
         keep(self._sums)
         [self._total] = keep(self._total)
-        self._low = self._high = 0.0  # the screen is not kept, so none holds for this block
 
     def _restart(self) -> None:
         Detector._restart(self)
+        self._distrust()
         self._total = 0.0  # of the readings before this block
-        self._rise = self._fall = self._slope = self._reach = self._low = self._high = 0.0
+        self._rise = self._fall = self._slope = self._reach = self._margin = self._most = 0
+        self._level = self._floor = self._ceiling = self._after = 0  # the survey's
+        self._ready = 0  # the count from which the CUSUM has seen all recent splits, once known
+
+    def _distrust(self) -> None:
+        self._widest = 0
+        self._low = self._high = INFINITY
+
+    def _test(self) -> bool:
+        self._peak = bound = self._bound()
+        is_inside = self._low - self._margin < self._moved() < self._high + self._margin
+        if not (is_inside and self._rise < self._reach > self._fall):
+            self._scan_recent()
+        if not (is_inside and self._low < self._sum < self._high):
+            self._survey(not is_inside)
+        return self._conclude(bound)
+
+    def _scan(self) -> None:
+        self._scan_recent()
+        self._survey(True)
+
+    def _mean(self) -> float:
+        return (self._total + self._sum) / (self._count + self._index)
+
+    def _moved(self) -> float:
+        """Return this block's sum less the mean before it, which is what the corridor bounds."""
+        return self._sum - self._index / (self._count or 1) * self._total
+
+    def _fence(self, lag: int, count: int, excess: float) -> None:
+        """Weigh a distant split, and narrow the corridor that the survey is drawing."""
+        room = self._weigh(lag, count, excess) * self._peak * SAFE
+        if self._widest and lag >= self._block + self._index:
+            share = (count - lag) / count  # of a reading, by which the excess moves
+            excess -= share * self._moved()
+            self._ceiling = min((room - excess) / share, self._ceiling)
+            self._floor = max((-room - excess) / share, self._floor)
+
+    def _set_corridor(self, low: float, high: float) -> None:
+        """Never wider than `_widest`, which vouches for the split at the start of this block."""
+        self._low = self._high = INFINITY
+        self._level = self._floor = self._ceiling = self._after = 0
+        if low < 0 < high and self._widest and self._count >= self._ready:
+            self._low = self._margin - (-low if -low < self._widest else self._widest)
+            self._high = (high if high < self._widest else self._widest) - self._margin
 
     def _end_block(self) -> None:
-        self._count = count = self._count + self._index
-        self._total = self._archive()
-        blocks = count // self._index
-        self._index = 0
+        moved = self._moved()
+        low, high = self._low - self._margin - moved, self._high + self._margin - moved
+        self._count += self._block
+        self._archive()
+        self._index = moved = 0
         self._sum = 0.0
+        blocks = self._count // self._block
         if not blocks & (blocks - 1):
             # Taking the difference gives the step that the origin really made after rounding.
-            origin = self._origin + self._total / count
-            self._total = self._recentre(origin - self._origin)
-            self._origin = origin
+            moved = self._origin + self._total / self._count - self._origin
+            self._origin += moved
+            self._recentre(moved)
         if blocks > 2:
-            self._vouch()
+            if not (self._widest and blocks & (blocks + 1)):  # an older line lies lower
+                self._draw_line(self._count)
+                self._most = 0
+            if moved or abs(self._total) >= self._most:
+                self._tilt(abs(moved))
+        self._set_corridor(low, high)
 
-    def _vouch(self) -> None:
-        count = self._count
-        block = len(self._sums)
-        spread = self._spread
-        bound = 0.999 * self._bound()  # so that rounding never hides an alarm
-        mean = self._total / count
-        longest = self._longest_recent_lag()
-        share = 1 - longest / count  # weight >= share * lag, for recent splits
-        high = bound * spread(share * longest)
-        first = bound * spread(share)
-        slope = (high - first) / longest
-        reach = first - slope
-        weight = 1
-        while weight < share * longest:  # spread may bend upwards at a power of two
-            reach = min(reach, bound * spread(weight) - slope * weight / share)
-            weight *= 2
-        self._slope = slope - abs(mean) - high / count  # the corridor limits how far the mean moves
-        self._reach = reach
-        self._rise = self._fall = 0.0
-        low = -high
-        for lag, weight_now, excess in self._distant_splits(mean):
-            if lag + block <= longest:
-                self._cover(lag, excess + lag * mean)
-                continue
-            # Readings that add up to `total` raise the excess by under total * weight / lag.
-            room = bound * spread(weight_now)
-            high = min(high, (room - excess) * lag / weight_now)
-            low = max(low, (-room - excess) * lag / weight_now)
-        margin = block * abs(mean) if low < 0 < high else LARGEST
-        self._low = low + margin
-        self._high = high - margin
+    def _tilt(self, step: float) -> None:
+        """Allow for a `step` of the origin, and for the mean while `_total` is within `_most`."""
+        self._most = abs(self._total) + self._widest / 2
+        self._margin = self._widest / 3 + self._block / self._count * self._most
+        slope = (self._widest - self._reach) / self._longest
+        slope -= (self._most + self._widest) / self._count
+        lost = (self._slope - slope + step) * self._longest
+        self._slope = slope
+        if not self._ready:
+            self._ready = self._count + self._longest
+            self._rise = self._fall = 0
+        elif lost > 0:
+            self._rise += lost
+            self._fall += lost
 
-    def _cover(self, lag: int, after: float) -> None:
-        """Count a split from before this block among the recent ones."""
-        self._rise = max(self._rise, after - lag * self._slope)
-        self._fall = max(self._fall, -after - lag * self._slope)
-
-    def _longest_recent_lag(self) -> int:
+    def _scan_recent(self) -> None:
+        """Weigh at least the splits that the corridor does not cover."""
         raise NotImplementedError
 
-    def _distant_splits(self, mean: float) -> "Iterator[tuple[int, float, float]]":
-        """Yield, as `_splits` does, the splits that stay where they are during a block."""
+    def _survey(self, whole: bool) -> None:
+        """Fence one more distant split, or after `_scan_recent` all. Then set the corridor."""
         raise NotImplementedError
 
-    def _archive(self) -> float:
-        """Store the finished block, and return the sum of all readings."""
+    def _archive(self) -> None:
+        """Store the finished block, and bring `_total` up to date."""
         raise NotImplementedError
 
-    def _recentre(self, step: float) -> float:
-        """Take `step` off every stored reading, and return the sum of all readings."""
+    def _recentre(self, step: float) -> None:
+        """Take `step` off every stored reading, and bring `_total` up to date."""
         raise NotImplementedError

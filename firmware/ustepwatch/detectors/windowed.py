@@ -1,13 +1,16 @@
-"""The paper's Algorithm 2."""
+"""The paper's Algorithm 2.
+
+Few readings need a test. Page's CUSUM screens the newest splits, as in screened.py, and a look
+ahead vouches for all the others for some readings to come, while the sum stays in a corridor.
+"""
 
 from math import log, sqrt
 
 from .._numbers import LARGEST, between, floats, whole
-from .detector import Detector
+from .detector import SAFE, Detector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
 
@@ -34,24 +37,30 @@ class Windowed(Detector):
             threshold = sqrt(2 * (log(2.0 * window * window) - log(between("alpha", alpha, 0, 1))))
         # A ring: _sums[_index - lag] is _sum as it was `lag` readings ago.
         self._sums = floats(window)
+        self._longest = min(window // 4, int(1.5 * sqrt(window)))
         Detector.__init__(self, sigma, alpha, arl, threshold, lifetime)
 
-    def update(self, x: float) -> bool:
+    def update(self, x: "Any") -> bool:
         if not self._least < x < LARGEST:
-            admitted = self._admit(x)
-            if admitted is None:
+            x = self._admit(x)
+            if x is None:
                 return False
-            x = admitted
         x = x - self._origin
         self.t += 1
         self._sums[self._index] = self._sum
         self._index += 1
         self._sum = total = self._sum + x
-        self._lowest = min(self._lowest, total)
-        self._highest = max(self._highest, total)
-        self._stride = max(self._stride, abs(x))
-        if not self._is_quiet() and self._test():
-            return True
+        if not self._lowest <= total <= self._highest:
+            self._lowest, self._highest = min(self._lowest, total), max(self._highest, total)
+        self._stride = max(abs(x), self._stride)
+        self._rise = max(self._rise + x - self._slope, 0)
+        self._fall = max(self._fall - x - self._slope, 0)
+        self._vouched -= 1
+        if not (self._is_screened() or self._is_quiet()):
+            self._peak = bound = self._bound()
+            self._scan()
+            if self._conclude(bound):
+                return True
         if self._index == len(self._sums):
             self._end_lap()
         return False
@@ -65,63 +74,125 @@ class Windowed(Detector):
         Detector._restart(self)
         # Every sum in the ring lies between _lowest and _highest, within _stride of the next.
         self._lowest = self._highest = self._stride = 0.0
+        self._rise = self._fall = self._slope = self._reach = self._low = self._high = 0
+        self._length = self._mean = self._range = self._safe = self._ahead = self._spare = 0
+        self._distrust()
+
+    def _distrust(self) -> None:
+        self._widest = self._vouched = 0
+
+    def _is_screened(self) -> bool:
+        return (
+            self._vouched > 0
+            and self._low < self._sum < self._high
+            and self._rise < self._reach > self._fall
+        )
 
     def _is_quiet(self) -> bool:
-        """Show from a few splits that none is over the threshold.
+        """Show from a few splits that none is over the threshold."""
+        self._measure()
+        if not (self._vouched > 0 and self._low < self._sum < self._high):
+            self._vouched = 0
+            if self._count and self._longest:
+                self._look_ahead()
+        return self._is_screened() or (self._has_room(-1) and self._has_room(1))
 
-        The bound on the excess widens towards the middle of the window, and the excess moves by
-        at most `stride` a split. So a split with room to spare vouches for its inner neighbours,
-        and once the bound passes the whole range of the sums it vouches for all the rest.
+    def _measure(self) -> None:
+        self._length = len(self._sums) if self._count else self._index
+        start = self._sums[self._index - self._length]
+        self._mean = (self._sum - start) / self._length
+        self._range = self._highest - min(start, self._sum)  # which no excess can pass
+        self._range = max(max(start, self._sum) - self._lowest, self._range)
+        self._safe = SAFE * self._bound()
+        self._ahead = self._spare = 0
+
+    def _look_ahead(self) -> None:
+        """An excess moves by no more than the window's ends do, so those get room to `_spare`."""
+        if not self._widest:
+            self._draw_line(self._length)
+            self._rise = self._fall = self._highest - self._lowest
+            self._slope = 0
+        self._ahead, self._spare = self._longest, abs(self._widest) / 3
+        slope = (self._widest - self._reach) / self._longest - abs(self._mean)
+        slope -= 2 * self._spare / self._length
+        self._raise_cusum(self._slope - slope)
+        self._slope = slope
+        if self._has_room(-1) and self._has_room(1):
+            self._centre_corridor(self._sums[self._index - self._length])
+            self._screen_oldest()
+            self._centre_corridor(self._sum)
+        self._ahead = self._spare = 0
+
+    def _raise_cusum(self, each: float) -> None:
+        if each > 0:
+            self._rise += each * self._longest
+            self._fall += each * self._longest
+
+    def _centre_corridor(self, centre: float) -> None:
+        room = self._spare - self._ahead * abs(self._mean)
+        self._low, self._high = centre - room, centre + room
+
+    def _screen_oldest(self) -> None:
+        """The readings that will leave are known: run the CUSUM back over them, to the edge."""
+        depth = 2 * self._ahead
+        later = self._sums[self._index - self._length + depth]
+        rise = fall = 0
+        self._vouched = self._ahead + 1
+        while depth:
+            depth -= 1
+            x = later
+            later = self._sums[self._index - self._length + depth]
+            x -= later
+            rise = max(rise + x - self._slope, 0)
+            fall = max(fall - x - self._slope, 0)
+            if depth <= self._ahead and not (
+                max(rise, fall) < self._reach and self._low < later < self._high
+            ):
+                self._vouched = depth
+
+    def _has_room(self, inwards: int) -> bool:
+        """Go from one edge to the middle. The bound widens on the way, and the excess moves by at
+        most a stride a split, so a split with room to spare vouches for its inner neighbours.
         """
-        sums = self._sums
-        index = self._index
-        count = len(sums) if self._count else index
-        spread = self._spread
-        bound = 0.999 * self._bound()  # so that rounding never hides an alarm
-        start = sums[index - count]
-        end = self._sum
-        mean = (end - start) / count
-        stride = self._stride + abs(mean)
-        widest = max(self._highest - min(start, end), max(start, end) - self._lowest)
-        half = count // 2
-        for edge, at_edge, inwards in ((index, end, -1), (index - count, start, 1)):
-            drift = inwards * mean
-            depth = 1
-            while depth <= half:
-                room = bound * spread(depth - depth * depth / count)
-                if room >= widest:
-                    break
-                room -= abs(sums[edge + inwards * depth] - at_edge - depth * drift)
-                if room < 0:
-                    return False
-                depth += 1 + int(room / stride)
+        edge = self._index if inwards < 0 else self._index - self._length
+        base = self._sum if inwards < 0 else self._sums[edge]
+        depth = 1 if inwards < 0 else 1 + self._ahead
+        while 2 * depth <= self._length:
+            room = self._room(depth if inwards < 0 else depth - self._ahead)
+            if room >= self._range:
+                break
+            room -= abs(self._sums[depth * inwards + edge] - depth * inwards * self._mean - base)
+            if room < 0:
+                return False
+            depth = int(room / (abs(self._mean) + self._stride)) + depth + 1
         return True
 
-    def _splits(self) -> "Iterator[tuple[int, float, float]]":
-        sums = self._sums
-        index = self._index
-        count = len(sums) if self._count else index
-        mean = (self._sum - sums[index - count]) / count
-        for lag in range(1, count):
-            yield lag, lag * ((count - lag) / count), self._sum - sums[index - lag] - lag * mean
+    def _room(self, depth: int) -> float:
+        """Return the least bound of a split, while it is neither among the newest nor oldest."""
+        if depth < self._ahead:
+            depth = self._ahead
+        elif 2 * (depth + self._ahead) > self._length:
+            depth = self._length // 2 - self._ahead
+        return self._spread((1 - depth / self._length) * depth) * self._safe - self._spare
+
+    def _scan(self) -> None:
+        self._measure()
+        for lag in range(1, self._length):
+            excess = self._sum - self._sums[self._index - lag] - lag * self._mean
+            self._weigh(lag, self._length, excess)
 
     def _end_lap(self) -> None:
         """Centre on the window's mean and make the sums end at 0, so that they never grow."""
-        sums = self._sums
-        window = len(sums)
-        origin = self._origin + self._sum / window
-        step = origin - self._origin
-        end = self._sum - step * window
-        later = stride = 0.0
-        for index in range(window - 1, -1, -1):
-            sums[index] = partial = sums[index] - step * index - end
-            if abs(later - partial) > stride:
-                stride = abs(later - partial)
+        step = self._origin + self._sum / self._index - self._origin
+        self._origin += step
+        self._raise_cusum(abs(step))
+        self._count += self._index
+        end = self._sum - step * self._index
+        later = self._sum = self._stride = 0.0
+        self._vouched = 0
+        while self._index:
+            self._index = index = self._index - 1
+            self._sums[index] = partial = self._sums[index] - step * index - end
+            self._stride = max(abs(later - partial), self._stride)
             later = partial
-        self._lowest = min(min(sums), 0.0)
-        self._highest = max(max(sums), 0.0)
-        self._stride = stride
-        self._origin = origin
-        self._count += window
-        self._index = 0
-        self._sum = 0.0
+        self._lowest, self._highest = min(min(self._sums), 0.0), max(max(self._sums), 0.0)

@@ -3,6 +3,8 @@
 import ustepwatch
 
 from .._settings import DAILY_HISTORY, DETECTORS, DIRECTIONS, checked, class_for, profile_channels
+from ..detectors.detector import Detector
+from .change import Change
 from .drift import Drift
 from .guard import Guard
 from .levels import Levels
@@ -11,10 +13,7 @@ from .report import Report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
     from typing import Any
-
-    from ..detectors.detector import Detector
 
 
 class Calibrated:
@@ -27,8 +26,6 @@ class Calibrated:
     """
 
     # Defaults that live on the class, where they cost a detector no heap.
-    _feature: "Any" = None
-    _hold: "Any" = None
     _watch = "level"
     _block = 1
 
@@ -66,55 +63,47 @@ class Calibrated:
         """Forget everything, as if newly built."""
         self._reset_stages()
 
-    def update(self, x: float) -> bool:
+    def update(self, x: "Any") -> bool:
         """Take one reading. Return True on an alarm; a fault shows in `fault` instead."""
-        if self._feature:
-            feature = self._feature.take(self._first_guard.take(x))
-            if feature is None:
+        if self._feature is not None:
+            x = self._feature.take(self._first_guard.take(x))
+            if x is None:
                 return False
-            x = feature
-        guard = self._guard
-        reading = guard.take(x)
+        reading = self._guard.take(x)
         if reading is None:
             return False
-        if guard.resumed:
+        if self._guard.resumed:
             self._cross_gap(reading)
-        drift, daily, jitter = self._drift, self._daily, self._jitter
         size, pull = 1, 0
-        if daily:
-            size, pull = daily.size, daily.pull
-            daily.take(reading, guard.t + guard.skipped)
-        if jitter:
-            if jitter.size > 1 and jitter.size > size:
-                size = jitter.size
-            jitter.take(reading)
-        x = drift.take(reading, pull, size)
-        if self._scale and self._scale.take(x - drift.centre):
-            self._core.use_spread(self._limits.at)
+        if self._daily is not None:
+            size, pull = self._daily.size, self._daily.pull
+            self._daily.take(reading, self._guard.t + self._guard.skipped)
+        if self._jitter is not None:
+            if self._jitter.size > 1 and self._jitter.size > size:
+                size = self._jitter.size
+            self._jitter.take(reading)
+        x = self._drift.take(reading, pull, size)
+        if self._scale is not None and self._scale.take(x - self._drift.centre):
+            self._core.use_spread(self._limit)
         if self._report.patient:
             self._report.take(x)
-        change: Any = self._judge(reading, size) if self._core.update(x) else None
-        for watcher in self._watchers:
-            seen = watcher.take(reading)
-            change = change or seen
-        if self._hold:
-            change = self._hold.take(reading, guard.t, change)
-        if change and self._raise(*change):
+        if self._core.update(x):
+            self._judge(reading, size)
+        if self._cycle is not None:
+            self._cycle.take(reading, self._change)
+        if self._band is not None:
+            self._band.take(reading, self._change)
+        if self._hold is not None:
+            self._hold.take(reading, self._guard.t, self._change)
+        if self._change.kind and self._raise(self._change):
             return True
-        levels = self._levels
-        if not levels.settled:
-            levels.take(reading)
-            if self._band:
-                self._band.excuse(levels.before, levels.after)
+        if not self._levels.settled:
+            self._levels.take(reading)
+            if self._band is not None:
+                self._band.excuse(self._levels.before, self._levels.after)
         return False
 
-    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
-        """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
-        update = self.update
-        for index in range(start, len(readings)):
-            if update(readings[index]):
-                return index
-        return -1
+    update_many = Detector.update_many
 
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold."""
@@ -135,6 +124,7 @@ class Calibrated:
 
     def _compose(self, settings: "dict[str, Any]") -> None:
         """Build the stages that are on. The others are never imported."""
+        self._feature: Any = None
         if settings["watch"] == "level":
             self._first_guard = self._guard = Guard(settings)
         else:  # faults show in the readings, and spikes in the feature
@@ -146,6 +136,7 @@ class Calibrated:
             self._guard = Guard(dict(settings, missing=(), stuck_readings=0, rails=()))
         self._drift = Drift(settings["drift_readings"])
         self._limits = Limits(settings)
+        self._limit = self._limits.at  # bound once, since that allocates
         sizes = (settings["window"],) if settings["detector"] == "windowed" else ()
         if settings["detector"] == "dyadic" and settings["day_readings"]:
             sizes = 0.05, DAILY_HISTORY
@@ -154,8 +145,8 @@ class Calibrated:
         self._report = Report(settings["settle_readings"], bool(settings["sure_step"]))
         self._levels = Levels()
         self._direction = DIRECTIONS[settings["direction"]]
-        self._daily = self._jitter = self._scale = self._band = None
-        self._watchers: tuple[Any, ...] = ()
+        self._change = Change()
+        self._daily = self._jitter = self._scale = self._cycle = self._band = self._hold = None
         if settings["day_readings"]:
             from .daily import Daily
 
@@ -171,12 +162,11 @@ class Calibrated:
         if settings["cycle_readings"]:
             from .cycle import Cycle
 
-            self._watchers += (Cycle(settings["cycle_readings"], settings["cycle_swing"]),)
+            self._cycle = Cycle(settings["cycle_readings"], settings["cycle_swing"])
         if settings["band"]:
             from .band import Band
 
             self._band = Band(settings)
-            self._watchers += (self._band,)
         if settings["hold_readings"]:
             from .hold import Hold
 
@@ -186,13 +176,13 @@ class Calibrated:
     def _stages(self) -> "tuple[Any, ...]":
         first = (self._first_guard, self._feature) if self._feature else (None, None)
         rest = self._guard, self._daily, self._jitter, self._scale, self._report, self._hold
-        return first + rest + (self._levels,) + self._watchers
+        return first + rest + tuple(filter(None, (self._levels, self._cycle, self._band)))
 
     def _reset_stages(self) -> None:
         for stage in self._stages():
             if stage:
                 stage.reset()
-        self._core.use_spread(self._limits.at)
+        self._core.use_spread(self._limit)
         self._restart()
         self.kind = self._watch
         self.change = 0
@@ -206,35 +196,46 @@ class Calibrated:
     def _cross_gap(self, reading: float) -> None:
         """Start afresh, unless the level moved further than it ordinarily could in that time."""
         gap, self._guard.resumed = self._guard.resumed, 0
-        expected, limit = self._drift.expected(), self._limits.at
+        expected, limit = self._drift.expected(), self._limit
         ordinary = limit(gap) / step_response(gap, self._drift.readings) + limit(1)
         if expected is None or abs(reading - expected) <= ordinary:
             self._restart()
             self._report.expect(0, 0)
 
-    def _judge(self, reading: float, size: float) -> "tuple[str, int, float, float] | None":
-        core, drift = self._core, self._drift
-        count, lag, shift = core.t - self._start, core.t - core.change, core.shift * size
-        is_news = self._report.is_news(count, lag, core.shift, drift.has_eased(count, lag, shift))
-        before, step = drift.before(count, lag, shift), drift.step(count, lag, shift)
-        if self._daily:
-            before, step = self._daily.sides(reading, lag, before, step)
-        self._start = core.t
-        drift.reset()
-        if self._scale:
+    def _judge(self, reading: float, size: float) -> None:
+        count = self._core.t - self._start
+        lag = self._core.t - self._core.change
+        if self._is_news(count, lag, self._core.shift * size):
+            self._describe(count, lag, self._core.shift * size)
+            if self._daily is not None:
+                self._daily.correct(reading, lag, self._change)
+        self._start = self._core.t
+        self._drift.reset()
+        if self._scale is not None:
             self._scale.note_alarm()
-        return ("level", self._guard.since(lag), before, step) if is_news else None
 
-    def _raise(self, kind: str, lag: int, before: float, shift: float) -> bool:
-        if kind != "cycle" and shift * self._direction < 0:
+    def _is_news(self, count: int, lag: int, shift: float) -> bool:
+        has_eased = self._drift.has_eased(count, lag, shift)
+        return self._report.is_news(count, lag, self._core.shift, has_eased)
+
+    def _describe(self, count: int, lag: int, shift: float) -> None:
+        before = self._drift.before(count, lag, shift)
+        shift = self._drift.step(count, lag, shift)
+        lag = self._guard.since(lag)
+        self._change.offer("level", lag, before, shift)
+
+    def _raise(self, change: Change) -> bool:
+        kind, change.kind = change.kind, ""
+        if kind != "cycle" and change.shift * self._direction < 0:
             return False
-        self._levels.start(before, shift, lag)
+        self._levels.start(change.before, change.shift, change.lag)
         self._levels.settled = kind == "cycle"  # which has lain still for three periods
-        if self._feature:
-            kind = self._watch
-        if kind == "spread":
-            shift = self._in_units(before + shift) - self._in_units(before)
-        self.kind, self.change, self.shift = kind, max(0, self.t - lag * self._block), shift
+        self.kind = kind if self._feature is None else self._watch
+        self.shift = change.shift
+        if self.kind == "spread":
+            self.shift = self._in_units(self._levels.after) - self._in_units(change.before)
+        self.change = max(0, self.t - change.lag * self._block)
+        change.before = change.shift = 0  # which takes no heap
         return True
 
     def _in_units(self, level: float) -> float:

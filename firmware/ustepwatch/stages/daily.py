@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .change import Change
+
 _HOURS = 24
 _LOOKS = 144  # a day, at most
 _KEPT = 16  # looks
@@ -25,6 +27,7 @@ class Daily:
     def __init__(self, day_readings: int) -> None:
         self._day = day_readings
         self._stride = max(1, day_readings // _LOOKS)
+        self._looks_a_day = day_readings // self._stride
         # For each hour, the usual move, and how much livelier than _mean it is; then the latest
         # looks. Liveliness is the root of a move's surprise, which one large move cannot sway much.
         self._table = floats(2 * _HOURS + _KEPT)
@@ -49,44 +52,51 @@ class Daily:
         self._wait -= 1
         if self._wait:
             return
-        self._wait = stride = self._stride
-        if self._clock and clock - self._clock <= 2 * stride:
+        self._wait = self._stride
+        if self._clock and clock - self._clock <= 2 * self._stride:
             self._learn((x - self._look(0)) / (clock - self._clock) - self.pull)
         self._seen += 1
         self._table[2 * _HOURS + self._seen % _KEPT], self._clock = x, clock
         self.pull = self._usual(0)
         if mean := self._mean:
-            self.size = ((mean + max(0, mean + self._usual(1)) + self._recent) / (3 * mean)) ** 2
+            self.size = ((max(self._usual(1) + mean, 0) + mean + self._recent) / (3 * mean)) ** 2
 
-    def sides(self, x: float, lag: int, before: float, shift: float) -> "tuple[float, float]":
-        """Correct an alarm's level before and shift, which are right only if `size` stood still."""
-        if lag < self._stride:
-            return before, shift
-        before = self._look((lag + self._wait - 1) // self._stride)
-        return before, x - before if (x - before) / shift > 0.1 else shift
+    def correct(self, x: float, lag: int, change: "Change") -> None:
+        """An alarm's level before and shift are right only if `size` stood still."""
+        if lag >= self._stride:
+            change.before = self._look((lag + self._wait - 1) // self._stride)
+            if (x - change.before) / change.shift > 0.1:
+                change.shift = x - change.before
 
     def _look(self, back: int) -> float:
         return self._table[2 * _HOURS + (self._seen - min(back, self._seen, _KEPT - 1)) % _KEPT]
 
-    def _place(self) -> "tuple[int, int, float]":
-        """Return the two hours that the latest look lies between, and the share of the second."""
-        hour = self._clock % self._day / self._day * _HOURS
-        return 2 * (int(hour) % _HOURS), 2 * (int(hour + 1) % _HOURS), hour - int(hour)
+    def _hour(self) -> float:
+        """Return that of the latest look, which lies between two rows of the table."""
+        return self._clock % self._day / self._day * _HOURS
 
     def _usual(self, column: int) -> float:
-        first, second, share = self._place()
-        return self._table[first + column] * (1 - share) + self._table[second + column] * share
+        hour = self._hour()
+        first = self._table[2 * (int(hour) % _HOURS) + column]
+        second = self._table[2 * (int(hour + 1) % _HOURS) + column]
+        return first * (1 - hour % 1) + second * (hour % 1)
+
+    def _correct_table(self, column: int, error: float) -> None:
+        hour = self._hour()
+        error *= _HOURS / min(self._looks + 2 * self._looks_a_day, _DAYS * self._looks_a_day)
+        self._table[2 * (int(hour) % _HOURS) + column] += (1 - hour % 1) * error
+        self._table[2 * (int(hour + 1) % _HOURS) + column] += hour % 1 * error
+
+    def _recent_looks(self) -> float:
+        return min(max(self._looks_a_day / _RECENT, 2), self._looks)
 
     def _learn(self, surprise: float) -> None:
-        looks_a_day = self._day // self._stride
-        self._looks = looks = min(self._looks + 1, _DAYS * looks_a_day)
+        self._looks = min(self._looks + 1, _DAYS * self._looks_a_day)
         root = sqrt(abs(surprise))
-        self._mean += (root - self._mean) / looks
-        self._recent += (root - self._recent) / min(looks, max(2, looks_a_day / _RECENT))
+        self._mean += (root - self._mean) / self._looks
+        self._recent += (root - self._recent) / self._recent_looks()
         usual = self._mean + self._usual(1)
+        self._correct_table(1, root - usual)
         most = 4 * usual * usual
-        gain = _HOURS / min(looks + 2 * looks_a_day, _DAYS * looks_a_day)
-        first, second, share = self._place()
-        for column, error in enumerate((max(-most, min(most, surprise)), root - usual)):
-            self._table[first + column] += gain * (1 - share) * error
-            self._table[second + column] += gain * share * error
+        surprise = max(min(most, surprise), -most)
+        self._correct_table(0, surprise)

@@ -1,6 +1,6 @@
 """The first stage: missing readings, gaps, stuck sensors and spikes."""
 
-from .._numbers import LARGEST, floats
+from .._numbers import INFINITY, LARGEST, floats
 from .._settings import MOST_TIME, QUICKLY_STUCK
 
 TYPE_CHECKING = False
@@ -17,7 +17,8 @@ class Guard:
         self._gap_readings = settings["gap_readings"]
         self._first_rails = settings["rails"]
         spike_readings = settings["spike_readings"] if settings["spike_size"] else 0
-        self._recent = floats(2 * spike_readings + 1)  # a ring
+        self._last_place = 2 * spike_readings
+        self._recent = floats(self._last_place + 1)  # a ring
 
     def reset(self) -> None:
         self.t = self.skipped = 0
@@ -39,31 +40,26 @@ class Guard:
         self._index, self._wary = keep(self._index, self._wary)
         self._held_after, self._held_until = keep(self._held_after, self._held_until)
 
-    def take(self, x: float) -> "float | None":
+    def take(self, x: "Any") -> "float | None":
         """Return what the later stages should get for this reading, if anything."""
-        if x in self._missing:
-            return self._miss()
-        if not self._low < x < self._high:
-            if x != x or abs(x) == float("inf"):
-                return self._miss()
-            x = max(-LARGEST, min(LARGEST, x))
-            if self._first_rails:
-                self._move_rails(x)
+        if not self._low < x < self._high or x in self._missing:
+            x = self._admit(x)
+            if x is None:
+                return None
         self.t += 1
         last = self._last
         if (x == last or self._gap or self._repeats) and self._is_suspect(x):
             return None
         self._last = x
-        recent = self._recent
         index = self._index
-        recent[index] = x
-        self._index = index + 1 if index + 1 < len(recent) else 0
+        self._recent[index] = x
+        self._index = index + 1 if index < self._last_place else 0
         if abs(x - last) > self._spike_size:
-            self._wary = len(recent) // 2
+            self._wary = self._last_place // 2
         if self._wary:
             self._wary -= 1
             if index >= -1:
-                x = self._despike(x)
+                return self._despike(x)
         if index >= -1:
             return x
         if self.resumed:
@@ -80,11 +76,17 @@ class Guard:
         is_held = self._held_after < self.t - lag <= self._held_until
         return self.t - self._held_after if is_held else lag
 
-    def _miss(self) -> None:
-        self.skipped += 1
-        self._gap = min(self._gap + 1, MOST_TIME)
-        if self._gap >= self._dead_readings:
-            self.fault = "dead"
+    def _admit(self, x: float) -> "float | None":
+        if x != x or abs(x) == INFINITY or x in self._missing:
+            self.skipped += 1
+            self._gap = min(self._gap + 1, MOST_TIME)
+            if self._gap >= self._dead_readings:
+                self.fault = "dead"
+            return None
+        x = max(-LARGEST, min(LARGEST, x))
+        if self._first_rails:
+            self._move_rails(x)
+        return x
 
     def _move_rails(self, x: float) -> None:
         """A leap far beyond them is no rail but a failure, unless it is to 0."""
@@ -99,18 +101,41 @@ class Guard:
             self.resumed = min(self.resumed + self._gap, MOST_TIME)
             self._index = -len(self._recent)
         self._gap = 0
-        repeats = x == self._last and not (self._first_rails and x in (self._low, self._high))
+        repeats = x == self._last and (not self._first_rails or self._low != x != self._high)
         self._repeats = min(self._repeats + 1, stuck_readings) if repeats else 0
         stuck = 0 < stuck_readings <= self._repeats + 1 and self._repeats > 0
         self.fault = "stuck" if stuck else None
         return stuck or (self._repeats >= 2 and stuck_readings <= QUICKLY_STUCK)
 
     def _despike(self, x: float) -> float:
-        median = sorted(self._recent)[len(self._recent) // 2]
+        median = self._median()
         if abs(x - median) <= self._spike_size:
             return x
         self._hold()
         return median
+
+    def _median(self) -> float:
+        """Each reading that is tried rules out all beyond it. Sorting would allocate a list."""
+        low, high, at = -INFINITY, INFINITY, 0
+        while True:
+            x = self._recent[at]
+            at += 1
+            if low < x < high:
+                side = self._side_of_median(x)
+                if not side:
+                    return x
+                if side < 0:
+                    low = x
+                else:
+                    high = x
+
+    def _side_of_median(self, x: float) -> int:
+        below = above = 0
+        for at in range(self._last_place + 1):
+            other = self._recent[at]
+            below += other < x
+            above += other > x
+        return 1 if 2 * below > self._last_place else -1 if 2 * above > self._last_place else 0
 
     def _hold(self) -> None:
         if self._held_until != self.t - 1:

@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    Change = tuple[str, int, float, float]  # kind, lag, level before and shift
+    from .change import Change
 
 
 class Hold:
@@ -20,30 +20,32 @@ class Hold:
         self._kind, self._start, self._memory = keep(self._kind, self._start, self._memory)
         self._before, self._shift, self._recent = keep(self._before, self._shift, self._recent)
 
-    def take(self, x: float, t: int, change: "Change | None") -> "Change | None":
-        if change and change[0] == "cycle":  # which has lasted already
-            return change
-        if change:
-            self._offer(t, *change)
+    def take(self, x: float, t: int, change: "Change") -> None:
+        """Take a change away, and give it back when it is due."""
+        if change.kind == "cycle":  # which has lasted already
+            return
+        if change.kind:
+            self._keep_back(t, change)
+            change.kind = ""
         elif self._kind:
             self._recent += (x - self._recent) / self._memory
-        if not self._kind or t - self._start < self._readings:
-            return None
-        kind, self._kind = self._kind, ""
-        shift = self._recent - self._before
-        # It may have gone back too gently for an alarm.
-        return (kind, t - self._start, self._before, shift) if shift / self._shift > 0.5 else None
+        if self._kind and t - self._start >= self._readings:
+            shift = self._recent - self._before
+            if shift / self._shift > 0.5:  # it may have gone back too gently for an alarm
+                change.offer(self._kind, t - self._start, self._before, shift)
+            self._kind = ""
 
-    def _offer(self, t: int, kind: str, lag: int, before: float, shift: float) -> None:
-        self._recent = before + shift
-        self._memory = max(lag, self._readings // 8)
+    def _keep_back(self, t: int, change: "Change") -> None:
+        self._recent = change.before + change.shift
+        self._memory = max(change.lag, self._readings // 8)
         if not self._kind:
-            self._kind, self._start, self._before, self._shift = kind, t - lag, before, shift
+            self._kind, self._start = change.kind, t - change.lag
+            self._before, self._shift = change.before, change.shift
             return
         share = (self._recent - self._before) / self._shift
         if abs(share) < 0.5:  # it is back
             self._kind = ""
             return
         if share < 0:  # it has crossed to the other side, where it must last anew
-            self._start = t - lag
+            self._start = t - change.lag
         self._shift *= share

@@ -32,9 +32,9 @@ class Jitter:
         self._rests = rests = not self._rests
         if rests:
             return
-        if self._last is not None:
-            root = sqrt(abs(x - self._last)) / self._usual
-            self._root += ((root if root < _MOST else _MOST) - self._root) / _MEMORY
-            ratio = self._root * self._root
-            self.size = 1 + _STEEP * (ratio - _CHANCE) if ratio > _CHANCE else 1
-        self._last = x
+        last, self._last = self._last, x
+        if last is not None:
+            root = sqrt(abs(x - last)) / self._usual
+            self._root = root = self._root + (min(root, _MOST) - self._root) / _MEMORY
+            root *= root
+            self.size = 1 + _STEEP * (root - _CHANCE) if root > _CHANCE else 1

@@ -16,8 +16,8 @@ def margin(arl: float, age: int, longest: int, follows_day: bool) -> float:
     Peaks have about Gumbel's distribution, which is narrower once Daily has evened out the hours.
     Both widths were measured on rooms and weather.
     """
-    lessons = max(1, arl / min(longest, max(16, age / 3)))
-    return 1 + (0.33 if follows_day else 0.55) * log(lessons)
+    arl /= min(max(age / 3, 16), longest)  # now in lessons
+    return 1 + (0.33 if follows_day else 0.55) * log(arl) if arl > 1 else 1
 
 
 def octaves_learnt(measured: int, longest: int) -> int:

@@ -1,12 +1,14 @@
 """How far a sum of readings may stray before it is a change, for a sensor's measured noise."""
 
-from math import frexp, sqrt
+from math import log, sqrt
 
 from .._numbers import floats
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_LOG_2 = log(2)
 
 
 def step_response(readings: int, drift_readings: int) -> float:
@@ -56,7 +58,8 @@ class Limits:
         limits = self.values
         if weight < 1:
             return limits[0] * sqrt(weight)
-        fraction, octave = frexp(weight)
-        if octave >= len(limits):  # longer averages than were measured count as no better
+        octave = int(log(weight) / _LOG_2)
+        if octave + 1 >= len(limits):  # longer averages than were measured count as no better
             return limits[-1] * (weight / (1 << len(limits) - 1))
-        return limits[octave - 1] + (limits[octave] - limits[octave - 1]) * (2 * fraction - 1)
+        low = limits[octave]
+        return low + (limits[octave + 1] - low) * (weight / (1 << octave) - 1)

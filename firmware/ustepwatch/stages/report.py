@@ -35,11 +35,9 @@ class Report:
 
     def is_news(self, count: int, lag: int, shift: float, drift_eased: bool) -> bool:
         """Judge an alarm that came `count` readings after the last one."""
-        # Right after an alarm only a return is news, and only once: more is a storm.
-        may_return = not self._hasty and shift * self._heading < 0
-        self._hasty = count < self._settle_readings
-        if self._hasty and not may_return:
-            self.expect(shift, max(self._patience, 16 * (count + 1)))
+        if self._is_storm(count, shift):
+            count = max(16 * count + 16, self._patience)
+            self.expect(shift, count)
             return False
         if drift_eased or self._goes_on(count, lag, shift):
             self.expect(self._heading, 16 * (count + 1))
@@ -55,12 +53,22 @@ class Report:
         self._count = 0
         self._mean = self._area = 0.0
 
+    def _is_storm(self, count: int, shift: float) -> bool:
+        """Right after an alarm only a return is news, and only once."""
+        may_return = not self._hasty and shift * self._heading < 0
+        self._hasty = count < self._settle_readings
+        return self._hasty and not may_return
+
     def _goes_on(self, count: int, lag: int, shift: float) -> bool:
         """Tell whether the readings since the last alarm look more like a slope than a step."""
         if count > self._patience or shift * self._heading <= 0:
             return False
-        size = float(count)
-        if self._is_sure and 2 * lag <= count and self._mean / shift - lag / size < 0.125:
+        if self._is_sure and 2 * lag <= count and self._mean / shift - lag / count < 0.125:
             return False  # it was not on its way before the split
-        line = abs(self._mean * size * (size + 1) / 2 - self._area) / sqrt((size**3 - size) / 12)
-        return 2 * lag > count or line > 0.9 * abs(shift) * sqrt(lag * (1 - lag / size))
+        return 2 * lag > count or self._line(float(count)) > sqrt(
+            (1 - lag / count) * lag
+        ) * 0.9 * abs(shift)
+
+    def _line(self, size: float) -> float:
+        """Return how well a slope fits, on the scale of the paper's statistic."""
+        return abs(self._mean * size * (size + 1) / 2 - self._area) / sqrt((size**3 - size) / 12)

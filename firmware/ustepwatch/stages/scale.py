@@ -32,7 +32,7 @@ class Scale:
         if settings["day_readings"]:
             self._follows_day = True
         self._experience = settings["experience"]
-        octaves = octaves_learnt(len(settings["noise"]), self._longest)
+        self._octaves = octaves = octaves_learnt(len(settings["noise"]), self._longest)
         if not settings["peaks"]:  # the noise counts as Gaussian until it proves worse
             self._threshold = settings["threshold"]
         # For each length: the peak of this lesson, the typical peak, half a sum, the first peak.
@@ -41,7 +41,7 @@ class Scale:
             self._table[3 * octaves + octave] = peak * (1 << octave)
 
     def reset(self) -> None:
-        table, octaves = self._table, len(self._table) // 4
+        table, octaves = self._table, self._octaves
         self._age = self._experience
         self._count = self._alarms = 0
         self._busy = 0.0  # the share of recent days that had alarms
@@ -62,56 +62,63 @@ class Scale:
 
     def growth(self) -> float:
         """Return the limits as a multiple of those that it started with."""
-        limits, octaves = self._limits, len(self._table) // 4
         logs = 0.0
-        for octave in range(octaves):
-            logs += log(limits.values[octave] / limits.floors[octave])
-        return exp(logs / octaves) / self._start
+        for octave in range(self._octaves):
+            logs += log(self._limits.values[octave] / self._limits.floors[octave])
+        return exp(logs / self._octaves) / self._start
 
     def take(self, x: float) -> bool:
         """Take what the detector is about to get, less its mean. Tell whether the limits moved."""
-        moved = self._count == self._length
-        if moved:
+        if self._count == self._length:
             self._learn()
-        table, octaves = self._table, len(self._table) // 4
+            self.take(x)
+            return True
         self._count = count = self._count + 1
+        table = self._table
         if abs(x) > table[0]:
             table[0] = abs(x)
         # Sums overlap by half. As in a binary counter, every second one is carried up.
-        for octave in range(1, octaves):
-            half = 2 * octaves + octave
-            x, table[half] = x + table[half], x
+        octave, half = 0, 2 * self._octaves
+        count = 2 * count | 1 << self._octaves - 1
+        while not count >> octave & 1:
+            octave += 1
+            x, table[half + octave] = x + table[half + octave], x
             if abs(x) > table[octave]:
                 table[octave] = abs(x)
-            if count & 1:
-                break
-            count >>= 1
-        return moved
+        return False
 
     def note_alarm(self) -> None:
         self._alarms += 1
 
     def _learn(self) -> None:
-        table, octaves = self._table, len(self._table) // 4
-        excess = self._busy - _RARE
-        days = max(self._length / self._longest, min(1, self._alarms / _STORM))
-        self._busy += ((1 if self._alarms else 0) - self._busy) * days * _RARE
-        if excess > -0.001 or not self._alarms:
+        if self._busy - _RARE > -0.001 or not self._alarms:
             self._age = min(self._age + self._length, _MEMORY * self._longest)
-            gain = self._length / self._age
-            reach = _REACH * _MEMORY * gain * (1 + 6 * max(0, excess))
-            factor = margin(self._arl, self._age, self._longest, self._follows_day)
-            for octave in range(octaves):
-                typical = table[octaves + octave]
-                peak = min(table[octave], self._limits.values[octave])  # or it was an alarm
-                error = min(reach, log(max(peak / typical, exp(-_REACH * _MEMORY * gain))))
-                # Up twice as fast as down, so that a calm spell leaves it cautious.
-                typical *= exp(error * min(1, 2 * gain if error > 0 else gain))
-                table[octaves + octave] = max(typical, self._limits.floors[octave] / factor)
-        for octave in range(octaves):
-            table[octave] = table[2 * octaves + octave] = 0
+            for octave in range(self._octaves):
+                self._follow_peak(octave, self._length / self._age)
+        days = max(min(self._alarms / _STORM, 1), self._length / self._longest)
+        self._busy += ((1 if self._alarms else 0) - self._busy) * days * _RARE
+        for octave in range(self._octaves):
+            self._table[octave] = self._table[2 * self._octaves + octave] = 0
         self._count = self._alarms = 0
         self._apply()
+
+    def _follow_peak(self, octave: int, gain: float) -> None:
+        typical = self._table[self._octaves + octave]
+        peak = min(self._table[octave], self._limits.values[octave])  # or it was an alarm
+        typical *= self._pull(peak / typical, gain)
+        typical = max(self._limits.floors[octave] / self._margin(), typical)
+        self._table[self._octaves + octave] = typical
+
+    def _pull(self, ratio: float, gain: float) -> float:
+        """Return the factor by which a peak of `ratio` times the typical one moves that."""
+        reach = _REACH * _MEMORY * gain
+        error = log(max(exp(-reach), ratio))
+        error = min((max(self._busy - _RARE, 0) * 6 + 1) * reach, error)
+        # Up twice as fast as down, so that a calm spell leaves it cautious.
+        return exp(min(2 * gain if error > 0 else gain, 1) * error)
+
+    def _margin(self) -> float:
+        return margin(self._arl, self._age, self._longest, self._follows_day)
 
     def _gaussian(self, octave: int) -> float:
         """Return a peak that the profile's noise would seldom pass in a lesson."""
@@ -119,15 +126,18 @@ class Scale:
         return self._limits.floors[octave] * sqrt(2 * log(2 * sums)) / self._threshold
 
     def _apply(self) -> None:
-        limits, octaves = self._limits, len(self._table) // 4
         self._length = lesson_readings(self._age, self._longest)
-        factor = margin(self._arl, self._age, self._longest, self._follows_day)
-        growth = 1.0
-        for octave, floor in enumerate(limits.floors):
-            if octave < octaves:  # longer sums grow as the longest that is learnt
-                typical = self._table[octaves + octave]
-                growth = factor * typical / floor
-                if self._threshold:  # the further it outgrows a Gaussian, the more of the margin
-                    growth = min(growth, min(1e6, typical / self._gaussian(octave)) ** 3)
-            limits.values[octave] = floor * max(1, growth)
-        limits.put_in_order()
+        growth = 1
+        for octave in range(len(self._limits.floors)):
+            if octave < self._octaves:  # longer sums grow as the longest that is learnt
+                growth = max(self._growth_of(octave), 1)
+            self._limits.values[octave] = self._limits.floors[octave] * growth
+        self._limits.put_in_order()
+
+    def _growth_of(self, octave: int) -> float:
+        typical = self._table[self._octaves + octave]
+        growth = self._margin() * typical / self._limits.floors[octave]
+        if not self._threshold:
+            return growth
+        # The further it outgrows a Gaussian, the more of the margin.
+        return min(min(typical / self._gaussian(octave), 1e6) ** 3, growth)

@@ -36,11 +36,12 @@ class Spread:
         self._ticks += 1
         if self._ticks < self._block:
             return None
-        count, total, squares = self._count, self._sum, self._squares
+        level = float("nan")
+        if 2 * self._count > self._block:
+            level = max(self._squares - self._sum**2 / self._count, 0)
+            level = log(level / (self._count - 1) + 1) / 2
         self.reset()
-        if 2 * count <= self._block:
-            return float("nan")
-        return log(1 + max(0, squares - total**2 / count) / (count - 1)) / 2
+        return level
 
     def in_units(self, level: float) -> float:
         # A mean of logarithms falls short of the logarithm of the standard deviation.

@@ -1,10 +1,11 @@
 """The firmware's files as a given board should get them."""
 
+import ast
 import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stepwatch.boards.linker import GROUPS, linked_sources
+from stepwatch.boards.linker import GROUPS, is_viper, linked_sources
 from stepwatch.errors import StepwatchError
 
 _MPY_VERSION = 6
@@ -38,11 +39,15 @@ def check_syntax(name: str, source: bytes) -> None:
 def firmware_files(mpy_version: int) -> dict[str, bytes]:
     """Return each module by file name: bytecode if the board loads it, which saves much RAM."""
     if mpy_version == _MPY_VERSION and _mpy_cross():
+        sources = linked_sources(GROUPS)
+        # Only the board knows its processor, and whether it has the emitter at all.
+        native = {name for name, source in sources.items() if is_viper(ast.parse(source))}
         compiled = {
             f"{name}.mpy": compile_module(name, source.encode())
-            for name, source in linked_sources(GROUPS).items()
+            for name, source in sources.items()
+            if name not in native
         }
         if all(code[1] == mpy_version for code in compiled.values()):
-            return compiled
+            return compiled | {f"{name}.py": sources[name].encode() for name in native}
     # A board compiles these itself, which takes less heap one small module at a time.
     return {f"{name}.py": source.encode() for name, source in linked_sources({}).items()}

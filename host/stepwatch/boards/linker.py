@@ -19,6 +19,7 @@ GROUPS = {
         "_drift",
         "_report",
         "_levels",
+        "_change",
         "_calibrated",
     ],
 }
@@ -41,11 +42,17 @@ def module_paths() -> dict[str, Path]:
     return {_flat_name(path.stem): path for path in sorted(paths)}
 
 
+def is_viper(tree: ast.AST) -> bool:
+    return any(isinstance(node, ast.Attribute) and node.attr == "viper" for node in ast.walk(tree))
+
+
 class _Stripper(ast.NodeTransformer):
     def __init__(self, relocate: Relocate) -> None:
         self._relocate = relocate
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        if is_viper(node):  # whose annotations are its types
+            return node
         node.returns = None
         self.generic_visit(node)
         node.body = node.body or [ast.Pass()]
@@ -83,6 +90,8 @@ def shorten_locals(function: ast.FunctionDef, keep_parameters: bool = False) -> 
     names = [node.arg for node in nodes if isinstance(node, ast.arg)]
     names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
     kept = {node.arg for node in nodes if isinstance(node, ast.arg) and keep_parameters}
+    kept |= {node.name for node in nodes if isinstance(node, ast.alias)}
+    kept |= {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
     letters = (letter for letter in ascii_letters if letter not in kept)
     short = dict(
         zip((name for name in dict.fromkeys(names) if name not in kept), letters, strict=False)
@@ -113,8 +122,10 @@ def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
                     match member:
                         case ast.FunctionDef():
                             member.name = rename(member.name)
-                        case ast.Assign([ast.Name() as target]):
-                            target.id = rename(target.id)
+                        case ast.Assign():
+                            for name in ast.walk(member):
+                                if isinstance(name, ast.Name):
+                                    name.id = rename(name.id)
 
 
 def _slim(tree: ast.Module) -> str:

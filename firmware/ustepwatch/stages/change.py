@@ -1,0 +1,16 @@
+"""A change that one stage hands to the next. There is only one, so an alarm allocates nothing."""
+
+
+class Change:
+    def __init__(self) -> None:
+        self.kind = ""  # while there is none
+        self.lag = 0
+        self.before = self.shift = 0
+
+    def offer(self, kind: str, lag: int, before: float, shift: float) -> None:
+        """Of those that come with one reading, the first counts."""
+        if not self.kind:
+            self.kind = kind
+            self.lag = lag
+            self.before = before
+            self.shift = shift
