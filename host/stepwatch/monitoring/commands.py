@@ -51,7 +51,7 @@ class CommandRunner:
         try:
             if status := _run(self._commands[event.event] or "", event):
                 self._warn(f"the command for {event.id} failed with status {status}")
-        except (OSError, subprocess.TimeoutExpired) as error:
+        except (OSError, ValueError, subprocess.TimeoutExpired) as error:
             self._warn(f"the command for {event.id} failed: {error}")
         return 1
 

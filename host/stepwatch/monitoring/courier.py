@@ -1,5 +1,6 @@
 """Follow the journal from a thread, so that a slow or failing delivery delays no alarm."""
 
+import contextlib
 import threading
 import time
 from collections import deque
@@ -62,7 +63,9 @@ class Courier:
         while self._news.wait() and not self._closing.is_set():
             self._news.clear()
             while self._waiting and not self._closing.is_set():
-                done = self._deliver(list(self._waiting.copy()))
+                done = 0
+                with contextlib.suppress(Exception):  # a dead thread would be a silent failure
+                    done = self._deliver(list(self._waiting.copy()))
                 for _ in range(done):
                     self._waiting.popleft()
                 self.is_failing = not done

@@ -122,7 +122,8 @@ class Notifier:
         event, png = events[0], None
         title = f"stepwatch: {event.event}"
         if event.event in ("alarm", "incident"):
-            with contextlib.suppress(StepwatchError):  # it may be in memory alone
+            # It may be in memory alone. Whatever keeps the picture away, the words must go.
+            with contextlib.suppress(Exception):
                 alarm, png = self._with_picture(event.id.removesuffix("-incident"))
                 event = event if event.channels not in (None, alarm.channel) else alarm
                 title = f"stepwatch: alarm {alarm.number}"
