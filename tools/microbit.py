@@ -95,6 +95,7 @@ def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
     with MicroBit() as board:
         bits = int(board.run("print(sum(1 + 0.5**place > 1 for place in range(60)))"))
         readings = representable(readings, bits)
+        board.run("__import__('micropython').opt_level(3)")  # no line numbers, as when flashed
         functions, _, program = "\n".join(pieces([DRIVER])).partition("\ntell_heap()")
         board.run(f"SIGMA = {sigma!r}\n{functions}")  # while there is room to compile it
         for piece in pieces(module_paths()[module] for module in MODULES):

@@ -9,7 +9,7 @@ from string import ascii_letters, ascii_uppercase
 from stepwatch.boards.linker import shorten_locals, stripped
 
 # What only other modules need.
-_UNUSED = ("state", "_apply_step", "use_spread", "update_many", "_burst", "TYPE_CHECKING")
+_UNUSED = ("state", "_apply_step", "use_spread", "update_many", "_burst")
 
 
 def _shorten_private_names(source: str) -> str:

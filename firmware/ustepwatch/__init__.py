@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._flashed import flashed_app as flashed_app
-    from ._state import restore as restore
+    from ._restore import restore as restore
     from ._state import save as save
     from .app.app import App as App
     from .detectors.dyadic import Dyadic as Dyadic
@@ -32,7 +32,7 @@ _MODULES = {
     "SelfCalibrating": "stages.self_calibrating",
     "Windowed": "detectors.windowed",
     "flashed_app": "_flashed",
-    "restore": "_state",
+    "restore": "_restore",
     "save": "_state",
 }
 

@@ -54,10 +54,16 @@ def flashed_app() -> App:
             if channel == (name if is_named else ""):
                 hold_readings = round(setup["hold_s"] * setup["rate_hz"])
                 watching.append(ustepwatch.Limit(hold_readings=hold_readings, **settings))
+    _unload("_settings")
     pin = setup["alarm_pin"]
-    app = App(
-        channels,
-        detectors,
+    build: Any = App
+    arguments: Any = channels, detectors
+    if setup.get("timed"):
+        from .app.fast import FastApp
+
+        build, arguments = FastApp, arguments + (setup["timed"],)
+    app = build(
+        *arguments,
         rate_hz=setup["rate_hz"],
         alarm_pin=None if pin is None else machine.Pin(pin, machine.Pin.OUT, value=0),
         queue_length=setup["queue_length"],
@@ -68,6 +74,7 @@ def flashed_app() -> App:
         units=units,
         traces=setup.get("traces", False),
     )
+    _unload("_recall", "_restore")
     app._link.profile_path = _FOLDER + "/profile.json"
     if setup["watchdog"]:
         try:
@@ -123,6 +130,13 @@ def _build(settings: "dict[str, Any]") -> object:
     from ._settings import class_for
 
     return getattr(ustepwatch, class_for(settings))(**settings)
+
+
+def _unload(*names: str) -> None:
+    """Make room for the application. Whatever needs these modules later imports them again."""
+    for name in names:
+        if sys.modules.pop("ustepwatch." + name, None):
+            delattr(ustepwatch, name)
 
 
 def _load(name: str) -> "Any":

@@ -12,6 +12,7 @@ DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 WATCHES = ("level", "spread", "counter", "angle")
 MOST_SPIKE_READINGS = 16
+MOST_BLOCK = 4096  # readings that a timer's sampler can add up in 32 bits
 MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 # Where a sensor counts as stuck this soon, a third equal reading is already suspect.
 QUICKLY_STUCK = 32
@@ -102,8 +103,8 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     ):
         if settings[name] != 0 or _DEFAULTS[name]:
             settings[name] = whole(name, settings[name], least, MOST_TIME)
-    if settings["block"] > 1 and settings["watch"] not in ("spread", "counter"):
-        raise ValueError("block is for a spread or a counter")
+    if settings["block"] > 1 and settings["watch"] == "angle":
+        raise ValueError("block is not for an angle")
     spikes = settings["spike_readings"]
     settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)
     return settings

@@ -38,7 +38,8 @@ def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
     (files / "lib" / "ustepwatch" / "_app.py").write_text("raise SystemError('stale')")
     output = cli("flash", "--port", board.port, "--adc", "=tank °=26", "--rate", 50)
     assert "=tank ° (uncalibrated)" in output.out and "stepwatch record" in output.out
-    assert {path.suffix for path in (files / "lib" / "ustepwatch").iterdir()} == {".mpy"}
+    sources = {p.name for p in (files / "lib" / "ustepwatch").iterdir() if p.suffix != ".mpy"}
+    assert sources == {"_burst.py", "_sampler.py"}  # which the board compiles to machine code
 
     log = tmp_path / "quiet.csv"
     command = [sys.executable, "-m", "stepwatch", "record", log, "--port", board.port]

@@ -8,6 +8,7 @@ class Clock:
 
     def __init__(self):
         self.elapsed = 0
+        self.timer = None  # what a millisecond timer calls
 
     def ticks_ms(self):
         return (self.elapsed - 5000) & 0x3FFFFFFF
@@ -18,8 +19,14 @@ class Clock:
     def ticks_diff(self, later, earlier):
         return ((later - earlier + 0x20000000) & 0x3FFFFFFF) - 0x20000000
 
+    def ticks_us(self):
+        return (self.elapsed - 5000) * 1000 & 0x3FFFFFFF
+
     def sleep_ms(self, ms):
-        self.elapsed += ms
+        for _ in range(ms if self.timer else 0):
+            self.elapsed += 1
+            self.timer(None)
+        self.elapsed += 0 if self.timer else ms
 
 
 class Cable:

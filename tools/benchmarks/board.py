@@ -134,7 +134,8 @@ def size() -> None:
     print("\nBytes of state on a 32-bit port")
     print(table(("", "single precision", "double"), rows))
     print(f"Flashed package: {sum(map(len, firmware_files(6).values())):,} bytes")
-    print(f"Application, two default profiles: {app_heap_32_bit(settings):,} bytes of 32-bit heap")
+    heaps = [app_heap_32_bit(settings, traces) for traces in (True, False)]
+    print("Application, two default profiles: {:,} bytes, or {:,} with no traces".format(*heaps))
 
 
 def main(port: str | None = None, only: str = "") -> None:

@@ -43,7 +43,7 @@ def write_flashed_package(folder: Path) -> None:
         (folder / "ustepwatch" / name).write_bytes(code)
 
 
-def app_heap_32_bit(settings: dict[str, Any]) -> int:
+def app_heap_32_bit(settings: dict[str, Any], traces: bool = True) -> int:
     with TemporaryDirectory() as folder:
         write_flashed_package(Path(folder))
-        return _run("app_heap.py", Path(folder), settings)[0]
+        return _run("app_heap.py", Path(folder), (settings, traces))[0]

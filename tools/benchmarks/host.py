@@ -13,7 +13,8 @@ import numpy as np
 from gridcp.scores import CUSUM
 from river.drift import PageHinkley
 
-from stepwatch import Dyadic
+from benchmarks.board import every_stage_settings, room
+from stepwatch import Calibrated, Dyadic
 from stepwatch.calibration.target import choose_target
 from stepwatch.calibration.threshold import pilot_arl, simulated_threshold
 
@@ -55,6 +56,10 @@ def replay() -> None:
             f"{name}: Dyadic {ours[0]:.0f} at 10^6 readings and {ours[1]:.0f} at 10^7, "
             f"river PageHinkley {theirs:.0f}, ratio {theirs / ours[0]:.1f}"
         )
+    settings, life = every_stage_settings(), room(1_000_000)
+    theirs = seconds(partial(river, life.tolist())) * 1000
+    staged = seconds(lambda: Calibrated(**settings).process(life)) * 1000
+    print(f"every stage on: {staged:.0f}, river {theirs:.0f}, ratio {theirs / staged:.1f}")
 
 
 def simulation() -> None:
@@ -101,7 +106,20 @@ def commands() -> None:
                 print(f"detect, {millions} million CSV rows: {took:.1f} s, {peak} MB")
 
 
+def calibrating() -> None:
+    """Half of the channels are steady, and half swing with the day."""
+    noise = np.random.default_rng(0).standard_normal((86_400, 16))
+    noise[:, 8:] = room(86_400)[:, None] + 0.01 * noise[:, 8:]
+    with TemporaryDirectory() as folder:
+        names = ",".join(f"sensor{number}" for number in range(16))
+        np.savetxt(Path(folder, "log.csv"), noise, "%.3f", ",", header=names, comments="")
+        command = [sys.executable, "-m", "stepwatch", "calibrate", "log.csv", "--rate", "1"]
+        run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+        print(f"calibrate, a day of 16 channels at 1 Hz: {seconds(run, 1):.1f} s")
+
+
 def main() -> None:
     replay()
     simulation()
     commands()
+    calibrating()

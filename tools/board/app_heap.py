@@ -23,16 +23,18 @@ for module in ("gc", "os", "select"):
     sys.modules[module] = Absent()  # type: ignore[assignment]
 sys.modules["machine"] = sys  # any module without unique_id
 
-import ustepwatch._flashed  # noqa: E402, I001 - in the order that a board loads them
-import ustepwatch._memory  # type: ignore[import-not-found]  # noqa: E402
+import ustepwatch._flashed  # noqa: E402
 
 
 def read() -> float:
     return 1.5
 
 
-detectors = {name: ustepwatch.Calibrated(**globals()["JOB"]) for name in "ab"}
-app = ustepwatch.App({"a": read, "b": read}, detectors)
+settings, traces = globals().pop("JOB")
+detectors = {name: ustepwatch.Calibrated(**settings) for name in "ab"}
+ustepwatch._flashed._unload("_settings")
+app = ustepwatch.App({"a": read, "b": read}, detectors, state_path="none", traces=traces)
+ustepwatch._flashed._unload("_recall", "_restore")
 for reading in range(300):
     for detector in detectors.values():
         detector.update(reading * 7919 % 13 / 90)

@@ -56,7 +56,8 @@ def burst(detector: "Any", readings: "Any") -> None:
 
 
 def mean_us(run: "Any", detector: "Any", readings: "Any") -> float:
-    """Collections count, as many as fall due."""
+    """Collections count, as many as fall due from a collected heap."""
+    gc.collect()
     began = ticks_us()
     run(detector, readings)
     return ticks_diff(ticks_us(), began) / len(readings)

@@ -1,10 +1,16 @@
 """The simulated board's `machine` module. It talks to the host's SimulatedBoard over `control`."""
 
+import _thread
 import random
 import select
 import sys
 import time
 from math import cos, log, pi, sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
 
 control = open(int(sys.argv[1]), "r+b")  # noqa: SIM115 (open for the life of the board)
 _orders = select.poll()
@@ -55,6 +61,21 @@ class ADC:
             _levels[int(pin)] = float(level)
         noise = sqrt(-2 * log(1 - random.random())) * cos(2 * pi * random.random())
         return max(0, min(65535, round(_levels.get(self._pin, 30000) + _NOISE * noise)))
+
+
+class Timer:
+    def __init__(self, _number: int) -> None:
+        pass
+
+    def init(self, freq: float, callback: "Callable[[Timer], None]") -> None:
+        _thread.start_new_thread(self._run, (round(1e6 / freq), callback))
+
+    def _run(self, period_us: int, callback: "Callable[[Timer], None]") -> None:
+        due: Any = time.ticks_us()
+        while True:
+            due = time.ticks_add(due, period_us)
+            time.sleep_us(max(0, time.ticks_diff(due, time.ticks_us())))
+            callback(self)
 
 
 class WDT:

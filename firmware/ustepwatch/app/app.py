@@ -24,6 +24,8 @@ class App:
     A channel may have a list of detectors. The first tells its faults.
     """
 
+    _block = 1  # samples that are taken together
+
     def __init__(
         self,
         channels: "dict[str, Callable[[], float]]",
@@ -52,7 +54,7 @@ class App:
             Channel(key, channels[key], detectors.get(key), (units or {}).get(key, ""))
             for key in sorted(channels)
         ]
-        period_us = 1e6 / between("rate_hz", rate_hz, 1e-5, 1001)
+        period_us = 1e6 / between("rate_hz", rate_hz, 1e-5, 1001 * self._block)
         self._period_ms = int(period_us / 1000)
         self._period_extra_us = min(1000, round(period_us - 1000.0 * self._period_ms))
         self.on_alarm = on_alarm
@@ -61,10 +63,12 @@ class App:
         self._pin_until_s = 0
         queue_length = whole("queue_length", queue_length, 1, 1024)
         self._link = Link(self._channels, queue_length, rate_hz, profile_id, name)
+        if self._block > 1:
+            self._link.about += " block=%d" % self._block
         if traces:
             from .traces import Traces
 
-            self._link.traces = Traces(self._channels, queue_length, rate_hz)
+            self._link.traces = Traces(self._channels, queue_length, rate_hz, self._block)
         self._memory = None
         if state_path:
             from .memory import Memory
@@ -83,24 +87,14 @@ class App:
         """Do whatever is due, and return the milliseconds until this should be called again."""
         link = self._link
         now = link.tick()
-        if self._due is None:
-            self._due = now
-        if ticks_diff(now, self._due) >= 0:
-            self._sample()
-            # Each time is set from the last one due, never from the clock, so nothing drifts.
-            self._due = self._advance(self._due, 1)
-            behind_ms = ticks_diff(now, self._due)
-            if behind_ms >= 0:  # a burst of readings to catch up would not be the same signal
-                missed = 1 + behind_ms * 1000 // (1000 * self._period_ms + self._period_extra_us)
-                link.late += missed
-                self._due = self._advance(self._due, missed)
+        self._keep_pace(now)
         busy = link.serve(now)
         if self._pin_until_s and link.seconds > self._pin_until_s:
             self._pin_until_s = 0
             self._alarm_pin.value(0)
         if self.watchdog:
             self.watchdog.feed()
-        return 0 if busy else max(0, min(_LONGEST_SLEEP_MS, ticks_diff(self._due, link.tick())))
+        return 0 if busy else max(0, min(_LONGEST_SLEEP_MS, self._wait_ms()))
 
     def run(self) -> None:
         while True:
@@ -113,6 +107,23 @@ class App:
             import uasyncio as asyncio
         while True:
             await asyncio.sleep(self.poll() / 1000)
+
+    def _keep_pace(self, now: "Any") -> None:
+        if self._due is None:
+            self._due = now
+        if ticks_diff(now, self._due) >= 0:
+            self._sample()
+            self._link.stream(self._samples)
+            # Each time is set from the last one due, never from the clock, so nothing drifts.
+            self._due = self._advance(self._due, 1)
+            behind_ms = ticks_diff(now, self._due)
+            if behind_ms >= 0:  # a burst of readings to catch up would not be the same signal
+                missed = 1 + behind_ms * 1000 // (1000 * self._period_ms + self._period_extra_us)
+                self._link.late += missed
+                self._due = self._advance(self._due, missed)
+
+    def _wait_ms(self) -> int:
+        return ticks_diff(self._due, self._link.tick())
 
     def _advance(self, due: "Any", samples: int) -> "Any":
         self._samples = (self._samples + samples) & 0x1FFFFFFF
@@ -146,7 +157,6 @@ class App:
             traces.update()
         if self._memory:
             self._memory.update(alarmed)
-        self._link.stream(self._samples)
 
     def _alarm(self, name: str, detector: "Any") -> None:
         if self._alarm_pin is not None:

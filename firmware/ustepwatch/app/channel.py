@@ -12,6 +12,8 @@ _LONGEST_ERROR = 160  # escaped, so that its line stays within the longest
 
 
 class Channel:
+    spread: "float | None" = None  # of the latest block, where `value` is the mean of one
+
     def __init__(self, name: str, read: "Callable[[], float]", detector: "Any", unit: str) -> None:
         if not (
             isinstance(name, str) and 0 < len(name.encode()) <= LONGEST_NAME and callable(read)

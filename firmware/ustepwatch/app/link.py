@@ -32,8 +32,8 @@ class Link(Port):
         self.late = 0  # samples that the loop was too slow to take
         self._channels = channels
         self._rate_hz = rate_hz
-        self._about = "beat profile=%s rate=%.6g" % (escape(profile), rate_hz)
-        self._about += field("name", name, LONGEST_NAME)
+        self.about = "beat profile=%s rate=%.6g" % (escape(profile), rate_hz)
+        self.about += field("name", name, LONGEST_NAME)
         self.queue = Queue(queue_length)
         self.earlier: list[tuple[int, str]] = []  # the sequence number and boot of restored events
         self.resumed: dict[Any, int] = {}  # each restored detector's t, until its first alarm
@@ -72,8 +72,11 @@ class Link(Port):
         """Return the boot in which an event was raised."""
         return dict(self.earlier).get(number, self.boot)
 
+    def is_streaming(self) -> bool:
+        return self.seconds < self._stream_until_s
+
     def stream(self, sample: int) -> None:
-        if self.seconds < self._stream_until_s:
+        if self.is_streaming():
             values = ",".join("%.9g" % channel.value for channel in self._channels)
             self.send(sample, "data values=" + values)
 
@@ -89,7 +92,7 @@ class Link(Port):
         if self.seconds >= self._next_beat_s:
             self._next_beat_s = self.seconds + _BEAT_S
             counts = len(self._channels), queue.waiting, queue.lost, self.late
-            beat = self._about + " channels=%d waiting=%d lost=%d late=%d" % counts
+            beat = self.about + " channels=%d waiting=%d lost=%d late=%d" % counts
             beat += " carried=%d unsaved=%d" % (self.carried, self.unsaved + 2 * self.was_unsaved)
             if self.send(queue.last, beat):
                 self._unreported = len(self._channels)

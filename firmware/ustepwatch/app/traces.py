@@ -37,8 +37,10 @@ class Rings:
             self._points[at] = self._last
         self._next = bytearray(_RINGS)
 
-    def take(self, x: float) -> None:
-        if self.kind != "level":
+    def take(self, x: float, spread: "float | None") -> None:
+        if self.kind == "spread" and spread is not None:
+            x = spread
+        elif self.kind != "level":
             x = self._feature(x)
         points, ring = self._points, 0
         while ring < _RINGS:
@@ -80,8 +82,9 @@ class Rings:
 
 
 class Traces:
-    def __init__(self, channels: "list[Channel]", slots: int, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, channels: "list[Channel]", slots: int, rate_hz: float, block: int) -> None:
+        self._block = block  # which counts as one reading here
+        self._rate_hz = rate_hz = rate_hz / block
         self._later = min(_MOST_LATER, int(2 * rate_hz))  # a notification waits for its trace
         self._rings = [
             (channel, Rings(kind))
@@ -98,11 +101,12 @@ class Traces:
         for owner, rings in self._rings:
             if owner is channel and rings.kind == _shown_as(detector):
                 alarm = link.queue.last, link.seconds, link.ms
-                self._due.append([self._later, rings, detector.t - detector.change, alarm])
+                lag = (detector.t - detector.change) // self._block
+                self._due.append([self._later, rings, lag, alarm])
 
     def update(self) -> None:
         for channel, rings in self._rings:
-            rings.take(channel.value)
+            rings.take(channel.value, channel.spread)
         if self._due:
             for due in self._due:
                 due[0] -= 1

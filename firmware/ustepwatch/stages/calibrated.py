@@ -2,7 +2,7 @@
 
 import ustepwatch
 
-from .._settings import DAILY_HISTORY, DETECTORS, DIRECTIONS, checked, class_for, profile_channels
+from .._settings import DAILY_HISTORY
 from ..detectors.detector import Detector
 from .change import Change
 from .drift import Drift
@@ -30,12 +30,16 @@ class Calibrated:
     _block = 1
 
     def __init__(self, **settings: "Any") -> None:
+        from .._settings import checked  # here, so that a flashed board can unload it again
+
         self._compose(checked(settings))
 
     @classmethod
     def from_profile(cls, path: str, channel: "str | None" = None) -> "Calibrated":
         """Build a channel's first detector from a profile file. One channel needs no name."""
         import json
+
+        from .._settings import class_for, profile_channels
 
         with open(path) as file:
             channels = profile_channels(json.load(file))
@@ -105,6 +109,14 @@ class Calibrated:
 
     update_many = Detector.update_many
 
+    def prime(self, mean: float, variance: float) -> None:
+        """For a block that was reduced elsewhere: `update(mean)` then stands for all its readings.
+
+        That holds only while no setting looks for faults in single readings.
+        """
+        self._first_guard.t += self._block - 1
+        self._feature.prime(mean, variance)
+
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold."""
         return self._core.score()
@@ -124,8 +136,10 @@ class Calibrated:
 
     def _compose(self, settings: "dict[str, Any]") -> None:
         """Build the stages that are on. The others are never imported."""
+        from .._settings import DETECTORS, DIRECTIONS
+
         self._feature: Any = None
-        if settings["watch"] == "level":
+        if settings["watch"] == "level" and settings["block"] == 1:
             self._first_guard = self._guard = Guard(settings)
         else:  # faults show in the readings, and spikes in the feature
             from .features import build_feature
@@ -230,7 +244,7 @@ class Calibrated:
             return False
         self._levels.start(change.before, change.shift, change.lag)
         self._levels.settled = kind == "cycle"  # which has lain still for three periods
-        self.kind = kind if self._feature is None else self._watch
+        self.kind = kind if self._watch == "level" else self._watch
         self.shift = change.shift
         if self.kind == "spread":
             self.shift = self._in_units(self._levels.after) - self._in_units(change.before)

@@ -31,6 +31,8 @@ def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
         raise ValueError("give one of above and below")
     if settings["watch"] != "level" and (settings["watch"], settings["below"]) != ("counter", None):
         raise ValueError("a limit can watch a level, or a counter's rate for going above")
+    if settings["watch"] == "level" and settings["block"] > 1:
+        raise ValueError("a limit's block is for a counter")
     return settings
 
 

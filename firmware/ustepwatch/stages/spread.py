@@ -23,6 +23,11 @@ class Spread:
         self._ticks, self._count = keep(self._ticks, self._count)
         self._origin, self._sum, self._squares = keep(self._origin, self._sum, self._squares)
 
+    def prime(self, mean: float, variance: float) -> None:
+        self._ticks = self._count = self._block - 1
+        self._origin, self._sum = mean, 0.0
+        self._squares = variance / self._floor / self._floor * self._count
+
     def take(self, x: "float | None") -> "float | None":
         """Return None within a block, and NaN for one that is mostly missing."""
         if x is not None:

@@ -1,8 +1,10 @@
 """Flatten and join the firmware's modules, since each costs a board heap of its own."""
 
 import ast
+import contextlib
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from string import ascii_letters
 
@@ -13,7 +15,6 @@ _APPLICATION = ["_wire", "_queue", "_port", "_channel", "_link", "_app"]
 GROUPS = {
     "_app": ["_numbers", "_detector", "_screened", "_dyadic", *_APPLICATION],
     "_calibrated": [
-        "_settings",
         "_limits",
         "_guard",
         "_drift",
@@ -23,7 +24,7 @@ GROUPS = {
         "_calibrated",
     ],
 }
-_HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port"}
+_HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port", "_fast": "_app"}
 _KEPT = ("_link",)  # by which a program on a flashed board can be paced and debugged
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 
@@ -46,12 +47,39 @@ def is_viper(tree: ast.AST) -> bool:
     return any(isinstance(node, ast.Attribute) and node.attr == "viper" for node in ast.walk(tree))
 
 
+@cache
+def _named_numbers(path: Path) -> dict[str, float]:
+    """Return the constants that a module defines or imports, which need no name on a board."""
+    found: dict[str, float] = {}
+    for statement in ast.parse(path.read_text(encoding="utf-8")).body:
+        match statement:
+            case ast.ImportFrom(str(module), aliases, level) if level:
+                theirs = _named_numbers(module_paths()[_flat_name(module)])
+                found |= {
+                    alias.name: theirs[alias.name] for alias in aliases if alias.name in theirs
+                }
+            case ast.Assign([ast.Name(name)], expression) if name.isupper():
+                with contextlib.suppress(NameError):  # it is worked out on the board
+                    value = eval(ast.unparse(expression), {"__builtins__": {"const": int}}, found)
+                    found |= {name: value} if type(value) in (int, float) else {}
+    return found
+
+
 class _Stripper(ast.NodeTransformer):
-    def __init__(self, relocate: Relocate) -> None:
+    def __init__(self, relocate: Relocate, numbers: dict[str, float]) -> None:
         self._relocate = relocate
+        self._numbers = numbers
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Constant(self._numbers[node.id]) if node.id in self._numbers else node
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        name = ast.unparse(node.targets[0])
+        return None if name in (*self._numbers, "TYPE_CHECKING") else self.generic_visit(node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
         if is_viper(node):  # whose annotations are its types
+            node.body = [kept for line in node.body if (kept := self.visit(line))]
             return node
         node.returns = None
         self.generic_visit(node)
@@ -65,23 +93,26 @@ class _Stripper(ast.NodeTransformer):
         return ast.arg(node.arg)
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
-        return ast.Assign([node.target], node.value, lineno=0) if node.value else None
+        return ast.Assign([node.target], self.visit(node.value), lineno=0) if node.value else None
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else node
+        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
         if node.level and node.module:
             node.module, node.level = self._relocate(_flat_name(node.module)), 1
-        return node if node.module else None
+        node.names = [alias for alias in node.names if alias.name not in self._numbers]
+        return node if node.module and node.names else None
 
     def visit_If(self, node: ast.If) -> ast.AST | None:
         return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
 
 
 def stripped(path: Path, relocate: Relocate) -> ast.Module:
-    """Parse a module, less its annotations, docstrings and abstract methods."""
-    return _Stripper(relocate).visit(ast.parse(path.read_text(encoding="utf-8")))
+    """Parse a module, less its annotations, docstrings, abstract methods and numbers' names."""
+    return _Stripper(relocate, _named_numbers(path)).visit(
+        ast.parse(path.read_text(encoding="utf-8"))
+    )
 
 
 def shorten_locals(function: ast.FunctionDef, keep_parameters: bool = False) -> None:
@@ -130,19 +161,11 @@ def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
 
 def _slim(tree: ast.Module) -> str:
     """Return a module's source, without the names that no caller can depend on."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef):
-            shorten_locals(node, node.name in _CALLED_BY_KEYWORD)
-    lines = []
-    for statement in tree.body:
-        match statement:
-            case ast.Assign([ast.Name("TYPE_CHECKING")]):
-                pass
-            case ast.Assign([ast.Name(name)], ast.Constant(int(value))) if name.startswith("_"):
-                lines.append(f"{name} = const({value})")  # which the compiler inlines
-            case _:
-                lines.append(ast.unparse(statement))
-    return "\n".join(lines)
+    for outer in tree.body:  # a nested function is renamed with the one whose variables it sees
+        for node in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
+            if isinstance(node, ast.FunctionDef):
+                shorten_locals(node, node.name in _CALLED_BY_KEYWORD)
+    return ast.unparse(tree)
 
 
 def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:

@@ -32,6 +32,7 @@ class Facts:
     setup: bytes | None  # what an earlier flash left
     files: list[str]
     modules: list[str]  # what is in the firmware's folder
+    has_emitter: bool = False  # it can compile to machine code
 
 
 class Remote:

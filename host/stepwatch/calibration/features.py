@@ -13,23 +13,23 @@ from stepwatch.stages.counter import Counter
 from stepwatch.stages.filters import run_lengths
 
 _SPREAD_BLOCKS = (4, 8, 16, 32)
-_LEAST_BLOCKS = 64
+LEAST_BLOCKS = 64
 _MOST_FALLS = 0.02  # of a counter's moves: wraps and restarts
 _BURSTY = 3  # times the variance of counts that come at random
 
 
-def spread_settings(values: Floats, min_step: float) -> dict[str, Any]:
-    """Take the shortest block that holds nearly all of the shaking."""
+def spread_settings(values: Floats, min_step: float, block: int = 0) -> dict[str, Any]:
+    """Unless one is given, take the shortest block that holds nearly all of the shaking."""
 
     def deviations(block: int) -> Floats:
         return values[: len(values) // block * block].reshape(-1, block).std(axis=1, ddof=1)
 
-    blocks = [block for block in _SPREAD_BLOCKS if len(values) >= _LEAST_BLOCKS * block]
+    blocks = [block for block in _SPREAD_BLOCKS if len(values) >= LEAST_BLOCKS * block]
     if not blocks:
-        least = _LEAST_BLOCKS * _SPREAD_BLOCKS[0]
+        least = LEAST_BLOCKS * _SPREAD_BLOCKS[0]
         raise StepwatchError(f"--watch spread needs at least {least} readings: record longer")
     blocks = blocks[-1:] if len(blocks) < 3 else blocks[1:]
-    block = next(
+    block = block or next(
         (n for n in blocks if np.mean(deviations(n)) >= 0.9 * np.mean(deviations(4 * n))),
         blocks[-1],
     )

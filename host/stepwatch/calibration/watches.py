@@ -16,7 +16,9 @@ from stepwatch.calibration.steps import usual_deviation
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.features import build_feature
-from ustepwatch._settings import MOST_TIME, WATCHES
+from stepwatch.text import amount
+from stepwatch.units import duration
+from ustepwatch._settings import MOST_BLOCK, MOST_TIME, WATCHES
 from ustepwatch.stages.limit import checked_limit
 
 _SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
@@ -33,6 +35,7 @@ class Wishes:
     fixed_scale: bool = False
     settings: dict[str, Any] = field(default_factory=dict)  # to keep as they are
     lists_steps: bool = False
+    block_s: float | None = None  # of the readings that are reduced to a mean and a spread
 
     def __post_init__(self) -> None:
         if not self.watch or not set(self.watch) <= set(WATCHES):
@@ -43,6 +46,12 @@ class Wishes:
                 "leap or climb: say which channel each is for, as in --watch NAME=level"
             )
         check_limits(self.above, self.below, self.hold_s)
+        has_more = self.above is not None or self.below is not None or self.settings.get("missing")
+        if self.block_s is not None and (has_more or not set(self.watch) <= {"level", "spread"}):
+            raise StepwatchError(
+                "--block keeps only a mean and a spread: leave it out, or use it with --watch "
+                "level and spread alone, and no --above, --below or --missing"
+            )
 
 
 @dataclass(frozen=True)
@@ -101,13 +110,16 @@ def _fit_watch(
     options: dict[str, Any] = {"eventful": eventful, "fixed_scale": wishes.fixed_scale}
     options["lists_steps"] = wishes.lists_steps
     values = _known(channel)
-    if kind == "level" or len(values) < LEAST_READINGS:  # which fit refuses
+    block = _block_readings(wishes.block_s, channel.rate_hz, len(values))
+    if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
         result = fit(channel, arl, wishes.settings, seed, **options)
         return Watch(result.settings | ({"hold_readings": hold} if hold else {}), result, channel)
     own: dict[str, Any] = {"watch": kind}
     kept: dict[str, Any] = wishes.settings | {"missing": ()}
-    if kind == "spread":
-        own |= features.spread_settings(values, kept.get("min_step", 0))
+    if kind == "level":
+        own["block"] = block
+    elif kind == "spread":
+        own |= features.spread_settings(values, kept.get("min_step", 0), block)
     elif kind == "angle":
         features.check_angle(values)
     else:
@@ -127,7 +139,12 @@ def _fit_watch(
     result = fit(recording, max(arl / block, 50), kept, seed, **options)
     if kind == "spread" and eventful:
         result = _among_many_changes(result, _known(recording))
-    settings = result.settings | own | _faults(channel, wishes) | _rests(values, kind, arl)
+    settings = (
+        result.settings
+        | own
+        | _faults(channel, wishes)
+        | _rests(values, arl, kind == "spread" and not wishes.block_s)
+    )
     if kind == "angle":  # which has no ordinary range
         settings = {name: value for name, value in settings.items() if "band" not in name}
     if hold:
@@ -174,11 +191,29 @@ def _faults(channel: Channel, wishes: Wishes) -> dict[str, Any]:
     return {"dead_readings": quirks.dead_readings(channel.readings), "missing": missing}
 
 
-def _rests(values: Floats, kind: str, arl: float) -> dict[str, Any]:
-    if kind != "spread":  # a meter and a vane may stand still for any time
+def _rests(values: Floats, arl: float, may_stick: bool) -> dict[str, Any]:
+    if not may_stick:  # a meter and a vane may stand still, and a block hides single readings
         return {"stuck_readings": 0, "rails": []}
     stuck = quirks.stuck_readings(values, quirks.coarse_resolution(values), arl, None)
     return {"stuck_readings": stuck, "rails": [float(values.min()), float(values.max())]}
+
+
+def _block_readings(block_s: float | None, rate_hz: float | None, count: int) -> int:
+    if block_s is None:
+        return 0
+    if rate_hz is None:
+        raise StepwatchError("--block needs the sample rate, and no times tell it: add --rate HZ")
+    if not 3.5 <= block_s * rate_hz <= MOST_BLOCK:
+        raise StepwatchError(
+            f"--block must span 4 to {MOST_BLOCK:,} readings: at {amount(rate_hz)} Hz, give "
+            f"{duration(4 / rate_hz)} to {duration(MOST_BLOCK / rate_hz)}"
+        )
+    block = round(block_s * rate_hz)
+    if count < features.LEAST_BLOCKS * block:
+        raise StepwatchError(
+            f"--block needs at least {features.LEAST_BLOCKS} blocks: record longer, or shorten it"
+        )
+    return block
 
 
 def _hold_readings(hold_s: float | None, rate_hz: float | None) -> int:

@@ -39,7 +39,7 @@ def watch_topics(
         return [("Watching", limit_words(settings, rate_hz))]
     kind, block = settings.get("watch", "level"), settings.get("block", 1)
     hold = block * settings.get("hold_readings", 0)
-    is_level = kind == "level"
+    is_level = kind == "level" and block == 1
     topics = [
         ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
         ("Noise", kind != "spread" and noise_words(result, sight.noise)),
@@ -58,7 +58,7 @@ def _watch_words(settings: dict[str, Any], result: Fit) -> str:
     feature = build_feature(settings)
     usual = amount(float(feature.in_units(np.array(np.median(result.quiet))))) if feature else ""
     return {
-        "level": "its level",
+        "level": f"its mean over {settings.get('block')} readings" if feature else "its level",
         "spread": f"its standard deviation over {settings.get('block')} readings, usually {usual}",
         "counter": f"its rate, usually {usual} a reading",
         "angle": "its direction, in degrees",

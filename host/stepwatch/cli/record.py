@@ -24,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from stepwatch.boards.pace import STEADY_HZ
     from stepwatch.workflows.record import record
 
     told = 0
@@ -44,4 +45,5 @@ def run(options: Namespace) -> None:
     show(recording)
     missed = f", with {counted(recording.missed, 'reading')} missing" if recording.missed else ""
     say(f"Wrote {counted(recording.rows, 'row')} to {options.log}{missed}".ljust(50 * live))
-    say(f"Next: stepwatch calibrate {shell_word(options.log)}")
+    block = " --block 0.1s" if recording._rate_hz > STEADY_HZ else ""
+    say(f"Next: stepwatch calibrate {shell_word(options.log)}{block}")

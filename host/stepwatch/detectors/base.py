@@ -12,7 +12,7 @@ from ustepwatch._numbers import LARGEST, between
 
 _MOST_CELLS = 1 << 16  # readings times splits scored at once: small enough to stay in cache
 _SHORTEST_CHUNK = 64
-_LONGEST_CHUNK = 8192
+_LONGEST_CHUNK = 16_384
 
 
 class Splits(NamedTuple):

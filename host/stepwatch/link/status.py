@@ -31,6 +31,7 @@ class BoardStatus:
     boot: str = ""
     profile: str = ""
     rate_hz: float | None = None
+    block: int = 0  # samples that it takes together, if a timer reads them
     channel_count: int = 0
     waiting: int = 0
     lost: int = 0
@@ -59,7 +60,7 @@ class BoardStatus:
         self.halted = frame.fields.get("error", "?") if frame.kind == "halt" else ""
         if frame.kind == "beat":
             self.name, self.profile = frame.fields.get("name", ""), frame.fields.get("profile", "")
-            self.rate_hz = frame.number("rate")
+            self.rate_hz, self.block = frame.number("rate"), frame.count("block")
             counts = map(frame.count, ("channels", "waiting", "lost", "late"))
             self.channel_count, self.waiting, self.lost, self.late = counts
             self.carried, self.unsaved = frame.count("carried"), frame.count("unsaved")

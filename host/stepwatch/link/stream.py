@@ -1,5 +1,7 @@
 """A board's readings, as it streams them."""
 
+from base64 import b64decode
+
 import numpy as np
 
 from stepwatch.arrays import Floats
@@ -12,8 +14,10 @@ _SPARE_BYTES_A_SECOND = 5760  # half of the line's, so that events never wait fo
 
 def can_spare_stream(status: BoardStatus) -> bool:
     """Tell whether a board can stream every reading while it watches."""
-    line_bytes = 60 + 12 * status.channel_count
-    return (status.rate_hz or 0) * line_bytes <= _SPARE_BYTES_A_SECOND
+    channels, rate_hz = status.channel_count, status.rate_hz or 0
+    # Packed, a reading takes under 3.5 bytes with its share of a line.
+    bytes_a_second = 3.5 * channels * rate_hz if status.block else (60 + 12 * channels) * rate_hz
+    return bytes_a_second <= _SPARE_BYTES_A_SECOND
 
 
 def samples(frame: Frame) -> Floats:
@@ -22,6 +26,9 @@ def samples(frame: Frame) -> Floats:
     The last row has the frame's sequence number and uptime. Other frames give no rows.
     """
     try:
+        if "packed" in frame.fields:
+            readings = np.frombuffer(b64decode(frame.fields["packed"]), "<u2")
+            return readings.reshape(-1, frame.count("columns")).astype(float)
         row = [float(text) for text in frame.fields["values"].split(",")]
     except (KeyError, ValueError):
         return np.empty((0, 0))

@@ -104,6 +104,7 @@ class Calibrated(Mirror):
         levels = np.array([alarm.before, alarm.before + alarm.shift, alarm.after])
         before, reached, after = self._feature.in_units(levels).tolist()
         kind, block = self._settings["watch"], self._settings["block"]
+        kind = alarm.kind if kind == "level" else kind
 
         def placed(change: int) -> int:
             return max(0, t - (alarm.t - change) * block)
@@ -148,7 +149,7 @@ class Calibrated(Mirror):
             sizes, pulls = self._daily.take(passed.values, passed.clocks)
         if self._jitter:
             grown = self._jitter.take(passed.values)
-            sizes = grown if sizes is None else np.where(grown > 1, np.maximum(grown, sizes), sizes)
+            sizes = grown if sizes is None else np.maximum(grown * (grown > 1), sizes)
         core, scale = self._core, self._scale
         done = 0
         while done < len(passed.values):

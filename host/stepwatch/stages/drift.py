@@ -36,7 +36,10 @@ class Drift:
         self._drifts = smooth(tracked - self._levels[young:], 1 / self.readings, self._drift)
         tracked -= self._drifts[:-1]
         self._centres = self._levels
-        if sizes is not None:
+        if sizes is not None and not young:  # the centre stays where it is
+            self._centres = np.full(len(values), self._centre)
+            values = (values - self._level) / sizes + self._centre
+        elif sizes is not None:
             surprises = (values - np.append(self._level, self._levels[:-1])) / sizes
             moves = np.zeros(len(values))
             moves[:young] = surprises[:young] / (self.count + np.arange(1, young + 1))

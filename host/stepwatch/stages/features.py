@@ -9,9 +9,10 @@ from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.stages.angle import Angle
 from stepwatch.stages.counter import Counter
 from stepwatch.stages.guard import Guard
+from stepwatch.stages.mean import Mean
 from stepwatch.stages.spread import Spread
 
-Feature = Spread | Counter | Angle
+Feature = Mean | Spread | Counter | Angle
 
 
 class Features(NamedTuple):
@@ -21,7 +22,9 @@ class Features(NamedTuple):
 
 
 def build_feature(settings: Mapping[str, Any]) -> Feature | None:
-    match settings.get("watch"):
+    match settings.get("watch", "level"):
+        case "level" if settings.get("block", 1) > 1:
+            return Mean(settings["block"])
         case "spread":
             return Spread(settings["block"], settings["least_spread"])
         case "counter":

@@ -9,6 +9,8 @@ from stepwatch.arrays import Floats, Ints, Mask
 
 def run_lengths(continues: Mask, carried: int = 0) -> Ints:
     """Return how many True values in a row end at each place, `carried` of them from before."""
+    if not continues.any():
+        return np.zeros(len(continues), dtype=np.int64)
     places = np.arange(1, len(continues) + 1)
     return places - np.maximum.accumulate(np.where(continues, -carried, places))
 
@@ -25,11 +27,15 @@ def despike(values: Floats, spike_size: float, spike_readings: int) -> Floats:
 
     The first 2 * spike_readings only fill the median's window, and are not returned.
     """
-    median = running_median(values, 2 * spike_readings + 1)
-    latest = values[2 * spike_readings :]
-    since_jump = run_lengths(np.abs(np.diff(values, prepend=values[:1])) <= spike_size)
-    wary = since_jump[2 * spike_readings :] < spike_readings
-    return np.where(wary & (np.abs(latest - median) > spike_size), median, latest)
+    width, clean = 2 * spike_readings + 1, values[2 * spike_readings :].copy()
+    jumps = 1 + np.flatnonzero(np.abs(np.diff(values)) > spike_size)
+    wary = np.unique(jumps[:, None] + np.arange(spike_readings)) - 2 * spike_readings
+    wary = wary[(wary >= 0) & (wary < len(clean))]
+    if len(wary):
+        windows = sliding_window_view(values, width)[wary]
+        median = np.partition(windows, spike_readings, axis=1)[:, spike_readings]
+        clean[wary] = np.where(np.abs(clean[wary] - median) > spike_size, median, clean[wary])
+    return clean
 
 
 def smooth(values: Floats, gain: float, start: float) -> Floats:

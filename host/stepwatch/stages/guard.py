@@ -12,6 +12,7 @@ from ustepwatch._numbers import LARGEST
 from ustepwatch._settings import MOST_TIME, QUICKLY_STUCK
 
 _FAULTS = (None, "stuck", "dead")
+_SLICE = 4096  # readings; in short ones, few lie outside the rails that they start with
 
 
 class Passed(NamedTuple):
@@ -58,35 +59,41 @@ class Guard:
     def sift(self, readings: Floats, missing: Mask) -> Passed:
         settings = self._settings
         places = np.flatnonzero(~missing)
-        values = np.clip(readings[places], -LARGEST, LARGEST)
+        values = np.clip(readings[places] if missing.any() else readings, -LARGEST, LARGEST)
         if 0 < settings["gap_readings"] <= self._gap and not missing[0]:
             self.resumed = min(self.resumed + self._gap, MOST_TIME)
             self._recent = np.empty(0)
         repeated = values == np.append(self._last, values)[:-1]
         repeats = run_lengths(repeated & ~self._on_rail(values), self._repeats)
         stuck_readings = settings["stuck_readings"]
-        stuck = (repeats + 1 >= max(2, stuck_readings)) & (stuck_readings > 0)
+        stuck = repeats >= (max(1, stuck_readings - 1) if stuck_readings else np.iinfo(int).max)
         gaps = run_lengths(missing, self._gap)
-        states = np.where(gaps >= settings["dead_readings"], _FAULTS.index("dead"), -1)
-        states[places] = stuck
-        self._note_faults(states)
-        trusted = ~stuck & ((repeats < 2) | (not 0 < stuck_readings <= QUICKLY_STUCK))
-        t = self.t + 1 + np.flatnonzero(trusted)
-        clocks = self.t + self.skipped + 1 + places[trusted]
+        if self._state or stuck.any() or len(values) < len(readings):
+            states = np.where(gaps >= settings["dead_readings"], _FAULTS.index("dead"), -1)
+            states[places] = stuck
+            self._note_faults(states)
+        else:
+            self.faults = []
+        trusted = ~stuck & (repeats < 2) if 0 < stuck_readings <= QUICKLY_STUCK else ~stuck
+        kept = slice(None) if trusted.all() else trusted
+        t = np.arange(self.t + 1, self.t + 1 + len(values))[kept]
+        clocks = self.t + self.skipped + 1 + places[kept]
         self.t += len(values)
         self.skipped += len(readings) - len(values)
         if len(readings):
             self._gap = int(gaps[-1])
         if len(values):
             self._last, self._repeats = values[-1], int(repeats[-1])
-        return self._despike(values[trusted], places[trusted], t, clocks)
+        return self._despike(values[kept], places[kept], t, clocks)
 
     def _on_rail(self, values: Floats) -> Mask:
         on_rail = np.zeros(len(values), dtype=bool)
-        if self._rails:
-            low, high = self._rails
-            outer = np.flatnonzero((values <= low) | (values >= high))
+        for start in range(0, len(values) if self._rails else 0, _SLICE):
+            (low, high), part = self._rails, values[start : start + _SLICE]
+            outer = start + np.flatnonzero((part <= low) | (part >= high))
             for at, x in zip(outer.tolist(), values[outer].tolist(), strict=True):
+                if low < x < high:
+                    continue
                 if x == 0 or low - (high - low) / 2 <= x <= high + (high - low) / 2:
                     low, high = min(low, x), max(high, x)
                     on_rail[at] = x in (low, high)

@@ -52,6 +52,7 @@ def calibrate(
     above: float | None = None,
     below: float | None = None,
     hold_s: float | None = None,
+    block_s: float | None = None,
 ) -> Calibration:
     """Measure ordinary life. The target is one false alarm a month unless another is given."""
     channel = as_channel(readings).at_rate(checked_rate(rate_hz))
@@ -60,7 +61,7 @@ def calibrate(
     kept: dict[str, Any] = {"detector": detector, "window": window, "min_step": min_step}
     kept |= {"direction": direction, "missing": [code for code in missing if np.isfinite(code)]}
     kinds = [watch] if isinstance(watch, str) else watch
-    wishes = Wishes(kinds, above, below, hold_s, fixed_scale, kept)
+    wishes = Wishes(kinds, above, below, hold_s, fixed_scale, kept, block_s=block_s)
     watches = fit_watches(channel.first(MOST_READINGS), target.arl, wishes, seed)
     first, *others = (watch.settings for watch in watches)
     profile = ChannelProfile(channel.name, first, rate_hz, target.words, also=others)

@@ -12,6 +12,7 @@ from typing import Any
 
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, install, plan_main
+from stepwatch.boards.pace import MOST_HZ, choose_pace, shared_block
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.calibration.watches import check_limits
@@ -43,6 +44,7 @@ _FIRST_SETUP: dict[str, Any] = {
     "name": "",
     "units": {},
     "traces": True,
+    "block": 0,  # of the profile, if that is all it needs
 }
 
 
@@ -115,9 +117,14 @@ def flash(
     if profiles:
         text = files[f"{FOLDER}/profile.json"] = profile_text(profiles).encode()
         setup["profile"] = hashlib.sha256(text).hexdigest()[:8]
+        setup["block"] = shared_block(profiles)
         options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
     setup |= options | {"units": {**setup["units"], **(units or {})}}
-    warnings += suit_board(facts, setup)
+    try:
+        warnings += suit_board(facts, setup) + choose_pace(facts, setup)
+    except StepwatchError:
+        remote.restart()
+        raise
     modules = firmware_files(facts.mpy)
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
     files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
@@ -149,8 +156,8 @@ def flash(
 
 
 def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: str | None) -> None:
-    if not 2e-5 <= options.get("rate_hz", 1) <= 1000:
-        raise StepwatchError("--rate must be from 0.00002 to 1000 readings a second")
+    if not 2e-5 <= options.get("rate_hz", 1) <= MOST_HZ:
+        raise StepwatchError(f"--rate must be from 0.00002 to {MOST_HZ} readings a second")
     if not 1 <= options.get("queue_length", 1) <= 1024:
         raise StepwatchError("--queue-length must be from 1 to 1024")
     if main not in (None, "keep", "replace"):
@@ -229,7 +236,7 @@ def _sample_rate(
     rate_hz = asked or earlier
     if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
         return rate_hz
-    if not asked and 2e-5 <= recorded <= 1000:
+    if not asked and 2e-5 <= recorded <= MOST_HZ:
         return float(f"{recorded:.3g}")
     warnings.append(
         f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"

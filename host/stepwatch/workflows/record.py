@@ -3,22 +3,25 @@
 import csv
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
+import numpy as np
+
+from stepwatch.arrays import Floats
 from stepwatch.errors import StepwatchError
-from stepwatch.link.clock import iso_time
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
 from stepwatch.link.ports import only_port
-from stepwatch.link.status import await_heartbeat
+from stepwatch.link.status import BoardStatus, await_heartbeat
+from stepwatch.link.stream import SAMPLE_NUMBERS, samples
 from stepwatch.text import counted, spreadsheet_text
 from stepwatch.units import duration
 
 FIRST_LINE = "# stepwatch recording, version 1"
 _HEARTBEAT_S = 8
-_SAMPLE_NUMBERS = 1 << 29  # at which the board's count wraps
 _MOST_GAPS = 1000
 
 
@@ -27,6 +30,7 @@ class Recording:
     rows: int = 0
     missed: int = 0  # readings known to be absent
     gaps: list[str] = field(default_factory=list)  # in words; the first thousand
+    _rate_hz: float = field(default=0, repr=False)
 
 
 def record(
@@ -45,22 +49,28 @@ def record(
         status = await_heartbeat(connection, _HEARTBEAT_S)
         board, names = status.board, sorted(status.channels)  # the order of the board's values
         deadline = time.monotonic() + (duration_s or math.inf)
+        recording._rate_hz = status.rate_hz or 0
         last: Frame | None = None
         moment, started = 0.0, time.time()
-        with open(path, "x", encoding="utf-8", newline="", buffering=1) as file:
+        with open(path, "x", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             file.write(f"{FIRST_LINE}\n")
             writer.writerow(["time", *map(spreadsheet_text, names)])
+            file.flush()
             try:
                 while time.monotonic() < deadline:
                     for frame in connection.read():
                         status.update(frame, time.monotonic())
-                        values = _values(frame)
-                        if frame.board != board or len(values) != len(names):
+                        rows = samples(frame)
+                        if frame.board != board or not len(rows) or rows.shape[1] != len(names):
                             continue
-                        moment = max(status.clock.wall_time(frame.uptime_s), moment + 0.001)
-                        writer.writerow([iso_time(moment), *values])
-                        _count(recording, last, frame)
+                        if last and (frame.boot, frame.sequence) == (last.boot, last.sequence):
+                            continue  # a doubled line
+                        missed = _count(recording, last, frame, len(rows))
+                        moments = _moments(status, frame, len(rows), moment, missed)
+                        writer.writerows(_cells(moments, rows, "us" if status.block else "ms"))
+                        file.flush()
+                        moment = float(moments[-1])
                         last = frame
                     progress(recording)
             except KeyboardInterrupt:
@@ -71,24 +81,32 @@ def record(
     return recording
 
 
-def _values(frame: Frame) -> list[str]:
-    try:
-        numbers = [float(text) for text in frame.fields["values"].split(",")]
-    except (KeyError, ValueError):
-        return []
-    return [f"{number:.9g}" if math.isfinite(number) else "" for number in numbers]
+def _moments(
+    status: BoardStatus, frame: Frame, count: int, latest: float, missed: int | None
+) -> Floats:
+    """A timer's rows are evenly spaced, which tells their times better than their lines do."""
+    period_s = 1 / (status.rate_hz or 1)
+    first = max(status.clock.wall_time(frame.uptime_s) - (count - 1) * period_s, latest + 0.001)
+    if status.block and missed is not None:
+        first = latest + (missed + 1) * period_s
+    return first + period_s * np.arange(count, dtype=float)
 
 
-def _count(recording: Recording, last: Frame | None, frame: Frame) -> None:
-    recording.rows += 1
-    if last is None:
-        return
-    if frame.boot != last.boot or frame.uptime_s < last.uptime_s:
+def _cells(moments: Floats, rows: Floats, unit: Literal["ms", "us"]) -> Iterator[list[str]]:
+    times = np.datetime_as_string((moments * 1e6).round().astype("datetime64[us]"), unit, "UTC")
+    for moment, row in zip(times.tolist(), rows.tolist(), strict=True):
+        yield [moment, *(f"{number:.9g}" if math.isfinite(number) else "" for number in row)]
+
+
+def _count(recording: Recording, last: Frame | None, frame: Frame, rows: int) -> int | None:
+    """Return how many readings are missing before this frame's, if that is known."""
+    missed, gap = None, ""
+    if last and (frame.boot != last.boot or frame.uptime_s < last.uptime_s):
         gap = "the board restarted"
-    elif missed := (frame.sequence - last.sequence - 1) % _SAMPLE_NUMBERS:
+    elif last and (missed := (frame.sequence - last.sequence - rows) % SAMPLE_NUMBERS):
         recording.missed += missed
         gap = f"{counted(missed, 'reading')} missing"
-    else:
-        return
-    if len(recording.gaps) < _MOST_GAPS:
-        recording.gaps.append(f"{gap} before row {recording.rows}")
+    if gap and len(recording.gaps) < _MOST_GAPS:
+        recording.gaps.append(f"{gap} before row {recording.rows + 1}")
+    recording.rows += rows
+    return missed

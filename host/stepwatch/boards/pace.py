@@ -1,0 +1,51 @@
+"""How a board keeps up with its rate: sample by sample, or with a timer and in blocks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from stepwatch.boards.remote import Facts
+from stepwatch.errors import StepwatchError
+from stepwatch.profile import ChannelProfile
+from ustepwatch._settings import MOST_BLOCK, class_for
+
+MOST_HZ = 4000  # with a timer, over all channels
+MOST_UNTIMED_HZ = 1000
+STEADY_HZ = 100  # samples or blocks that a Pico's loop takes between its pauses
+_WITH_TIMER = ("rp2", "esp32", "linux", "darwin")  # the last two are the simulated board
+
+
+def shared_block(profiles: Iterable[ChannelProfile]) -> int:
+    """Return the block whose mean and spread are all that these detectors need, or 0."""
+    blocks = set()
+    for profile in profiles:
+        for settings in (profile.settings, *profile.also):
+            is_reduced = settings.get("watch", "level") in ("level", "spread")
+            is_reduced &= class_for(settings) == "Calibrated"
+            is_reduced &= not any(map(settings.get, ("missing", "stuck_readings", "rails")))
+            blocks.add(settings.get("block", 1) if is_reduced else 1)
+    return int(max(blocks)) if len(blocks) == 1 and 1 < max(blocks) <= MOST_BLOCK else 0
+
+
+def choose_pace(facts: Facts, setup: dict[str, Any]) -> list[str]:
+    """Set `timed` to the block that the board's loop takes, or 0 for no timer. Return warnings."""
+    rate_hz, obstacle = setup["rate_hz"], _obstacle(facts, setup)
+    if obstacle and rate_hz > MOST_UNTIMED_HZ:
+        raise StepwatchError(f"over {MOST_UNTIMED_HZ} readings a second, {obstacle}")
+    block = setup["block"] if setup["profile"] else round(rate_hz / 10)
+    setup["timed"] = 0 if obstacle or rate_hz <= STEADY_HZ else block
+    if rate_hz / (setup["timed"] or 1) <= STEADY_HZ:
+        return []
+    cure = f"for a timer to take them, {obstacle}" if obstacle else "calibrate with --block 0.1s"
+    return [f"at this rate a Pico misses some samples, which `monitor` counts as late: {cure}"]
+
+
+def _obstacle(facts: Facts, setup: dict[str, Any]) -> str | None:
+    if not (facts.platform in _WITH_TIMER and facts.has_emitter):
+        return "use a Pico or an ESP32 whose MicroPython can compile to machine code"
+    if setup["sensor"] or setup["learn"] or setup["limits"]:
+        return "use --adc pins with no --sensor, --learn, --above or --below"
+    if setup["profile"] and not setup["block"]:
+        return "calibrate with --block 0.1s"
+    if setup["rate_hz"] * len(setup["adc"]) > MOST_HZ:
+        return f"keep all pins together to {MOST_HZ} readings a second"
+    return None
