@@ -7,7 +7,7 @@ import pytest
 
 import stepwatch
 import ustepwatch
-from benchmarks.heap import heap_32_bit
+from benchmarks.heap import heap_32_bit, write_flashed_package
 from helpers import noise, on_micropython
 from lives import calibrated, room
 from stepwatch import plan
@@ -54,6 +54,15 @@ def test_every_firmware_file_compiles_with_mpy_cross(path, tmp_path):
 
     assert mpy_cross.run("-march=armv6m", "-o", str(tmp_path / "out.mpy"), str(path)).wait() == 0
     assert (tmp_path / "out.mpy").read_bytes()[:2] == b"M\x06"
+
+
+def test_every_public_name_loads_from_the_flashed_package(micropython, tmp_path):
+    write_flashed_package(tmp_path)
+    names = sorted(ustepwatch._MODULES)
+    source = f"sys.path.insert(0, {str(tmp_path)!r}); import ustepwatch\n"
+    source += f"print(ustepwatch.__file__, *(getattr(ustepwatch, n).__name__ for n in {names}))"
+    path, *loaded = on_micropython(micropython, source).split()
+    assert path.startswith(str(tmp_path)) and loaded == names
 
 
 def test_one_detector_loads_only_what_it_needs(micropython):

@@ -187,9 +187,10 @@ def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:
                 family = folder if folder == "detectors" else _HEIRS.get(member, member)
                 _shorten_attributes(trees[-1], families.setdefault(family, {}))
         if name == "__init__":  # its table of which module holds which class
-            for node in ast.walk(trees[0]):
-                if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    node.value = homes.get(_flat_name(node.value), node.value)
+            [table] = (node for node in ast.walk(trees[0]) if isinstance(node, ast.Dict))
+            table.values = [
+                ast.Constant(homes[_flat_name(ast.literal_eval(module))]) for module in table.values
+            ]
         return "\n".join(map(_slim, trees))
 
     return {name: link(name) for name in dict.fromkeys(homes.values())}
