@@ -91,3 +91,8 @@ def test_it_is_applied_with_no_monitor_running_and_limits_alone_stay_alone(cli, 
         until(monitor, lambda: monitor._journal.note(f"profile {board._id}"))
     assert [profile.name for profile in stepwatch.recalibrate(path).profiles] == ["a"]
     assert monitor._journal.note(f"profile {board._id}")[1] == (tmp_path / "p.json").read_text()
+
+
+def test_blocks_stay():
+    profile = stepwatch.calibrate(noise(20_000), rate_hz=1000, block_s=0.05)
+    assert earlier_wishes(profile)["block_s"] == 0.05

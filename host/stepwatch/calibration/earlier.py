@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from stepwatch.boards.pace import shared_block
 from stepwatch.profile import ChannelProfile
 from ustepwatch._settings import class_for
 
@@ -48,4 +49,7 @@ def earlier_wishes(profile: ChannelProfile) -> dict[str, Any]:
             wishes["min_step"] = settings["sure_step"]
         if "rails" in settings and not settings.get("learn_readings"):  # version 1 had neither
             wishes["fixed_scale"] = True
+    block = detector_settings(profile).get("level", {}).get("block", 1)
+    if (block := max(block, shared_block([profile]))) > 1 and profile.rate_hz:
+        wishes["block_s"] = block / profile.rate_hz
     return wishes | {"watch": wishes["watch"] or ["level"]}

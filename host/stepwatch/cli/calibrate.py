@@ -16,6 +16,7 @@ from stepwatch.cli.options import (
     add_target,
     add_wishes,
     check_window,
+    duration_s,
     given,
     life_of,
     read_channels,
@@ -39,6 +40,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the simulations")
+    parser.add_argument(
+        "--block",
+        dest="block_s",
+        type=duration_s,
+        metavar="TIME",
+        help="for a high rate, watch the mean and spread of blocks this long",
+    )
     add = parser.add_argument_group("with a monitor's database as the log").add_argument
     add(
         "--apply", action="store_true", help="also flash it, through the monitor if that is running"
@@ -72,7 +80,7 @@ def _from_log(options: Namespace) -> None:
     from stepwatch.workflows.calibrate import calibrate
 
     channels = read_channels(options)
-    chosen = given(options, (*TARGET, *WISHES, "missing", "seed"))
+    chosen = given(options, (*TARGET, *WISHES, "missing", "seed", "block_s"))
     lives = {channel: life_of(channel, channels, options) for channel in channels}
     with progress("Calibrating", len(channels)) as advance:
 
@@ -100,7 +108,7 @@ def _from_history(options: Namespace) -> None:
         board = find_board(connection, options.board)
     named = [replace(as_channel([]), name=name) for name in board.channels]
     wishes = {channel.name: life_of(channel, named, options) for channel in named}
-    wishes[""] = given(options, (*TARGET, *WISHES, "seed"))
+    wishes[""] = given(options, (*TARGET, *WISHES, "seed", "block_s"))
     wishes[""] |= {"missing": options.missing} if options.missing else {}
     with progress("Calibrating", len(chosen_channels(board, options.column))) as advance:
         chosen = {"columns": options.column, **given(options, ("last_s", "profile"))}

@@ -17,7 +17,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.text import counted
 
 _MOST_READ = 5_000_000  # readings of a channel
-_MOST_DRAWN = 400  # runs, past which their hours stand for them
+_MOST_DRAWN = 2000  # runs, past which their hours stand for them
 _BINS = 600
 _SERIES = "series = (SELECT series FROM series WHERE board = ? AND channel = ?)"
 # No run is much longer than an hour, so the key finds those that touch a time.
@@ -59,10 +59,10 @@ class Series:
         return float(start or 0)
 
     def outline(self, start: float, stop: float) -> Outline:
+        width = (stop - start) / _BINS
         starts = self._select("start FROM readings", _TOUCHES, start, stop, start)
-        runs = (
-            self.runs(start, stop) if len(starts.fetchmany(_MOST_DRAWN + 1)) <= _MOST_DRAWN else []
-        )
+        is_few = width < HOUR_S and len(starts.fetchmany(_MOST_DRAWN + 1)) <= _MOST_DRAWN
+        runs = self.runs(start, stop) if is_few else []
         hours = self._select(
             "(hour + 0.5) * 3600, low, total / count, high FROM hours",
             "hour >= ? AND hour < ? ORDER BY hour",
@@ -70,17 +70,27 @@ class Series:
             (runs[0].start + 5 if runs else stop + HOUR_S) // HOUR_S,
         ).fetchall()
         parts = [np.array(hours).reshape(-1, 4).T]
-        parts += (np.stack([run.times(), *[run.values] * 3]) for run in runs)
+        parts += (_points(run, width) for run in runs)
         points = np.concatenate(parts, axis=1)
         points = points[:, (points[0] >= start) & (points[0] <= stop) & (abs(points[2]) < 1e30)]
         usual = max([HOUR_S * bool(hours), *(1 / run.rate_hz for run in runs)])
-        return _binned(points[:, points[0].argsort(kind="stable")], (stop - start) / _BINS, usual)
+        return _binned(points[:, points[0].argsort(kind="stable")], width, usual)
 
     def _select(self, what: str, where: str, *values: float) -> sqlite3.Cursor:
         if not has_history(self.connection):
             return self.connection.execute("SELECT 1 WHERE 0")
         query = f"SELECT {what} WHERE {_SERIES} AND {where}"
         return self.connection.execute(query, (self.board, self.channel, *values))
+
+
+def _points(run: Run, width: float) -> Floats:
+    """Return times, lows, means and highs. A run that is narrower than a bin is one point."""
+    known = run.values[np.abs(run.values) < 1e30]
+    if run.stop - run.start < width and len(known):
+        return np.array(
+            [[(run.start + run.stop) / 2], [known.min()], [known.mean()], [known.max()]]
+        )
+    return np.stack([run.times(), *[run.values] * 3])
 
 
 def _binned(points: Floats, width: float, usual: float) -> Outline:
