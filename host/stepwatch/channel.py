@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, Mask, as_readings
+from stepwatch.times import local
 
 # Seconds since 1970 in UTC or in an unnamed zone, seconds since midnight, or a bare number.
 TimeKind = Literal["utc", "local", "clock", "counter"]
@@ -65,11 +66,24 @@ class Channel:
     def time_of(self, index: int) -> str | None:
         if self._times is None or not math.isfinite(seconds := float(self._times[index])):
             return None
-        if self._time_kind == "counter":
-            return f"{seconds:.15g}"
-        moment = datetime(1970, 1, 1) + timedelta(milliseconds=round(1000 * seconds))
-        text = moment.isoformat(timespec="milliseconds").removesuffix(".000")
-        return text[11:] if self._time_kind == "clock" else text + "Z" * (self._time_kind == "utc")
+        return time_text(seconds, self._time_kind)
+
+
+def time_text(seconds: float, kind: TimeKind) -> str:
+    if kind == "counter" or not abs(seconds) < 1e10:
+        return f"{seconds:.15g}"
+    if kind == "clock" and seconds > 86_400:  # the time since a start
+        return f"{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60 // 1:02.0f}"
+    moment = datetime(1970, 1, 1) + timedelta(milliseconds=round(1000 * seconds))
+    text = moment.isoformat(timespec="milliseconds").removesuffix(".000")
+    return text[11:] if kind == "clock" else text + "Z" * (kind == "utc")
+
+
+def for_people(time: str) -> str:
+    """Return a reading's time in the computer's own zone, if it is in UTC."""
+    if not time.endswith("Z") or time < "1971":  # some systems know no zone for an unset clock
+        return time
+    return local(time).isoformat(timespec="milliseconds")[:23].removesuffix(".000")
 
 
 def is_gap(intervals: Floats, usual: float) -> Mask:

@@ -16,16 +16,6 @@ from saved_logs import CLEAN, HUM, ISO, ROWS, TEMP, TIMED, UNTIMED, lines, npy
 WAYS = TIMED | UNTIMED
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content):
-        path = tmp_path / "log"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 @pytest.fixture(scope="module")
 def clean_settings():
     return stepwatch.calibrate(TEMP, rate_hz=1).settings
@@ -149,7 +139,6 @@ def test_columns_by_name_case_prefix_or_number(save):
     for wanted, cause in [
         ("t", "several"),
         ("time", "not a sensor"),
-        ("1", "not a sensor"),
         ("9", "not there"),
     ]:
         with pytest.raises(stepwatch.StepwatchError, match=cause):

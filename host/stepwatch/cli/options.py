@@ -59,7 +59,9 @@ def add_log(parser: ArgumentParser) -> None:
         help="a sensor's code for no reading",
     )
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , where numbers are ambiguous")
-    add("--dates", choices=("dmy", "mdy"), help="day or month first, where dates are ambiguous")
+    add("--time", action="append", metavar="NAME", help="the time's column or columns, or none")
+    add("--time-format", metavar="FORMAT", help="such as %%d%%m%%y, or a unit such as ms")
+    add("--dates", choices=("dmy", "mdy", "ymd"), help="their order, where dates are ambiguous")
     add("--encoding", metavar="NAME", help="such as cp1250, where names come out wrong")
     add("--sheet", metavar="NAME", help="of a workbook (default: the longest)")
     add("--board", metavar="NAME", help="of a database that has several")
@@ -69,7 +71,8 @@ def add_log(parser: ArgumentParser) -> None:
 def read_channels(options: Namespace) -> list[Channel]:
     from stepwatch.logs import read_log
 
-    hints = given(options, ("decimal", "dates", "encoding", "sheet", "board", "last_s"))
+    names = ("decimal", "dates", "encoding", "sheet", "board", "last_s", "time", "time_format")
+    hints = given(options, names)
     return read_log(options.log, options.column, options.missing, **hints, tell=note)
 
 

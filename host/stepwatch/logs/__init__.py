@@ -1,7 +1,7 @@
 """One reader for logs as people save them. docs/logs.md says what it understands.
 
-source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) -> roles (which is
-the time, which are sensors) -> timeline (order and rate) -> channels.
+source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) -> clocks and
+devices (which columns are no sensors) -> channels -> timeline (order and rate).
 """
 
 import csv
@@ -29,20 +29,20 @@ def read_log(
     board: str | None = None,
     last_s: float | None = None,
     tell: Callable[[str], None] = lambda _: None,
+    time: Sequence[str | int] = (),
+    time_format: str | None = None,
 ) -> list[Channel]:
     """Return a log's sensors, or the chosen `columns`. `tell` hears what was understood."""
     if is_database(path):
         return read_history(path, columns, missing, board, last_s, tell)
     if board or last_s:
         raise StepwatchError("--board and --last go with a monitor's database, in place of a log")
-    if decimal not in (None, ".", ",") or dates not in (None, "dmy", "mdy"):
-        raise StepwatchError('decimal must be "." or ",", and dates "dmy" or "mdy"')
-    context = Context(decimal, dates, encoding, sheet, tell)
-    wanted = [columns] if isinstance(columns, str) else [str(column) for column in columns]
+    wanted, timing = ([n] if isinstance(n, str) else list(map(str, n)) for n in (columns, time))
+    context = Context(missing, decimal, dates, encoding, sheet, tell, timing, time_format)
     try:
         table = read_table(path, context)
         context.report_skipped()
-        return build_channels(table, wanted, missing, context)
+        return build_channels(table, wanted, context)
     except StepwatchError as error:
         problem = str(error)
     except UnicodeError as error:

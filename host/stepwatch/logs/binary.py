@@ -1,32 +1,25 @@
 """Logs that are not text: numpy arrays and Excel workbooks."""
 
-import math
 import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time
 from itertools import islice
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.columns import Column
-from stepwatch.logs.context import Context, check_size, check_width
+from stepwatch.logs.context import Context, check_size
 from stepwatch.logs.grid import Row, read_grid
 
 
 def read_npy(file: IO[bytes]) -> list[Column]:
     try:
-        major, _ = np.lib.format.read_magic(file)
-        npy = np.lib.format
-        shape = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)[0]
-        check_size(math.prod(shape))
-        file.seek(0)
         array = np.load(file, allow_pickle=False)
-    except StepwatchError:
-        raise
-    except (ValueError, EOFError) as error:
+    except (ValueError, EOFError, MemoryError, SyntaxError, TokenError) as error:
         raise StepwatchError(f"numpy cannot load it ({error}): save an array of numbers") from None
     if array.dtype.names and array.ndim == 1:
         parts = {name: array[name] for name in array.dtype.names}
@@ -36,23 +29,22 @@ def read_npy(file: IO[bytes]) -> list[Column]:
         parts = {f"column {number}": part for number, part in enumerate(array.T, 1)}
     else:
         raise StepwatchError(f"its shape is {array.shape}: save it with a reading a row")
-    check_width(len(parts))
+    check_size(len(parts), array.size // (len(parts) or 1))
     columns = []
     for number, (name, part) in enumerate(parts.items(), 1):
         if part.dtype.kind == "M":
             seconds = (part - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-            columns.append(Column(name, number, "time", seconds, time_kind="local", has_clock=True))
+            columns.append(Column(name, number, "time", seconds, time_kind="local"))
         elif part.dtype.kind in "fiub" and part.ndim == 1:
-            named = bool(array.dtype.names)
-            columns.append(Column(name, number, "number", part.astype(np.float64), named))
+            values = np.where(np.isfinite(part), part.astype(np.float64), np.nan)
+            columns.append(Column(name, number, "number", values, bool(array.dtype.names)))
     return columns
 
 
 def read_xlsx(file: IO[bytes], context: Context) -> list[Column]:
     import openpyxl
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions, which hold no readings
+    with warnings.catch_warnings(action="ignore"):  # of styles, which hold no readings
         try:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = {sheet.title: sheet for sheet in book.worksheets}

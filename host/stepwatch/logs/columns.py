@@ -1,144 +1,133 @@
 """From cells to arrays, a batch of rows at a time."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Mask
+from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.channel import TimeKind
-from stepwatch.logs.context import Context, check_size, check_width
-from stepwatch.logs.dates import TimeParser, is_time
-from stepwatch.logs.numbers import NumberParser, decimal_mark, is_missing, is_number
+from stepwatch.logs.context import Context, check_size, folded
+from stepwatch.logs.dates import Kind, TimeParser, is_time, kind_of
+from stepwatch.logs.numbers import ABSENT, UNREADABLE, NumberParser, decimal_mark, is_missing
 
-Kind = Literal["number", "time", "text"]
-
-# Stands for a cell that a row does not have at all, as opposed to a missing reading.
-ABSENT = "\0"
-VALUE_NAMES = re.compile(
-    r"_?(value|val|state|reading|payload|measurement_value|wert)", re.IGNORECASE
-)
-_MOST_LABELS = 5000
-
-
-def kind_of(cells: Sequence[str]) -> Kind | None:
-    """Return what most of a column's cells are, or None if all are empty."""
-    filled = [cell for cell in cells if cell != ABSENT and not is_missing(cell)]
-    sample = filled[:: 1 + len(filled) // 100]
-    if not sample:
-        return None
-    times = sum(map(is_time, sample))
-    numbers = sum(map(is_number, sample))
-    if 2 * max(times, numbers) <= len(sample):
-        return "text"
-    return "time" if times >= numbers else "number"
+SAMPLE_ROWS = 50_000
+STAMP_COLUMN = "line time"
+VALUE_NAMES = re.compile(r"(?i)_?(value|val|state|reading|payload|measurement_value|wert)")
+ID_NAMES = re.compile(r"(?i)(sensor|device|node|probe|r|)[ _]?id|channel|node|house code|model|mac")
+_MOST_LABELS = 100_000
 
 
 @dataclass(eq=False)
 class Column:
     name: str
-    number: int | None  # from 1; None for a time that a terminal put before each line
+    number: int | None  # from 1; None for one that is not counted, such as a terminal's time
     kind: Kind | None
     values: Floats  # for text, an index into `labels`
     named: bool = True
     labels: list[str] = field(default_factory=list)
     time_kind: TimeKind = "counter"
-    has_clock: bool = False
-    absent: Mask | None = None
-    unreadable: Mask | None = None
     example: str = ""  # of an unreadable cell
+    left_out: str = ""  # why, if it is no sensor
+    unit_s: float = 1  # of a time; 0 until it is known
+    rows: Ints | slice = field(default_factory=lambda: slice(None))  # the table's that it has
+    groups: list[str] = field(default_factory=list)  # names that it shares, such as its device's
+
+    @property
+    def known(self) -> Floats:
+        return self.values[np.isfinite(self.values)][:SAMPLE_ROWS].clip(-1e99, 1e99)
+
+    def is_called(self, wanted: str) -> bool:
+        return folded(wanted) in (folded(self.name), str(self.number))
+
+    def read_as_numbers(self, context: Context) -> None:
+        self.left_out, known = "", np.isfinite(self.values)
+        if self.labels:
+            numbers = NumberParser(context.decimal).parse(self.labels)
+            self.values[known] = numbers[self.values[known].astype(int)]
+            self.kind, self.example, self.labels = "number", self.labels[numbers.argmin()], []
+
+    def carry(self, starts: Mask | bool = False) -> None:
+        """Let a value hold for the rows after it that lack one, up to the next of `starts`."""
+        if (lacks := (self.values == ABSENT) & ~np.array(starts)).any():
+            self.values = self.values[np.maximum.accumulate(np.arange(len(lacks)) * ~lacks)]
 
 
 class _Growing:
-    def __init__(self, name: str, rows_before: int, context: Context) -> None:
-        self.kind: Kind | None = "number" if VALUE_NAMES.fullmatch(name) else None
-        self.numbers = NumberParser(context)
-        self.times = TimeParser(context, rows_before)
+    def __init__(self, column: Column, rows_before: int, context: Context) -> None:
+        self.column, self.batches = column, [np.full(rows_before, ABSENT)]
+        self.numbers, self.times = NumberParser(context.decimal), TimeParser()
         self.labels: dict[str, int] = {}
-        self.example = ""
-        self.values = [np.full(rows_before, np.nan)]
-        self.absent = [np.ones(rows_before, dtype=bool)]
-        self.unreadable = [np.zeros(rows_before, dtype=bool)]
 
-    def parse(self, cells: Sequence[str], sparse: bool) -> tuple[Floats, Mask, Mask]:
-        absent = np.zeros(len(cells), dtype=bool)
-        if sparse:
-            absent = np.array([cell == ABSENT for cell in cells], dtype=bool)
-            cells = ["" if cell == ABSENT else cell for cell in cells]
-        self.kind = self.kind or kind_of(cells)
-        if self.kind == "number":
-            return *self.numbers.parse(cells), absent
-        if self.kind == "time":
-            return *self.times.parse(cells), absent
+    def parse(self, cells: Sequence[str], rows_before: int, hint: str | None) -> Floats:
+        column = self.column
+        if not column.kind and ID_NAMES.fullmatch(column.name) and "." not in "".join(cells):
+            column.kind = "text" if 4 * len(set(cells)) <= len(cells) else None
+        column.kind = column.kind or kind_of(cells)
+        if column.kind == "number":
+            return self.numbers.parse(cells, hint)
+        if column.kind == "time":
+            return self.times.parse(cells, rows_before)
         for cell in dict.fromkeys(cells):
-            if len(self.labels) < _MOST_LABELS and self.kind:
+            if len(self.labels) < _MOST_LABELS and not is_missing(cell):
                 self.labels.setdefault(cell, len(self.labels))
-        values = np.array([self.labels.get(cell, np.nan) for cell in cells], dtype=np.float64)
-        return values, np.zeros(len(cells), dtype=bool), absent
+        return np.array([self.labels.get(cell, np.nan) for cell in cells], dtype=np.float64)
 
 
 class TableBuilder:
-    """In a `sparse` table, such as labelled lines make, rows need not have every column."""
-
-    def __init__(self, context: Context, *, sparse: bool = False) -> None:
+    def __init__(self, context: Context, first_number: int = 1) -> None:
         self.rows = 0
-        self._context = context
-        self._sparse = sparse
+        self._context, self._first_number = context, first_number
         self._columns: dict[str, _Growing] = {}
+        self._kept = [np.empty(0, dtype=bool)]
         self._hint: str | None = None
 
-    def add(self, cells: Mapping[str, Sequence[str]]) -> Mask:
-        """Add a batch, given by column. Return which of its rows were data."""
-        for name in cells:
-            if name not in self._columns:
-                self._columns[name] = _Growing(name, self.rows, self._context)
-        check_width(len(self._columns))
+    def add(self, cells: dict[str, Sequence[str]], lacking: dict[str, Mask]) -> Mask:
+        """Add a batch by column, with the rows that lack each. Return which rows were data."""
         length = max(map(len, cells.values()))
-        self._hint = self._hint or decimal_mark(
-            [c for column in cells.values() for c in column[:30]]
-        )
-        parsed = {}
-        for name, column in self._columns.items():
-            column.numbers.hint = self._hint
-            parsed[name] = column.parse(cells.get(name, [ABSENT] * length), self._sparse)
-        kept = self._data_rows(parsed, length)
-        for name, column in self._columns.items():
-            values, unreadable, absent = parsed[name]
-            column.times.keep(kept)
-            column.values.append(values[kept])
-            column.absent.append(absent[kept])
-            column.unreadable.append(unreadable[kept])
-            if not column.example and (unreadable & kept).any():
-                column.example = cells[name][int((unreadable & kept).argmax())]
-        self.rows += int(kept.sum())
-        check_size(self.rows * len(self._columns))
-        return kept
-
-    def _data_rows(self, parsed: dict[str, tuple[Floats, Mask, Mask]], length: int) -> Mask:
-        """A row is no data if its time is some other text, or it has text and no number."""
+        check_size(len(self._columns.keys() | cells.keys()), self.rows + length)
+        for name in [name for name in cells if name not in self._columns]:
+            kind: Kind | None = "number" if VALUE_NAMES.fullmatch(name) else None
+            column = Column(name, self._first_number + len(self._columns), kind, np.empty(0))
+            self._columns[name] = _Growing(column, self.rows, self._context)
+        if self._context.time_format:
+            self._apply_format(cells)
+        self._hint = self._hint or decimal_mark([c for part in cells.values() for c in part[:30]])
+        # A row is no data if its time is a word, or it has text and no number.
         read, spoilt, untimely = np.zeros((3, length), dtype=bool)
-        for name, column in self._columns.items():
-            values, unreadable, _ = parsed[name]
-            if column.kind in ("number", "time"):
-                read |= np.isfinite(values)
-                spoilt |= unreadable
-            if column.kind == "time":
-                untimely |= unreadable
-        return ~untimely & (read | ~spoilt)
+        for name, grown in self._columns.items():
+            values = grown.parse(cells.get(name, [""] * length), self.rows, self._hint)
+            values[lacking.get(name, name not in cells)] = ABSENT
+            grown.batches.append(values)
+            read |= np.isfinite(values) & (grown.column.kind != "text")
+            for row in np.flatnonzero(values == UNREADABLE).tolist():
+                cell, column = cells[name][row], grown.column
+                spoilt[row] |= not re.match(r"\W*\d", cell)
+                untimely[row] |= column.kind == "time" and not re.search(r"\d\W+\d", cell)
+                column.example = column.example if re.search(r"\d", column.example) else cell
+        self._kept.append(~untimely & (read | ~spoilt))
+        self.rows += length
+        return self._kept[-1]
+
+    def _apply_format(self, cells: dict[str, Sequence[str]]) -> None:
+        """Read the columns that --time names, or else the first that fits, by --time-format."""
+        context, columns = self._context, [self._columns[name].column for name in cells]
+        fits = [n for n in cells if any(is_time(c, context.time_format) for c in cells[n][:200])]
+        context.time = context.time or fits[:1]
+        if names := [c.name for wanted in context.time for c in columns if c.is_called(wanted)]:
+            cells[names[0]] = list(map(" ".join, zip(*(cells[n] for n in names), strict=True)))
+            grown = self._columns[names[0]]
+            grown.column.kind, grown.times.format = "time", context.time_format
 
     def finish(self) -> list[Column]:
-        columns = []
-        for number, name in enumerate(list(self._columns), 1):
-            grown = self._columns.pop(name)  # so that its pieces are freed as it is joined
-            absent, unreadable = np.concatenate(grown.absent), np.concatenate(grown.unreadable)
-            values = grown.times.settle(np.concatenate(grown.values))
-            column = Column(name, number, grown.kind, values, labels=list(grown.labels))
-            column.absent = absent if absent.any() else None
-            column.unreadable = unreadable if unreadable.any() else None
-            column.example, column.has_clock = grown.example, grown.times.has_clock
-            if grown.kind == "time":
-                column.time_kind = grown.times.kind
-            columns.append(column)
-        return columns
+        kept = np.concatenate(self._kept)
+        for name, grown in self._columns.items():
+            column, values, grown.batches = grown.column, np.concatenate(grown.batches), []
+            if column.kind == "time":
+                column.time_kind = grown.times.settle(values, self._context)
+            column.values, column.labels = values if kept.all() else values[kept], [*grown.labels]
+            # A sensor that fails for most of a log may print a word instead.
+            if not ID_NAMES.fullmatch(name) and kind_of(column.labels[1:]) == "number":
+                column.read_as_numbers(self._context)
+        return [grown.column for grown in self._columns.values()]

@@ -3,41 +3,36 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from itertools import pairwise
 
 from stepwatch.errors import StepwatchError
-from stepwatch.logs.context import Context, check_width, quoted
-from stepwatch.logs.dates import is_time
+from stepwatch.logs.context import Context, check_size, mostly, quoted, takes_turns
+from stepwatch.logs.dates import is_time, kind_of, time_pattern
 from stepwatch.logs.numbers import is_number
 
-Splitter = Callable[[str], list[str]]
-
-_ONE_COLUMN = "\n"
+ONE_COLUMN = "\n"
+_NUMBER = re.compile(r"(?:^|[\s:=(\[,;|])[-+]?\d|\d\.\d")
+_LABELLED = re.compile(r"[^\W\d][^:=,;]{0,20}[:=]\s*[-+]?\d")
+_RUN = r'[^"\n]*+'
+_OPEN = re.compile(rf'(?m)^(?:{_RUN}"{_RUN}")*+{_RUN}(?<![^,;\t|\n])"(?:{_RUN}\n){{1,4}}{_RUN}"')
 _PAIR = re.compile(r"\s*(-?\d+),(\d+)\s*")
 
 
-def splitter(separator: str) -> Splitter:
-    def split(line: str) -> list[str]:
-        if '"' not in line:
-            return line.split(None if separator == " " else separator)
+def cells_of(lines: list[str], separator: str) -> list[list[str]]:
+    def with_quotes(line: str) -> list[str]:
         # A line at a time, so that a stray quote in boot noise cannot swallow the lines after it.
-        delimiter = "\x1f" if separator == _ONE_COLUMN else separator
+        delimiter = "\x1f" if separator == ONE_COLUMN else separator
         return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
 
-    return split
+    mark = None if separator == " " else separator
+    return [with_quotes(x) if '"' in x and x.count('"') > 1 else x.split(mark) for x in lines]
 
 
-def join_quoted(lines: list[str]) -> Iterator[str]:
+def join_quoted(lines: list[str]) -> list[str]:
     """Put back together a quoted cell that holds line ends."""
-    at = 0
-    while at < len(lines):
-        length = 1
-        if lines[at].count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*(""[^"]*)*$', lines[at]):
-            closing = (n for n, line in enumerate(lines[at + 1 : at + 5], 2) if line.count('"') % 2)
-            length = next(closing, 1)
-        yield " ".join(lines[at : at + length])
-        at += length
+    text = "\n".join(lines)
+    return _OPEN.sub(lambda m: m[0].replace("\n", " "), text).split("\n") if '"' in text else lines
 
 
 def usual_width(rows: list[list[str]]) -> int:
@@ -45,60 +40,57 @@ def usual_width(rows: list[list[str]]) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
-def choose_separator(lines: list[str], context: Context) -> Splitter:
-    """Choose the separator that leaves the most characters in cells that make sense."""
-    sample = [line for line in lines if re.search(r"\d", line)]
-    sample = sample[:: 1 + len(sample) // 60]
-    check_width(max((line.count(mark) for line in sample for mark in ",;\t"), default=0))
-
-    def sense(separator: str) -> float:
-        rows = [splitter(separator)(line) for line in sample]
-        width = usual_width(rows)
-        if width < (1 if separator == _ONE_COLUMN else 2):
-            return 0
-        cells = [cell.strip() for row in rows if len(row) == width for cell in row]
-        if separator == _ONE_COLUMN:  # where a space parts two numbers, not thousands
-            cells = [cell for cell in cells if not re.fullmatch(r"\d+( \d+)+", cell)]
-        good = sum(len(c) + 1 for c in cells if is_number(c) or is_time(c) or _is_word(c))
-        return min(0.9, good / sum(len(line.replace('"', "")) + 1 for line in sample))
-
-    scores = {separator: sense(separator) for separator in ("\t", ";", "|", ",", _ONE_COLUMN, " ")}
-    # Any sense at all from a tab or semicolon is no accident; a comma or space may be a number's.
-    certain = [mark for mark in ("\t", ";", "|") if scores[mark] > 0.2]
-    best = max(certain or scores, key=scores.__getitem__)
-    if not scores[best]:
-        best = next((mark for mark in "\t;," if sample and mark in sample[-1]), _ONE_COLUMN)
-    elif (
-        best == "," and scores[_ONE_COLUMN] > scores[","] / 2 and _is_decimal_comma(lines, context)
-    ):
-        best = _ONE_COLUMN
-    return splitter(best)
+def table_separator(lines: list[str], context: Context, *, is_stamped: bool) -> str | None:
+    """Return the first separator whose cells hide no numbers, or whose header names them all."""
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    sample = numeric[len(numeric) // 3 :][:150]  # past any title
+    check_size(max((line.count(mark) for line in sample for mark in ",;\t"), default=0))
+    time, top = re.compile(time_pattern(None)), lines[: lines.index(sample[0])] if sample else []
+    times = time.findall("\0".join(sample))
+    is_labelled = mostly(_LABELLED.search(time.sub("0", line)) for line in sample)
+    for separator in ("\t", ";", "|", ",", ONE_COLUMN, " "):
+        width = usual_width(rows := cells_of(sample, separator))
+        rows = [row for row in rows if len(row) == width]
+        least = len(sample) * (0.8 if separator in (" ", ONE_COLUMN) else 0.3)
+        if (width == 1) != (separator == ONE_COLUMN) or not width or len(rows) < least:
+            continue
+        is_pairs = separator == "," and mostly(map(is_number, sample))
+        if is_pairs and _is_decimal_comma(lines, context, is_stamped):
+            return ONE_COLUMN
+        above = [" ".join(row) for row in cells_of(top, separator) if len(row) >= width]
+        is_headed = separator != " " and not all(map(_NUMBER.search, above))
+        if is_headed and any(is_number(cell) for row in rows for cell in row[1:]):
+            return separator
+        is_torn = separator == " " and mostly(not all(map(is_time, x.split())) for x in times)
+        if not (is_labelled or is_torn or any(map(_hides_numbers, zip(*rows, strict=True)))):
+            return separator
+    return None
 
 
-def _is_word(cell: str) -> bool:
-    return not re.search(r"^\W*\d|[;\t]| \d", cell)
+def _hides_numbers(cells: Sequence[str]) -> bool:
+    is_whole = is_time if kind_of(cells) == "time" else is_number
+    # A space parts two numbers, not thousands.
+    odd = [c for c in cells if not is_whole(c) or re.fullmatch(r"\d{3}( \d{3})+", c)]
+    return 3 * sum(bool(_NUMBER.search(c)) for c in odd) > len(cells) and not takes_turns(cells)
 
 
-def _is_decimal_comma(lines: list[str], context: Context) -> bool:
+def _is_decimal_comma(lines: list[str], context: Context, is_stamped: bool) -> bool:
     """Tell one column of numbers like 21,40 from two columns of whole numbers."""
-    if context.decimal:
+    if context.decimal or not (pairs := [match for x in lines if (match := _PAIR.fullmatch(x))]):
         return context.decimal == ","
-    pairs = [match for line in lines if (match := _PAIR.fullmatch(line))]
-    if not pairs:
+    header = "".join([line for line in lines[: lines.index(pairs[0][0])] if line.strip()][-1:])
+    if re.fullmatch(r"[^\d,]*[^\W\d][^,]*,[^,]+", header):
         return False
-    header = [line for line in lines[: lines.index(pairs[0][0])] if line.strip()][-1:]
-    if header and re.fullmatch(r"[^\d,]*[^\W\d][^,]*,[^,]+", header[0]):
-        return False
-    if any(re.fullmatch(r"0\d+", pair[2]) for pair in pairs):
-        return True
-    if header and re.fullmatch(r"[^,:>]*[^\W\d][^,:>]*", header[0]):
+    is_named = re.fullmatch(r"[^,:>]*[^\W\d][^,:>]*", header)
+    if is_named or any(re.fullmatch(r"0\d+", pair[2]) for pair in pairs):
         return True
     wholes = [int(pair[1]) for pair in pairs]
     counts_up = all(later > earlier for earlier, later in pairwise(wholes))
     # Fractions of a reading that moves by whole units would sometimes start with a zero.
     if counts_up or (len(set(wholes)) > 2 and sum(len(pair[2]) > 1 for pair in pairs) > 50):
         return False
-    raise StepwatchError(
-        f"{quoted(pairs[0][0])} could be one number or two: add `--decimal ,` for one, "
-        "or `--decimal .` for two"
-    )
+    doubt = f"{quoted(pairs[0][0])} could be one number or two"
+    if not is_stamped:
+        raise StepwatchError(f"{doubt}: add `--decimal ,` for one, or `--decimal .` for two")
+    context.tell(f"warning: {doubt}, and was read as one; `--decimal .` makes it two")
+    return True

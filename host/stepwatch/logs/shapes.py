@@ -1,5 +1,6 @@
-"""Tell what shape a log has, and read it into columns."""
+"""Tell what shape a log has: a table if its cells then hold every number, or else printed lines."""
 
+import io
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -8,18 +9,18 @@ from pathlib import Path
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.binary import read_npy, read_xlsx
 from stepwatch.logs.columns import Column
-from stepwatch.logs.context import Context
-from stepwatch.logs.dates import CLOCK
+from stepwatch.logs.context import MOST_CELLS, SAMPLE_LINES, Context, check_size, mostly
+from stepwatch.logs.dates import time_pattern
 from stepwatch.logs.grid import Row, read_grid
-from stepwatch.logs.numbers import is_missing, is_number
-from stepwatch.logs.records import STAMP_COLUMN, json_record, labelled, read_records
-from stepwatch.logs.separators import choose_separator, join_quoted
-from stepwatch.logs.source import line_blocks, open_bytes, seekable
+from stepwatch.logs.numbers import is_missing
+from stepwatch.logs.printed import Printed
+from stepwatch.logs.records import json_record, read_records
+from stepwatch.logs.separators import ONE_COLUMN, cells_of, join_quoted, table_separator
+from stepwatch.logs.source import line_blocks, open_bytes
 
-# As the Arduino IDE and other terminals put before each line.
-_TERMINAL_STAMP = re.compile(rf"\[([\d./ T-]*{CLOCK})\]\s*|([\d./ T-]*{CLOCK})\s*-?>\s*")
-_TUPLE = re.compile(r"\s*[(\[](.*?),?\s*[)\]],?\s*")
-_SAMPLE_LINES = 3000
+_AFTER_STAMP = r"\]?\s*(?:-?>|[,;|:]|-+(?=\s))?\s*"
+_TUPLE = re.compile(r"\s*[(\[]([^()\[\]]*?),?\s*[)\]],?\s*")
+_TIME_TITLES = re.compile(r"(?i)^\W*((date|time)(time|stamp)?\s+)+")
 
 
 def read_table(path: str | Path, context: Context) -> list[Column]:
@@ -27,70 +28,55 @@ def read_table(path: str | Path, context: Context) -> list[Column]:
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise StepwatchError("it is an old Excel workbook: save it as .xlsx or CSV")
         if head.startswith((b"\x93NUMPY", b"PK\x03\x04")):
-            with seekable(stream) as file:
-                return read_xlsx(file, context) if head.startswith(b"PK") else read_npy(file)
-        return _read_text(line_blocks(head, stream, context), context)
+            file = io.BytesIO(stream.read(8 * MOST_CELLS + len(head)))
+            check_size(1, len(file.getbuffer()) // 8)
+            return read_xlsx(file, context) if head.startswith(b"PK") else read_npy(file)
+        return _read_text(filter(None, line_blocks(head, stream, context)), context)
 
 
 def _read_text(blocks: Iterator[list[str]], context: Context) -> list[Column]:
-    first: list[str] = []
-    while len(first) < _SAMPLE_LINES and (block := next(blocks, None)) is not None:
-        first += block
-    sample = [line for line in first[:_SAMPLE_LINES] if re.search(r"\d", line)]
-    sample = sample[:: 1 + len(sample) // 100]
-    if not sample:
+    first = next(blocks, [])
+    blocks, first = chain([first], blocks), first[:SAMPLE_LINES]
+    sample = [line for line in first if re.search(r"\d", line)]
+    if not (sample := sample[:: 1 + len(sample) // 100]):
         raise StepwatchError("it holds no numbers: check that it is a sensor's log")
-    blocks = chain([first], blocks)
+    leading = re.compile(rf"\s*\[?({time_pattern(context.time_format)})({_AFTER_STAMP})").match
 
-    def mostly(matches: Iterator[object]) -> bool:
-        return 2 * sum(map(bool, matches)) > len(sample)
+    def parted(line: str) -> tuple[str, str]:
+        return (match[1], line[match.end() :]) if (match := leading(line)) else ("", line)
 
-    if first[0].strip() in ("[", "{") and not mostly(map(json_record, sample)):
+    if 3 * sum(bool(json_record(line)) for line in sample) > len(sample):
+        return read_records((map(parted, lines) for lines in blocks), json_record, context)
+    if first[0].strip() in ("[", "{"):
         raise StepwatchError("it is one JSON document: save it as JSON lines, an object a line")
-    for parse in (json_record, labelled):
-        if mostly(map(parse, sample)):
-            return _numbered(read_records(blocks, parse, context))
-    stamped = mostly(map(_TERMINAL_STAMP.match, sample))
-    bracketed = mostly(
-        _TUPLE.fullmatch(_unstamped(line)[1] if stamped else line) for line in sample
-    )
-
-    def bare(line: str) -> str:
-        line = _unstamped(line)[1] if stamped else line
-        match = _TUPLE.fullmatch(line) if bracketed else None
-        return match[1].replace("'", '"') if match else line
-
-    split = choose_separator([bare(line) for line in join_quoted(first[:_SAMPLE_LINES])], context)
+    stamps = [match for line in sample if (match := leading(line)) and line[match.end() :]]
+    stamp, after = stamps[-1].groups() if 2 * len(stamps) > len(sample) else ("", ",")
+    is_cell = after.strip(" ") in (";", "|", "\t") or (after[:1] == "," and ", " not in stamp)
+    bodies = [parted(line)[1] for line in first]
+    lines = join_quoted(first) if is_cell else bodies
+    bare = _unbracketed if mostly(_TUPLE.fullmatch(line) for line in lines[-100:] if line) else list
+    if not (separator := table_separator(bare(lines), context, is_stamped=not is_cell)):
+        return read_records((map(parted, x) for x in blocks), Printed(bodies, context), context)
+    if is_cell:
+        return read_grid((cells_of(bare(join_quoted(x)), separator) for x in blocks), context)
+    is_terminal = bool(re.search(r"[]>]", after))
+    separator = " " if separator == ONE_COLUMN and not is_terminal else separator
 
     def rows(lines: list[str]) -> list[Row]:
-        if '"' in "".join(lines):
-            lines = list(join_quoted(lines))
-        if stamped:
-            return [_with_stamp(_unstamped(line)[0], split(bare(line))) for line in lines]
-        return list(map(split, map(bare, lines) if bracketed else lines))
+        times, rests = zip(*map(parted, lines), strict=True)
+        texts = [x if t else _TIME_TITLES.sub("", x) for t, x in zip(times, rests, strict=True)]
+        return list(map(_stamped, times, cells_of(bare(texts), separator)))
 
-    columns = read_grid(map(rows, blocks), context)
-    if stamped and columns:
-        columns[0].name = STAMP_COLUMN
-        for number, column in enumerate(columns):
-            if not column.named and number:
-                column.name = "value" if len(columns) == 2 else f"column {number}"
-    return _numbered(columns)
+    # A time that is parted from the rest as cells are has column numbers, as they do.
+    *own, last = cells_of([f"{stamp}{after}0"], separator)[0]
+    return read_grid(map(rows, blocks), context, 0 if is_terminal or last[2:] else len(own))
 
 
-def _unstamped(line: str) -> tuple[str, str]:
-    match = _TERMINAL_STAMP.match(line)
-    return (match[1] or match[6], line[match.end() :]) if match else ("", line)
+def _unbracketed(lines: list[str]) -> list[str]:
+    return [match[1].replace("'", '"') if (match := _TUPLE.fullmatch(x)) else x for x in lines]
 
 
-def _with_stamp(stamp: str, cells: Row) -> Row:
+def _stamped(stamp: str, cells: Row) -> Row:
     """A terminal stamps every line, so only one that holds a reading may count as timed."""
-    is_reading = any(is_number(cell) or (cell.strip() and is_missing(cell)) for cell in cells)
+    is_reading = any(re.match(r"\W*\d", c) or (c.strip() and is_missing(c)) for c in cells)
     return [stamp if is_reading else "time" if any(cells) else "", *cells]
-
-
-def _numbered(columns: list[Column]) -> list[Column]:
-    own = [column for column in columns if column.name != STAMP_COLUMN]
-    for column in columns:
-        column.number = own.index(column) + 1 if column in own else None
-    return columns

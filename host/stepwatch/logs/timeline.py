@@ -1,96 +1,89 @@
-"""Put a channel's rows in order of time, and find its sample rate."""
+"""Put a sensor's rows in order of time, give it one reading for each sample, and find its rate."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 from stepwatch.channel import Channel, is_gap, skipped_readings
-from stepwatch.logs.dates import DAY
+from stepwatch.logs.columns import Column
 from stepwatch.text import counted
-from stepwatch.units import duration
+from stepwatch.units import DAY_S, duration
 
 _SAMPLE = 200_000
-_MOST_FILLED = 20_000_000
+_MOST_FILLED = 5_000_000
+_BURST_S = 3  # a radio's copies of a message come within this of each other
+_LEAST_HELD = 10  # readings of a state, so that it is not taken for a spike
 
 
-def _intervals(channel: Channel, unit_s: float) -> Floats:
-    assert channel._times is not None
-    intervals = np.diff(channel._times)
-    if channel._time_kind == "clock":  # which starts again at midnight
-        intervals = (intervals + DAY / 2) % DAY - DAY / 2
-    intervals *= unit_s
-    return intervals
+def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel:
+    readings, times, kind = sensor.values, clock.values[sensor.rows], clock.time_kind
 
+    def waits() -> Floats:
+        seconds = np.diff(times) * clock.unit_s
+        return (seconds + DAY_S / 2) % DAY_S - DAY_S / 2 if kind == "clock" else seconds  # midnight
 
-def _taking(channel: Channel, rows: slice | Ints) -> Channel:
-    assert channel._times is not None
-    return replace(channel, readings=channel.readings[rows], _times=channel._times[rows])
-
-
-def timed(channel: Channel, unit_s: float | None, tell: Callable[[str], None]) -> Channel:
-    """Return the channel oldest first, with its rate if `unit_s` gives its times a meaning."""
-    times = channel._times
-    assert times is not None
-    intervals = _intervals(channel, unit_s or 1)
-    forwards, backwards = int((intervals > 0).sum()), int((intervals < 0).sum())
-    is_dated = channel._time_kind in ("utc", "local")
+    if unset := int(np.isnan(times).sum()):
+        tell(f"warning: no time can be read in {counted(unset, 'row')}; their readings are kept")
+    forwards, backwards = int((waits() > 0).sum()), int((waits() < 0).sum())
     if backwards > 9 * forwards:
         tell("it is newest first, so rows are counted from its end")
-        channel = _taking(channel, slice(None, None, -1))
-    elif is_dated and backwards > 2 + forwards / 100 and np.isfinite(times).all():
+        readings, times = readings[::-1], times[::-1]
+    elif kind in ("utc", "local") and backwards > 2 + forwards / 100 and not unset:
         tell("it is out of order, so rows were sorted by time and are counted so")
-        channel = _taking(channel, np.argsort(times, kind="stable"))
+        readings, times = readings[times.argsort(kind="stable")], np.sort(times)
     elif backwards:
         tell(f"its time starts again or goes back {counted(backwards, 'time')}; rows stay in order")
-    if backwards:
-        intervals = _intervals(channel, unit_s or 1)
-    sample = intervals[:: 1 + len(intervals) // _SAMPLE]
-    ticks = sample[sample > 0]
-    if unit_s is None or not len(ticks):
-        return replace(channel, _times=None) if unit_s is None else channel
-    if filled := _fill_repeats(channel, intervals, ticks, unit_s):
-        added = counted(len(filled.readings) - len(channel.readings), "repeat")
-        tell(f"it was written only on change, so {added} were put back")
-        return filled
-    usual = float(np.median(ticks))
-    gaps = is_gap(intervals, usual)
-    long_gaps = intervals[intervals > 10 * usual]
-    if len(long_gaps):
-        longest = duration(long_gaps.max())
-        tell(f"left {counted(len(long_gaps), 'gap')} out of the rate, the longest {longest}")
-    steady = (intervals >= 0) & ~gaps
-    rate_hz = float(steady.sum() / intervals.sum(where=steady))
-    return replace(channel, rate_hz=rate_hz, _gaps=skipped_readings(intervals, gaps, rate_hz))
+    if (rows := _first_copies(readings, waits())) is not None:
+        tell(f"it sends each message several times, so {counted(len(rows), 'reading')} remain")
+        readings, times, rows = readings[rows], times[rows], rows + 1
+    sample = (intervals := waits())[:: 1 + len(times) // _SAMPLE]
+    if not len(ticks := sample[sample > 0]):
+        return Channel(sensor.name, readings, None, times, kind, rows)
+    period, repeats = _repeats(readings, intervals, ticks)
+    if repeats is None:
+        usual = float(np.median(ticks))
+        period = intervals.mean(where=(intervals >= 0) & ~is_gap(intervals, usual))
+    else:
+        tell(f"it was written only on change, so {repeats.sum() - len(times):,} repeats went back")
+        at, usual = np.arange(len(repeats)).repeat(repeats), period
+        readings, rows = readings[at], at + 1 if rows is None else rows[at]
+        times = times[at] + (np.arange(len(at)) - at.searchsorted(at)) * period / clock.unit_s
+        intervals = waits()
+    if len(long := intervals[intervals > 10 * usual]):
+        tell(f"its times have {counted(len(long), 'gap')}, the longest {duration(long.max())}")
+    gaps = skipped_readings(intervals, is_gap(intervals, usual), rate_hz := float(1 / period))
+    return Channel(sensor.name, readings, rate_hz, times, kind, rows, gaps)
 
 
-def _fill_repeats(
-    channel: Channel, intervals: Floats, ticks: Floats, unit_s: float
-) -> Channel | None:
-    """If a log leaves out readings equal to the last, return it as the sensor gave it."""
-    moves = np.abs(np.diff(np.clip(channel.readings[:_SAMPLE], -1e300, 1e300)))
-    moves = moves[np.isfinite(moves)]
-    if len(moves) < 20 or not moves.all():
-        return None
+def _first_copies(readings: Floats, intervals: Floats) -> Ints | None:
+    """If readings change between bursts of rows and hardly within them, return the rows to keep."""
+    close, changes = intervals <= _BURST_S, readings[1:] != readings[:-1]
+    apart = intervals > 2 * _BURST_S
+    is_bursty = 20 * apart.sum() >= close.sum() > len(intervals) / 20 and apart.sum() >= 10
+    are_copies = 4 * (close & changes).sum() <= min((apart & changes).sum(), close.sum())
+    return np.flatnonzero(np.append(True, changes | ~close)) if is_bursty and are_copies else None
+
+
+def _repeats(readings: Floats, intervals: Floats, ticks: Floats) -> tuple[float, Ints | None]:
+    """If a log leaves out readings equal to the last, return its period and how long each held."""
+    period = float(np.median(ticks[ticks < 1.5 * np.quantile(ticks, 0.05)]))
+    values, waits = readings[:_SAMPLE].clip(-1e99, 1e99), intervals[: _SAMPLE - 1] / period
+    moves, known = abs(np.diff(values)), values[np.isfinite(values)]
+    if (moves > 0).sum() < 3 or np.mean((moves == 0) & (waits < 3)) > 0.01:
+        return period, None
+    # A plug falls silent at next to nothing. An outage comes at any reading.
+    is_idle = (abs(values[:-1]) < 0.05 * known.max()) & (known.min() > -0.05 * known.max())
+    idling = waits[(waits > 3) & is_idle]
+    rests = 4 * idling.sum() > waits[waits > 3].sum() and 10 * len(idling) > is_idle.sum()
     # Where moves of one code are common, a full log would hold some moves of none.
-    if np.count_nonzero(moves < 1.5 * moves.min()) < 10:
-        return None
-    shortest = np.quantile(ticks, 0.05)
-    period = float(np.median(ticks[ticks < 1.5 * shortest]))
-    periods = ticks / period
-    if np.mean(periods > 1.5) < 0.01 or np.mean(np.abs(periods - np.round(periods)) < 0.25) < 0.8:
-        return None
-    repeats = np.append(np.round(np.nan_to_num(intervals / period)), 1)
-    outages = repeats > 20 * np.quantile(periods, 0.95)
-    repeats[(repeats < 1) | outages] = 1
-    if repeats.sum() > _MOST_FILLED:
-        return None
-    rows = np.arange(len(repeats)).repeat(repeats.astype(np.int64))
-    filled = _taking(channel, rows)
-    assert filled._times is not None
-    since = np.arange(len(rows)) - rows.searchsorted(rows)
-    times = filled._times + since * (period / unit_s)
-    skipped = skipped_readings(intervals, outages[:-1], 1 / period)
-    gaps = {int(rows.searchsorted(row)): count for row, count in skipped.items()}
-    return replace(filled, rate_hz=1 / period, _times=times, _rows=rows + 1, _gaps=gaps)
+    is_coarse = np.count_nonzero(moves < 1.5 * np.nanmin(moves)) >= 10
+    on_grid = np.mean(abs(waits - np.round(waits)) < 0.25) >= 0.8 and np.mean(waits > 1.5) >= 0.01
+    if not (rests or (is_coarse and on_grid)):
+        return period, None
+    if rests and np.nanmedian(moves) > np.ptp(known) / 4:  # each row is a start or a stop
+        period /= _LEAST_HELD
+    period = max(period, float(np.nansum(abs(intervals))) / _MOST_FILLED * rests)
+    repeats = np.append(np.round(np.nan_to_num(intervals / period)), _LEAST_HELD if rests else 1)
+    repeats[(repeats < 1) | (repeats > (np.inf if rests else 20 * np.nanquantile(waits, 0.95)))] = 1
+    return period, repeats.astype(np.int64) if repeats.sum() < 4 * _MOST_FILLED else None

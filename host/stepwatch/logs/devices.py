@@ -1,0 +1,96 @@
+"""Part the rows of a log that several devices share."""
+
+import re
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from stepwatch.logs.columns import ID_NAMES, SAMPLE_ROWS, VALUE_NAMES, Column
+from stepwatch.logs.context import takes_turns
+from stepwatch.logs.numbers import ABSENT, UNREADABLE
+
+_SERIES = re.compile(
+    r"(?i)_?(entity|sensor|device|node|channel|topic|field|measurement|metric|variable|parameter"
+    r"|series|name|key|tag|host|location|station|probe)([ _]?(id|name))?"
+)
+
+
+def find_keys(columns: list[Column]) -> list[Column]:
+    """Return the columns that say which device or sensor a row is of."""
+    numbers = [column for column in columns if column.kind == "number"]
+    keys = [column for column in columns if column.kind != "time" and _is_key(column, numbers)]
+    # Where a line only names a device, it speaks for the lines after it.
+    heads = np.isfinite(keys[0].values) if keys else False
+    if not any(np.isfinite(c.values[heads]).sum() > np.sum(heads) / 10 for c in numbers):
+        for key in keys:
+            key.carry(heads)
+    return keys
+
+
+def _is_key(column: Column, numbers: list[Column]) -> bool:
+    codes, name = column.known.tolist(), column.name
+    count = len(column.labels) or len(set(codes))
+    if VALUE_NAMES.fullmatch(name) or re.match("(?i)unit", name) or (column.known % 1).any():
+        return False
+    is_named = _SERIES.fullmatch(name) or ID_NAMES.fullmatch(name)
+    is_plain = is_named or (count > 1 and takes_turns(codes))
+    if is_plain and 0 < len(column.labels) <= len(column.values) / 4:
+        return True
+    return 1 < count <= min(32, len(codes) / 10) and any(_untangles(column, c) for c in numbers)
+
+
+def _untangles(key: Column, sensor: Column) -> bool:
+    """Tell whether readings leap to and fro, and would not if they were parted by the key."""
+    pairs = np.stack([key.values[:SAMPLE_ROWS], sensor.values[:SAMPLE_ROWS]])
+    switches, moves = abs(np.diff(pairs := pairs[:, (abs(pairs) < 1e30).all(axis=0)]))
+    within = abs(np.diff(pairs[1, pairs[0].argsort(kind="stable")]))
+    is_free = np.count_nonzero(within) > 5 + len(set(pairs[0]))  # not worked out from the key
+    is_mixed = is_free and np.mean(switches > 0) > 0.2
+    return bool(is_mixed and 8 * np.quantile(within, 0.75) < np.median(moves[switches > 0]))
+
+
+def is_varying(key: Column) -> bool:
+    return bool(np.ptp(np.nan_to_num(key.values, nan=-1, posinf=-1, neginf=-1)))
+
+
+def each_device(sensors: list[Column], keys: list[Column]) -> list[Column]:
+    """Return each sensor column, or each device's rows of it."""
+    groups = _groups(varying := list(filter(is_varying, keys)))
+    plain = [key for key in varying if _SERIES.fullmatch(key.name)]
+    if len(_groups(plain)) == len(groups):
+        varying = plain  # the others would only lengthen names
+    sensors = [sensor for sensor in sensors if len(sensor.known) or UNREADABLE in sensor.values]
+    if any(sensor.name == "_value" for sensor in sensors):  # InfluxDB also numbers its series
+        sensors = [sensor for sensor in sensors if sensor.name != "table"]
+    found: list[Column] = []
+    longest = max(map(np.size, groups))
+    for shared, sensor in product(groups, sensors):
+        has = sensor.values[shared] != ABSENT
+        rows = shared if has.all() else np.arange(len(sensor.values))[shared][has]
+        words = [word for key in varying if (word := _label(key, np.ravel(shared)[0]))]
+        own = replace(sensor, name=".".join([*words, sensor.name]), values=sensor.values[rows])
+        own.rows, own.groups = rows, [sensor.name, ".".join(words), *words] if words else []
+        own.number = len(found) + 1 if len(groups) > 1 else sensor.number
+        if keys and len(sensors) == 1 and (VALUE_NAMES.fullmatch(sensor.name) or not sensor.named):
+            own.name = ".".join(words) or _label(keys[0], 0) or own.name
+        elif np.size(shared) < min(10, longest / 20):
+            own.left_out = "rare"  # as a passing car's tyres are
+        found += [own] if len(own.known) or len(groups) == 1 else []
+    return found
+
+
+def _groups(keys: list[Column]) -> list[Any]:
+    if not keys:
+        return [slice(None)]
+    codes = np.nan_to_num([key.values for key in keys], nan=-1, posinf=-1, neginf=-1)
+    starts = np.flatnonzero(np.diff(codes[:, (order := np.lexsort(codes))]).any(axis=0)) + 1
+    return sorted(np.split(order, starts), key=lambda rows: rows[0])
+
+
+def _label(key: Column, row: int) -> str:
+    if not np.isfinite(code := key.values[row]):
+        return ""
+    text = key.labels[int(code)].strip() if key.labels else f"{code:.0f}"
+    return f"{key.name} {text.lstrip('0') or 0}" if text.isdecimal() else text
