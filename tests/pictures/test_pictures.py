@@ -1,12 +1,9 @@
-import os
-import shutil
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
-from selenium import webdriver
 
 import stepwatch
 from helpers import noise, stepped, write_csv
@@ -46,6 +43,56 @@ def test_one_spike_in_a_million_readings_is_visible(tmp_path):
     assert heights.max() > 5 * np.median(heights) > 0
 
 
+def drawn(channel, detector, **options):
+    figure = detection_figure([(channel, detector)], 0, **options)
+    above, below = figure.axes
+    figure.draw_without_rendering()
+    ticks = [label.get_text() for label in below.get_xticklabels()]
+    return above, {artist.get_label(): artist for artist in above.get_children()}, ticks
+
+
+def test_spikes_that_are_ignored_do_not_set_the_scale():
+    readings = stepped(noise(600, 0, 55, 0.3), (300, 8))
+    readings[[40, 200]] = 6553
+    detector = stepwatch.Calibrated(noise=[0.3], spike_size=2)
+    axes, artists, _ = drawn(Channel("x", readings), detector)
+    assert axes.get_ylim() == pytest.approx((52, 66), abs=1.5)
+    assert list(artists["spike off the scale"].get_xdata()) == [41, 201]
+
+
+def test_the_level_follows_a_signal_that_is_not_flat():
+    signal = 10 * np.sin(np.arange(3000) / 200)
+    _, artists, _ = drawn(Channel("x", signal + noise(3000, 0, 0, 0.3)), stepwatch.Dyadic(99))
+    [line] = artists["level"].get_segments()
+    assert np.interp(np.arange(1, 3001), *line.T) == pytest.approx(signal, abs=0.8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "start", "interval", "tick"),
+    [
+        ("local", 1744848000, 600, "Apr 19"),
+        ("clock", 86_100, 1, "00:02"),
+        ("counter", 0, 5, "200\n995"),
+    ],
+)
+def test_the_axis_shows_the_logs_times(kind, start, interval, tick):
+    times = start + interval * np.arange(600.0)
+    times = times % 86_400 if kind == "clock" else times
+    ticks = drawn(Channel("x", noise(600), 1 / interval, times, kind), stepwatch.Dyadic(1))[2]
+    assert tick in ticks
+
+
+def test_a_clock_that_was_set_late_does_not_squeeze_the_picture():
+    times = np.arange(600.0) + 1744848000 * (np.arange(600) >= 20)
+    ticks = drawn(Channel("x", noise(600), 1, times, "local"), stepwatch.Dyadic(1))[2]
+    assert "200\n2025-04-17 00:03:19" in ticks
+
+
+def test_an_alarm_that_the_score_does_not_explain_is_marked_as_hindsight():
+    channel, deaf = Channel("x", stepped(noise(400), (100, 40))), stepwatch.Calibrated(noise=[999])
+    assert list(drawn(channel, deaf, hindsight=True)[1]["in hindsight"].get_xdata()) == [101]
+
+
 def test_any_name_can_be_drawn(cli, log, tmp_path):
     cli("detect", log, "--train", 400, "--plot", tmp_path / "out.svg")
     assert ElementTree.parse(tmp_path / "out.svg").getroot().tag.endswith("svg")
@@ -57,23 +104,6 @@ def test_a_picture_that_cannot_be_made_is_refused_before_any_work(cli, log, tmp_
     arguments = ["-o", tmp_path / "p.json", "--report", tmp_path / "out.html"]
     assert 'pip install ".[plot]"' in cli("calibrate", log, *arguments, status=2).err
     assert not (tmp_path / "p.json").exists()
-
-
-@pytest.fixture
-def browser(tmp_path):
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " no-sandbox"
-    for flag in (*flags.split(), f"user-data-dir={tmp_path / 'browser'}"):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
 
 
 def test_the_report_in_a_browser(cli, log, tmp_path, browser):

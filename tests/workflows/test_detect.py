@@ -1,7 +1,13 @@
+import os
+import subprocess
+import sys
+from functools import partial
+
 import numpy as np
 import pytest
 
 from helpers import json_lines, noise, stepped, write_csv
+from stepwatch.calibration.plain_steps import plain_steps
 
 
 @pytest.fixture
@@ -74,3 +80,98 @@ def test_a_code_matches_as_an_older_board_printed_it(cli, tmp_path):
     for options in (["--missing", -127, "--sigma", 1], ["--profile", tmp_path / "p.json"]):
         assert cli("detect", log, *options).out == ""
     assert "agree" in cli("check", log, *options).out
+
+
+def plain(cli, tmp_path, readings, *options):
+    log = write_csv(tmp_path / "plain.csv", x=readings)
+    return json_lines(cli("detect", log, "--format", "jsonl", *options).out)
+
+
+def calm_then_rough(seed=0):
+    """A step of 40 noises at row 101, and from row 241 on a stretch that is 80 times as noisy."""
+    return stepped(noise(400, seed) * np.where(np.arange(400) < 240, 1, 80), (100, 40))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_stretch_hides_no_step_in_a_calm_one(cli, tmp_path, seed):
+    for readings, row, shift in [
+        (calm_then_rough(seed), 101, 40),
+        (calm_then_rough(seed)[::-1], 301, -40),
+    ]:
+        calm = [e for e in plain(cli, tmp_path, readings) if abs(e["row"] - row) < 99]
+        assert [alarm["change_row"] for alarm in calm] == [row]
+        assert calm[0]["after"] - calm[0]["before"] == pytest.approx(shift, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "is_listed"),
+    [
+        (["--direction", "up", "--min-step", 30, "--rate", 1, "--hold", "1min"], True),
+        (["--direction", "down"], False),
+        (["--min-step", 60], False),
+        (["--rate", 1, "--hold", "4min"], False),
+    ],
+)
+def test_hindsight_keeps_to_what_was_asked_for(cli, tmp_path, options, is_listed):
+    found = plain(cli, tmp_path, calm_then_rough(), *options)
+    assert any(event["change_row"] == 101 for event in found) == is_listed
+
+
+def test_a_slight_alarm_that_comes_to_nothing_is_not_listed(cli, tmp_path):
+    readings = stepped(noise(600), (450, 10))
+    readings[300:302] = 3.4
+    assert [alarm["change_row"] for alarm in plain(cli, tmp_path, readings, "--train", 250)] == [
+        301,
+        451,
+    ]
+    assert [alarm["change_row"] for alarm in plain(cli, tmp_path, readings)] == [451]
+
+
+def test_steps_that_come_thick_and_fast_are_all_listed(cli, tmp_path):
+    levels = np.random.default_rng(0).permutation(20) * 30.0
+    found = plain(cli, tmp_path, levels.repeat(12) + noise(240))
+    assert [alarm["change_row"] for alarm in found] == list(range(13, 240, 12))
+
+
+def test_hindsight_sees_no_steps_in_noise_that_wanders():
+    white = noise(100_000)
+    wandering = [
+        np.cumsum(white),
+        np.convolve(white, 0.9 ** np.arange(99)),
+        white + np.cumsum(white) / 10,
+    ]
+    coarse = np.round(np.cumsum(white) / 30)
+    assert [len(plain_steps(values)) for values in (white, *wandering, coarse)] == [0] * 5
+    assert [step.at for step in plain_steps(stepped(white, (32_770, 8)))] == [32_770]
+
+
+@pytest.mark.parametrize(
+    ("failed", "events"),
+    [
+        (slice(200, None), [("dead", 210)]),
+        (slice(200), [("dead", 10), (None, 201)]),
+        (slice(100, 300), [("dead", 110), (None, 301)]),
+        (slice(None, None, 2), []),
+    ],
+)
+def test_a_sensor_that_is_dead_for_half_the_log(cli, tmp_path, failed, events):
+    readings = noise(400, 0, 20, 0.1)
+    readings[failed] = np.nan
+    assert [(e.get("fault"), e["row"]) for e in plain(cli, tmp_path, readings)] == events
+
+
+@pytest.mark.parametrize("decimals", [1, 2])
+@pytest.mark.parametrize("size", [0.05, 0.1])
+def test_a_sensor_that_is_stuck_for_half_the_log(cli, tmp_path, size, decimals):
+    readings = np.round(noise(400, 0, 20, size), decimals)
+    readings[200:] = 20
+    assert [event.get("fault") for event in plain(cli, tmp_path, readings)] == ["stuck"]
+
+
+def test_the_table_shows_local_time_and_json_keeps_utc(tmp_path):
+    times = [f"{time}Z" for time in np.datetime64("2025-03-14T10:00:00") + np.arange(99)]
+    log = write_csv(tmp_path / "log.csv", time=times, x=stepped(noise(99), (50, 30)))
+    command = [sys.executable, "-m", "stepwatch", "detect", log, "--sigma", "1"]
+    run = partial(subprocess.check_output, text=True, env=os.environ | {"TZ": "IST-5:30"})
+    assert run(command).endswith(" 2025-03-14T15:30:50\n")
+    assert json_lines(run([*command, "--format", "jsonl"]))[0]["time"] == "2025-03-14T10:00:50Z"

@@ -26,6 +26,7 @@ _RECURRING_STEPS = 5
 _SOON_OUTGROWN = 1000  # readings
 _FAR = 50  # a target so many times the recording gets the whole of its margins
 _FAST_DAY = 20_000  # readings
+_SWITCH_CODES = 32  # that the least move of a switch is taken to span
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
 # Users edit these, so a profile shows them even at their defaults.
 _ALWAYS_WRITTEN = {"noise", "threshold", "detector", "drift_readings", "spike_size", "min_step"}
@@ -75,7 +76,7 @@ def fit(
     readings = np.where(is_code(channel.readings, settings["missing"]), np.nan, channel.readings)
     rows = np.flatnonzero(np.isfinite(readings))
     values = np.clip(readings[rows], -1e20, 1e20)
-    still = quirks.still_stretches(values)
+    still = quirks.still_stretches(values, eventful=eventful)
     if (count := np.count_nonzero(~still)) < LEAST_READINGS:
         raise TooLittleError(
             f"{counted(int(count), 'reading')} cannot show the noise: record at least "
@@ -86,6 +87,8 @@ def fit(
     # Noise is measured where the sensor moves, and all else wherever it works.
     moving, working = values[~still], values[~stuck]
     resolution = quirks.coarse_resolution(moving)
+    if eventful and quirks.is_switch(moving, resolution):
+        resolution /= _SWITCH_CODES
     spikes = quirks.measure_spikes(moving, resolution, arl, day)
     clean = despike(working, spikes.size, spikes.readings)
     clocks = channel.clocks()[rows]
@@ -123,6 +126,8 @@ def fit(
         "dead_readings": quirks.dead_readings(readings),
         "sure_step": settings["min_step"],
     }
+    if eventful and (longest := int(run_lengths(stuck).max())) > len(values) / 4:
+        settings["stuck_readings"] = min(settings["stuck_readings"] or longest, longest // 2)
     if settings["min_step"]:  # events may come close together
         settings["settle_readings"] = 3
     elif not (eventful or fixed_scale):  # today's scale ends a storm

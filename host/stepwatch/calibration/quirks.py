@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stepwatch.arrays import Floats, Mask
+from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.stages.filters import despike, run_lengths, running_median
 from ustepwatch._numbers import MOST_READINGS
 
@@ -15,16 +15,24 @@ _MOST_SPIKE_READINGS = 8
 # Takes the 90th percentile of distances from a running median to about four standard deviations.
 _SPIKE_FACTOR = 2.4
 _LEAP = 0.7  # of a spike's height, in one move
+_OFTEN = 8
 _SLOW_DAY = 1500  # readings: about one a minute
 
 
-def still_stretches(values: Floats) -> Mask:
+def still_stretches(values: Floats, *, eventful: bool = False) -> Mask:
     """Mark runs of equal readings far too long for a sensor that seldom repeats itself."""
-    lengths = np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan)))
+    lengths = _equal_runs(values)
     chance = (np.count_nonzero(lengths > 1) + 3) / (len(lengths) + 3)
-    if chance > 0.3:
+    if chance > (0.7 if eventful else 0.3):
         return np.zeros(len(values), dtype=bool)
-    return np.repeat(lengths > 1 + math.log(1e9 * len(lengths)) / -math.log(chance), lengths)
+    longest = 1 + math.log(1e9 * len(lengths)) / -math.log(chance)
+    if chance > 0.3:  # a coarse sensor has calm spells, though not for much of a whole log
+        longest = max(longest, len(values) / 4, 5 * np.sort(lengths)[-2])
+    return np.repeat(lengths > longest, lengths)
+
+
+def _equal_runs(values: Floats) -> Ints:
+    return np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan)))
 
 
 def on_rails(values: Floats, still: Mask) -> Mask:
@@ -58,6 +66,12 @@ def coarse_resolution(values: Floats) -> float:
     if are_counts(values) or not 0.45 < np.mean(moves == 0) < 1:
         return 0.0
     return float(np.quantile(moves[moves > 0], 0.1, method="lower"))
+
+
+def is_switch(values: Floats, resolution: float) -> bool:
+    """Tell a load that goes on and off from a coarse sensor, which flickers between close codes."""
+    is_large = resolution > np.abs(values).max() / 10
+    return bool(is_large and np.quantile(_equal_runs(values), 0.25) >= 8)
 
 
 @dataclass(frozen=True)
@@ -128,5 +142,10 @@ def stuck_readings(values: Floats, resolution: float, arl: float, day: float | N
     )
 
 
-def dead_readings(readings: Floats) -> int:
-    return min(max(10, 3 * int(run_lengths(~np.isfinite(readings)).max())), MOST_READINGS)
+def dead_readings(readings: Floats, *, eventful: bool = False) -> int:
+    """Return a run of missing readings that is no dropout. An `eventful` log may hold such runs."""
+    bounds = np.flatnonzero(np.diff(~np.isfinite(readings), prepend=False, append=False))
+    runs = bounds[1::2] - bounds[::2]
+    if eventful:  # where only what happens often is ordinary
+        runs = runs[runs <= 10 * np.median(runs)] if len(runs) >= _OFTEN else runs[:0]
+    return min(max(10, 3 * int(runs.max(initial=0))), MOST_READINGS)

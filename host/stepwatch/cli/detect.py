@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from stepwatch.cli import detector_choice
+from stepwatch.cli.options import given
 from stepwatch.cli.output import note, print_json
 from stepwatch.files import refuse_to_overwrite
 from stepwatch.text import amount, counted, levels, table
@@ -21,14 +22,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from stepwatch.pictures.saving import plot_kind, save_plot
+    from stepwatch.pictures.saving import plot_kind, save_replay
     from stepwatch.workflows.detect import detect_all
+    from stepwatch.workflows.hindsight import with_hindsight
 
     if options.plot:
         plot_kind(options.plot)
         refuse_to_overwrite(options.log, options.plot)
     watched = detector_choice.chosen_detectors(options)
-    findings = [finding for finding in detect_all(watched) if finding.row > (options.train or 0)]
+    hindsight = not given(options, ("sigma", "profile", "train"))
+    findings = detect_all(watched, with_hindsight if hindsight else None)
+    findings = [finding for finding in findings if finding.row > (options.train or 0)]
     if options.format == "jsonl":
         for finding in findings:
             print_json(vars(finding))
@@ -48,11 +52,13 @@ def run(options: Namespace) -> None:
         print(table(header[:columns], [_cells(finding)[:columns] for finding in findings]))
     note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
     if options.plot:
-        save_plot(options.plot, watched, training_rows=options.train or 0)
+        save_replay(options.plot, watched, options.train or 0, hindsight=hindsight)
         note(f"wrote {options.plot}")
 
 
 def _cells(finding: Finding) -> tuple[str, ...]:
+    from stepwatch.channel import for_people
+
     shift = "" if finding.shift is None else amount(finding.shift, signed=True)
     event = finding.fault or finding.event
     change_row = str(finding.change_row or "")
@@ -60,4 +66,4 @@ def _cells(finding: Finding) -> tuple[str, ...]:
     if finding.before is not None and finding.after is not None:
         sides = levels(finding.before, finding.after)
     head = finding.channel, str(finding.row), event, change_row, shift, finding.kind or ""
-    return *head, *sides, finding.time or ""
+    return *head, *sides, for_people(finding.time or "")

@@ -10,12 +10,12 @@ from stepwatch.pictures.drawing import (
     ALARM,
     INK,
     LEVEL,
-    SIGNAL,
+    draw_readings,
     draw_trace,
     new_figure,
-    row_label,
     tidy,
 )
+from stepwatch.pictures.timeaxis import TimeAxis
 from stepwatch.text import amount
 from stepwatch.workflows.calibrate import Calibration
 from stepwatch.workflows.detect import as_met
@@ -24,15 +24,15 @@ from stepwatch.workflows.detect import as_met
 def recording_figure(calibration: Calibration) -> Figure:
     figure = new_figure(8, 2.6)
     axes = figure.subplots()
-    channel = calibration._channel
-    draw_trace(axes, channel, channel.readings, SIGNAL, "readings")
+    along = TimeAxis(calibration._channel)
+    draw_readings(axes, along, calibration._channel.readings, calibration.settings)
     steps = (
         calibration._fit.steps if calibration._fit and "watch" not in calibration.settings else []
     )
-    if rows := [channel.row_of(step.before) for step in steps]:
-        axes.vlines(rows, 0, 1, ALARM, "dashed", label="step", transform=axes.get_xaxis_transform())
+    if len(places := along.at([step.before for step in steps])):
+        across = axes.get_xaxis_transform()
+        axes.vlines(places, 0, 1, ALARM, "dashed", label="step", transform=across)
         axes.legend(frameon=False)
-    axes.set_xlabel(row_label(channel))
     return figure
 
 
@@ -67,9 +67,10 @@ def evidence_figure(calibration: Calibration) -> Figure:
     axes = figure.subplots()
     detector = calibration.detector()
     met, places = as_met(calibration._channel, detector)
-    draw_trace(axes, calibration._channel, detector.trace(met)[1][places], "#999999", "score")
+    scores = detector.trace(met)[1][places]
+    draw_trace(axes, TimeAxis(calibration._channel), scores, "#999999", "score")
     axes.axhline(1, color=ALARM, label="threshold")
-    axes.set(ylim=(0, 1.5), yticks=[0, 1], xlabel="row", ylabel="score")
+    axes.set(ylim=(0, 1.5), yticks=[0, 1], ylabel="score")
     axes.legend(frameon=False, ncols=2, loc="upper right")
     return figure
 

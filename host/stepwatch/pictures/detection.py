@@ -1,13 +1,17 @@
 """The picture of a replay: signal, levels and alarms above, and the score below."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from stepwatch.arrays import Floats
+from stepwatch.arrays import Floats, Ints
+from stepwatch.calibration.steps import usual_deviation
 from stepwatch.channel import Channel
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
@@ -16,29 +20,40 @@ from stepwatch.pictures.drawing import (
     FAULT,
     INK,
     LEVEL,
-    SIGNAL,
+    draw_readings,
     draw_trace,
     new_figure,
-    row_label,
 )
+from stepwatch.pictures.timeaxis import TimeAxis
 from stepwatch.stages.features import shown
 from stepwatch.stages.limit import Limit
 from stepwatch.text import counted, printable
-from stepwatch.workflows.detect import Finding, as_met, detect
+from stepwatch.workflows.detect import Finding, as_met, detect_all
+from stepwatch.workflows.hindsight import with_hindsight
 
 _TOP_SCORE = 1.5
 _MOST_MARKS = 1000
+_LEVEL_POINTS = 1000  # across the picture, at most
 
 
-def detection_figure(watched: Sequence[tuple[Channel, Mirror]], training_rows: int) -> Figure:
+def detection_figure(
+    watched: Sequence[tuple[Channel, Mirror]], training_rows: int, *, hindsight: bool = False
+) -> Figure:
     figure = new_figure(10, 0.5 + 3.6 * len(watched))
     axes = figure.subplots(2 * len(watched), height_ratios=[2.6, 1] * len(watched))
     for (channel, detector), above, below in zip(watched, axes[::2], axes[1::2], strict=True):
-        findings = [found for found in detect(channel, detector) if found.row > training_rows]
-        _draw_signal(above, channel, detector, findings)
-        _draw_score(below, channel, detector)
+        findings = detect_all([(channel, detector)], with_hindsight if hindsight else None)
+        findings = [found for found in findings if found.row > training_rows]
+        along, scores = TimeAxis(channel), _scores(channel, detector)
+        _draw_signal(above, along, channel, detector, findings)
+        _draw_events(above, along, channel, findings, scores if hindsight else None)
+        draw_trace(below, along, np.minimum(scores, _TOP_SCORE), "#999999", "score")
+        below.axhline(1, color=ALARM, linewidth=1, label="threshold")
+        below.set(ylim=(0, _TOP_SCORE), yticks=[0, 1], ylabel="score")
         if training_rows:
-            above.axvspan(0, training_rows, color="#f0f0f0", zorder=0, label="training")
+            first, last = along.at([-0.5, channel.readings_in(training_rows) - 0.5])
+            above.axvspan(first, last, color="#f0f0f0", zorder=0, label="training")
+        above.set_xlabel("")
         above.tick_params(labelbottom=False)
     legend: dict[str, Artist] = {}
     for one in axes:
@@ -48,83 +63,99 @@ def detection_figure(watched: Sequence[tuple[Channel, Mirror]], training_rows: i
         legend.values(),
         legend,
         loc="outside upper center",
-        ncols=8,
+        ncols=8 if len(legend) <= 8 else 6,
         frameon=False,
-        columnspacing=1.2,
+        columnspacing=1,
+        handlelength=1.5,
+        handletextpad=0.5,
     )
     return figure
 
 
-def _draw_signal(axes: Axes, channel: Channel, detector: Mirror, findings: list[Finding]) -> None:
+def _draw_signal(
+    axes: Axes, along: TimeAxis, channel: Channel, detector: Mirror, findings: list[Finding]
+) -> None:
     readings = np.where(detector._is_missing(channel.readings), np.nan, channel.readings)
     settings = Recipe.of(detector).options
-    readings = shown(settings, readings)
-    draw_trace(axes, channel, readings, SIGNAL, "readings")
+    readings = np.clip(shown(settings, readings), -1e30, 1e30)
     for side in ("above", "below"):
         if settings.get(side) is not None:
             axes.axhline(settings[side], color=ALARM, linestyle="dotted", label="limit")
-    alarms = [found for found in findings if found.change_row]
-    title = f"{printable(channel.name)[:70]}{detector._subject()}: {counted(len(alarms), 'alarm')}"
+    draw_readings(axes, along, readings, settings)
+    changes = [channel.readings_in(found.change_row - 1) for found in findings if found.change_row]
+    title = f"{printable(channel.name)[:70]}{detector._subject()}: {counted(len(changes), 'alarm')}"
     axes.set_title(title, loc="left", fontsize=11, parse_math=False)  # a $ in a name is a $
-    alarms = alarms[:: 1 + len(alarms) // _MOST_MARKS]
-    edges = [
-        0,
-        *(found.change_row - 1 for found in alarms if found.change_row),
-        channel.row_of(len(readings) - 1),
-    ]
-    parts = np.split(
-        np.clip(readings, -1e30, 1e30), [channel.readings_in(edge) for edge in edges[1:-1]]
-    )
-    levels = [_level(part[np.isfinite(part)]) for part in parts]
-    if isinstance(detector, Limit):  # whose alarms do not part the readings into levels
-        levels = [np.nan] * len(levels)
-    axes.hlines(
-        levels,
-        np.add(edges[:-1], 0.5),
-        np.add(edges[1:], 0.5),
-        LEVEL,
-        linewidth=1.8,
-        label="level",
-        zorder=3,
-    )
+    if not isinstance(detector, Limit):  # whose alarms do not part the readings into levels
+        edges = {0, len(readings), *changes[:: 1 + len(changes) // _MOST_MARKS], *along.breaks()}
+        lines = [
+            np.column_stack([along.at(indices), levels])
+            for indices, levels in _levels(readings, sorted(edges), np.ptp(axes.get_ylim()) / 100)
+        ]
+        level = LineCollection(lines, colors=LEVEL, linewidth=1.3, label="level", zorder=3)
+        axes.add_collection(level, autolim=False)
+
+
+def _levels(readings: Floats, edges: list[int], unseen: float) -> Iterator[tuple[Floats, Floats]]:
+    """Yield for each stretch the simplest line that is within the noise of it, or `unseen`."""
+    for start, end in pairwise(edges):
+        places = start + np.flatnonzero(np.isfinite(readings[start:end]))
+        # A line does not bridge a stretch without readings.
+        cuts = np.flatnonzero(np.diff(places) > 2 + len(readings) / 50) + 1
+        for indices in np.split(places, cuts) if len(places) else ():
+            values, size = readings[indices], max(5, len(readings) // _LEVEL_POINTS)
+            count = max(1, len(values) // size)
+            middles, finest = _middles(indices, count), _middles(values, count)
+            noise = usual_deviation(np.diff(values, append=values[-1])) / size**0.5
+            for blocks in (min(1 << power, count) for power in range(count.bit_length() + 1)):
+                knots, levels = _middles(indices, blocks), _middles(values, blocks)
+                misses = np.abs(finest - np.interp(middles, knots, levels))
+                if np.quantile(misses, 0.98) <= max(3.5 * noise, unseen):
+                    break
+            ends = np.array([indices[0] - 0.5, indices[-1] + 0.5])
+            if blocks == 1:
+                yield ends, levels.repeat(2)
+            else:
+                yield np.r_[indices[0], knots, indices[-1]], np.r_[finest[0], levels, finest[-1]]
+
+
+def _middles(values: Floats | Ints, count: int) -> Floats:
+    """Return the middle of each of `count` blocks, by a mean that spikes cannot drag."""
+    size = len(values) // count
+    starts = np.linspace(0, len(values) - size, count).astype(int)
+    blocks = np.sort(values[starts[:, None] + np.arange(size)])
+    return blocks[:, size * 2 // 5 : size - size * 2 // 5].mean(axis=1)
+
+
+def _draw_events(
+    axes: Axes, along: TimeAxis, channel: Channel, findings: list[Finding], scores: Floats | None
+) -> None:
+    """Given the `scores`, alarms that they do not explain are marked as seen in hindsight."""
     across = axes.get_xaxis_transform()
-    if alarms:
-        changes = np.add(edges[1:-1], 0.5)
-        style = {"linewidth": 0.9, "alpha": 1 if len(alarms) < 60 else 0.15, "transform": across}
-        axes.vlines(changes, 0, 1, INK, "dashed", label="estimated change", zorder=0.8, **style)  # type: ignore[arg-type]
-    faults = [found for found in findings if found.fault][:_MOST_MARKS]
-    for marked, shape, color, label in (
-        (alarms, "v", ALARM, "alarm"),
-        (faults, "X", FAULT, "fault"),
-    ):
-        if rows := [found.row for found in marked]:
-            axes.plot(
-                rows,
-                [0.98] * len(rows),
-                shape,
-                color=color,
-                transform=across,
-                label=label,
-                clip_on=False,
-            )
-    axes.margins(y=0.1)
+    alarms = [found for found in findings if found.change_row]
+    alarms = alarms[:: 1 + len(alarms) // _MOST_MARKS]
+    if changes := [channel.readings_in((found.change_row or 1) - 1) - 0.5 for found in alarms]:
+        style: dict[str, Any] = {"linewidth": 0.9, "alpha": 1 if len(alarms) < 60 else 0.15}
+        style |= {"label": "estimated change", "zorder": 0.8, "transform": across}
+        axes.vlines(along.at(changes), 0, 1, INK, "dashed", **style)
+    marks: dict[str, list[int]] = {"alarm": [], "in hindsight": [], "fault": []}
+    for found in alarms + [found for found in findings if found.fault][:_MOST_MARKS]:
+        at = channel.readings_in(found.row - 1)
+        scored = slice(at, channel.readings_in(found.row))
+        is_late = (
+            scores is not None and found.row == found.change_row and not any(scores[scored] >= 1)
+        )
+        marks["fault" if found.fault else "in hindsight" if is_late else "alarm"].append(at)
+    looks = ("v", ALARM, ALARM), ("v", ALARM, "white"), ("X", FAULT, FAULT)
+    for (label, indices), (shape, edge, face) in zip(marks.items(), looks, strict=True):
+        if indices:
+            style = {"color": edge, "markerfacecolor": face, "transform": across, "clip_on": False}
+            axes.plot(along.at(indices), [0.98] * len(indices), shape, label=label, **style)
 
 
-def _level(readings: Floats) -> float:
-    """Return a mean that spikes cannot drag."""
-    return (
-        float(np.clip(readings, *np.quantile(readings, [0.02, 0.98])).mean())
-        if len(readings)
-        else np.nan
-    )
-
-
-def _draw_score(axes: Axes, channel: Channel, detector: Mirror) -> None:
+def _scores(channel: Channel, detector: Mirror) -> Floats:
     met, places = as_met(channel, detector)
     scores = Recipe.of(detector).mirror().trace(met)[1][places]
     if (block := Recipe.of(detector).options.get("block", 1)) > 1:  # one score stands for a block
         last = np.maximum.accumulate(np.where(np.isnan(scores), 0, np.arange(len(scores))))
         scores = np.where(np.arange(len(scores)) - last < block, scores[last], np.nan)
-    draw_trace(axes, channel, np.minimum(scores, _TOP_SCORE), "#999999", "score")
-    axes.axhline(1, color=ALARM, linewidth=1, label="threshold")
-    axes.set(ylim=(0, _TOP_SCORE), yticks=[0, 1], ylabel="score", xlabel=row_label(channel))
+    return scores

@@ -2,21 +2,23 @@
 
 import io
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from stepwatch.arrays import Floats
-from stepwatch.channel import Channel
+from stepwatch.pictures.timeaxis import TimeAxis
+from stepwatch.stages.filters import despike
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 SIGNAL, LEVEL, ALARM, FAULT, INK = "#56b4e9", "#0b3c5d", "#d55e00", "#cc79a7", "#555555"
 _BINS = 1500
 _LARGEST = 1e30
+_TOLERATED = 2.5  # spikes may stretch the scale so many times
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -29,27 +31,47 @@ def tidy(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
-def draw_trace(axes: Axes, channel: Channel, values: Floats, color: str, label: str) -> None:
-    """Draw values against rows. Many are drawn as each bin's range, so that no spike is lost."""
-    values = np.clip(values, -_LARGEST, _LARGEST)
-    starts = np.unique(np.linspace(0, len(values), _BINS, endpoint=False).astype(int))
-    if len(values) <= 2 * _BINS:
-        rows = [channel.row_of(index) for index in range(len(values))]
-        axes.plot(rows, values, color=color, linewidth=0.8, label=label)
+def draw_trace(axes: Axes, along: TimeAxis, values: Floats, color: str, label: str) -> None:
+    """Draw a value for each reading. Many are drawn as each bin's range, so no spike is lost."""
+    values, breaks = np.clip(values, -_LARGEST, _LARGEST), along.breaks()
+    is_few = len(values) <= 2 * _BINS
+    count = len(values) if is_few else _BINS
+    starts = np.union1d(np.arange(count) * len(values) // count, breaks)
+    places, lows, highs = (
+        np.insert(part, starts.searchsorted(breaks), np.nan)
+        for part in (along.at(starts), *(f.reduceat(values, starts) for f in (np.fmin, np.fmax)))
+    )
+    if is_few:
+        axes.plot(places, lows, color=color, linewidth=0.8, label=label)
     else:
-        lows, highs = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        rows = [channel.row_of(start) for start in starts]
-        axes.fill_between(rows, lows, highs, color=color, linewidth=0.8, label=label)
-    axes.set_xlim(0, channel.row_of(len(values) - 1) + 1)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        axes.fill_between(places, lows, highs, color=color, linewidth=0.8, label=label)
+    along.mark(axes)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
     tidy(axes)
 
 
-def row_label(channel: Channel) -> str:
-    first, last = channel.time_of(0), channel.time_of(len(channel.readings) - 1)
-    return f"row (time {first} to {last})" if first and last else "row"
+def draw_readings(
+    axes: Axes, along: TimeAxis, readings: Floats, settings: Mapping[str, Any]
+) -> None:
+    """Draw readings on a scale that ignores the spikes which a detector of these settings does."""
+    draw_trace(axes, along, readings, SIGNAL, "readings")
+    axes.margins(y=0.1)
+    known = np.clip(readings[np.isfinite(readings)], -_LARGEST, _LARGEST)
+    if not settings.get("spike_size") or settings.get("watch", "level") != "level":
+        return
+    wait = settings.get("spike_readings", 2)
+    if not len(kept := despike(known, settings["spike_size"], wait)):
+        return
+    # The scale is never so fine that what the detector takes for noise looks like a change.
+    middle, half = (kept.max() + kept.min()) / 2, max(np.ptp(kept) / 2, 4 * settings["noise"][0])
+    if np.abs(known - middle).max() < _TOLERATED * half:
+        return
+    low, high = axes.set_ylim(middle - 1.3 * half, middle + 1.3 * half)
+    for beyond, height in ((readings > high, 0.93), (readings < low, 0.02)):
+        if len(at := np.flatnonzero(beyond)):
+            at = at[np.unique(at * _BINS // len(readings), return_index=True)[1]]
+            look: dict[str, Any] = {"color": SIGNAL, "transform": axes.get_xaxis_transform()}
+            axes.plot(along.at(at), [height] * len(at), ".", label="spike off the scale", **look)
 
 
 def render(figure: Figure, kind: str) -> bytes:

@@ -30,6 +30,16 @@ def save_plot(
     training_rows: int = 0,
 ) -> None:
     """Draw what each detector makes of its readings, as PNG or SVG."""
+    save_replay(path, watched, training_rows, hindsight=False)
+
+
+def save_replay(
+    path: str | Path,
+    watched: Sequence[tuple[Channel | ArrayLike, Mirror]],
+    training_rows: int,
+    *,
+    hindsight: bool,
+) -> None:
     kind = plot_kind(path)
     pairs = [(as_channel(readings), detector) for readings, detector in watched]
     if not 0 < len(pairs) <= _MOST_CHANNELS or not all(len(c.readings) for c, _ in pairs):
@@ -37,7 +47,7 @@ def save_plot(
     from stepwatch.pictures.detection import detection_figure
     from stepwatch.pictures.drawing import render
 
-    write_whole(path, render(detection_figure(pairs, training_rows), kind))
+    write_whole(path, render(detection_figure(pairs, training_rows, hindsight=hindsight), kind))
 
 
 def save_report(

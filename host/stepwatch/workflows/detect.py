@@ -1,6 +1,6 @@
 """Replay a channel through a detector on the host."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -64,11 +64,16 @@ def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     return sorted(findings, key=lambda finding: finding.row)
 
 
-def detect_all(watched: Iterable[tuple[Channel, Mirror]]) -> list[Finding]:
+def detect_all(
+    watched: Iterable[tuple[Channel, Mirror]],
+    review: Callable[[Channel, Mirror, list[Finding]], list[Finding]] | None = None,
+) -> list[Finding]:
     """Return the events of several detectors in order. Only a channel's first tells its faults."""
     findings, told = [], set()
     for channel, detector in watched:
-        findings += [f for f in detect(channel, detector) if f.kind or channel not in told]
+        found = detect(channel, detector)
+        found = review(channel, detector, found) if review else found
+        findings += [finding for finding in found if finding.kind or channel not in told]
         told.add(channel)
     return sorted(findings, key=lambda finding: finding.row)
 

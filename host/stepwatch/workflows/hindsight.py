@@ -1,0 +1,79 @@
+"""Go over a replay's alarms again, knowing what came after each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.calibration.plain_steps import plain_steps
+from stepwatch.channel import Channel
+from stepwatch.detectors.mirror import Mirror
+from stepwatch.stages.calibrated import Calibrated
+from stepwatch.workflows.detect import Finding
+from ustepwatch._settings import DIRECTIONS
+
+_SAME_STEP = 4  # readings
+_LEAST_SEQUEL = 8  # readings
+
+
+def with_hindsight(channel: Channel, detector: Mirror, found: list[Finding]) -> list[Finding]:
+    """Drop the alarms that came to nothing, and add or place the steps that are plain to see."""
+    if not isinstance(detector, Calibrated) or detector._settings["watch"] != "level":
+        return found
+    readings = channel.readings
+    ends = [channel.readings_in((f.change_row or f.row) - 1) for f in found[1:]] + [len(readings)]
+    kept = [
+        finding
+        for finding, end in zip(found, ends, strict=False)
+        if not _came_to_nothing(finding, channel, readings[:end], detector._settings["spike_size"])
+    ]
+    return _merged(kept, _plain_findings(channel, readings, detector._settings))
+
+
+def _came_to_nothing(alarm: Finding, channel: Channel, readings: Floats, spike: float) -> bool:
+    """Tell a slight alarm after which the level is as it was. `readings` end at the next event."""
+    if not (alarm.change_row and alarm.shift and abs(alarm.shift) < spike) or alarm.before is None:
+        return False
+    start = channel.readings_in(alarm.row)
+    length = max(_LEAST_SEQUEL, start - channel.readings_in(alarm.change_row))
+    sequel = readings[start : start + length]
+    moved = np.clip(sequel[np.isfinite(sequel)] - alarm.before, -spike, spike)
+    return len(moved) == length and moved.mean() / alarm.shift < 0.25
+
+
+def _plain_findings(
+    channel: Channel, readings: Floats, settings: Mapping[str, Any]
+) -> list[tuple[Finding, int, int]]:
+    """Return each plain step of a kind that was asked for, and the rows that it may lie between."""
+    places = np.flatnonzero(np.isfinite(readings))
+    values = readings if len(places) == len(readings) else readings[places]
+    gaps, hold, findings = np.array(list(channel._gaps)), settings["hold_readings"], []
+    for at, before, after in plain_steps(values):
+        first, index, last = places[[at - _SAME_STEP, at, at + _SAME_STEP]].tolist()
+        shift, row, stay = after - before, channel.row_of(index), values[at : at + hold]
+        is_at_gap = last - first > 4 * _SAME_STEP or np.any((first < gaps) & (gaps <= last))
+        is_asked = shift * DIRECTIONS[settings["direction"]] >= 0
+        lasts = np.count_nonzero(np.abs(stay - after) < np.abs(stay - before)) == hold
+        if is_asked and lasts and abs(shift) >= settings["min_step"] and not is_at_gap:
+            step = row, row, shift, None, channel.time_of(index), "level", before, after
+            span = channel.row_of(first), channel.row_of(last)
+            findings.append((Finding("alarm", channel.name, *step), *span))
+    return findings
+
+
+def _merged(found: list[Finding], steps: list[tuple[Finding, int, int]]) -> list[Finding]:
+    changes, rows = np.array([(f.change_row or f.row, f.row) for f in found]).reshape(-1, 2).T
+    kept, added = dict(enumerate(found)), []
+    for step, earliest, latest in steps:
+        near = np.flatnonzero((changes <= latest) & (rows >= earliest)).tolist()
+        told = next((n for n in near if (found[n].shift or 0) * (step.shift or 0) >= 0), None)
+        if told is None:
+            added.append(step)
+        elif found[told].change_row and changes[told] < earliest:  # a late alarm, badly placed
+            kept.pop(told, None)
+            added.append(step)
+        elif found[told].change_row and step.row <= rows[told]:
+            kept[told] = replace(found[told], change_row=step.row)
+    return [*kept.values(), *added]
