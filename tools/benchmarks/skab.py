@@ -7,9 +7,7 @@ import runpy
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
-from stepwatch.arrays import Floats
+from stepwatch import read_log
 from stepwatch.calibration.watches import Wishes
 from stepwatch.channel import Channel
 from stepwatch.stages.calibrated import Calibrated
@@ -17,14 +15,14 @@ from stepwatch.text import table
 from stepwatch.workflows.detect import detect
 from stepwatch.workflows.train import train
 
-# Takes a channel's readings and the number of training rows, and returns the rows of its alarms.
-Method = Callable[[Floats, int], list[int]]
+# Takes a channel and the number of training rows, and returns the rows of its alarms.
+Method = Callable[[Channel, int], list[int]]
 
 
 def calibrated(**goal: float | str) -> Method:
-    def alarm_rows(readings: Floats, rows: int) -> list[int]:
-        settings = train(Channel("", readings, 1.0), rows, Wishes(), goal)[0][0].settings
-        return [f.row for f in detect(readings, Calibrated(**settings)) if f.event == "alarm"]
+    def alarm_rows(channel: Channel, rows: int) -> list[int]:
+        settings = train(channel, rows, Wishes(), goal)[0][0].settings
+        return [f.row for f in detect(channel, Calibrated(**settings)) if f.event == "alarm"]
 
     return alarm_rows
 
@@ -40,7 +38,7 @@ def main(folder: Path, methods: dict[str, Method]) -> None:
     score = runpy.run_path(str(folder / "skab_score.py"))["score"]
 
     def alarms(method: Method, path: Path, rows: int) -> list[int]:
-        channels = np.loadtxt(path, delimiter=";", skiprows=1, usecols=range(1, 9)).T
+        channels = read_log(path)[:8]  # the sensors, with the log's times, as `detect` has them
         return [row for channel in channels for row in method(channel, rows) if row > rows]
 
     lines = []
