@@ -103,18 +103,22 @@ def test_a_state_or_a_derived_column_names_no_device(save):
     assert [channel.name for channel in channels] == ["adc", "volts", "watts"]
 
 
-def plug(*, runs=3, idle=0.0, noise=2.0, digits=1, jitter=0.0, heartbeat=None, ends_idle=True):
+def plug(
+    *, runs=3, idle=0.0, noise=2.0, digits=1, jitter=0.0, heartbeat=None, ends_idle=True, **more
+):
     """Return a log of changes only, and the rows at which the load starts and stops."""
     rng, rows, edges, now = np.random.default_rng(3), [(0, idle)], [], 0
     for _ in range(runs):
         pause = 10 * rng.integers(200, 700)
         rows += [(now + at, idle) for at in range(heartbeat, pause, heartbeat)] if heartbeat else []
+        if more.get("flicker"):
+            rows += [(now + 100 * n, idle + n % 2 / 10) for n in range(1, pause // 100)]
         now += pause
         edges.append(len(rows) + 1)
-        for _ in range(rng.integers(60, 120)):
+        for _ in range(more.get("rows") or rng.integers(60, 120)):
             if (watts := round(rng.normal(300, noise), digits)) != rows[-1][1]:
                 rows.append((now, watts))
-            now += 10 + rng.uniform(-jitter, jitter)
+            now += more.get("wait", 10) + rng.uniform(-jitter, jitter)
         rows.append((now, idle))
         edges.append(len(rows))
     rows += [] if ends_idle else [(now + 3000, 300)]
@@ -133,6 +137,10 @@ def plug(*, runs=3, idle=0.0, noise=2.0, digits=1, jitter=0.0, heartbeat=None, e
         {"digits": 3},
         {"idle": 0.4, "jitter": 5},
         {"heartbeat": 300},
+        {"idle": 18},
+        {"idle": 1.2, "flicker": True, "jitter": 9},
+        {"runs": 10, "rows": 1, "wait": 900, "jitter": 500},
+        {"runs": 10, "rows": 3, "wait": 200, "jitter": 100},
         {"runs": 8, "noise": 0},
         {"runs": 8, "noise": 0, "ends_idle": False},
         {"noise": 0.25, "digits": 0},
@@ -159,3 +167,23 @@ def test_quick_samples_in_bursts_are_not_copies(save):
     readings = np.round(np.random.default_rng(5).normal(20, 0.04, 600), 1)
     rows = [f"{stamp(n // 6 * 60 + n % 6 / 5)},{x}\n" for n, x in enumerate(readings)]
     assert stepwatch.read_log(save("".join(rows)))[0].readings.tolist() == readings.tolist()
+
+
+def test_a_sensor_that_prints_only_failures_is_dead(cli, save):
+    readings = [f"Temp: {x:.2f}\n" for x in np.random.default_rng(6).normal(20, 0.1, 150)]
+    failure = ["Failed to read from DHT sensor!\n"]
+    log = save("".join(readings[:70] + failure + readings[70:] + failure * 150))
+    [event] = json_lines(cli("detect", log, "--format", "jsonl").out)
+    assert (event["fault"], event["row"]) == ("dead", 160)
+
+
+def test_a_field_that_only_alternates_is_no_trouble(cli, save):
+    assert cli("detect", save("message_type\n" + "49\n56\n" * 150)).out == ""
+
+
+def test_an_entity_without_readings_is_named_and_not_counted(save):
+    rows = [f"a.door,on,{stamp(n)}\na.temp,{20 + n % 7 / 10},{stamp(n)}\n" for n in range(60)]
+    log, notes = save("entity_id,state,last_changed\n" + "".join(rows)), []
+    assert [c.name for c in stepwatch.read_log(log, tell=notes.append)] == ["a.temp"]
+    assert "left out as text: a.door" in notes
+    assert [stepwatch.read_log(log, [name])[0].name for name in (1, "a.")] == ["a.temp"] * 2

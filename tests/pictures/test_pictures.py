@@ -85,7 +85,7 @@ def test_the_axis_shows_the_logs_times(kind, start, interval, tick):
 def test_a_clock_that_was_set_late_does_not_squeeze_the_picture():
     times = np.arange(600.0) + 1744848000 * (np.arange(600) >= 20)
     ticks = drawn(Channel("x", noise(600), 1, times, "local"), stepwatch.Dyadic(1))[2]
-    assert "200\n2025-04-17 00:03:19" in ticks
+    assert "200\n2025-04-17\n00:03:19" in ticks
 
 
 def test_an_alarm_that_the_score_does_not_explain_is_marked_as_hindsight():

@@ -114,6 +114,13 @@ LAYOUTS |= {
     "arduino and RTC": ("{t:%T}.318 -> " + YMD + " " + HMS + " T: {x}", "T", DATED),
     "parts": (PARTS + ",{x}", "T", DATED, "Year,Month,Day,Hour,Minute,Second,T"),
     "parts, short names": ("{t:%y %m %d %H %M %S} {x}", "T", DATED, "#YY MM DD hh mm ss T"),
+    "parts, in no order": (
+        "{x},{t:%S,%M,%H,%d,%m,%Y}",
+        "T",
+        DATED,
+        "T,sec,min,hour,day,month,year",
+    ),
+    "sensors named like parts": ("{t:%T},{x},{h}", "h|min", CLOCK, "time,h,min"),
     "parts, no header": (PARTS + ",{x},{j}", "column 7|column 8", DATED),
     "parts, day first": ("{t:%d,%m,%Y,%H,%M,%S},{x}", "column 7", DATED),
     "parts, month first": ("{t:%m %d %Y %H %M %S} {x}", "column 7", DATED),

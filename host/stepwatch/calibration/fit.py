@@ -26,7 +26,6 @@ _RECURRING_STEPS = 5
 _SOON_OUTGROWN = 1000  # readings
 _FAR = 50  # a target so many times the recording gets the whole of its margins
 _FAST_DAY = 20_000  # readings
-_SWITCH_CODES = 32  # that the least move of a switch is taken to span
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
 # Users edit these, so a profile shows them even at their defaults.
 _ALWAYS_WRITTEN = {"noise", "threshold", "detector", "drift_readings", "spike_size", "min_step"}
@@ -87,8 +86,8 @@ def fit(
     # Noise is measured where the sensor moves, and all else wherever it works.
     moving, working = values[~still], values[~stuck]
     resolution = quirks.coarse_resolution(moving)
-    if eventful and quirks.is_switch(moving, resolution):
-        resolution /= _SWITCH_CODES
+    if eventful and quirks.is_switch(moving):
+        resolution = min(resolution, float(np.ptp(moving)) / quirks.SWITCH_CODES)
     spikes = quirks.measure_spikes(moving, resolution, arl, day)
     clean = despike(working, spikes.size, spikes.readings)
     clocks = channel.clocks()[rows]

@@ -74,6 +74,7 @@ def _cost(deviations: Floats, drift_readings: int) -> float:
     """Return the mean log of the step visible within 8, 16, ... 2,048 readings."""
     sizes = 1 << np.arange(len(deviations))
     visible = np.minimum.accumulate(deviations * sizes / step_response(sizes, drift_readings))
+    visible += 1e-300  # readings that only alternate have means with no noise at all
     # Slower tracking wins a near tie, since it also sees gradual changes.
     return float(np.log(visible.take(range(3, 12), mode="clip")).mean()) - 0.02 * math.log2(
         drift_readings
@@ -113,7 +114,7 @@ def _deviations(
             deviation = max(deviation / 2**0.5, measured / (1 + math.sqrt(2 / freedom)))
             heavy = 0
         # A peak that Gaussian noise would seldom reach is bound to be outdone.
-        peak = squares.max() / (2 * math.log(5 * count / size) * deviation**2)
+        peak = squares.max() / (2 * math.log(5 * count / size) * deviation**2 or 1)
         # Skewed noise reaches further on one side (Cornish and Fisher).
         lopsided = min(seen, deviation) * min(1 + skew * threshold / 6, _MOST_TAIL_MARGIN)
         deviations.append(max(deviation * max(margin, peak**reach), heavy, lopsided))

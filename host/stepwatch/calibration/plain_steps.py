@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints, Mask
+from stepwatch.calibration.quirks import SWITCH_CODES, is_switch
 from stepwatch.calibration.steps import usual_deviation
 from stepwatch.stages.filters import running_median
 from ustepwatch._numbers import LARGEST
@@ -43,7 +44,7 @@ def plain_steps(values: Floats) -> list[PlainStep]:
             if not len(starts):
                 continue
             windows = part[starts[:, None] + np.arange(2 * side + between)]
-            odds = _log_odds(windows, side, _coarseness(part, starts + side))
+            odds = _log_odds(windows, side, usual_moves(part, starts + side))
             for at in np.flatnonzero(odds > least_odds * np.where(is_unusual, 1, 2)):
                 before, after = windows[at, :side].mean(), windows[at, -side:].mean()
                 is_old = (windows[at, side:-side] - (before + after) / 2) * (after - before) < 0
@@ -79,13 +80,16 @@ def _leaps(
     return starts, shifts[starts] > _UNUSUAL * np.median(shifts[:: 1 + count // 1000])
 
 
-def _coarseness(values: Floats, places: Ints) -> Floats:
+def usual_moves(values: Floats, places: Ints) -> Floats:
     """Return the usual size of the moves near each place, leaving out moves of nothing."""
     moves = np.abs(np.diff(values))
     moved = np.flatnonzero(moves)
-    count = min(_NEAR_MOVES, len(moved))
+    if not (count := min(_NEAR_MOVES, len(moved))):
+        return np.zeros(len(places))
     firsts = (moved.searchsorted(places) - count // 2).clip(0, len(moved) - count)
-    return np.median(moves[moved[firsts[:, None] + np.arange(count)]], axis=1)
+    usual = np.median(moves[moved[firsts[:, None] + np.arange(count)]], axis=1)
+    # The starts and stops of a switch are no noise, however many they are.
+    return usual.clip(max=np.ptp(values) / SWITCH_CODES) if is_switch(values) else usual
 
 
 def _log_odds(windows: Floats, side: int, coarseness: Floats) -> Floats:

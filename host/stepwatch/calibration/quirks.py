@@ -15,6 +15,7 @@ _MOST_SPIKE_READINGS = 8
 # Takes the 90th percentile of distances from a running median to about four standard deviations.
 _SPIKE_FACTOR = 2.4
 _LEAP = 0.7  # of a spike's height, in one move
+SWITCH_CODES = 32  # that the range of a switch is taken to span
 _OFTEN = 8
 _SLOW_DAY = 1500  # readings: about one a minute
 
@@ -68,10 +69,11 @@ def coarse_resolution(values: Floats) -> float:
     return float(np.quantile(moves[moves > 0], 0.1, method="lower"))
 
 
-def is_switch(values: Floats, resolution: float) -> bool:
-    """Tell a load that goes on and off from a coarse sensor, which flickers between close codes."""
-    is_large = resolution > np.abs(values).max() / 10
-    return bool(is_large and np.quantile(_equal_runs(values), 0.25) >= 8)
+def is_switch(values: Floats) -> bool:
+    """Tell a load that goes on and off from a coarse sensor, which flickers or creeps."""
+    leap = np.abs(np.diff(values)).max(initial=0)
+    is_large = leap > max(np.ptp(values) / 2, np.abs(values).max() / 10)
+    return bool(is_large and np.quantile(_equal_runs(values), 0.25) >= 6)
 
 
 @dataclass(frozen=True)

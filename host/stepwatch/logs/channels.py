@@ -33,7 +33,7 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
     for sensor in found:
         bad, count = np.count_nonzero(sensor.values == UNREADABLE), len(sensor.values)
         if bad > min(3 + count / 20, count / 4) and re.search(r"\d", sensor.example):
-            sensor.left_out = _MIXED
+            sensor.left_out = sensor.left_out or _MIXED
     chosen = list(dict.fromkeys(s for name in wanted for s in _choose(name, found, columns)))
     if not wanted:
         _tell_left_out(others + found, clock.name.split(" + ") if clock else [], context)
@@ -46,13 +46,13 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
 
 def _choose(wanted: str, found: list[Column], columns: list[Column]) -> list[Column]:
     key = folded(wanted)
-    group = [s for s in found if key in map(folded, s.groups) and s.left_out != "rare"]
+    group = [s for s in found if key in map(folded, s.groups) and s.left_out in ("", _MIXED)]
     for matches in (
         [sensor for sensor in found if sensor.name == wanted],
         [sensor for sensor in found if folded(sensor.name) == key],
         [sensor for sensor in found if str(sensor.number) == wanted],
         group,
-        [sensor for sensor in found if key and folded(sensor.name).startswith(key)],
+        [s for s in found if key and s.number and folded(s.name).startswith(key)],
     ):
         if len(matches) == 1 or (matches and matches is group):
             return matches
@@ -60,7 +60,7 @@ def _choose(wanted: str, found: list[Column], columns: list[Column]) -> list[Col
             names = listed(sensor.name for sensor in matches)
             raise StepwatchError(f"--column {wanted} fits several: choose from {names}")
     cause = "is not a sensor" if any(c.is_called(wanted) for c in columns) else "is not there"
-    names = listed(f"{sensor.number} ({sensor.name})" for sensor in found)
+    names = listed(f"{sensor.number} ({sensor.name})" for sensor in found if sensor.number)
     raise StepwatchError(f"--column {wanted} {cause}: choose from {names or 'another log'}")
 
 

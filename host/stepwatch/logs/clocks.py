@@ -129,14 +129,17 @@ def _epoch(column: Column, is_time: bool, unit_s: float | None) -> Column | None
 
 def _join_parts(numbers: list[Column], dates: str | None) -> list[Column]:
     """Return the time that the longest run of columns such as year, month and day gives."""
+    # Columns with names may stand in any order.
+    numbers = numbers + [c for part in "ymdHMS" for c in numbers if c.named and _fits(part, c)]
     fitting, found = [{part for part in _PARTS if _fits(part, c)} for c in numbers], []
     for order, at in product(_ORDERS, range(len(numbers))):
         fits = sum(part in parts for part, parts in zip(order, fitting[at:], strict=False))
-        if fits == len(order) > 1 and not (dates and "y" in order and dates not in order):
+        is_barred = dates and "y" in order and dates not in order and not numbers[at].named
+        if fits == len(order) > 1 and not is_barred:
             run = list(zip(order, numbers[at:], strict=False))
             name = " + ".join(column.name for _, column in run)
             time = replace(numbers[at], name=name, values=_seconds(dict(run)), time_kind="local")
-            if len(time.known) and (time.named or _runs_as_a_clock(time, run)):
+            if len(time.known) and _runs_as_a_clock(time, run):
                 found.append((-len(run), np.ptp(time.known), time, run))
     for _, _, time, run in sorted(found, key=lambda one: one[:2])[:1]:
         for _, column in run:
@@ -164,11 +167,12 @@ def _seconds(run: dict[str, Column]) -> Floats:
 
 
 def _runs_as_a_clock(time: Column, run: list[tuple[str, Column]]) -> bool:
-    """Without names, whole readings could pass for parts of a time."""
+    """Unless a year is named, whole readings could pass for parts of a time."""
     steps, tick, same_day = np.diff(time.known), _tick(time), np.diff(time.values // DAY_S) == 0
     is_dated = all(((c.values[1:] == c.values[:-1]) >= same_day).all() for p, c in run if p == "w")
     least = max(30 * (steps < 0).sum(), 0 if "y" in dict(run) else len(steps) / 20)
     # A last part that is not needed to tell rows apart must at least keep time.
     unit = min({"S": 1, "M": 60, "H": 3600}.get(part, DAY_S) for part, _ in run)
     keeps_time = tick < 45 * unit or (abs(steps - tick) <= unit).sum() > 0.9 * len(steps)
-    return bool(is_dated and keeps_time and (steps > 0).sum() > least)
+    runs = is_dated and (keeps_time or time.named) and (steps > 0).sum() > least
+    return bool(runs or (time.named and "y" in dict(run)))

@@ -1,6 +1,5 @@
 """Dates and times of day as programs print them."""
 
-import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -77,7 +76,7 @@ def _days(text: str) -> list[float] | None:
     try:
         days = [parse(text, dayfirst=d, yearfirst=at == 2).date() for at, d in enumerate(day_first)]
     except (ValueError, OverflowError):
-        return [math.nan] * 3
+        return [np.nan] * 3
     return [(day - date(1970, 1, 1)).days * DAY_S for day in days]
 
 
@@ -106,7 +105,7 @@ def _moment(cell: str, time_format: str | None) -> tuple[str, float, bool] | Non
     if zone_hours and days[0]:
         time -= 3600 * int(zone_hours) + 60 * int(zone_hours[0] + (zone_minutes or "0"))
     is_shown = int(minutes) < 60 and int(seconds or 0) <= 60 and hour < (1e5 if day == " " else 25)
-    return day, time if is_shown else math.nan, bool(zone or zone_hours)
+    return day, time if is_shown else np.nan, bool(zone or zone_hours)
 
 
 def is_time(cell: str, time_format: str | None = None) -> bool:

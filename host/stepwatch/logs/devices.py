@@ -64,20 +64,21 @@ def each_device(sensors: list[Column], keys: list[Column]) -> list[Column]:
     sensors = [sensor for sensor in sensors if len(sensor.known) or UNREADABLE in sensor.values]
     if any(sensor.name == "_value" for sensor in sensors):  # InfluxDB also numbers its series
         sensors = [sensor for sensor in sensors if sensor.name != "table"]
-    found: list[Column] = []
-    longest = max(map(np.size, groups))
+    found, number, longest = [], 0, max(map(np.size, groups))
     for shared, sensor in product(groups, sensors):
         has = sensor.values[shared] != ABSENT
         rows = shared if has.all() else np.arange(len(sensor.values))[shared][has]
         words = [word for key in varying if (word := _label(key, np.ravel(shared)[0]))]
         own = replace(sensor, name=".".join([*words, sensor.name]), values=sensor.values[rows])
         own.rows, own.groups = rows, [sensor.name, ".".join(words), *words] if words else []
-        own.number = len(found) + 1 if len(groups) > 1 else sensor.number
+        number += bool(len(own.known))
+        own.number = (number if len(own.known) else None) if groups[1:] else sensor.number
         if keys and len(sensors) == 1 and (VALUE_NAMES.fullmatch(sensor.name) or not sensor.named):
             own.name = ".".join(words) or _label(keys[0], 0) or own.name
         elif np.size(shared) < min(10, longest / 20):
             own.left_out = "rare"  # as a passing car's tyres are
-        found += [own] if len(own.known) or len(groups) == 1 else []
+        own.left_out = own.left_out if own.number or not groups[1:] else "text"
+        found += [own] if len(own.known) or UNREADABLE in own.values else []
     return found
 
 

@@ -113,8 +113,7 @@ def _names(titles: Row, first_number: int) -> list[str]:
 
 def _fit(rows: list[Row], kinds: list[Kind | None], usual: int, context: Context) -> list[Row]:
     """Return the rows that have, or can safely be given, a cell for each column."""
-    width = len(kinds)
-    fitted = []
+    width, fitted = len(kinds), []
     for row in rows:
         if len(row) == width and row[0].strip() and row[0][0] != "#":
             fitted.append(row)

@@ -35,11 +35,15 @@ def read_records(
     blocks: Iterable[Iterable[tuple[str, str]]], parse: Callable[[str], Record], context: Context
 ) -> list[Column]:
     """Read lines, each given as the time that starts it and the rest."""
-    builder, counts = TableBuilder(context), Counter[str]()
+    builder, counts, failures, last = TableBuilder(context), Counter[str](), 0, Record()
     for lines in blocks:
         records = []
         for stamp, line in lines:
-            if (record := parse(line)) or (stamp and not line):
+            last = (record := parse(line)) or last
+            fails = not record and bool(re.search(r"(?i)fail|error|timeout", line))
+            if (failures := 0 if record else failures + fails) >= 10 and fails:
+                record = dict.fromkeys(last, "")  # the sensor has stopped answering
+            if record or (stamp and not line):
                 records.append({STAMP_COLUMN: stamp} | record if stamp else record)
             elif line.strip():
                 context.skip("text line", line.strip())

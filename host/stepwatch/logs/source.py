@@ -66,9 +66,7 @@ def _encoding(head: bytes, context: Context) -> str:
 def line_blocks(head: bytes, stream: IO[bytes], context: Context) -> Iterator[list[str]]:
     """Yield the lines, a block at a time, less a last line that was cut off."""
     text = io.TextIOWrapper(stream, _encoding(head, context), errors="replace")
-    tail = ""
-    lines: list[str] = []
-    total = 0
+    tail, lines, total = "", list[str](), 0
     while block := text.read(_BLOCK):
         if any(character in block for character in "\x1b\0\x1a\ufeff\u200b"):
             length, block = len(block), _CLUTTER.sub("", block)

@@ -6,11 +6,10 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 from stepwatch.channel import Channel, is_gap, skipped_readings
-from stepwatch.logs.columns import Column
+from stepwatch.logs.columns import SAMPLE_ROWS, Column
 from stepwatch.text import counted
 from stepwatch.units import DAY_S, duration
 
-_SAMPLE = 200_000
 _MOST_FILLED = 5_000_000
 _BURST_S = 3  # a radio's copies of a message come within this of each other
 _LEAST_HELD = 10  # readings of a state, so that it is not taken for a spike
@@ -37,7 +36,7 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
     if (rows := _first_copies(readings, waits())) is not None:
         tell(f"it sends each message several times, so {counted(len(rows), 'reading')} remain")
         readings, times, rows = readings[rows], times[rows], rows + 1
-    sample = (intervals := waits())[:: 1 + len(times) // _SAMPLE]
+    sample = (intervals := waits())[:: 1 + len(times) // SAMPLE_ROWS]
     if not len(ticks := sample[sample > 0]):
         return Channel(sensor.name, readings, None, times, kind, rows)
     period, repeats = _repeats(readings, intervals, ticks)
@@ -68,12 +67,12 @@ def _first_copies(readings: Floats, intervals: Floats) -> Ints | None:
 def _repeats(readings: Floats, intervals: Floats, ticks: Floats) -> tuple[float, Ints | None]:
     """If a log leaves out readings equal to the last, return its period and how long each held."""
     period = float(np.median(ticks[ticks < 1.5 * np.quantile(ticks, 0.05)]))
-    values, waits = readings[:_SAMPLE].clip(-1e99, 1e99), intervals[: _SAMPLE - 1] / period
+    values, waits = readings[: SAMPLE_ROWS + 1].clip(-1e99, 1e99), intervals[:SAMPLE_ROWS] / period
     moves, known = abs(np.diff(values)), values[np.isfinite(values)]
     if (moves > 0).sum() < 3 or np.mean((moves == 0) & (waits < 3)) > 0.01:
         return period, None
     # A plug falls silent at next to nothing. An outage comes at any reading.
-    is_idle = (abs(values[:-1]) < 0.05 * known.max()) & (known.min() > -0.05 * known.max())
+    is_idle = (values[:-1] < 0.2 * known.max()) & (known.min() > -0.05 * known.max())
     idling = waits[(waits > 3) & is_idle]
     rests = 4 * idling.sum() > waits[waits > 3].sum() and 10 * len(idling) > is_idle.sum()
     # Where moves of one code are common, a full log would hold some moves of none.
@@ -81,7 +80,7 @@ def _repeats(readings: Floats, intervals: Floats, ticks: Floats) -> tuple[float,
     on_grid = np.mean(abs(waits - np.round(waits)) < 0.25) >= 0.8 and np.mean(waits > 1.5) >= 0.01
     if not (rests or (is_coarse and on_grid)):
         return period, None
-    if rests and np.nanmedian(moves) > np.ptp(known) / 4:  # each row is a start or a stop
+    if rests and (~is_idle).sum() < 4 * np.diff(is_idle).sum():  # a run has few rows
         period /= _LEAST_HELD
     period = max(period, float(np.nansum(abs(intervals))) / _MOST_FILLED * rests)
     repeats = np.append(np.round(np.nan_to_num(intervals / period)), _LEAST_HELD if rests else 1)

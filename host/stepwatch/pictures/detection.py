@@ -87,29 +87,35 @@ def _draw_signal(
     axes.set_title(title, loc="left", fontsize=11, parse_math=False)  # a $ in a name is a $
     if not isinstance(detector, Limit):  # whose alarms do not part the readings into levels
         edges = {0, len(readings), *changes[:: 1 + len(changes) // _MOST_MARKS], *along.breaks()}
-        lines = [
-            np.column_stack([along.at(indices), levels])
-            for indices, levels in _levels(readings, sorted(edges), np.ptp(axes.get_ylim()) / 100)
-        ]
+        unseen = np.ptp(axes.get_ylim()) / 100
+        stretches = _levels(readings, sorted(edges), settings.get("block", 1), unseen)
+        lines = [np.column_stack([along.at(indices), levels]) for indices, levels in stretches]
         level = LineCollection(lines, colors=LEVEL, linewidth=1.3, label="level", zorder=3)
         axes.add_collection(level, autolim=False)
 
 
-def _levels(readings: Floats, edges: list[int], unseen: float) -> Iterator[tuple[Floats, Floats]]:
-    """Yield for each stretch the simplest line that is within the noise of it, or `unseen`."""
+def _levels(
+    readings: Floats, edges: list[int], held: int, unseen: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield for each stretch the simplest line that is within the noise of it, or `unseen`.
+
+    What is watched may be `held` for several readings.
+    """
     for start, end in pairwise(edges):
         places = start + np.flatnonzero(np.isfinite(readings[start:end]))
         # A line does not bridge a stretch without readings.
         cuts = np.flatnonzero(np.diff(places) > 2 + len(readings) / 50) + 1
         for indices in np.split(places, cuts) if len(places) else ():
-            values, size = readings[indices], max(5, len(readings) // _LEVEL_POINTS)
+            values, size = readings[indices], max(5 * held, len(readings) // _LEVEL_POINTS)
             count = max(1, len(values) // size)
             middles, finest = _middles(indices, count), _middles(values, count)
-            noise = usual_deviation(np.diff(values, append=values[-1])) / size**0.5
+            noise = (
+                usual_deviation(np.diff(values[::held], append=values[-1])) * (held / size) ** 0.5
+            )
             for blocks in (min(1 << power, count) for power in range(count.bit_length() + 1)):
                 knots, levels = _middles(indices, blocks), _middles(values, blocks)
                 misses = np.abs(finest - np.interp(middles, knots, levels))
-                if np.quantile(misses, 0.98) <= max(3.5 * noise, unseen):
+                if np.quantile(misses, 0.98) <= max(2.5 * noise, unseen):
                     break
             ends = np.array([indices[0] - 0.5, indices[-1] + 0.5])
             if blocks == 1:

@@ -51,7 +51,7 @@ class TimeAxis:
         if self._days is None:
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.xaxis.set_major_formatter(FuncFormatter(lambda row, _: self._row_text(row)))
-            axes.set_xlabel("row")
+            axes.set_xlabel("row" if channel._times is None else "row and time")
             return
         zone = tzlocal() if channel._time_kind == "utc" else UTC  # other times are shown as written
         locator = AutoDateLocator(zone, minticks=4, maxticks=9)
@@ -70,7 +70,7 @@ class TimeAxis:
 
     def _row_text(self, row: float) -> str:
         time = self._time_text(min(self._channel.readings_in(int(row) - 1), self._last))
-        return f"{row:,.0f}\n{time}".strip()
+        return f"{row:,.0f}\n{time}".strip().replace(" ", "\n")
 
     def _time_text(self, index: int) -> str:
         time = self._channel.time_of(max(0, index)) or ""

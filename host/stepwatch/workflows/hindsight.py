@@ -7,27 +7,31 @@ from typing import Any
 import numpy as np
 
 from stepwatch.arrays import Floats
-from stepwatch.calibration.plain_steps import plain_steps
+from stepwatch.calibration.plain_steps import plain_steps, usual_moves
 from stepwatch.channel import Channel
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.workflows.detect import Finding
+from ustepwatch._numbers import LARGEST
 from ustepwatch._settings import DIRECTIONS
 
 _SAME_STEP = 4  # readings
 _LEAST_SEQUEL = 8  # readings
+_NEAR = 500  # readings
+_ORDINARY_MOVES = 5
 
 
 def with_hindsight(channel: Channel, detector: Mirror, found: list[Finding]) -> list[Finding]:
-    """Drop the alarms that came to nothing, and add or place the steps that are plain to see."""
+    """Drop the alarms that were only noise, and add or place the steps that are plain to see."""
     if not isinstance(detector, Calibrated) or detector._settings["watch"] != "level":
         return found
-    readings = channel.readings
+    readings, spike = channel.readings, detector._settings["spike_size"]
     ends = [channel.readings_in((f.change_row or f.row) - 1) for f in found[1:]] + [len(readings)]
     kept = [
         finding
         for finding, end in zip(found, ends, strict=False)
-        if not _came_to_nothing(finding, channel, readings[:end], detector._settings["spike_size"])
+        if not _came_to_nothing(finding, channel, readings[:end], spike)
+        and not _is_held_noise(finding, channel, spike)
     ]
     return _merged(kept, _plain_findings(channel, readings, detector._settings))
 
@@ -41,6 +45,18 @@ def _came_to_nothing(alarm: Finding, channel: Channel, readings: Floats, spike: 
     sequel = readings[start : start + length]
     moved = np.clip(sequel[np.isfinite(sequel)] - alarm.before, -spike, spike)
     return len(moved) == length and moved.mean() / alarm.shift < 0.25
+
+
+def _is_held_noise(alarm: Finding, channel: Channel, spike: float) -> bool:
+    """In a log of changes only, a load's noise looks like steps, since each reading is held."""
+    is_filled = channel.row_of(len(channel.readings) - 1) < len(channel.readings)
+    if not (is_filled and alarm.change_row and alarm.shift):
+        return False
+    at = channel.readings_in(alarm.change_row - 1)
+    before, after = channel.readings[max(0, at - _NEAR) : at], channel.readings[at : at + _NEAR]
+    near = np.concatenate((before, after)).clip(-LARGEST, LARGEST)
+    [move] = usual_moves(near[np.isfinite(near)], np.array([np.isfinite(before).sum()]))
+    return bool(move > spike and abs(alarm.shift) < _ORDINARY_MOVES * move)
 
 
 def _plain_findings(
