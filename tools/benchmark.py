@@ -17,7 +17,9 @@ def main() -> None:
     parser.add_argument("--skab", type=Path, metavar="FOLDER", help=skab.__doc__)
     parser.add_argument("--days", type=Path, metavar="FOLDER", help=days.__doc__)
     parser.add_argument("--port", help="time part `board` on this board, not on the unix port")
-    parser.add_argument("--only", default="", metavar="WORD", help="of its rows, those with WORD")
+    parser.add_argument(
+        "--only", default="", metavar="PATTERN", help="of its rows, those that match"
+    )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()}")

@@ -8,7 +8,6 @@ Usage: python tools/microbit.py [READINGS]
 """
 
 import os
-import re
 import select
 import shutil
 import struct
@@ -90,30 +89,28 @@ def barometer(length: int) -> Floats:
     return readings
 
 
-def run_dyadic(readings: Floats, sigma: float) -> tuple[Comparison, int]:
-    """Return how the micro:bit compares with the mirror, and a new detector's bytes of heap."""
+def run_dyadic(readings: Floats, sigma: float) -> Comparison:
     with MicroBit() as board:
         bits = int(board.run("print(sum(1 + 0.5**place > 1 for place in range(60)))"))
         readings = representable(readings, bits)
         board.run("__import__('micropython').opt_level(3)")  # no line numbers, as when flashed
-        functions, _, program = "\n".join(pieces([DRIVER])).partition("\ntell_heap()")
+        functions, _, program = "\n".join(pieces([DRIVER])).partition("\ndel room")
         board.run(f"SIGMA = {sigma!r}\n{functions}")  # while there is room to compile it
         for piece in pieces(module_paths()[module] for module in MODULES):
             board.run(piece)
             board.run("gc.collect()")
         output = f"runtime {bits} micropython micro:bit\n"
         lines = [struct.pack(">f", x).hex() for x in readings]
-        output += board.run(f"tell_heap(){program}", [*lines, ""])
-    before, after = map(int, re.findall(r"heap (\d+)", output))
+        output += board.run(f"del room{program}", [*lines, ""])
     firmware = parse_replay(output)
     result = Comparison(firmware.runtime)
     compare(firmware, readings, Recipe("Dyadic", {"sigma": sigma}), result)
-    return result, after - before
+    return result
 
 
 if __name__ == "__main__":
     if not available():
         sys.exit("install qemu-system-arm and firmware-microbit-micropython first")
-    comparison, heap_bytes = run_dyadic(barometer(int(sys.argv[1]) if sys.argv[1:] else 20_000), 2)
-    print(comparison, f"heap: {heap_bytes} bytes")
+    comparison = run_dyadic(barometer(int(sys.argv[1]) if sys.argv[1:] else 20_000), 2)
+    print(comparison)
     sys.exit(comparison.difference is not None)

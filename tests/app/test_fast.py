@@ -146,7 +146,7 @@ def test_flash_takes_the_timer_where_it_can_and_says_why_not(changes, timed, sai
     setup = dict.fromkeys(("sensor", "learn", "limits", "profile", "block"), 0)
     setup |= {"adc": {"a": 26}, "rate_hz": 2000} | changes
     try:
-        words = "".join(choose_pace(SimpleNamespace(platform="rp2", has_emitter=True), setup))
+        words = "".join(choose_pace(SimpleNamespace(platform="rp2", native=19), setup))
     except stepwatch.StepwatchError as error:
         words = str(error)
     assert setup.get("timed") == timed and re.search(said, words)

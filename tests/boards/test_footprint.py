@@ -8,9 +8,10 @@ import pytest
 import stepwatch
 import ustepwatch
 from benchmarks.heap import heap_32_bit, write_flashed_package
-from helpers import noise, on_micropython
-from lives import calibrated, room
+from helpers import noise, on_micropython, stepped
+from lives import EVERY_STAGE, calibrated, room
 from stepwatch import plan
+from stepwatch.boards import bundle
 from stepwatch.boards.local import FIRMWARE
 
 DETECTORS = ["Dyadic", "Exact", "Windowed", "FixedLag", "Calibrated", "Limit"]
@@ -63,6 +64,27 @@ def test_every_public_name_loads_from_the_flashed_package(micropython, tmp_path)
     source += f"print(ustepwatch.__file__, *(getattr(ustepwatch, n).__name__ for n in {names}))"
     path, *loaded = on_micropython(micropython, source).split()
     assert path.startswith(str(tmp_path)) and loaded == names
+
+
+def test_machine_code_raises_the_alarms_that_bytecode_does(micropython, tmp_path):
+    native = int(on_micropython(micropython, "print(sys.implementation._mpy >> 8)"))
+    if native >> 2 != 2:
+        pytest.skip("needs a MicroPython for x86-64")
+    write_flashed_package(tmp_path, native)
+    assert (tmp_path / "ustepwatch" / "_calibrated.mpy").read_bytes()[2] == native
+    readings = stepped(noise(3000), (700, 40), (830, -40), (1900, 2), (2500, 9)).tolist()
+    source = f"""
+from ustepwatch import Calibrated, Dyadic, Exact, Windowed
+for one in Dyadic(1), Exact(1), Windowed(1, 200), Calibrated(**{EVERY_STAGE}):
+    print([(one.t, one.change, one.shift) for x in {readings} if one.update(x)], one.score())
+"""
+    plain = on_micropython(micropython, source)
+    assert plain.count("(701, 700") == 3
+    assert on_micropython(micropython, f"sys.path[0] = {str(tmp_path)!r}{source}") == plain
+
+
+def test_machine_code_is_not_made_for_another_version_of_its_interface():
+    assert bundle._native_flags(4 * 4 + 1) == bundle._native_flags(10 * 4 + 3) == []
 
 
 def test_one_detector_loads_only_what_it_needs(micropython):

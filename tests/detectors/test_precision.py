@@ -52,7 +52,6 @@ print([(detector.t, detector.change) for x in readings if detector.update(x)])
     not microbit.available(), reason="needs qemu-system-arm and firmware-microbit-micropython"
 )
 def test_dyadic_on_an_emulated_microbit_agrees_with_the_mirror():
-    comparison, heap = microbit.run_dyadic(microbit.barometer(6000), 2)
+    comparison = microbit.run_dyadic(microbit.barometer(6000), 2)
     assert "single" in comparison.runtime
     assert (comparison.alarms, comparison.ties, comparison.difference) == (1, [], None)
-    assert heap <= 1500

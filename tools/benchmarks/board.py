@@ -1,6 +1,7 @@
 """What the firmware costs: on a board, or on MicroPython's unix port in a crowded heap."""
 
 import json
+import re
 import subprocess
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -58,9 +59,9 @@ def default_settings() -> dict[str, Any]:
 def _cases(default: dict[str, Any]) -> Iterator[Case]:
     yield Case("Page-Hinkley", "", {}, 4096)
     for age in (4096, 1 << 20):
-        yield Case("Dyadic", "Dyadic", {"sigma": 1}, age)
-        yield Case("Dyadic.update_many, 16-bit", "Dyadic", {"sigma": 40}, age, "H")
-        yield Case("default profile", "Calibrated", default, age)
+        yield Case("Dyadic.update", "Dyadic", {"sigma": 1}, age)
+        yield Case("update_many, 16-bit", "Dyadic", {"sigma": 40}, age, "H")
+    yield Case("default profile", "Calibrated", default, 1 << 20)
     yield Case("every stage on", "Calibrated", every_stage_settings(), 1 << 17, life=room)
     yield Case("Exact", "Exact", {"sigma": 1}, 1 << 17)
     yield Case("Windowed, 1,000", "Windowed", {"sigma": 1, "window": 1000}, 20_000)
@@ -92,17 +93,22 @@ def _on_unix_port(folder: Path, module: str) -> str:
     return _run(folder, "-X", _HEAP, "-c", f"import {module}")
 
 
-def speed(runner: Runner, rounds: int, only: str = "") -> None:
+def _native_of(runner: Runner, folder: Path) -> int:
+    (folder / "ask.py").write_text("import sys; print('native', sys.implementation._mpy >> 8)")
+    return int(runner(folder, "ask").partition("native")[2].split()[0])
+
+
+def speed(runner: Runner, rounds: int, only: str = "", native: bool = False) -> None:
     rows = []
     with TemporaryDirectory() as name:
         folder = Path(name)
-        write_flashed_package(folder)
+        write_flashed_package(folder, _native_of(runner, folder) if native else 0)
         for program in ("timing", "references"):
             code = compile_module(program, (_PROGRAMS / f"{program}.py").read_bytes())
             (folder / f"{program}.mpy").write_bytes(code)
         (folder / "job.py").write_text(f"import timing\ntiming.measure('case', {rounds})\n")
         for case in _cases(default_settings()):
-            if only not in case.title:
+            if not re.search(only, f"{case.title} {case.age}"):
                 continue
             _write_case(folder, case)
             printed, found, output = runner(folder, "job").partition("result")
@@ -116,7 +122,9 @@ def speed(runner: Runner, rounds: int, only: str = "") -> None:
                 f"{worst / min(units):.1f}" if worst else "",
             )
             rows.append((case.title, f"{case.age:,}", *times, f"{garbage:.0f}"))
-    print("\nA reading. Mean and worst are in Page-Hinkley updates")
+    print(
+        f"\nA reading, {'with machine code' if native else 'as bytecode'}. Mean and worst are in Page-Hinkley updates"
+    )
     print(table(("", "near t", "µs", "mean", "worst", "garbage bytes"), rows))
 
 
@@ -140,6 +148,7 @@ def size() -> None:
 
 def main(port: str | None = None, only: str = "") -> None:
     with on_board(port) if port else nullcontext(_on_unix_port) as runner:
-        speed(runner, 1 if port else 21, only)
+        for native in (False, True):
+            speed(runner, 1 if port else 21, only, native)
     if not (port or only):
         size()

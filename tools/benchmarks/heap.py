@@ -37,9 +37,9 @@ def heap_32_bit(name: str, options: dict[str, Any], float_code: str, jump: float
     return _run("heap.py", FIRMWARE.parent, (name, options, jump, float_code))
 
 
-def write_flashed_package(folder: Path) -> None:
+def write_flashed_package(folder: Path, native: int = 0) -> None:
     (folder / "ustepwatch").mkdir(parents=True)
-    for name, code in firmware_files(6).items():
+    for name, code in firmware_files(6, native).items():
         (folder / "ustepwatch" / name).write_bytes(code)
 
 

@@ -26,14 +26,10 @@ def tell(score: float) -> None:
         print("score", detector.t, score)
 
 
-def tell_heap() -> None:
-    gc.collect()
-    print("heap", gc.mem_alloc())
-
-
-tell_heap()
+room = bytearray(640)  # set aside, since compiling leaves the heap in pieces
+del room
+gc.collect()
 detector = Dyadic(SIGMA)
-tell_heap()
 x = read()
 while x is not None:
     if detector.update(x) or not detector.t % 50:

@@ -58,7 +58,7 @@ def inspect() -> None:
     if setup:
         _attempt(lambda path: open(path, "w").close(), FOLDER + "/pause")
     facts = {
-        "has_emitter": getattr(sys.implementation, "_mpy", 0) >> 10 > 0,
+        "native": getattr(sys.implementation, "_mpy", 0) >> 8,
         "name": sys.implementation.name,
         "version": tuple(sys.implementation.version[:3]),
         "platform": sys.platform,

@@ -38,12 +38,13 @@ class Screened(Detector):
         self._sums[index] = total = self._sum
         self._sum = total = total + x
         self._index = index + 1
-        if self._rise or x > self._slope:
-            over = self._rise + x - self._slope
-            self._rise = over if over > 0 else 0
-        over = self._fall - x if self._fall else -x
-        self._fall = over - self._slope if over > self._slope else 0
-        if self._rise < self._reach > self._fall and self._low < total < self._high:
+        slope = self._slope
+        if self._rise or self._fall or abs(x) > slope:
+            self._rise = max(self._rise + x - slope, 0)
+            self._fall = max(self._fall - x - slope, 0)
+            if not self._rise < self._reach > self._fall:
+                return self._test()
+        if self._low < total < self._high:
             return False
         return self._test()
 
@@ -97,7 +98,7 @@ class Screened(Detector):
         """Never wider than `_widest`, which vouches for the split at the start of this block."""
         self._low = self._high = INFINITY
         self._level = self._floor = self._ceiling = self._after = 0
-        if low < 0 < high and self._widest and self._count >= self._ready:
+        if low < 0 < high and self._widest and self._reach > 0 and self._count >= self._ready:
             self._low = self._margin - (-low if -low < self._widest else self._widest)
             self._high = (high if high < self._widest else self._widest) - self._margin
 

@@ -47,21 +47,24 @@ class Windowed(Detector):
                 return False
         x = x - self._origin
         self.t += 1
-        self._sums[self._index] = self._sum
-        self._index += 1
-        self._sum = total = self._sum + x
+        index = self._index
+        self._sums[index] = total = self._sum
+        self._index = index = index + 1
+        self._sum = total = total + x
         if not self._lowest <= total <= self._highest:
             self._lowest, self._highest = min(self._lowest, total), max(self._highest, total)
-        self._stride = max(abs(x), self._stride)
-        self._rise = max(self._rise + x - self._slope, 0)
-        self._fall = max(self._fall - x - self._slope, 0)
+        if abs(x) > self._stride:
+            self._stride = abs(x)
+        if self._rise or self._fall or abs(x) > self._slope:
+            self._rise = max(self._rise + x - self._slope, 0)
+            self._fall = max(self._fall - x - self._slope, 0)
         self._vouched -= 1
         if not (self._is_screened() or self._is_quiet()):
             self._peak = bound = self._bound()
             self._scan()
             if self._conclude(bound):
                 return True
-        if self._index == len(self._sums):
+        if index == len(self._sums):
             self._end_lap()
         return False
 
@@ -134,21 +137,22 @@ class Windowed(Detector):
 
     def _screen_oldest(self) -> None:
         """The readings that will leave are known: run the CUSUM back over them, to the edge."""
-        depth = 2 * self._ahead
-        later = self._sums[self._index - self._length + depth]
-        rise = fall = 0
+        edge, depth = self._index - self._length, 2 * self._ahead
+        top = bottom = self._sums[edge + depth]  # the CUSUM is their distance from a sum
         self._vouched = self._ahead + 1
         while depth:
             depth -= 1
-            x = later
-            later = self._sums[self._index - self._length + depth]
-            x -= later
-            rise = max(rise + x - self._slope, 0)
-            fall = max(fall - x - self._slope, 0)
+            x = self._sums[edge + depth]
+            top -= self._slope
+            bottom += self._slope
             if depth <= self._ahead and not (
-                max(rise, fall) < self._reach and self._low < later < self._high
+                top - x < self._reach > x - bottom and self._low < x < self._high
             ):
                 self._vouched = depth
+            if x > top:
+                top = x
+            if x < bottom:
+                bottom = x
 
     def _has_room(self, inwards: int) -> bool:
         """Go from one edge to the middle. The bound widens on the way, and the excess moves by at
@@ -193,6 +197,7 @@ class Windowed(Detector):
         while self._index:
             self._index = index = self._index - 1
             self._sums[index] = partial = self._sums[index] - step * index - end
-            self._stride = max(abs(later - partial), self._stride)
+            if abs(later - partial) > self._stride:
+                self._stride = abs(later - partial)
             later = partial
         self._lowest, self._highest = min(min(self._sums), 0.0), max(max(self._sums), 0.0)

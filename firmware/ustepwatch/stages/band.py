@@ -52,8 +52,8 @@ class Band:
 
     def take(self, x: float, change: "Change") -> None:
         self._sum += x - self._newer
-        self._count += 1
-        if self._count == self._block and self._end_block():
+        self._count = count = self._count + 1
+        if count == self._block and self._end_block():
             x = self._levels[_BEFORE]
             change.offer("range", self._lag, x, self._newer - x)
 

@@ -79,26 +79,26 @@ class Calibrated:
         if self._guard.resumed:
             self._cross_gap(reading)
         size, pull = 1, 0
-        if self._daily is not None:
-            size, pull = self._daily.size, self._daily.pull
-            self._daily.take(reading, self._guard.t + self._guard.skipped)
-        if self._jitter is not None:
-            if self._jitter.size > 1 and self._jitter.size > size:
-                size = self._jitter.size
-            self._jitter.take(reading)
+        if (stage := self._daily) is not None:
+            size, pull = stage.size, stage.pull
+            stage.take(reading, self._guard.t + self._guard.skipped)
+        if (stage := self._jitter) is not None:
+            if stage.size > 1:
+                size = max(stage.size, size)
+            stage.take(reading)
         x = self._drift.take(reading, pull, size)
-        if self._scale is not None and self._scale.take(x - self._drift.centre):
+        if (stage := self._scale) is not None and stage.take(x - self._drift.centre):
             self._core.use_spread(self._limit)
         if self._report.patient:
             self._report.take(x)
         if self._core.update(x):
             self._judge(reading, size)
-        if self._cycle is not None:
-            self._cycle.take(reading, self._change)
-        if self._band is not None:
-            self._band.take(reading, self._change)
-        if self._hold is not None:
-            self._hold.take(reading, self._guard.t, self._change)
+        if (stage := self._cycle) is not None:
+            stage.take(reading, self._change)
+        if (stage := self._band) is not None:
+            stage.take(reading, self._change)
+        if (stage := self._hold) is not None:
+            stage.take(reading, self._guard.t, self._change)
         if self._change.kind and self._raise(self._change):
             return True
         if not self._levels.settled:

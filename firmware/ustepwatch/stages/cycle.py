@@ -38,8 +38,8 @@ class Cycle:
 
     def take(self, x: float, change: "Change") -> None:
         self._sum += x - self._level
-        self._count += 1
-        if self._count == self._block:
+        self._count = count = self._count + 1
+        if count == self._block:
             x = self._level + self._sum / self._block
             if self._has_stopped(x):
                 x -= self._state[_BEFORE]

@@ -49,8 +49,8 @@ class Daily:
 
     def take(self, x: float, clock: int) -> None:
         """`clock` counts readings, missing ones too."""
-        self._wait -= 1
-        if self._wait:
+        self._wait = wait = self._wait - 1
+        if wait:
             return
         self._wait = self._stride
         if self._clock and clock - self._clock <= 2 * self._stride:

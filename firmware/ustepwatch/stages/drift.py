@@ -22,18 +22,19 @@ class Drift:
 
     def take(self, x: float, pull: float = 0, size: float = 1) -> float:
         """Take off `pull`, a move that was expected, and divide what is unexpected by `size`."""
-        if pull:
-            self._drift += pull
-        if not self._count:
-            self._origin, self._drift = x + 0.0, 0.0
-        surprise = x - self._origin - self._drift - self._level
+        drift = self._drift + pull if pull else self._drift
+        count = self._count
+        if not count:
+            self._origin, drift = x + 0.0, 0.0
+        surprise = x - self._origin - drift - self._level
         x = self.centre + (surprise if size == 1 else surprise / size)
-        if self._count == self.readings:
-            self._drift += surprise / self.readings
+        if count == self.readings:
+            self._drift = drift + surprise / count
         else:
-            self._count += 1
-            self._level += surprise / self._count
-            self.centre += (x - self.centre) / self._count
+            self._drift = drift
+            self._count = count = count + 1
+            self._level += surprise / count
+            self.centre += (x - self.centre) / count
         return x
 
     def expected(self) -> "float | None":

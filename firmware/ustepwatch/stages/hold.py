@@ -22,7 +22,7 @@ class Hold:
 
     def take(self, x: float, t: int, change: "Change") -> None:
         """Take a change away, and give it back when it is due."""
-        if change.kind == "cycle":  # which has lasted already
+        if not (change.kind or self._kind) or change.kind == "cycle":  # which has lasted already
             return
         if change.kind:
             self._keep_back(t, change)

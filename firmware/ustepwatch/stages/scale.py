@@ -69,11 +69,12 @@ class Scale:
 
     def take(self, x: float) -> bool:
         """Take what the detector is about to get, less its mean. Tell whether the limits moved."""
-        if self._count == self._length:
+        count = self._count + 1
+        if count > self._length:
             self._learn()
             self.take(x)
             return True
-        self._count = count = self._count + 1
+        self._count = count
         table = self._table
         if abs(x) > table[0]:
             table[0] = abs(x)

@@ -9,6 +9,8 @@ from stepwatch.boards.linker import GROUPS, is_viper, linked_sources
 from stepwatch.errors import StepwatchError
 
 _MPY_VERSION = 6
+# By MicroPython's numbers: the Pico's, and the simulated board's. No other has been tried.
+_PROCESSORS = {4: "armv6m", 2: "x64"}
 
 
 def _mpy_cross() -> str | None:
@@ -20,10 +22,10 @@ def _mpy_cross() -> str | None:
     return str(mpy_cross.mpy_cross)
 
 
-def compile_module(name: str, source: bytes) -> bytes:
+def compile_module(name: str, source: bytes, *flags: str) -> bytes:
     with TemporaryDirectory(prefix="stepwatch-") as folder:
         Path(folder, "in.py").write_bytes(source)
-        command = [str(_mpy_cross()), "-O3", "-s", name, "in.py"]
+        command = [str(_mpy_cross()), "-O3", *flags, "-s", name, "in.py"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
             cause = " ".join(done.stderr.rpartition('"')[2].split()).lstrip(", ")
@@ -36,18 +38,31 @@ def check_syntax(name: str, source: bytes) -> None:
         compile_module(name, source)
 
 
-def firmware_files(mpy_version: int) -> dict[str, bytes]:
-    """Return each module by file name: bytecode if the board loads it, which saves much RAM."""
+def _native_flags(native: int) -> list[str]:
+    """Machine code must be for the board's processor, and for its version of the interface."""
+    if processor := _PROCESSORS.get(native >> 2):
+        flags = [f"-march={processor}"]
+        if compile_module("probe", b"@micropython.native\ndef f(): pass", *flags)[2] == native:
+            return flags
+    return []
+
+
+def firmware_files(mpy_version: int, native: int = 0) -> dict[str, bytes]:
+    """Return each module by file name: bytecode if the board loads it, which saves much RAM.
+
+    Given a board's `native`, the hot methods are machine code if that can be made for it.
+    """
     if mpy_version == _MPY_VERSION and _mpy_cross():
-        sources = linked_sources(GROUPS)
-        # Only the board knows its processor, and whether it has the emitter at all.
-        native = {name for name, source in sources.items() if is_viper(ast.parse(source))}
+        flags = _native_flags(native)
+        sources = linked_sources(GROUPS, bool(flags))
+        # These are left to the board, which knows its processor and whether it has the emitter.
+        viper = {name for name, source in sources.items() if is_viper(ast.parse(source))}
         compiled = {
-            f"{name}.mpy": compile_module(name, source.encode())
+            f"{name}.mpy": compile_module(name, source.encode(), *flags)
             for name, source in sources.items()
-            if name not in native
+            if name not in viper
         }
         if all(code[1] == mpy_version for code in compiled.values()):
-            return compiled | {f"{name}.py": sources[name].encode() for name in native}
+            return compiled | {f"{name}.py": sources[name].encode() for name in viper}
     # A board compiles these itself, which takes less heap one small module at a time.
     return {f"{name}.py": source.encode() for name, source in linked_sources({}).items()}

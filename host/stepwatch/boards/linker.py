@@ -27,6 +27,9 @@ GROUPS = {
 _HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port", "_fast": "_app"}
 _KEPT = ("_link",)  # by which a program on a flashed board can be paced and debugged
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
+# The methods in which an update spends its time. As machine code they are five times as large.
+_HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
+_HOT += ("_is_screened", "_has_room", "_room", "_screen_oldest", "_end_lap")
 
 # Gives the module to import from in place of another, or None if the names are at hand.
 Relocate = Callable[[str], str | None]
@@ -159,6 +162,12 @@ def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
                                     name.id = rename(name.id)
 
 
+def _mark_native(tree: ast.Module) -> None:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name in _HOT:
+            node.decorator_list.append(ast.parse("micropython.native", mode="eval").body)
+
+
 def _slim(tree: ast.Module) -> str:
     """Return a module's source, without the names that no caller can depend on."""
     for outer in tree.body:  # a nested function is renamed with the one whose variables it sees
@@ -168,7 +177,7 @@ def _slim(tree: ast.Module) -> str:
     return ast.unparse(tree)
 
 
-def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:
+def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dict[str, str]:
     """Return the package's source by module name, in one folder, with each group as one module."""
     paths = module_paths()
     homes = {name: name for name in paths}
@@ -182,6 +191,8 @@ def linked_sources(groups: Mapping[str, list[str]]) -> dict[str, str]:
             trees.append(
                 stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
             )
+            if native and paths[member].parent.name in ("detectors", "stages"):
+                _mark_native(trees[-1])
             # Private names are shared only by a class and its heirs.
             if (folder := paths[member].parent.name) != FIRMWARE.name:
                 family = folder if folder == "detectors" else _HEIRS.get(member, member)

@@ -10,6 +10,7 @@ from ustepwatch._settings import MOST_BLOCK, class_for
 
 MOST_HZ = 4000  # with a timer, over all channels
 MOST_UNTIMED_HZ = 1000
+BRISK_HZ = 10  # samples or blocks, above which speed is worth some heap
 STEADY_HZ = 100  # samples or blocks that a Pico's loop takes between its pauses
 _WITH_TIMER = ("rp2", "esp32", "linux", "darwin")  # the last two are the simulated board
 
@@ -39,8 +40,12 @@ def choose_pace(facts: Facts, setup: dict[str, Any]) -> list[str]:
     return [f"at this rate a Pico misses some samples, which `monitor` counts as late: {cure}"]
 
 
+def is_brisk(setup: dict[str, Any]) -> bool:
+    return setup["rate_hz"] / (setup["timed"] or 1) > BRISK_HZ
+
+
 def _obstacle(facts: Facts, setup: dict[str, Any]) -> str | None:
-    if not (facts.platform in _WITH_TIMER and facts.has_emitter):
+    if not (facts.platform in _WITH_TIMER and facts.native >= 4):
         return "use a Pico or an ESP32 whose MicroPython can compile to machine code"
     if setup["sensor"] or setup["learn"] or setup["limits"]:
         return "use --adc pins with no --sensor, --learn, --above or --below"

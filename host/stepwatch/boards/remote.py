@@ -32,7 +32,7 @@ class Facts:
     setup: bytes | None  # what an earlier flash left
     files: list[str]
     modules: list[str]  # what is in the firmware's folder
-    has_emitter: bool = False  # it can compile to machine code
+    native: int = 0  # 4 times the number of its processor, if it has an emitter, plus a version
 
 
 class Remote:

@@ -12,7 +12,7 @@ from typing import Any
 
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, install, plan_main
-from stepwatch.boards.pace import MOST_HZ, choose_pace, shared_block
+from stepwatch.boards.pace import MOST_HZ, choose_pace, is_brisk, shared_block
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.calibration.watches import check_limits
@@ -125,7 +125,7 @@ def flash(
     except StepwatchError:
         remote.restart()
         raise
-    modules = firmware_files(facts.mpy)
+    modules = firmware_files(facts.mpy, facts.native if is_brisk(setup) else 0)
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
     files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
     if write_main:
