@@ -122,9 +122,8 @@ def speed(runner: Runner, rounds: int, only: str = "", native: bool = False) -> 
                 f"{worst / min(units):.1f}" if worst else "",
             )
             rows.append((case.title, f"{case.age:,}", *times, f"{garbage:.0f}"))
-    print(
-        f"\nA reading, {'with machine code' if native else 'as bytecode'}. Mean and worst are in Page-Hinkley updates"
-    )
+    form = "with machine code" if native else "as bytecode"
+    print(f"\nA reading, {form}. Mean and worst are in Page-Hinkley updates")
     print(table(("", "near t", "µs", "mean", "worst", "garbage bytes"), rows))
 
 
