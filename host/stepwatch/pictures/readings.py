@@ -23,7 +23,7 @@ from stepwatch.text import printable
 from stepwatch.times import timestamp
 
 WIDE, NARROW = 8.4, 3.7  # inches: for a desk, and for a phone
-_FEATURES = {"spread": "move between readings", "counter": "rise a reading", "angle": "heading"}
+_FEATURES = {"spread": "shaking", "counter": "rise a reading", "angle": "heading"}
 _DATE_FORMATS: dict[str, Any] = {  # by the ticks' unit, from years to seconds
     "formats": ["%Y", "%b", "%d", "%H:%M", "%H:%M", ":%S.%f"],
     "zero_formats": ["", "%Y", "%b", "%b %d", "%H:%M", ":%S.%f"],
