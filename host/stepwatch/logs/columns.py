@@ -1,6 +1,7 @@
 """From cells to arrays, a batch of rows at a time."""
 
 import re
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -36,7 +37,8 @@ class Column:
 
     @property
     def known(self) -> Floats:
-        return self.values[np.isfinite(self.values)][:SAMPLE_ROWS].clip(-1e99, 1e99)
+        sample = self.values[np.append(np.isfinite(self.values), True).argmax() :][:SAMPLE_ROWS]
+        return sample[np.isfinite(sample)].clip(-1e99, 1e99)
 
     def is_called(self, wanted: str) -> bool:
         return folded(wanted) in (folded(self.name), str(self.number))
@@ -56,7 +58,7 @@ class Column:
 
 class _Growing:
     def __init__(self, column: Column, rows_before: int, context: Context) -> None:
-        self.column, self.batches = column, [np.full(rows_before, ABSENT)]
+        self.column, self.values = column, array("d", [ABSENT]) * rows_before  # grows in place
         self.numbers, self.times = NumberParser(context.decimal), TimeParser()
         self.labels: dict[str, int] = {}
 
@@ -99,7 +101,7 @@ class TableBuilder:
         for name, grown in self._columns.items():
             values = grown.parse(cells.get(name, [""] * length), self.rows, self._hint)
             values[lacking.get(name, name not in cells)] = ABSENT
-            grown.batches.append(values)
+            grown.values.frombytes(values.tobytes())
             read |= np.isfinite(values) & (grown.column.kind != "text")
             for row in np.flatnonzero(values == UNREADABLE).tolist():
                 cell, column = cells[name][row], grown.column
@@ -123,7 +125,7 @@ class TableBuilder:
     def finish(self) -> list[Column]:
         kept = np.concatenate(self._kept)
         for name, grown in self._columns.items():
-            column, values, grown.batches = grown.column, np.concatenate(grown.batches), []
+            column, values = grown.column, np.frombuffer(grown.values)
             if column.kind == "time":
                 column.time_kind = grown.times.settle(values, self._context)
             column.values, column.labels = values if kept.all() else values[kept], [*grown.labels]

@@ -70,9 +70,8 @@ def _is_data(row: Row, kinds: list[Kind | None]) -> bool:
 
 def _header(rows: list[Row], kinds: list[Kind | None]) -> Row:
     """Choose among the rows before the data: a title, names, units and so on."""
-    width = len(kinds)
     rows = [row for row in rows if re.search(r"\w", ",".join(row))][-6:]
-    if width == 1:
+    if (width := len(kinds)) == 1:
         is_name = rows and len(rows[-1]) == 1 and not re.search(r"^\W{3}|: |[.!]$", rows[-1][0])
         return rows[-1] if is_name else []
 
