@@ -17,6 +17,7 @@ from benchmarks.signals import gaussian, step
 from benchmarks.skab import Method
 from stepwatch import Dyadic, Exact
 from stepwatch.arrays import Floats
+from stepwatch.channel import Channel
 from stepwatch.text import table
 
 SHIFTS = (0.25, 0.5, 1, 2)
@@ -95,7 +96,8 @@ def _delay(first_alarm: FirstAlarm, shift: float) -> str:
 
 
 def _scaled(build: Callable[[], Any]) -> Method:
-    def alarm_rows(readings: Floats, rows: int) -> list[int]:
+    def alarm_rows(channel: Channel, rows: int) -> list[int]:
+        readings = channel.readings
         scaled = (readings - readings[:rows].mean()) / (readings[:rows].std() or 1)
         return list(_river_alarms(build(), scaled))
 

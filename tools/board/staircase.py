@@ -12,4 +12,4 @@ def read() -> float:
     return steps * (steps + 1) / 2
 
 
-App({"level": read}, {"level": Dyadic(0.01)}, rate_hz=10).run()
+App({"level": read}, {"level": Dyadic(0.01)}, rate_hz=10, traces=True).run()
