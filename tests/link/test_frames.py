@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from stepwatch.database.events import board_event
 from stepwatch.link.clock import BoardClock
-from stepwatch.link.frames import FrameParser
+from stepwatch.link.frames import Frame, FrameParser
 from stepwatch.link.status import BoardStatus
 from ustepwatch._wire import encode, escape
 
@@ -88,3 +88,12 @@ def test_a_poor_clock_dates_events_truly_after_a_day(speed):
         true.observe("a", second, 1000 + second)
     for second in (86_400, 40_000):
         assert clock.wall_time(speed * second) == pytest.approx(true.wall_time(second), abs=1)
+
+
+@pytest.mark.parametrize(("rate", "points"), [("0.1", 5), ("1", 50), ("20", 50), ("-1", 50)])
+def test_the_live_trace_holds_each_reading_once(rate, points):
+    status = BoardStatus()
+    for second in range(50):
+        status.update(Frame("ab", "cd", 0, second, "beat", {"rate": rate}), second)
+        status.update(Frame("ab", "cd", 0, second, "level", {"channel": "a", "value": "1"}), second)
+    assert len(status.channels["a"].trace) == points

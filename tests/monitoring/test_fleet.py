@@ -1,3 +1,4 @@
+import time
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -16,7 +17,10 @@ def hear(tmp_path):
         fleet = Fleet(journal, ["port"], 15)
         reader = SimpleNamespace(connection=SimpleNamespace(port="port"), status=BoardStatus())
 
+        began = time.monotonic() - 1101
+
         def hear(boot, uptime_s, received, **fields):
+            received += began
             frame = Frame("ab", boot, 0, uptime_s, "beat", fields)
             reader.status.update(frame, received)
             return [(e.event, e.lost) for e in journal.add(fleet.hear(reader, frame, received))]
@@ -28,7 +32,8 @@ def test_a_reset_is_noticed_where_the_boot_repeats(hear):
     assert hear("3a", 50, 1050) == []
     assert hear("3a", 1, 1061) == hear("3a", 0.5, 1100.5) == [("reset", None)]
     recording = Recording()
-    _count(recording, Frame("ab", "3a", 500, 50, "data", {}), Frame("ab", "3a", 9, 1, "data", {}))
+    frames = Frame("ab", "3a", 500, 50, "data", {}), Frame("ab", "3a", 9, 1, "data", {})
+    _count(recording, *frames, rows=1)
     assert (recording.missed, recording.gaps) == (0, ["the board restarted before row 1"])
 
 

@@ -16,6 +16,7 @@ from stepwatch.calibration.sensitivity import (
 )
 from stepwatch.calibration.steps import allan_deviation
 from stepwatch.calibration.watches import Watch
+from stepwatch.channel import for_people
 from stepwatch.stages.band import STAY_BLOCKS
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount, counted, levels
@@ -185,7 +186,7 @@ def recording_warnings(watch: Watch) -> list[str]:
         largest = sorted(result.steps, key=lambda step: -abs(step.shift))[:5]
         places = [
             f"{amount(size(step.shift), signed=True)} at row {channel.row_of(step.before)}"
-            + (f" ({time})" if (time := channel.time_of(step.before)) else "")
+            + (f" ({for_people(time)})" if (time := channel.time_of(step.before)) else "")
             for step in sorted(largest, key=lambda step: step.before)
         ]
         more = ", ..." if len(largest) < len(result.steps) else ""

@@ -22,6 +22,7 @@ class ChannelStatus:
     error: str = ""
     unit: str = ""
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
+    traced: int = -1  # the number of the latest sample in it
 
 
 @dataclass
@@ -71,7 +72,11 @@ class BoardStatus:
             channel.error, channel.unit = (frame.fields.get(key, "") for key in ("error", "unit"))
             channel.value, channel.score = frame.number("value"), frame.number("score")
             channel.scale = frame.number("scale")
-            channel.trace.append(channel.value)
+            # A slow board repeats its latest reading at every heartbeat.
+            sample = int(frame.uptime_s * min(abs(self.rate_hz or 1), 1))
+            if sample != channel.traced:
+                channel.traced = sample
+                channel.trace.append(channel.value)
 
 
 def await_heartbeat(connection: Connection, timeout_s: float) -> BoardStatus:

@@ -73,7 +73,7 @@ class Fleet:
         boot, lost = journal.note(f"boot {board}", (frame.boot, 0))
         starts, started = self._starts(board), status.clock.wall_time(0)
         noted = starts.get(frame.boot, started)
-        has_moved = started - noted > 10 + _MOST_DRIFT * (time.time() - noted)
+        has_moved = started - noted > 10 + _MOST_DRIFT * abs(time.time() - noted)
         repeats = status.restarted or (len(frame.boot) < _RANDOM_BOOT_DIGITS and has_moved)
         name = f"{board}-{frame.boot}"
         if boot != frame.boot or repeats:
