@@ -20,6 +20,11 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
 
 
+def pytest_itemcollected(item):
+    if {"board", "browser", "broker"} & set(item.fixturenames):  # which wait on other programs
+        item.add_marker("slow")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield

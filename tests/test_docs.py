@@ -39,6 +39,7 @@ def commands():
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stepwatch ")]
 
 
+@pytest.mark.slow
 def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     times = np.arange(2000).astype("datetime64[s]")
@@ -55,6 +56,7 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     assert len(commands()) > 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", blocks("python"), ids=lambda source: source.split("\n")[0])
 def test_python_examples_run_where_they_are_meant_to(request, tmp_path, source):
     if "CHANNELS" in source:

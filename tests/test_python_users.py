@@ -14,6 +14,7 @@ from stepwatch import river_adapter
 READINGS = np.round(100 * stepped(noise(600), (400, 20)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "readings",
     [

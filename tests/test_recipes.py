@@ -74,6 +74,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", COMMANDS | CASES)
 def test_a_recipe_finds_what_it_says_on_the_host_and_in_the_firmware(
     cli, tmp_path, monkeypatch, recipe

@@ -32,6 +32,7 @@ def test_no_name_parameter_or_option_is_gone(release):
             assert all(word.endswith("=") for word in set(now[name]) - set(words)), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", PROFILES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_profile_raises_the_alarms_it_did_in_the_mirror_and_the_firmware(cli, profile):
     arguments = [profile.with_name("log.csv"), "--profile", profile]

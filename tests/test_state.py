@@ -33,6 +33,7 @@ def outcome(detector, x):
     return alarm, detector.t, detector.change, detector.shift, detector.score(), told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), DETECTORS)
 def test_a_detector_that_is_rebuilt_for_every_reading_is_the_same_detector(name, options):
     build = getattr(ustepwatch, name)

@@ -1,6 +1,6 @@
 """Install the project into .venv, then run the demo, the tests, the linters or the benchmarks.
 
-Usage: python3 tools/dev.py {demo,test,lint,bench} [ARGUMENT...]
+Usage: python3 tools/dev.py {demo,test,quick,lint,bench} [ARGUMENT...]
 """
 
 import hashlib
@@ -52,6 +52,10 @@ def test(arguments: list[str]) -> None:
     run("-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)
 
 
+def quick(arguments: list[str]) -> None:
+    test(["-m", "not slow", *arguments])
+
+
 def bench(arguments: list[str]) -> None:
     install("--editable", ".[all]", *GROUPS["test"], *GROUPS["peers"])
     run("tools/benchmark.py", *arguments)
@@ -67,7 +71,7 @@ def lint(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (demo, test, lint, bench)}
+    tasks = {task.__name__: task for task in (demo, test, quick, lint, bench)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](sys.argv[2:])

@@ -167,12 +167,14 @@ def test_the_fallback_checksum_is_crc32():
         assert crc32(data) == zlib.crc32(data)
 
 
+@pytest.mark.slow
 def test_the_flashed_applications_heap_on_a_32_bit_port():
     settings = stepwatch.calibrate(noise(20_000), rate_hz=1).settings
     assert 15_000 < app_heap_32_bit(settings, traces=False) <= 53_500
     assert app_heap_32_bit(settings) <= 61_000
 
 
+@pytest.mark.slow
 def test_a_40_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
     write_flashed_package(tmp_path)
     source = """

@@ -54,6 +54,7 @@ def fast(simulate, tmp_path, profile):
     return run
 
 
+@pytest.mark.slow
 def test_blocks_raise_the_mirrors_alarms_and_every_sample_is_streamed(fast, profile):
     readings = stepped(noise(12_100, 1, 30_000, 40), (3005, 60)).round()
     # From rail to rail, whose squares are too large for 32 bits.

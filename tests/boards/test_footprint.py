@@ -17,6 +17,7 @@ from stepwatch.boards.local import FIRMWARE
 DETECTORS = ["Dyadic", "Exact", "Windowed", "FixedLag", "Calibrated", "Limit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "budget"),
     [("Dyadic", {}, 1500), ("Exact", {}, 1700), ("Windowed", {"window": 500}, 500 * 8 + 700)],
@@ -26,6 +27,7 @@ def test_heap_on_a_32_bit_micropython_is_small_and_fixed(name, options, budget):
     assert 500 < early <= budget and late <= early + 32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", plan(1, 0.5).options, ids=lambda option: option.detector)
 def test_plan_states_the_heap_of_a_single_precision_board(option):
     settings = {
@@ -36,6 +38,7 @@ def test_plan_states_the_heap_of_a_single_precision_board(option):
     assert option.ram_bytes - 200 < early <= option.ram_bytes and late <= early + 32
 
 
+@pytest.mark.slow
 def test_a_channel_with_every_stage_on_holds_about_3_kb():
     settings = calibrated(room(4, day=86_400), 86_400).settings
     assert {"day_readings", "learn_readings", "band", "cycle_readings", "jitter"} <= settings.keys()
@@ -66,6 +69,7 @@ def test_every_public_name_loads_from_the_flashed_package(micropython, tmp_path)
     assert path.startswith(str(tmp_path)) and loaded == names
 
 
+@pytest.mark.slow
 def test_machine_code_raises_the_alarms_that_bytecode_does(micropython, tmp_path):
     native = int(on_micropython(micropython, "print(sys.implementation._mpy >> 8)"))
     if native >> 2 != 2:

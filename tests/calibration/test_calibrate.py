@@ -19,6 +19,7 @@ def quiet(tmp_path):
     return write_csv(tmp_path / "quiet.csv", **columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SENSORS)
 def test_the_rate_asked_for_is_the_rate_given_and_steps_are_seen(name):
     sensor = SENSORS[name]
@@ -29,6 +30,7 @@ def test_the_rate_asked_for_is_the_rate_given_and_steps_are_seen(name):
     assert not profile.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", [*FURTHER.values(), student])
 def test_a_far_target_holds_on_skewed_flickering_and_heavy_tailed_noise(sensor):
     recordings = (sensor(np.random.default_rng(seed), np.zeros(8640)) for seed in range(8))
@@ -36,24 +38,28 @@ def test_a_far_target_holds_on_skewed_flickering_and_heavy_tailed_noise(sensor):
     assert np.mean([rate_ratio(f, sensor, 250_000, 1_000_000, n) for n, f in enumerate(fits)]) <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", ["windowed", "exact"])
 def test_the_other_detectors_meet_the_rate_too(detector):
     profile = stepwatch.calibrate(noise(20_000), arl=5000, detector=detector)
     assert 0.5 <= rate_ratio(profile.settings, gaussian, 5000, 300_000, 0) <= 2
 
 
+@pytest.mark.slow
 def test_a_threshold_carried_far_beyond_the_simulation_holds():
     detector = stepwatch.Dyadic(1, threshold=simulated_threshold(300_000, "dyadic", 0, 0))
     count = sum(len(detector.process(noise(3_000_000, seed))) for seed in range(10))
     assert 65 <= count <= 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "most"), [(0.5, 112), (1, 32), (2, 9.5)])
 def test_delay_is_near_the_oracles(shift, most):
     profile = stepwatch.calibrate(noise(20_000, 5), alpha=0.05, horizon=10_000)
     assert mean_delay(profile.settings, gaussian, shift, 150, 0) <= most
 
 
+@pytest.mark.slow
 def test_the_stated_delays_hold_on_fresh_data():
     profile = stepwatch.calibrate(noise(20_000), arl=1e6)
     for delay in profile.delays:
@@ -104,6 +110,7 @@ def test_detect_with_no_options_says_what_it_assumed(cli, tmp_path):
     assert "the log itself" in output.err and "1 false alarm in 6,000 readings" in output.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "slack"), [(0.6, 60), (3, 2), (-1000, 0)])
 def test_a_step_in_the_recording_is_named_and_not_taken_for_noise(shift, slack):
     profile = stepwatch.calibrate(stepped(noise(4000), (2500, shift)))
@@ -120,6 +127,7 @@ def test_a_stuck_stretch_in_the_recording_is_named_and_left_out():
     assert profile.noise == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_barely_quantised_recording_survives_a_level_between_two_codes():
     profile = stepwatch.calibrate(np.round(noise(5000, sigma=0.15)), arl=1e6)
     assert profile.detector().process(np.round(noise(200_000, 1, 0.5, 0.15))) == []
@@ -135,6 +143,7 @@ def test_a_constant_recording_needs_only_a_smallest_step():
     assert [finding.change_row for finding in found] == [2001]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [50, 51, 64, 100])
 @pytest.mark.parametrize("name", SENSORS)
 def test_the_shortest_recordings_give_a_profile_and_a_warning(name, length):
@@ -178,6 +187,7 @@ def test_what_to_record_is_said(cli, tmp_path):
     assert "input itself" in cli("calibrate", untimed, "-o", untimed, status=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "cure"),
     [
@@ -202,6 +212,7 @@ def test_durations(text, seconds):
     assert parse_duration(text) == seconds
 
 
+@pytest.mark.slow
 def test_plan_agrees_with_what_calibration_then_delivers(cli):
     result = stepwatch.plan(2, 0.5, alpha=0.05, horizon=10_000)
     assert result.least_delay == pytest.approx(4 * np.log(20))

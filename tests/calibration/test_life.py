@@ -19,6 +19,7 @@ def with_showers(readings, size, seed=0):
     return readings, starts
 
 
+@pytest.mark.slow
 def test_a_daily_cycle_is_found_and_said():
     assert dict(calibrated(room(7))._summary)["Cycle"].startswith("a daily cycle")
 
@@ -37,6 +38,7 @@ def test_noise_has_no_period(name):
         assert find_period(readings, None) is None
 
 
+@pytest.mark.slow
 def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
     readings, starts = with_showers(room(120, growth=3), 6)
     plain = calibrated(readings[: 14 * DAY])
@@ -48,6 +50,7 @@ def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
     assert rises == pytest.approx(starts.tolist(), abs=3)
 
 
+@pytest.mark.slow
 def test_a_step_of_just_min_step_is_reported_every_time_on_a_steady_sensor():
     settings = stepwatch.calibrate(noise(5000), arl=1e5, min_step=6).settings
     found = events(noise(60_000, 1) + 6 * (np.arange(60_000) // 200 % 2), settings)
@@ -67,6 +70,7 @@ def test_plain_detect_lists_every_step_of_a_cycle(cli, tmp_path):
     assert cli("detect", log, "--train", 2000, "--arl", 1e5).out == ""
 
 
+@pytest.mark.slow
 def test_a_larger_step_waits_only_for_the_spikes_that_there_are():
     smooth = calibrated(room(14))
     assert smooth.settings["spike_readings"] == 0
@@ -77,6 +81,7 @@ def test_a_larger_step_waits_only_for_the_spikes_that_there_are():
     assert events(spiky, calibrated(spiky).settings) == []
 
 
+@pytest.mark.slow
 def test_the_evidence_is_what_detect_prints(cli, tmp_path):
     times = np.datetime64("2025-01-01T00:00") + 10 * np.arange(14 * DAY)
     log = write_csv(tmp_path / "log.csv", time=times, temp=stepped(room(14), (1000, 9)))

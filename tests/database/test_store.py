@@ -72,6 +72,7 @@ def test_a_database_that_is_deleted_is_put_back_whole_and_that_is_said(tmp_path)
     assert [event.after for event in stepwatch.stored_events(tmp_path / "a.db")] == [60]
 
 
+@pytest.mark.slow
 def test_a_second_monitor_on_one_database_is_refused(cli, tmp_path):
     arguments = ["monitor", "--port", tmp_path / "none", "--database", tmp_path / "a.db"]
     with closing(Journal(tmp_path / "a.db")):

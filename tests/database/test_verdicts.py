@@ -50,6 +50,7 @@ def test_a_released_database_takes_a_verdict_and_lists_local_time(cli, tmp_path,
     assert "no readings" in run("judge", alarm.id, "--plot", tmp_path / "a.png", status=2).err
 
 
+@pytest.mark.slow
 def test_status_mute_and_plots(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     profile = stepwatch.calibrate(noise(3000), rate_hz=1)

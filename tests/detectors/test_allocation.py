@@ -56,6 +56,7 @@ print(run())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), CASES)
 def test_an_update_allocates_only_floats_and_works_in_a_fragmented_heap(micropython, name, options):
     readings = stepped(noise(1500), (700, 40), (830, -40), (1000, 25)).round(2)

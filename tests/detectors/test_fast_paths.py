@@ -14,6 +14,7 @@ from helpers import DETECTORS, firmware_alarms, noise, on_micropython
 SIZES = [("Dyadic", {"history": 1}), ("Dyadic", {"history": 8}), ("Windowed", {"window": 333})]
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 2**32),
@@ -70,6 +71,7 @@ print("ustepwatch.detectors.burst" in sys.modules)
 """
 
 
+@pytest.mark.slow
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     seed=st.integers(0, 2**32),

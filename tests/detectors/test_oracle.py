@@ -67,6 +67,7 @@ def test_firmware_and_mirror_match_the_oracle(case, cuts):
     assert recipe.mirror().trace(readings)[1] == pytest.approx(scores, abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(case=cases())
 def test_firmware_on_micropython_matches_the_oracle(micropython, case):

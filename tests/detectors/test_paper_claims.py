@@ -7,6 +7,7 @@ from helpers import noise, stepped
 from stepwatch import Dyadic, Exact, Windowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [
@@ -24,6 +25,7 @@ def test_false_alarms_are_rarer_than_alpha(build):
     assert share(1) < 0.2 < share(1 / 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [Dyadic, Exact])
 @pytest.mark.parametrize("arl", [2, 10])
 def test_the_run_length_is_over_its_target(detector, arl):
@@ -31,6 +33,7 @@ def test_the_run_length_is_over_its_target(detector, arl):
     assert alarms and 200_000 / len(alarms) >= arl
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [Dyadic, Exact])
 def test_delay_grows_as_sigma_squared_over_kappa_squared(detector):
     def delay(sigma, kappa):

@@ -14,6 +14,7 @@ from single_precision import SENSORS, alarms, firmware, long_run
 LONG_LIVED = [("Dyadic", {}), ("Exact", {}), ("Windowed", {"window": 64})]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", SENSORS)
 @pytest.mark.parametrize(
     ("name", "quiet"), [("Dyadic", 10_000_000), ("Exact", 500_000), ("Windowed", 100_000)]
@@ -23,6 +24,7 @@ def test_a_steady_sensor_is_silent_and_a_step_is_as_quick_as_in_double(name, qui
     assert quiet < single and abs(single - double) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [24, 30, 32, 36])
 @pytest.mark.parametrize(("name", "options"), LONG_LIVED)
 def test_nothing_breaks_as_t_passes_a_power_of_two(micropython, name, options, power):
@@ -48,6 +50,7 @@ print([(detector.t, detector.change) for x in readings if detector.update(x)])
     assert 0 < t - (start + 2048) < 40 and abs(change - (start + 2048)) <= 8
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not microbit.available(), reason="needs qemu-system-arm and firmware-microbit-micropython"
 )

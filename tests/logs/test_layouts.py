@@ -13,6 +13,7 @@ from printed_logs import LAYOUTS, TIMES, printed
 from saved_logs import HUM, ROWS, TEMP, lines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_that_programs_print(save, layout):
     pattern, names, time, *header = LAYOUTS[layout]
@@ -40,6 +41,7 @@ EXTRAS = [("count=", "{n}", "count"), ("Uptime: ", "0:{n:02}:7", "Uptime")]
 EXTRAS += [("crc=", "0x{n:x}F", "crc"), ("ip: ", "10.0.0.{n}", "ip")]
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     stamp=st.none() | st.sampled_from([*STAMPS, *TIMES.values()]),

@@ -21,6 +21,7 @@ def clean_settings():
     return stepwatch.calibrate(TEMP, rate_hz=1).settings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_however_it_is_saved_a_log_gives_the_same_alarm_and_profile(
     cli, save, tmp_path, clean_settings, way
@@ -204,6 +205,7 @@ def test_stdin_even_zipped():
     assert b"251" in subprocess.check_output(command, input=TIMED["gzip"])
 
 
+@pytest.mark.slow
 def test_a_log_of_many_blocks(save):
     values = np.round(noise(60_000), 3)
     times = np.datetime64("2025-03-01T00:00") + np.arange(60_000).astype("timedelta64[m]")
@@ -213,6 +215,7 @@ def test_a_log_of_many_blocks(save):
     assert channel.rate_hz == pytest.approx(1 / 60)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     way=st.sampled_from(list(WAYS)),

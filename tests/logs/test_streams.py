@@ -46,6 +46,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("copies", [lambda _: 1, lambda _: 3, lambda rng: rng.integers(1, 7)])
 def test_each_radio_is_a_channel_with_a_reading_for_each_message(save, form, copies):

@@ -103,6 +103,7 @@ def test_a_service_that_is_down_gets_it_all_later_and_stops_the_ping(
     assert (told("/down"), told("/up"), len(server.messages("/down"))) == (8, 8, 1)
 
 
+@pytest.mark.slow
 def test_a_test_message_and_bad_input_that_never_shows_a_secret(cli, server, tmp_path, monkeypatch):
     monkeypatch.setenv("STEPWATCH_NOTIFY", f"json://{server.at}/secret")
     assert "Sent a test" in cli("monitor", "--test-notify").out

@@ -216,6 +216,7 @@ def test_an_event_that_the_broker_denies_waits_until_it_is_allowed(board, broker
         until(monitor, lambda: len(alarm_ids(messages)) == 2 and not monitor.problems())
 
 
+@pytest.mark.slow
 def test_a_broker_without_version_5_is_spoken_to_in_the_older_one(tmp_path):
     versions = []
 

@@ -109,6 +109,7 @@ def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser
     wait_for(lambda: "out of date" in text())
 
 
+@pytest.mark.slow
 def test_another_site_can_neither_read_nor_change(database, tmp_path):
     with serving([str(tmp_path / "none")], database) as (port, _):
         page = fetch(port, "/alarms/1")
@@ -128,6 +129,7 @@ def test_another_site_can_neither_read_nor_change(database, tmp_path):
             assert fetch(port, path).status in (400, 404)
 
 
+@pytest.mark.slow
 def test_another_address_needs_a_token(cli, database, tmp_path, monkeypatch):
     arguments = ["monitor", "--port", tmp_path / "none", "--database", database]
     monkeypatch.delenv("STEPWATCH_WEB_TOKEN", raising=False)

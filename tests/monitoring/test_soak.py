@@ -3,6 +3,7 @@ import sys
 import pytest
 
 
+@pytest.mark.slow
 def test_every_alarm_gets_through_every_fault():
     if sys.platform != "linux":
         pytest.skip("needs Linux")

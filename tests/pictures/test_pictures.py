@@ -32,6 +32,7 @@ def test_the_plot_marks_levels_changes_and_alarms():
     assert np.flatnonzero(drawn["score"].get_ydata() > 1).tolist() == [600]
 
 
+@pytest.mark.slow
 def test_one_spike_in_a_million_readings_is_visible(tmp_path):
     readings = noise(1_000_000)
     readings[500_001] = 100

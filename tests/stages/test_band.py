@@ -16,6 +16,7 @@ def warming(length, start, hours):
     return 31 * np.clip((np.arange(length) - start) / (60 * hours), 0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hours", "warmest"), [(48, -12), (480, -10)])
 def test_a_freezer_that_warms_however_slowly_is_one_alarm_while_it_is_still_cold(
     settings, hours, warmest
@@ -27,6 +28,7 @@ def test_a_freezer_that_warms_however_slowly_is_one_alarm_while_it_is_still_cold
     assert 8 * DAY <= alarm.change_row < alarm.row
 
 
+@pytest.mark.slow
 def test_a_second_failure_is_found_too(settings):
     fails = [np.minimum(warming(20 * DAY, day * DAY, 72), 15) for day in (2, 14)]
     mended = np.minimum(warming(20 * DAY, 6 * DAY, 72), 15)
@@ -44,5 +46,6 @@ def test_a_door_does_not_excuse_the_failure_after_it(settings):
     assert [alarm.kind for alarm in events(readings, settings)] == ["level", "level", "range"]
 
 
+@pytest.mark.slow
 def test_a_season_is_followed_in_silence(settings):
     assert events(freezer(60) + np.linspace(0, 5, 60 * DAY), settings) == []

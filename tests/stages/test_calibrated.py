@@ -70,6 +70,7 @@ def state(detector):
     return detector.t, detector.skipped, detector.change, detector.shift, detector.score()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @any_case
 def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, options, cuts):
@@ -87,6 +88,7 @@ def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, option
         assert state(burst) == state(single)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @any_case
 def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
@@ -178,6 +180,7 @@ def test_a_dead_sensor_is_a_fault_and_may_come_back_at_a_new_level():
     assert (found[0].row, found[1].row, found[2].change_row) == (1010, 1501, 1501)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "sigma"), [(101325, 2), (21.5, 0.05), (8_000_000, 40)])
 def test_single_precision_gives_the_mirrors_alarms(level, sigma):
     readings = np.float32(stepped(noise(150_000, 3, level, sigma), (149_000, sigma)))
@@ -186,6 +189,7 @@ def test_single_precision_gives_the_mirrors_alarms(level, sigma):
     assert alarms(firmware().Calibrated(**profile.settings), readings) == [(alarm.t, alarm.change)]
 
 
+@pytest.mark.slow
 def test_single_precision_gives_the_mirrors_alarms_with_every_stage_on():
     readings = np.float32(101_325 + 50 * stepped(room(200, growth=3), (9000, 4), (20_000, -6)))
     profile = calibrated(readings[: 14 * DAY])
@@ -193,6 +197,7 @@ def test_single_precision_gives_the_mirrors_alarms_with_every_stage_on():
     assert alarms(firmware().Calibrated(**profile.settings), readings) == expected != []
 
 
+@pytest.mark.slow
 def test_reset_forgets_all_that_was_learnt():
     readings = stepped(room(40, growth=5), (3000, 9), (5000, -30))
     detector = ustepwatch.Calibrated(**calibrated(readings[: 14 * DAY]).settings)
@@ -235,6 +240,7 @@ print([detector.change for x in {readings} if detector.update(x)])
     assert json.loads(on_micropython(micropython, source)) == [300]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_self_calibration_is_quiet_and_then_sees_a_step(sensor):
     readings = SENSORS[sensor](np.random.default_rng(0), stepped(np.zeros(21_000), (20_000, 10)))

@@ -20,6 +20,7 @@ def profile():
     return calibrated(thermostat(DAY) + noise(DAY, sigma=0.1), DAY)
 
 
+@pytest.mark.slow
 def test_a_cycle_is_found_said_and_normal(profile):
     assert profile.settings["cycle_readings"] == pytest.approx(40, abs=2)
     assert re.match(r"a cycle of (\d+) readings \(\1 minutes", dict(profile._summary)["Cycle"])

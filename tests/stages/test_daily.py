@@ -19,6 +19,7 @@ def test_the_hours_are_learnt_from_any_start_and_on_a_poor_clock(clock_error):
     assert sizes[late][by_day].mean() > 1.3 * sizes[late][by_night].mean()
 
 
+@pytest.mark.slow
 def test_a_step_that_is_ordinary_by_day_is_news_at_night():
     readings = room(30)
     profile = calibrated(readings[: 14 * DAY])
@@ -29,6 +30,7 @@ def test_a_step_that_is_ordinary_by_day_is_news_at_night():
         assert [alarm.change_row for alarm in found if alarm.row > at] == rows
 
 
+@pytest.mark.slow
 def test_a_reading_every_ten_seconds_keeps_the_rate_and_sees_a_gradual_step():
     day = 8640
     readings = room(45, 1, growth=2, day=day)

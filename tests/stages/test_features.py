@@ -56,6 +56,7 @@ def test_level_and_spread_are_watched_together_and_a_fault_is_told_once(cli, tmp
     assert {f["channel"] for f in found} == {"a"}
 
 
+@pytest.mark.slow
 def test_a_machine_that_shakes_ever_worse_is_no_storm(spread):
     shaking = noise(30_000, 2, 9.8, 0.5 * np.append(np.ones(5000), np.geomspace(3, 30, 25_000)))
     assert 1 <= len(events(shaking, spread)) <= 6
@@ -107,6 +108,7 @@ def test_the_rate_asked_for_holds(case):
     assert 0.1 < false_alarm_ratio(*CASES[case], 5000, 200_000, 0) <= 2
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 2**32),
@@ -136,6 +138,7 @@ def test_firmware_and_mirror_agree_in_any_chunks(seed, feature, hold, cuts):
     assert [(a.t, a.change) for a in found] == [(a.t, a.change) for a in whole.process(readings)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("readings", "advice"),
     [

@@ -32,6 +32,7 @@ def test_a_rail_that_the_recording_never_reached_is_learnt():
     assert events(readings, rails=[76, 84], drift_readings=16) == []
 
 
+@pytest.mark.slow
 def test_daylight_is_calibrated_with_its_nights():
     light = np.maximum(
         0, 300 * (room(45) - 20 - np.repeat(room(45).reshape(-1, DAY).mean(1) - 20, DAY))
@@ -47,6 +48,7 @@ def wave_with_a_gap(step=0):
     return pd.Series(readings, pd.Timestamp("2025-01-01") + pd.to_timedelta(minutes, "min"))
 
 
+@pytest.mark.slow
 def test_a_gap_in_a_log_is_no_step_and_no_fault(cli, tmp_path):
     series = wave_with_a_gap()
     log = write_csv(tmp_path / "log.csv", time=series.index, level=series)

@@ -12,6 +12,7 @@ def settings():
     return stepwatch.calibrate(noise(10_000), rate_hz=1).settings
 
 
+@pytest.mark.slow
 def test_noise_that_triples_is_followed_at_once_and_steps_are_still_seen(settings):
     readings = stepped(noise(30_000, 1) * np.repeat([1, 3], [5000, 25_000]), (29_000, 6))
     *false, alarm = events(readings, settings)
@@ -23,5 +24,6 @@ def test_noise_that_triples_is_followed_at_once_and_steps_are_still_seen(setting
     assert 3 < detector.scale < 5.5
 
 
+@pytest.mark.slow
 def test_a_calm_spell_changes_nothing(settings):
     assert events(noise(40_000, 2) * np.repeat([0.1, 1], [30_000, 10_000]), settings) == []

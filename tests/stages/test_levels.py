@@ -13,6 +13,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift_readings", [64, 4096])
 @pytest.mark.parametrize("size", [80, -80])
 @pytest.mark.parametrize("shape", SHAPES)

@@ -37,6 +37,7 @@ def test_a_held_limit_is_dated_from_when_it_was_passed():
     assert (alarm.row, alarm.change_row, alarm.before, alarm.after) == (139, 120, 0, 9)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 2**32),

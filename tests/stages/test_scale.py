@@ -19,6 +19,7 @@ def scale_after(readings, settings):
     return detector.scale
 
 
+@pytest.mark.slow
 def test_the_rate_holds_while_a_room_grows_four_times_livelier():
     learning = fixed = 0
     for seed in range(4):
@@ -41,6 +42,7 @@ def test_a_few_real_events_do_not_deafen_it(settings):
     assert scale_after(stepped(readings, *steps), settings) < 1.15 * scale_after(readings, settings)
 
 
+@pytest.mark.slow
 def test_a_burst_of_events_does_not_deafen_a_steady_sensor_in_its_first_day():
     settings = stepwatch.calibrate(noise(10_000), rate_hz=1).settings
     steps = [(2000 * n, 40 * (-1) ** n) for n in range(1, 13)] + [(27_000, 1.5)]
@@ -48,6 +50,7 @@ def test_a_burst_of_events_does_not_deafen_a_steady_sensor_in_its_first_day():
     assert [alarm.change_row for alarm in found] == pytest.approx([n for n, _ in steps], abs=15)
 
 
+@pytest.mark.slow
 def test_a_calm_spell_does_not_make_it_jumpy(settings):
     readings = room(80, 2)
     moves = np.diff(readings, prepend=readings[0])

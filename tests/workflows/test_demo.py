@@ -4,6 +4,7 @@ from stepwatch.boards.simulated import can_simulate
 from stepwatch.demo.whole_path import STEPS, replay_demo
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not can_simulate(), reason="needs MicroPython's unix port on Linux or macOS")
 def test_the_demo_walks_the_whole_path_and_finds_each_step(cli):
     output = cli("demo").out

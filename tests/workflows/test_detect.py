@@ -168,6 +168,7 @@ def test_a_sensor_that_is_stuck_for_half_the_log(cli, tmp_path, size, decimals):
     assert [event.get("fault") for event in plain(cli, tmp_path, readings)] == ["stuck"]
 
 
+@pytest.mark.slow
 def test_the_table_shows_local_time_and_json_keeps_utc(tmp_path):
     times = [f"{time}Z" for time in np.datetime64("2025-03-14T10:00:00") + np.arange(99)]
     log = write_csv(tmp_path / "log.csv", time=times, x=stepped(noise(99), (50, 30)))

@@ -32,6 +32,7 @@ def sizes_found(result, readings):
     return [round(f.after - f.before, -1) for f in findings if f.event == "alarm"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [[10, 40], [10, 40, 10, 40, 10, 40, 10, 40]])
 def test_false_alarms_go_and_true_ones_stay_on_new_readings_too(cli, tmp_path, sizes):
     path = judged(tmp_path / "a.db", pulses(30_000, sizes), lambda size: size > 20)
@@ -44,11 +45,13 @@ def test_false_alarms_go_and_true_ones_stay_on_new_readings_too(cli, tmp_path, s
     assert sizes_found(result, pulses(9000, [10, 40], seed=2)) == [40, -40]
 
 
+@pytest.mark.slow
 def test_a_false_alarm_that_is_larger_than_a_true_one_stays_and_that_is_said(tmp_path):
     path = judged(tmp_path / "a.db", pulses(30_000, [10, 20, 40]), lambda size: 15 < size < 30)
     assert "dropped 2 of 4 false alarms and kept 2 of 2" in stepwatch.recalibrate(path).words()
 
 
+@pytest.mark.slow
 def test_a_verdict_older_than_the_latest_readings_counts(tmp_path, monkeypatch):
     monkeypatch.setattr(recalibrate, "MOST_READINGS", recalibrate._FOR_OLDER_VERDICTS + 8000)
     readings = np.append(pulses(9000, [10]), noise(30_000, 3, 400))
@@ -58,6 +61,7 @@ def test_a_verdict_older_than_the_latest_readings_counts(tmp_path, monkeypatch):
     assert len(result._calibrations[0]._channel.readings) < 20_000
 
 
+@pytest.mark.slow
 def test_the_profiles_wishes_stay_unless_others_are_given(tmp_path):
     wishes = {"false_alarms": "2/week", "watch": ["level", "spread"], "above": 500.0, "hold_s": 64}
     wishes |= {"direction": "up", "missing": [85.0], "min_step": 9.0, "detector": "exact"}
