@@ -27,8 +27,8 @@ def _shorten_private_names(source: str) -> str:
 def pieces(paths: Iterable[Path]) -> list[str]:
     """Return statements that together define what the files do, in one namespace.
 
-    Every distinct name costs heap, so local and private ones become single letters. Methods go
-    largest first, while there is most room to compile them.
+    Every distinct name costs heap, so local and private ones become single letters, and errors
+    lose their messages. Methods go largest first, while there is most room to compile them.
     """
     statements, members = [], []
     for path in paths:
@@ -36,6 +36,8 @@ def pieces(paths: Iterable[Path]) -> list[str]:
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
                 shorten_locals(node)
+            if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call):
+                node.exc = node.exc.func
         for node in tree.body:
             if not isinstance(node, ast.ClassDef):
                 if not ast.unparse(node).startswith(_UNUSED):

@@ -38,10 +38,11 @@ class Screened(Detector):
         self._sums[index] = total = self._sum
         self._sum = total = total + x
         self._index = index + 1
-        slope = self._slope
-        if self._rise or self._fall or abs(x) > slope:
-            self._rise = max(self._rise + x - slope, 0)
-            self._fall = max(self._fall - x - slope, 0)
+        if self._rise or self._fall or abs(x) > self._slope:
+            ease = self._slope - x
+            self._rise = self._rise - ease if ease < self._rise else 0
+            ease = self._slope + x
+            self._fall = self._fall - ease if ease < self._fall else 0
             if not self._rise < self._reach > self._fall:
                 return self._test()
         if self._low < total < self._high:

@@ -37,7 +37,7 @@ class Windowed(Detector):
             threshold = sqrt(2 * (log(2.0 * window * window) - log(between("alpha", alpha, 0, 1))))
         # A ring: _sums[_index - lag] is _sum as it was `lag` readings ago.
         self._sums = floats(window)
-        self._longest = min(window // 4, int(1.5 * sqrt(window)))
+        self._longest = min(window // 4, int(1.75 * sqrt(window)))
         Detector.__init__(self, sigma, alpha, arl, threshold, lifetime)
 
     def update(self, x: "Any") -> bool:
@@ -53,13 +53,16 @@ class Windowed(Detector):
         self._sum = total = total + x
         if not self._lowest <= total <= self._highest:
             self._lowest, self._highest = min(self._lowest, total), max(self._highest, total)
-        if abs(x) > self._stride:
-            self._stride = abs(x)
-        if self._rise or self._fall or abs(x) > self._slope:
-            self._rise = max(self._rise + x - self._slope, 0)
-            self._fall = max(self._fall - x - self._slope, 0)
+        if abs(x) > self._lap_stride:
+            self._lap_stride = abs(x)
+            self._stride = max(self._stride, abs(x))
+        ease = self._slope - x
+        self._rise = self._rise - ease if ease < self._rise else 0
+        ease = self._slope + x
+        self._fall = self._fall - ease if ease < self._fall else 0
         self._vouched -= 1
-        if not (self._is_screened() or self._is_quiet()):
+        is_vouched = self._vouched > 0 and self._low < total < self._high
+        if not ((is_vouched and self._rise < self._reach > self._fall) or self._is_quiet()):
             self._peak = bound = self._bound()
             self._scan()
             if self._conclude(bound):
@@ -71,25 +74,22 @@ class Windowed(Detector):
     def state(self, keep: "Any") -> None:
         Detector.state(self, keep)
         keep(self._sums)
-        self._lowest, self._highest, self._stride = keep(self._lowest, self._highest, self._stride)
+        self._lowest, self._highest = keep(self._lowest, self._highest)
+        self._stride, self._lap_stride = keep(self._stride, self._lap_stride)
 
     def _restart(self) -> None:
         Detector._restart(self)
         # Every sum in the ring lies between _lowest and _highest, within _stride of the next.
-        self._lowest = self._highest = self._stride = 0.0
+        # _lap_stride is the same for this lap's sums, which are all that the next lap starts with.
+        self._lowest = self._highest = self._stride = self._lap_stride = 0.0
         self._rise = self._fall = self._slope = self._reach = self._low = self._high = 0
+        # These are not locals, since MicroPython puts a large frame on the heap.
         self._length = self._mean = self._range = self._safe = self._ahead = self._spare = 0
+        self._pace = self._edge = self._base = 0
         self._distrust()
 
     def _distrust(self) -> None:
         self._widest = self._vouched = 0
-
-    def _is_screened(self) -> bool:
-        return (
-            self._vouched > 0
-            and self._low < self._sum < self._high
-            and self._rise < self._reach > self._fall
-        )
 
     def _is_quiet(self) -> bool:
         """Show from a few splits that none is over the threshold."""
@@ -98,12 +98,15 @@ class Windowed(Detector):
             self._vouched = 0
             if self._count and self._longest:
                 self._look_ahead()
-        return self._is_screened() or (self._has_room(-1) and self._has_room(1))
+        if self._vouched and self._rise < self._reach > self._fall:
+            return True
+        return self._has_room(-1) and self._has_room(1)
 
     def _measure(self) -> None:
         self._length = len(self._sums) if self._count else self._index
         start = self._sums[self._index - self._length]
         self._mean = (self._sum - start) / self._length
+        self._pace = abs(self._mean) + self._stride
         self._range = self._highest - min(start, self._sum)  # which no excess can pass
         self._range = max(max(start, self._sum) - self._lowest, self._range)
         self._safe = SAFE * self._bound()
@@ -158,18 +161,27 @@ class Windowed(Detector):
         """Go from one edge to the middle. The bound widens on the way, and the excess moves by at
         most a stride a split, so a split with room to spare vouches for its inner neighbours.
         """
-        edge = self._index if inwards < 0 else self._index - self._length
-        base = self._sum if inwards < 0 else self._sums[edge]
+        self._edge = self._index if inwards < 0 else self._index - self._length
+        self._base = self._sum if inwards < 0 else self._sums[self._edge]
         depth = 1 if inwards < 0 else 1 + self._ahead
-        while 2 * depth <= self._length:
+        while 0 < 2 * depth <= self._length:
             room = self._room(depth if inwards < 0 else depth - self._ahead)
             if room >= self._range:
                 break
-            room -= abs(self._sums[depth * inwards + edge] - depth * inwards * self._mean - base)
-            if room < 0:
-                return False
-            depth = int(room / (abs(self._mean) + self._stride)) + depth + 1
-        return True
+            depth = self._walk(depth, inwards, room)
+        return depth > 0
+
+    def _walk(self, depth: int, inwards: int, room: float) -> int:
+        """Go some way on one bound. Return the depth reached, or 0 if the first split is over."""
+        reached, stop = 0, (4 * depth + self._ahead) // 3
+        while depth <= stop:
+            depth *= inwards
+            left = self._sums[self._edge + depth] - depth * self._mean - self._base
+            left = room - abs(left)
+            if left < 0:
+                break
+            reached = depth = depth * inwards + int(left / self._pace) + 1
+        return reached
 
     def _room(self, depth: int) -> float:
         """Return the least bound of a split, while it is neither among the newest nor oldest."""
@@ -192,12 +204,11 @@ class Windowed(Detector):
         self._raise_cusum(abs(step))
         self._count += self._index
         end = self._sum - step * self._index
-        later = self._sum = self._stride = 0.0
+        self._sum = 0.0
         self._vouched = 0
-        while self._index:
-            self._index = index = self._index - 1
-            self._sums[index] = partial = self._sums[index] - step * index - end
-            if abs(later - partial) > self._stride:
-                self._stride = abs(later - partial)
-            later = partial
+        self._stride, self._lap_stride = self._lap_stride + abs(step), 0
+        sums = self._sums
+        for index in range(self._index):
+            sums[index] = sums[index] - step * index - end
+        self._index = 0
         self._lowest, self._highest = min(min(self._sums), 0.0), max(max(self._sums), 0.0)

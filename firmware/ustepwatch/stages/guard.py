@@ -42,7 +42,7 @@ class Guard:
 
     def take(self, x: "Any") -> "float | None":
         """Return what the later stages should get for this reading, if anything."""
-        if not self._low < x < self._high or x in self._missing:
+        if not self._low < x < self._high or (self._missing and x in self._missing):
             x = self._admit(x)
             if x is None:
                 return None

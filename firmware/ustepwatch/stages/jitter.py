@@ -35,6 +35,8 @@ class Jitter:
         last, self._last = self._last, x
         if last is not None:
             root = sqrt(abs(x - last)) / self._usual
-            self._root = root = self._root + (min(root, _MOST) - self._root) / _MEMORY
+            if root > _MOST:
+                root = _MOST
+            self._root = root = self._root + (root - self._root) / _MEMORY
             root *= root
             self.size = 1 + _STEEP * (root - _CHANCE) if root > _CHANCE else 1

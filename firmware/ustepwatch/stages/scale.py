@@ -43,7 +43,7 @@ class Scale:
     def reset(self) -> None:
         table, octaves = self._table, self._octaves
         self._age = self._experience
-        self._count = self._alarms = 0
+        self._count = self._alarms = self._last = self._calm = 0
         self._busy = 0.0  # the share of recent days that had alarms
         for octave in range(octaves):
             table[octave] = table[2 * octaves + octave] = 0
@@ -58,6 +58,7 @@ class Scale:
         keep(self._table)
         self._age, self._count = keep(self._age, self._count)
         self._alarms, self._busy = keep(self._alarms, self._busy)
+        self._last, self._calm = keep(self._last, self._calm)
         self._apply()
 
     def growth(self) -> float:
@@ -75,12 +76,16 @@ class Scale:
             self.take(x)
             return True
         self._count = count
-        table = self._table
-        if abs(x) > table[0]:
-            table[0] = abs(x)
+        last, self._last = self._last, x
+        if abs(x) > self._calm or abs(last) > self._calm:
+            self._note_pair(last, x)
+        if count & 1:
+            return False
         # Sums overlap by half. As in a binary counter, every second one is carried up.
-        octave, half = 0, 2 * self._octaves
-        count = 2 * count | 1 << self._octaves - 1
+        x += last
+        table = self._table
+        octave, half = 1, 2 * self._octaves
+        count = 2 * count | -1 << self._octaves - 1
         while not count >> octave & 1:
             octave += 1
             x, table[half + octave] = x + table[half + octave], x
@@ -91,6 +96,14 @@ class Scale:
     def note_alarm(self) -> None:
         self._alarms += 1
 
+    def _note_pair(self, last: float, x: float) -> None:
+        """No reading within `_calm` makes a peak, nor do two of them together."""
+        table = self._table
+        table[0] = max(table[0], abs(x))
+        if self._octaves > 1:
+            table[1] = max(table[1], abs(x + last))
+        self._calm = min(table[0], table[1] / 2)
+
     def _learn(self) -> None:
         if self._busy - _RARE > -0.001 or not self._alarms:
             self._age = min(self._age + self._length, _MEMORY * self._longest)
@@ -100,7 +113,7 @@ class Scale:
         self._busy += ((1 if self._alarms else 0) - self._busy) * days * _RARE
         for octave in range(self._octaves):
             self._table[octave] = self._table[2 * self._octaves + octave] = 0
-        self._count = self._alarms = 0
+        self._count = self._alarms = self._last = self._calm = 0
         self._apply()
 
     def _follow_peak(self, octave: int, gain: float) -> None:
