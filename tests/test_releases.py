@@ -6,15 +6,21 @@ import shutil
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import stepwatch
-from helpers import collect, json_lines, wait_for
-from pin_release import interface
+import ustepwatch
+from helpers import collect, firmware_alarms, json_lines, wait_for
+from pin_release import SAVED_ROW, interface
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
-PROFILES = [path for release in RELEASES for path in sorted(release.glob("*.profile.json"))]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def each_file(pattern):
+    paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
 def released_fields(found, expected):
@@ -33,16 +39,35 @@ def test_no_name_parameter_or_option_is_gone(release):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("profile", PROFILES, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_a_profile_raises_the_alarms_it_did_in_the_mirror_and_the_firmware(cli, profile):
-    arguments = [profile.with_name("log.csv"), "--profile", profile]
-    expected = json_lines(Path(str(profile).replace("profile.json", "alarms.jsonl")).read_text())
+@each_file("*.profile.json")
+def test_a_profile_raises_the_alarms_it_did_in_the_mirror_and_the_firmware(cli, path):
+    arguments = [path.with_name("log.csv"), "--profile", path]
+    expected = json_lines(Path(str(path).replace("profile.json", "alarms.jsonl")).read_text())
     found = json_lines(cli("detect", *arguments, "--format", "jsonl").out)
     for alarm in expected:
         if "shift" in alarm:
             alarm["shift"] = pytest.approx(alarm["shift"], rel=1e-9)
     assert released_fields(found, expected) == expected
     assert cli("check", *arguments).out.count("agree") == 3
+
+
+@each_file("*.state")
+def test_a_saved_detector_goes_on_as_if_it_had_never_stopped(path):
+    profile = str(path.with_suffix(".profile.json"))
+    unbroken, restored = (ustepwatch.Calibrated.from_profile(profile, "smooth") for _ in "ab")
+    [channel] = stepwatch.read_log(path.with_name("log.csv"), ["smooth"])
+    earlier, later = np.split(channel.readings, [SAVED_ROW])
+    firmware_alarms(unbroken, earlier)
+    ustepwatch.restore(restored, path.read_bytes())
+    found, expected = ([a[:2] for a in firmware_alarms(d, later)] for d in (restored, unbroken))
+    assert found == expected and restored.t == unbroken.t
+    assert restored.score() == pytest.approx(unbroken.score())
+
+
+@each_file("history.txt")
+def test_history_is_read(path, tmp_path):
+    [channel] = stepwatch.read_log(shutil.copy(path.with_name("alarms.db"), tmp_path))
+    np.testing.assert_array_equal(channel.readings, np.loadtxt(path))
 
 
 @each_release
@@ -72,13 +97,14 @@ def test_a_flashed_board_reports_as_it_is_and_takes_new_firmware(release, board,
     shutil.copytree(release / "board", board._root, dirs_exist_ok=True)
     board.reset()
     database = shutil.copy(release / "alarms.db", tmp_path)
+    rate_hz = json.loads((release / "board" / "_stepwatch" / "setup.json").read_text())["rate_hz"]
     for level in (33_000, 36_000):
         with stepwatch.Monitor([board.port], database) as monitor:
             wait_for(lambda: monitor.poll() == [] and monitor._readers[0].status.channels)
-            time.sleep(1)
+            time.sleep(1 + 20 / rate_hz)
             board.set_level(26, level)
-            alarm = collect(monitor, 1)[0]
-        assert (alarm.event, alarm.channel) == ("alarm", "tank")
-        assert alarm.shift == pytest.approx(3000, abs=300)
+            while (alarm := collect(monitor, 1)[0]).event != "alarm":
+                assert alarm.event == "settled"
+        assert (alarm.channel, alarm.shift) == ("tank", pytest.approx(3000, abs=300))
         flashed = stepwatch.flash(board.port)
-        assert (flashed.channels, flashed.rate_hz) == ({"tank": "watching"}, 100)
+        assert (flashed.channels, flashed.rate_hz) == ({"tank": "watching"}, rate_hz)

@@ -24,6 +24,7 @@ from stepwatch.cli import build_parser
 
 _ROWS = 6000
 _QUIET_ROWS = 1500
+SAVED_ROW = 3000
 _PROFILES = {
     "default": [],
     "eager": ["--arl", "300", "--missing", "85"],
@@ -87,6 +88,10 @@ def _pin_profiles(folder: Path, scratch: Path) -> None:
         _run("calibrate", scratch / "quiet.csv", "-o", profile, *options)
         found = _run("detect", folder / "log.csv", "--profile", profile, "--format", "jsonl")
         (folder / f"{name}.alarms.jsonl").write_text(found)
+        detector = ustepwatch.Calibrated.from_profile(str(profile), "smooth")
+        for reading in stepwatch.read_log(folder / "log.csv", ["smooth"])[0].readings[:SAVED_ROW]:
+            detector.update(float(reading))
+        (folder / f"{name}.state").write_bytes(ustepwatch.save(detector))
 
 
 def _pin_board(folder: Path, scratch: Path) -> None:
@@ -94,20 +99,25 @@ def _pin_board(folder: Path, scratch: Path) -> None:
         next(found for found in monitor if found.event == event)
 
     with stepwatch.SimulatedBoard(scratch) as board:
-        stepwatch.flash(board.port, adc={"tank": 26}, rate_hz=100, alarm_pin=15)
-        stepwatch.record(folder / "recording.csv", board.port, duration_s=4)
+        # Any faster, and its files would hold machine code for this computer.
+        stepwatch.flash(board.port, adc={"tank": 26}, rate_hz=10, alarm_pin=15, units={"": "l"})
+        stepwatch.record(folder / "recording.csv", board.port, duration_s=30)
         _run("calibrate", folder / "recording.csv", "-o", scratch / "profile.json")
         stepwatch.flash(board.port, profile=scratch / "profile.json")
         with stepwatch.Monitor([board.port], scratch / "alarms.db", silence_s=2) as monitor:
-            for level in (31_000, 29_000):
-                time.sleep(1)
+            for level in (31_000, 30_000):
+                time.sleep(3)
                 board.set_level(26, level)
                 watch(monitor, "alarm")
+            watch(monitor, "settled")
             board.reset()
             watch(monitor, "reset")
             board.unplug()
             watch(monitor, "silent")
     shutil.copytree(scratch / "flash", folder / "board")
+    stepwatch.judge(scratch / "alarms.db", 1, True, "refilled")
+    [history] = stepwatch.read_log(scratch / "alarms.db")
+    np.savetxt(folder / "history.txt", history.readings, "%g")
     for form in ("jsonl", "csv"):
         events = _run("alarms", "--database", scratch / "alarms.db", "--format", form)
         (folder / f"events.{form}").write_text(events)
