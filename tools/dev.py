@@ -5,6 +5,7 @@ Usage: python3 tools/dev.py {demo,test,quick,lint,bench} [ARGUMENT...]
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -25,6 +26,7 @@ GROUPS = tomllib.loads(PROJECT)["dependency-groups"]
 
 
 def run(*arguments: str | Path) -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command, which tidies up
     if status := subprocess.call([PYTHON, *arguments], cwd=ROOT):
         sys.exit(status)
 
@@ -49,11 +51,12 @@ def demo(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     install("--editable", ".[all]", *GROUPS["test"])
-    run("-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)
+    # Four even on two cores, since a test with a board spends much of its time waiting.
+    run("-m", "pytest", "-n", "4", "--dist", "worksteal", *arguments)
 
 
 def quick(arguments: list[str]) -> None:
-    test(["-m", "not slow", *arguments])
+    test(["-m", "not slow", "-n", "auto", "--maxprocesses", "4", *arguments])
 
 
 def bench(arguments: list[str]) -> None:

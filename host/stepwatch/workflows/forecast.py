@@ -31,7 +31,8 @@ def forecast(counts: Counter[str]) -> str:
         and f"kept {counts['true_kept']} of {counted(true, 'true one' if false else 'true alarm')}",
     ]
     rest = [
-        unjudged and f"kept {counts['unjudged_kept']} of {unjudged} with no verdict",
+        unjudged
+        and f"kept {counts['unjudged_kept']} of {counted(unjudged, 'alarm')} with no verdict",
         counts["new"] and f"raised {counted(counts['new'], 'alarm')} that the board did not",
     ]
     sentences = [
