@@ -23,6 +23,11 @@ def each_file(pattern):
     return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
+def has_caught_up(status):
+    """A stored board may hold events that it saved before they were acknowledged."""
+    return status.channels and not status.waiting
+
+
 def released_fields(found, expected):
     return [{name: new.get(name) for name in old} for new, old in zip(found, expected, strict=True)]
 
@@ -100,11 +105,13 @@ def test_a_flashed_board_reports_as_it_is_and_takes_new_firmware(release, board,
     rate_hz = json.loads((release / "board" / "_stepwatch" / "setup.json").read_text())["rate_hz"]
     for level in (33_000, 36_000):
         with stepwatch.Monitor([board.port], database) as monitor:
-            wait_for(lambda: monitor.poll() == [] and monitor._readers[0].status.channels)
+            wait_for(lambda: monitor.poll() == [] and has_caught_up(monitor._readers[0].status))
             time.sleep(1 + 20 / rate_hz)
             board.set_level(26, level)
-            while (alarm := collect(monitor, 1)[0]).event != "alarm":
-                assert alarm.event == "settled"
-        assert (alarm.channel, alarm.shift) == ("tank", pytest.approx(3000, abs=300))
+            alarm, *later = collect(monitor, 1)
+            if alarm.after is not None:  # so that the next round does not meet its ending
+                assert (later or collect(monitor, 1))[0].event == "settled"
+        assert (alarm.event, alarm.channel) == ("alarm", "tank")
+        assert alarm.shift == pytest.approx(3000, abs=300)
         flashed = stepwatch.flash(board.port)
         assert (flashed.channels, flashed.rate_hz) == ({"tank": "watching"}, rate_hz)
