@@ -5,6 +5,7 @@ import csv
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -216,7 +217,7 @@ def test_the_library_alone_installs_with_mip(board):
     )
 
 
-@pytest.mark.parametrize("members", linker.GROUPS.values())
+@pytest.mark.parametrize("members", linker.joined_groups().values())
 def test_joined_modules_do_not_define_a_name_twice(members):
     names = []
     for member in members:
@@ -397,3 +398,23 @@ def test_names_and_units_come_from_the_options_or_the_sensor_file_and_stay(cli, 
     assert labels() == ("the cellar", {"c": "%"})
     assert "shorten it" in cli(*flash, "--name", "x" * 41, status=2).err
     assert "choose from c" in cli(*flash, "--unit", "d=l", status=2).err
+
+
+def test_the_linker_follows_imports_and_heirs_into_any_folder(monkeypatch, tmp_path):
+    firmware = shutil.copytree(FIRMWARE, tmp_path / "ustepwatch")
+    (firmware / "other").mkdir()
+    (firmware / "other" / "elder.py").write_text("class Elder:\n    _own = 1\n    _shared = 2")
+    (firmware / "other" / "heir.py").write_text(
+        "from .elder import Elder\nclass Heir(Elder):\n    def get(self): return self._shared"
+    )
+    with open(firmware / "stages" / "calibrated.py", "a") as file:
+        file.write("from ..other.elder import Elder\n")
+    monkeypatch.setattr(linker, "FIRMWARE", firmware)
+    groups = linker.joined_groups()
+    assert groups["_calibrated"][-2:] == ["_elder", "_calibrated"]
+    sources = linker.linked_sources(groups)
+    assert "_elder" not in sources and "_settings" in sources
+    assert "from ._calibrated import Elder" in sources["_heir"]
+    names = {}
+    exec(linker.linked_sources({})["_elder"] + sources["_heir"].partition("Elder")[2], names)
+    assert names["Heir"]().get() == 2 and "_shared" not in sources["_heir"]

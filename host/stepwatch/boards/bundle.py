@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stepwatch.boards.linker import GROUPS, is_viper, linked_sources
+from stepwatch.boards.linker import is_viper, joined_groups, linked_sources
 from stepwatch.errors import StepwatchError
 
 _MPY_VERSION = 6
@@ -54,7 +54,7 @@ def firmware_files(mpy_version: int, native: int = 0) -> dict[str, bytes]:
     """
     if mpy_version == _MPY_VERSION and _mpy_cross():
         flags = _native_flags(native)
-        sources = linked_sources(GROUPS, bool(flags))
+        sources = linked_sources(joined_groups(), bool(flags))
         # These are left to the board, which knows its processor and whether it has the emitter.
         viper = {name for name, source in sources.items() if is_viper(ast.parse(source))}
         compiled = {

@@ -3,28 +3,16 @@
 import ast
 import contextlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from string import ascii_letters
 
 from stepwatch.boards.local import FIRMWARE
 
-# Modules that a flashed board always loads together, each group in the order of its imports.
-_APPLICATION = ["_wire", "_queue", "_port", "_channel", "_link", "_app"]
-GROUPS = {
-    "_app": ["_numbers", "_detector", "_screened", "_dyadic", *_APPLICATION],
-    "_calibrated": [
-        "_limits",
-        "_guard",
-        "_drift",
-        "_report",
-        "_levels",
-        "_change",
-        "_calibrated",
-    ],
-}
-_HEIRS = {"_self_calibrating": "_calibrated", "_link": "_port", "_fast": "_app"}
+# A flashed board always loads these, so each is joined with all that it imports at its top.
+_ROOTS = {"_app": ("_dyadic", "_app"), "_calibrated": ("_calibrated",)}
+_UNLOADED = ("_settings",)  # after the start, which only a module of its own can be
 _KEPT = ("_link",)  # by which a program on a flashed board can be paced and debugged
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 # The methods in which an update spends its time. As machine code they are five times as large.
@@ -118,6 +106,46 @@ def stripped(path: Path, relocate: Relocate) -> ast.Module:
     )
 
 
+def _imports(path: Path) -> list[str]:
+    """Return the modules that must be loaded before this one can be."""
+    body = stripped(path, lambda module: module).body
+    return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
+
+
+def joined_groups() -> dict[str, list[str]]:
+    """Return the modules that are loaded together, each group in the order of its imports."""
+    paths, taken = module_paths(), set(_UNLOADED)
+
+    def gather(names: Iterable[str]) -> Iterator[str]:
+        for name in names:
+            if name not in taken:
+                taken.add(name)
+                yield from gather(_imports(paths[name]))
+                yield name
+
+    return {group: list(gather(roots)) for group, roots in _ROOTS.items()}
+
+
+def _families(paths: Mapping[str, Path]) -> dict[str, str]:
+    """Return a label for each module, which it shares with those that may use its private names.
+
+    Those are a class's heirs and ancestors, and all the detectors.
+    """
+    labels = {
+        name: "detectors" if path.parent.name == "detectors" else name
+        for name, path in paths.items()
+    }
+    for name, path in paths.items():
+        nodes = list(ast.walk(stripped(path, lambda module: module)))
+        classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+        bases = {ast.unparse(base) for node in classes for base in node.bases}
+        for node in (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level):
+            if bases & {alias.asname or alias.name for alias in node.names}:
+                heir, parent = labels[name], labels[str(node.module)]
+                labels = {key: parent if old == heir else old for key, old in labels.items()}
+    return labels
+
+
 def shorten_locals(function: ast.FunctionDef, keep_parameters: bool = False) -> None:
     """Rename parameters and locals to single letters, since every distinct name costs heap."""
     nodes = list(ast.walk(function))
@@ -182,8 +210,8 @@ def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dic
     paths = module_paths()
     homes = {name: name for name in paths}
     homes |= {member: group for group, members in groups.items() for member in members}
-
-    families: dict[str, dict[str, str]] = {}
+    families = _families(paths)
+    short_names: dict[str, dict[str, str]] = {family: {} for family in families.values()}
 
     def link(name: str) -> str:
         trees = []
@@ -191,12 +219,10 @@ def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dic
             trees.append(
                 stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
             )
-            if native and paths[member].parent.name in ("detectors", "stages"):
+            if native and paths[member].parent.name in ("detectors", "stages", "earlier"):
                 _mark_native(trees[-1])
-            # Private names are shared only by a class and its heirs.
-            if (folder := paths[member].parent.name) != FIRMWARE.name:
-                family = folder if folder == "detectors" else _HEIRS.get(member, member)
-                _shorten_attributes(trees[-1], families.setdefault(family, {}))
+            if paths[member].parent != FIRMWARE:
+                _shorten_attributes(trees[-1], short_names[families[member]])
         if name == "__init__":  # its table of which module holds which class
             [table] = (node for node in ast.walk(trees[0]) if isinstance(node, ast.Dict))
             table.values = [
