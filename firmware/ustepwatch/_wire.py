@@ -15,7 +15,8 @@ LONGEST_LINE = 512
 LONGEST_NAME = 40  # bytes
 LONGEST_UNIT = 16
 EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
-KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit")  # of alarm
+# Of alarm. Saved events hold their places, so add only at the end.
+KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit", "slope")
 FAULTS = (None, "unreadable", "stuck", "dead")
 
 
