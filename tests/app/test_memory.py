@@ -94,3 +94,27 @@ Cable(app).incoming = encode("- - 0 0 hello")
 run(app, 1500)
 """)
     assert [frame.sequence for frame in of_kind(frames, "alarm")].count(1) >= 3
+
+
+def test_sixteen_channels_of_4_kb_are_saved_every_quarter_hour_and_resumed(simulate, tmp_path):
+    source = f"""
+from array import array
+class Large:
+    t = resumed = 0
+    def __init__(self): self.table = array("f", range(1024))
+    def score(self): return 0
+    def reset(self): pass
+    def resume(self): self.resumed += 1
+    def state(self, keep): self.t, self.table = keep(self.t, self.table)
+    def update(self, x):
+        self.t += 1
+        self.table[-1] = self.t
+detectors = {{str(n): Large() for n in range(16)}}
+app = App({{n: int for n in detectors}}, detectors, rate_hz=0.1, state_path={str(tmp_path / "s")!r})
+Cable(app).write = len
+found = {{(d.t, d.table[-1], d.resumed) for d in detectors.values()}}
+run(app, 2_000_000)
+print(found)
+"""
+    simulate(source)
+    assert simulate(source)[1] == "{(195, 195.0, 1)}"  # at 15 readings, and each 90 later

@@ -5,6 +5,7 @@ import pytest
 
 from helpers import of_kind
 from stepwatch.link.trace import parse_trace
+from ustepwatch.app.traces import Rings
 
 MONITORED = """
 def monitored(app, seconds, commands=()):
@@ -88,3 +89,19 @@ run(app, 500)
     beat, level, fault = of_kind(frames, "beat", "level", "fault")
     assert (beat.fields["name"], level.fields["unit"]) == ("ü" * 20, "°" * 8)
     assert fault.fields["error"] == level.fields["error"] and "OSError" in fault.fields["error"]
+
+
+@pytest.mark.parametrize(("rate_hz", "days"), [(1, 0.5), (1, 3), (1, 21), (10, 3), (10, 42)])
+def test_a_trace_covers_a_change_of_days_or_weeks_up_to_its_alarm(rate_hz, days):
+    """The rings are filled as they would be, since that many readings would take minutes."""
+    rings, lag = Rings("level", rate_hz), round(days * 86_400 * rate_hz)
+    taken = 6**10 - 1  # by when each ring is furthest behind
+    for ring in range(len(rings._next)):
+        every = 6**ring
+        for point in range(taken // every - 42, taken // every):
+            rings._points[ring * 42 + point % 42] = (point + 0.5) * every - 0.5 - (taken - 1)
+        rings._next[ring] = taken // every % 42
+    points, every, age = rings.reaching(lag)
+    ages = age + every * np.arange(41, -1, -1)
+    assert ages[0] > 1.3 * lag and ages[-1] - every / 2 < lag / 25 and (ages < lag).sum() >= 4
+    assert points == pytest.approx(-ages, abs=every / 1000)

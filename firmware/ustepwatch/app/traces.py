@@ -1,7 +1,7 @@
 """The readings round each alarm, in fixed memory, until the host has them."""
 
 from array import array
-from struct import pack_into, unpack_from
+from struct import pack, pack_into, unpack_from
 
 from .._wire import KINDS
 from .port import hex_of
@@ -15,59 +15,68 @@ if TYPE_CHECKING:
 
 _POINTS = 42
 _FACTOR = 6  # which divides _POINTS
-_RINGS = 7  # so the longest spans two million readings
+_LONGEST_S = 80 * 86400  # that the slowest ring spans, at least
 _MOST_LATER = 8  # readings after the alarm
 _MOST_SLOTS = 32
 # The alarm's sequence number and uptime in s and ms, the kind, readings a point, readings from the
 # last point to the alarm, and the lowest and highest point. The points follow, a byte each.
-_HEAD = "<IIHBHfff"
-_HEAD_SIZE = 25
-_SIZE = 67
+_HEAD = "<IIHBffff"
+_HEAD_SIZE = 27
+_SIZE = _HEAD_SIZE + _POINTS
 _MISSING = 255
 
 
 class Rings:
     """The latest readings, the latest means of 6 of them, of 36, and so on."""
 
-    def __init__(self, kind: str) -> None:
+    def __init__(self, kind: str, rate_hz: float) -> None:
         self.kind = kind
         self._last = float("nan")
-        self._points = array("f", bytes(4 * _POINTS * _RINGS))
-        for at in range(_POINTS * _RINGS):
-            self._points[at] = self._last
-        self._next = bytearray(_RINGS)
+        rings = 1
+        while _POINTS * _FACTOR ** (rings - 1) < _LONGEST_S * rate_hz:
+            rings += 1
+        self._points = array("f", pack("f", self._last) * (_POINTS * rings))
+        self._next = bytearray(rings)
 
     def take(self, x: float, spread: "float | None") -> None:
         if self.kind == "spread" and spread is not None:
             x = spread
         elif self.kind != "level":
             x = self._feature(x)
-        points, ring = self._points, 0
-        while ring < _RINGS:
+        ring = 0
+        while ring < len(self._next):
             at = self._next[ring]
             self._next[ring] = (at + 1) % _POINTS
-            points[ring * _POINTS + at] = x
+            self._points[ring * _POINTS + at] = x
             if (at + 1) % _FACTOR:
                 return
-            x = count = 0
-            for back in range(_FACTOR):
-                point = points[ring * _POINTS + at - back]
-                if point == point:  # not NaN
-                    x += point
-                    count += 1
-            x = x / count if count else points[ring * _POINTS + at]
+            x = self._latest_mean(ring)
             ring += 1
 
     def reaching(self, lag: int) -> "tuple[list[float], int, float]":
         """Return points from well before `lag` readings ago, their spacing, and the last's age."""
-        ring = age = 0
+        ring = age = fresh = 0
         every = 1
-        while ring < _RINGS - 1 and 2 * every * _POINTS < 3 * lag:
-            age += self._next[ring] % _FACTOR * every
+        while ring < len(self._next) - 1 and 2 * every * _POINTS < 3 * lag:
+            age += fresh * every // _FACTOR
+            fresh = self._next[ring] % _FACTOR  # points that the next ring has not yet had
             ring, every = ring + 1, every * _FACTOR
         first = self._next[ring]
         points = [self._points[ring * _POINTS + (first + at) % _POINTS] for at in range(_POINTS)]
+        if fresh:  # those may be days of readings, so slide every point on to take them in
+            for at in range(_POINTS - 1):
+                points[at] += (points[at + 1] - points[at]) * fresh / _FACTOR
+            points[-1] = self._latest_mean(ring - 1)
         return points, every, age + (every - 1) / 2
+
+    def _latest_mean(self, ring: int) -> float:
+        total = count = 0
+        for back in range(1, _FACTOR + 1):
+            point = self._points[ring * _POINTS + (self._next[ring] - back) % _POINTS]
+            if point == point:  # not NaN
+                total += point
+                count += 1
+        return total / count if count else float("nan")
 
     def _feature(self, x: float) -> float:
         """Means of the readings themselves would hide these kinds of change."""
@@ -87,7 +96,7 @@ class Traces:
         self._rate_hz = rate_hz = rate_hz / block
         self._later = min(_MOST_LATER, int(2 * rate_hz))  # a notification waits for its trace
         self._rings = [
-            (channel, Rings(kind))
+            (channel, Rings(kind, rate_hz))
             for channel in channels
             for kind in dict.fromkeys(map(_shown_as, channel.detectors))
         ]
