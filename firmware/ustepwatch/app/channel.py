@@ -54,6 +54,11 @@ class Channel:
             self.fault = "unreadable"
         return alarms
 
+    def set_time(self, since_midnight_s: int, rate_hz: float) -> None:
+        for detector in self.detectors:
+            if hasattr(detector, "set_time"):
+                detector.set_time(since_midnight_s, rate_hz)
+
     def status(self) -> str:
         words = "level channel=%s%s value=%.7g state=" % (self.label, self._unit, self.value)
         if self.fault:

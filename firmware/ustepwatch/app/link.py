@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 _BEAT_S = 1
 _RESEND_MS = 300
 _HOST_TIMEOUT_S = 5
+_SET_TIME_EVERY_S = 3600
+_DAY_S = 86400
 _PART = 64  # bytes of the profile in a line
 _WHILE_OFF = 128  # added to an alarm's kind
 
@@ -23,7 +25,7 @@ class Link(Port):
     carried = 0  # of the queue's lost events, those of earlier starts
     traces: "Any" = None
     profile_path = ""  # a file that the host may ask for
-    _trace_due_s = 0
+    _trace_due_s = _time_due_s = 0
 
     def __init__(
         self, channels: "list[Channel]", queue_length: int, rate_hz: float, profile: str, name: str
@@ -112,6 +114,10 @@ class Link(Port):
             if self.seconds >= self._host_until_s:  # so that names come before waiting events
                 self._next_beat_s = 0
             self._host_until_s = self.seconds + _HOST_TIMEOUT_S
+        elif words[4] == "time" and 0 <= number < _DAY_S and self.seconds >= self._time_due_s:
+            self._time_due_s = self.seconds + _SET_TIME_EVERY_S
+            for channel in self._channels:
+                channel.set_time(number, self._rate_hz)
         elif words[4] == "stream":
             self._stream_until_s = self.seconds + _HOST_TIMEOUT_S
 

@@ -13,10 +13,15 @@ from stepwatch.link.ports import PORT_ERRORS, PortFinder, close_port, open_port
 
 _GREET_EVERY_S = 1
 _REOPEN_EVERY_S = 0.25
+_TELL_TIME_EVERY_S = 20  # a board heeds it far less often, but a line may be lost
+_DAY_S = 86400
 
 
 class Connection:
-    """Repeats its greetings, which tell the board what this host wants and that it is listening."""
+    """Repeats its greetings, which tell the board what this host wants and that it is listening.
+
+    It also tells the board the time of day.
+    """
 
     def __init__(self, port: str, greeting: str, finder: PortFinder | None = None) -> None:
         self.port = port
@@ -25,7 +30,8 @@ class Connection:
         self.greetings: Sequence[str] = (greeting,)
         self.finder = finder or PortFinder(port)
         self._serial: serial.Serial | None = None
-        self._next_greeting = 0.0
+        self._next_greeting = self._next_time = 0.0
+        self._last: Frame | None = None
         self._board: str | None = None
         self._is_confirmed = False
 
@@ -51,7 +57,10 @@ class Connection:
                 self.write(b"".join(map(command, self.greetings)))
             data = self._serial.read(1)
             frames = self.parser.feed(data + self._serial.read(self._serial.in_waiting))
-            return frames if not frames or self._is_its_board(frames[0].board) else []
+            if not frames or not self._is_its_board(frames[0].board):
+                return []
+            self._tell_time(frames[-1])
+            return frames
         except StepwatchError as error:
             self.problem = str(error)
         except PORT_ERRORS:
@@ -65,6 +74,13 @@ class Connection:
         if self._serial:
             with contextlib.suppress(*PORT_ERRORS):
                 self._serial.write(data)
+
+    def _tell_time(self, frame: Frame) -> None:
+        last, self._last = self._last, frame
+        has_started = not last or last.boot != frame.boot or last.uptime_s > frame.uptime_s
+        if has_started or time.monotonic() >= self._next_time:
+            self._next_time = time.monotonic() + _TELL_TIME_EVERY_S
+            self.write(command("time", frame.boot, int(time.time()) % _DAY_S))
 
     def _is_its_board(self, board: str) -> bool:
         if not self._is_confirmed:
