@@ -52,7 +52,8 @@ def flashed_app() -> App:
         is_named = any(limit[0] == name for limit in limits)
         for channel, settings in limits:
             if channel == (name if is_named else ""):
-                hold_readings = round(setup["hold_s"] * setup["rate_hz"])
+                hold_s = setup.get("holds_s", {}).get(name, setup["hold_s"])
+                hold_readings = round(hold_s * setup["rate_hz"])
                 watching.append(ustepwatch.Limit(hold_readings=hold_readings, **settings))
     _unload("_settings")
     pin = setup["alarm_pin"]

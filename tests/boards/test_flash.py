@@ -16,7 +16,7 @@ import pytest
 import serial
 
 import stepwatch
-from helpers import noise, start_alarms, wait_for
+from helpers import collect, noise, start_alarms, wait_for
 from stepwatch.boards import bundle, linker, remote
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
@@ -418,3 +418,14 @@ def test_the_linker_follows_imports_and_heirs_into_any_folder(monkeypatch, tmp_p
     names = {}
     exec(linker.linked_sources({})["_elder"] + sources["_heir"].partition("Elder")[2], names)
     assert names["Heir"]().get() == 2 and "_shared" not in sources["_heir"]
+
+
+def test_each_channel_may_have_a_hold_of_its_own(board, tmp_path):
+    options = {"adc": {"quick": 26, "slow": 27}, "rate_hz": 20, "above": 100}
+    with pytest.raises(stepwatch.StepwatchError, match="a hold names 'other'"):
+        stepwatch.flash(board.port, hold_s={"other": 1}, **options)
+    stepwatch.flash(board.port, hold_s={"": 0.5, "slow": 2}, **options)
+    with stepwatch.Monitor([board.port], tmp_path / "a.db") as monitor:
+        alarms = collect(monitor, 2)
+    held = {alarm.channel: round(alarm.seconds() - alarm.change_seconds(), 1) for alarm in alarms}
+    assert held == pytest.approx({"quick": 0.5, "slow": 2}, abs=0.11)

@@ -65,6 +65,8 @@ def run(options: Namespace) -> None:
         raise StepwatchError("two --adc options share a name: give each its own, as in --adc a=26")
     chosen = given(options, _PASSED_ON)
     chosen |= {side: dict(limits) for side, limits in given(options, ("above", "below")).items()}
+    if isinstance(options.hold_s, list):
+        chosen["hold_s"] = dict(options.hold_s)
     if options.no_limits:
         if options.above or options.below:
             raise StepwatchError("--no-limits does not go with --above or --below")

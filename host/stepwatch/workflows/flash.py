@@ -40,6 +40,7 @@ _FIRST_SETUP: dict[str, Any] = {
     "queue_length": 32,
     "limits": [],
     "hold_s": 0,
+    "holds_s": {},  # of the channels that have their own
     "save": None,  # as suits the board
     "name": "",
     "units": {},
@@ -71,7 +72,7 @@ def flash(
     main: str | None = None,
     above: Limits = None,
     below: Limits = None,
-    hold_s: float | None = None,
+    hold_s: Limits = None,
     save: bool | None = None,
     name: str | None = None,
     units: Mapping[str, str] | None = None,
@@ -85,7 +86,9 @@ def flash(
     _check_options(options, adc or {}, main)
     _check_labels(name or "", units or {})
     if above is not None or below is not None:
-        options |= {"limits": _limits(above, below, hold_s), "hold_s": hold_s or 0}
+        holds_s = _by_name(hold_s)
+        options["limits"] = _limits(above, below, holds_s)
+        options |= {"hold_s": holds_s.pop("", 0), "holds_s": holds_s}
     elif hold_s is not None:
         raise StepwatchError(
             "--hold goes with --above or --below here; for steps, calibrate with it"
@@ -99,7 +102,7 @@ def flash(
         check_board(facts, watchdog)
         write_main, backup = plan_main(facts, main)
         setup = _earlier_setup(facts, adc, sensor)
-        for what, names in (("limit", dict(options.get("limits", ()))), ("unit", units or {})):
+        for what, names in _named_channels(_FIRST_SETUP | options | {"units": units or {}}):
             if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
                 raise StepwatchError(
                     f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
@@ -146,7 +149,7 @@ def flash(
             return Flashed(None, {}, setup["rate_hz"], warnings)
         status = await_heartbeat(connection, _HEARTBEAT_S)
     states = {name: channel.state for name, channel in status.channels.items()}
-    for what, names in (("limit", dict(setup["limits"])), ("unit", setup["units"])):
+    for what, names in _named_channels(setup):
         warnings += (
             f"the {what} for {unknown} does nothing: the channels are {', '.join(states)}"
             for unknown in sorted(names.keys() - {"", *states})
@@ -179,18 +182,24 @@ def _check_labels(name: str, units: Mapping[str, str]) -> None:
             raise StepwatchError(f"{option} takes up to {most} bytes of plain text: shorten it")
 
 
+def _named_channels(setup: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    return [("limit", dict(setup["limits"])), ("hold", setup["holds_s"]), ("unit", setup["units"])]
+
+
+def _by_name(given: Limits) -> dict[str, float]:
+    return dict(given) if isinstance(given, Mapping) else {} if given is None else {"": given}
+
+
 def _limits(
-    above: Limits, below: Limits, hold_s: float | None
+    above: Limits, below: Limits, holds_s: dict[str, float]
 ) -> list[tuple[str, dict[str, float]]]:
     """Return each limit's channel and settings. The name "" stands for every other channel."""
-    sides = {
-        side: dict(given) if isinstance(given, Mapping) else {} if given is None else {"": given}
-        for side, given in (("above", above), ("below", below))
-    }
+    sides = {"above": _by_name(above), "below": _by_name(below)}
     limits = []
     for name in sorted({*sides["above"], *sides["below"]}):
         own = {side: given.get(name, given.get("")) for side, given in sides.items()}
-        check_limits(own["above"], own["below"], hold_s)
+        for hold_s in holds_s.values() or [None]:
+            check_limits(own["above"], own["below"], hold_s)
         limits += [(name, {side: float(x)}) for side, x in own.items() if x is not None]
     return limits
 
