@@ -88,7 +88,7 @@ for one in Dyadic(1), Exact(1), Windowed(1, 200), Calibrated(**{EVERY_STAGE}):
 
 
 def test_machine_code_is_not_made_for_another_version_of_its_interface():
-    assert bundle._native_flags(4 * 4 + 1) == bundle._native_flags(10 * 4 + 3) == []
+    assert bundle.native_flags(4 * 4 + 1) == bundle.native_flags(10 * 4 + 3) == []
 
 
 def test_one_detector_loads_only_what_it_needs(micropython):

@@ -68,7 +68,7 @@ class Port:
         )
         start: Any = ticks_ms()
         try:
-            self._output.write(line)
+            self.write(line)
         except OSError:
             return False
         # An ESP32 always polls as writable: a slow write is the only sign of a stalled host.
@@ -76,6 +76,9 @@ class Port:
         if ticks_diff(end, start) > _SLOW_WRITE_MS:
             self._stalled_until_s = self.seconds + _STALL_RETRY_S
         return True
+
+    def write(self, data: bytes) -> None:
+        self._output.write(data)
 
     def receive(self) -> "list[str] | None":
         """Return the words of the host's next frame, once it is whole."""

@@ -38,7 +38,7 @@ def check_syntax(name: str, source: bytes) -> None:
         compile_module(name, source)
 
 
-def _native_flags(native: int) -> list[str]:
+def native_flags(native: int) -> list[str]:
     """Machine code must be for the board's processor, and for its version of the interface."""
     if processor := _PROCESSORS.get(native >> 2):
         flags = [f"-march={processor}"]
@@ -53,7 +53,7 @@ def firmware_files(mpy_version: int, native: int = 0) -> dict[str, bytes]:
     Given a board's `native`, the hot methods are machine code if that can be made for it.
     """
     if mpy_version == _MPY_VERSION and _mpy_cross():
-        flags = _native_flags(native)
+        flags = native_flags(native)
         sources = linked_sources(joined_groups(), bool(flags))
         # These are left to the board, which knows its processor and whether it has the emitter.
         viper = {name for name, source in sources.items() if is_viper(ast.parse(source))}

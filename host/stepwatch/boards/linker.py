@@ -17,7 +17,7 @@ _KEPT = ("_link",)  # by which a program on a flashed board can be paced and deb
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 # The methods in which an update spends its time. As machine code they are five times as large.
 _HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
-_HOT += ("_has_room", "_walk", "_room", "_screen_oldest", "_end_lap")
+_HOT += ("_is_quiet", "_walk", "_room", "_span", "_excess", "_measure", "span")
 
 # Gives the module to import from in place of another, or None if the names are at hand.
 Relocate = Callable[[str], str | None]
