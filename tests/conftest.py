@@ -1,6 +1,11 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+import stepwatch
 from stepwatch.boards.local import unix_port
 from stepwatch.boards.simulated import SimulatedBoard, can_simulate
 from stepwatch.cli import main
@@ -45,6 +50,32 @@ def board(tmp_path):
         pytest.skip("the simulated board needs MicroPython's unix port on Linux or macOS")
     with SimulatedBoard(tmp_path / "board") as simulated:
         yield simulated
+
+
+@pytest.fixture(scope="session")
+def flashed_files(tmp_path_factory):
+    if not can_simulate():
+        pytest.skip("the simulated board needs MicroPython's unix port on Linux or macOS")
+    folder = tmp_path_factory.mktemp("flashed")
+    quiet = np.random.default_rng(0).normal(30_000, 40, 5000)
+    profile = replace(stepwatch.calibrate(quiet, rate_hz=50), name="tank")
+    stepwatch.save_profile(folder / "profile.json", [profile])
+    options = {"name": "cellar", "units": {"tank": "l"}, "below": {"tank": 20_000}, "learn": True}
+    with SimulatedBoard(folder) as board:
+        stepwatch.flash(
+            board.port, adc={"tank": 26, "light": 27}, profile=folder / "profile.json", **options
+        )
+    return folder / "flash"
+
+
+@pytest.fixture
+def flashed(board, flashed_files):
+    """A board named cellar, at 50 Hz: `tank` has a profile and a limit, and `light` learns."""
+    shutil.copytree(
+        flashed_files, board._root, dirs_exist_ok=True, ignore=shutil.ignore_patterns("state*")
+    )
+    board.reset()
+    return board
 
 
 @pytest.fixture

@@ -10,10 +10,11 @@ try:
 except ImportError:
     from ._crc import crc32
 
-MARK = b"#SW1 "
+LINE_MARK = b"#SW1 "
 LONGEST_LINE = 512
 LONGEST_NAME = 40  # bytes
 LONGEST_UNIT = 16
+MOST_CHANNELS = 16
 EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
 # Of alarm. Saved events hold their places, so add only at the end.
 KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit", "slope")
@@ -21,16 +22,16 @@ FAULTS = (None, "unreadable", "stuck", "dead")
 
 
 def encode(words: str) -> bytes:
-    line = MARK + words.encode()
+    line = LINE_MARK + words.encode()
     return line + (" *%08x\r\n" % crc32(line)).encode()
 
 
 def decode(line: bytes) -> "list[str] | None":
     """Return the words of a frame that ends this line, if it holds a sound one."""
-    line = line[max(0, line.rfind(MARK)) :].rstrip()
-    if not line.startswith(MARK) or line[-10:] != (" *%08x" % crc32(line[:-10])).encode():
+    line = line[max(0, line.rfind(LINE_MARK)) :].rstrip()
+    if not line.startswith(LINE_MARK) or line[-10:] != (" *%08x" % crc32(line[:-10])).encode():
         return None
-    return line[len(MARK) : -10].decode().split(" ")
+    return line[len(LINE_MARK) : -10].decode().split(" ")
 
 
 def field(name: str, text: str, most_bytes: int) -> str:

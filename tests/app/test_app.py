@@ -59,20 +59,22 @@ def test_pin_callback_and_watchdog_survive_a_callback_that_raises(simulate):
     _, printed = simulate("""
 log = []
 class Part:
-    fed = 0
+    fed = longest = 0
     def value(self, level): log.append((level, clock.elapsed // 1000))
-    def feed(self): Part.fed += 1
+    def feed(self):
+        Part.longest = max(Part.longest, clock.elapsed - Part.fed)
+        Part.fed = clock.elapsed
 def on_alarm(name, detector):
     log.append((name, round(detector.shift)))
     raise ValueError
 read = lambda: 50 * (clock.elapsed >= 2000)
 options = {"on_alarm": on_alarm, "alarm_pin": Part(), "watchdog": Part()}
-app = App({"x": read}, {"x": Dyadic(1)}, rate_hz=10, **options)
+app = App({"x": read}, {"x": Dyadic(1)}, rate_hz=0.5, **options)
 Cable(app)
 run(app, 10_000)
-print(log, Part.fed >= 500)
+print(log, Part.fed >= 9000, Part.longest)
 """)
-    assert printed == "[(1, 2), ('x', 50), (0, 8)] True"
+    assert printed == "[(1, 2), ('x', 50), (0, 8)] True 1000"
 
 
 def test_a_stalled_host_costs_one_slow_write_and_no_alarm(simulate):
@@ -200,3 +202,42 @@ while n < 1000000:
     heap = [int(line[5:]) for line in output.splitlines() if line.startswith(b"heap")]
     assert len(heap) == 10 and max(heap[5:]) <= max(heap[:5]) + 256
     assert len(of_kind(FrameParser().feed(output), "alarm")) >= 98
+
+
+def test_a_board_that_is_alone_wakes_only_to_sample_and_beat_but_a_monitor_is_soon_heard(simulate):
+    _, printed = simulate("""
+app = App({"x": int}, rate_hz=1)
+cable = Cable(app)
+def waits(ms):
+    found = []
+    while sum(found) < ms:
+        found.append(app.poll())
+        clock.sleep_ms(found[-1])
+    return found
+alone = waits(10_000)
+cable.incoming = encode("- - 0 0 hello")
+print(len(list(filter(None, alone))), max(waits(3000)))
+""")
+    wakings, longest_ms = map(int, printed.split())
+    assert 10 <= wakings <= 20 and longest_ms == 20
+
+
+@pytest.mark.parametrize("has_ended", [False, True])
+def test_run_waits_on_its_input_unless_that_has_ended(simulate, has_ended):
+    _, printed = simulate(f"""
+class Input(Cable):
+    waited = 0
+    def poll(self, ms):
+        Input.waited += ms
+        clock.elapsed += ms
+        return {has_ended}
+def read():
+    if clock.elapsed >= 5000:
+        print(clock.elapsed, Input.waited)
+        raise SystemExit
+    return 1
+app = App({{"x": read}}, rate_hz=1)
+Input(app)
+app.run()
+""")
+    assert printed == ("5000 0" if has_ended else "5000 5000")

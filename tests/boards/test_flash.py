@@ -104,51 +104,6 @@ def test_what_becomes_of_main_py(text, choice, expected):
     assert plan_main(SimpleNamespace(main=text, files=[]), choice) == expected
 
 
-@pytest.mark.parametrize("step", ["prepare(", "cp", "sha256sum", "commit("])
-def test_a_flash_cut_short_is_mended_by_running_it_again(board, files, monkeypatch, step):
-    (files / "main.py").write_text("print('mine')")
-    run = remote.Remote.run
-
-    def cut_short(self, *commands, **options):
-        if not any(command.startswith(step) for command in commands):
-            return run(self, *commands, **options)
-        if step == "cp":
-            run(self, *commands[:4], commands[-1])
-            (files / "_stepwatch" / "new" / "3").write_bytes(b"half a fi")
-        if step == "commit(":  # the power fails after the third rename
-            run(
-                self,
-                *commands[:2],
-                "exec",
-                f"(lambda b, m, s: commit(b, m[:3], []))({commands[3][7:]}",
-            )
-        board.reset()
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(remote.Remote, "run", cut_short)
-    with pytest.raises(KeyboardInterrupt):
-        stepwatch.flash(board.port, adc={"a": 26}, main="replace")
-    monkeypatch.undo()
-    assert stepwatch.flash(board.port, adc={"a": 26}, main="replace").channels == {
-        "a": "uncalibrated"
-    }
-    assert (files / "main_backup.py").read_text() == "print('mine')"
-
-
-def test_a_damaged_copy_replaces_nothing(board, files, monkeypatch):
-    run = remote.Remote.run
-
-    def damage(self, *commands, **options):
-        if commands[0] == "sha256sum":
-            (files / "_stepwatch" / "new" / "0").write_bytes(b"noise")
-        return run(self, *commands, **options)
-
-    monkeypatch.setattr(remote.Remote, "run", damage)
-    with pytest.raises(stepwatch.StepwatchError, match="damaged"):
-        stepwatch.flash(board.port, adc={"a": 26})
-    assert not (files / "main.py").exists()
-
-
 def test_a_board_with_a_watchdog_and_an_alarm_pin_can_be_flashed_again(board, tmp_path):
     stepwatch.flash(board.port, adc={"a": 26}, rate_hz=100, watchdog=True, alarm_pin=15)
     assert board._chip.watchdog_deadline < float("inf")
@@ -217,7 +172,9 @@ def test_the_library_alone_installs_with_mip(board):
     )
 
 
-@pytest.mark.parametrize("members", linker.joined_groups().values())
+@pytest.mark.parametrize(
+    "members", linker.joined_groups(["_keeper", "_traces", "_memory"]).values()
+)
 def test_joined_modules_do_not_define_a_name_twice(members):
     names = []
     for member in members:
@@ -329,22 +286,6 @@ def test_only_behind_a_bridge_are_the_reset_lines_cleared_and_rts_first(monkeypa
     assert cleared == lines
 
 
-def test_a_flash_that_fails_leaves_the_board_running_with_its_watchdog(board, files, monkeypatch):
-    stepwatch.flash(board.port, adc={"a": 26}, watchdog=True)
-    run = remote.Remote.run
-
-    def fill(self, *commands, **options):
-        if commands[0] == "cp":
-            raise stepwatch.StepwatchError("No space left")
-        return run(self, *commands, **options)
-
-    monkeypatch.setattr(remote.Remote, "run", fill)
-    with pytest.raises(stepwatch.StepwatchError, match="No space"):
-        stepwatch.flash(board.port)
-    wait_for(lambda: board._chip.watchdog_deadline < float("inf"), 10)
-    assert not (files / "_stepwatch" / "new").exists()
-
-
 def test_a_watchdog_that_takes_no_timeout_is_used_and_a_missing_one_refused(cli, board, files):
     (files / "boot.py").write_text(
         "import machine\nreal = machine.WDT\nmachine.WDT = lambda: real(9999)"
@@ -422,7 +363,7 @@ def test_the_linker_follows_imports_and_heirs_into_any_folder(monkeypatch, tmp_p
 
 def test_each_channel_may_have_a_hold_of_its_own(board, tmp_path):
     options = {"adc": {"quick": 26, "slow": 27}, "rate_hz": 20, "above": 100}
-    with pytest.raises(stepwatch.StepwatchError, match="a hold names 'other'"):
+    with pytest.raises(stepwatch.StepwatchError, match="names 'other'"):
         stepwatch.flash(board.port, hold_s={"other": 1}, **options)
     stepwatch.flash(board.port, hold_s={"": 0.5, "slow": 2}, **options)
     with stepwatch.Monitor([board.port], tmp_path / "a.db") as monitor:

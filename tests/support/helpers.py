@@ -1,3 +1,4 @@
+import contextlib
 import json
 import socket
 import subprocess
@@ -7,6 +8,8 @@ import numpy as np
 
 from benchmarks.heap import write_flashed_package
 from stepwatch.boards.local import FIRMWARE
+from stepwatch.link.connection import Connection
+from stepwatch.link.status import Halted, await_heartbeat
 
 DETECTORS = [
     ("Dyadic", {}),
@@ -109,3 +112,13 @@ def free_port():
 
 def until(monitor, condition):
     wait_for(lambda: monitor.poll() is not None and condition(), 120)
+
+
+def heard(board, timeout_s=20):
+    """Return what a board says of itself, once it is running."""
+    deadline = time.monotonic() + timeout_s
+    with Connection(board.port, "hello") as connection:
+        while True:
+            with contextlib.suppress(Halted):
+                return await_heartbeat(connection, timeout_s)
+            assert time.monotonic() < deadline, "it stays halted"

@@ -32,9 +32,9 @@ def read() -> float:
 
 settings, traces = globals().pop("JOB")
 detectors = {name: ustepwatch.Calibrated(**settings) for name in "ab"}
-ustepwatch._flashed._unload("_settings")
+ustepwatch._flashed.unload()
 app = ustepwatch.App({"a": read, "b": read}, detectors, state_path="none", traces=traces)
-ustepwatch._flashed._unload("_recall", "_restore")
+ustepwatch._flashed.unload()
 for reading in range(300):
     for detector in detectors.values():
         detector.update(reading * 7919 % 13 / 90)

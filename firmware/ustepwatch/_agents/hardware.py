@@ -17,6 +17,7 @@ _orders = select.poll()
 _orders.register(control, select.POLLIN)
 _levels: "dict[int, float]" = {}
 _NOISE = 40
+_PINS = 30
 
 
 def tell(message: str) -> None:
@@ -37,6 +38,8 @@ class Pin:
     OUT = 1
 
     def __init__(self, pin: "int | str", mode: int = IN, value: int = 0) -> None:
+        if str(pin) != "LED" and not (str(pin).isdigit() and int(pin) < _PINS):
+            raise ValueError("invalid pin")
         self.pin = pin
         self._value = value
 

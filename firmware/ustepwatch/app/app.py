@@ -3,18 +3,20 @@
 import gc
 
 from .._numbers import between, whole
+from .._wire import MOST_CHANNELS
 from .channel import Channel
+from .event import CLEARED
 from .link import Link
-from .port import sleep_ms, ticks_add, ticks_diff
+from .port import ticks_add, ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_LONGEST_SLEEP_MS = 20  # the host's commands wait no longer than this
+_COMMAND_MS = 20  # a monitor's commands wait no longer than this
 _ALARM_PIN_S = 5
-_MOST_CHANNELS = 16
+_SAMPLE_NUMBERS = 1 << 29  # at which their count wraps
 _TIGHT_HEAP = 8192  # bytes free
 
 
@@ -46,7 +48,7 @@ class App:
     ) -> None:
         gc.collect()
         detectors = detectors or {}
-        whole("the number of channels", len(channels), 1, _MOST_CHANNELS)
+        whole("the number of channels", len(channels), 1, MOST_CHANNELS)
         for key in detectors:
             if key not in channels:
                 raise ValueError("there is a detector but no channel named %r" % key)
@@ -62,9 +64,8 @@ class App:
         self._alarm_pin = alarm_pin
         self._pin_until_s = 0
         queue_length = whole("queue_length", queue_length, 1, 1024)
-        self._link = Link(self._channels, queue_length, rate_hz, profile_id, name)
-        if self._block > 1:
-            self._link.about += " block=%d" % self._block
+        self._link = Link(self._channels, queue_length, rate_hz, self._block)
+        self._link.introduce(name, profile_id)
         if traces:
             from .traces import Traces
 
@@ -72,10 +73,12 @@ class App:
         self._memory = None
         if state_path:
             from .memory import Memory
+            from .recall import recall  # which a flashed board unloads again
 
             key = "%s %s %.6g" % (state_key, profile_id, rate_hz)
             most = between("saves_a_day", saves_a_day, 1, 1e9)
-            self._memory = Memory(state_path, key, most, self._link, self._channels)
+            self._memory = Memory(state_path, key, most, self._link)
+            recall(self._memory, self._link)
         self._due: Any = None
         self._due_extra_us = self._samples = 0
         gc.collect()
@@ -85,20 +88,12 @@ class App:
 
     def poll(self) -> int:
         """Do whatever is due, and return the milliseconds until this should be called again."""
-        link = self._link
-        now = link.tick()
-        self._keep_pace(now)
-        busy = link.serve(now)
-        if self._pin_until_s and link.seconds > self._pin_until_s:
-            self._pin_until_s = 0
-            self._alarm_pin.value(0)
-        if self.watchdog:
-            self.watchdog.feed()
-        return 0 if busy else max(0, min(_LONGEST_SLEEP_MS, self._wait_ms()))
+        wait_ms = self._work()
+        return min(wait_ms, _COMMAND_MS) if self._link.has_host() else wait_ms
 
     def run(self) -> None:
         while True:
-            sleep_ms(self.poll())
+            self._link.wait(self._work())
 
     async def run_async(self) -> None:
         try:
@@ -107,6 +102,19 @@ class App:
             import uasyncio as asyncio
         while True:
             await asyncio.sleep(self.poll() / 1000)
+
+    def _work(self) -> int:
+        """Return the milliseconds until the next sample is due, or the next line."""
+        link = self._link
+        now = link.tick()
+        self._keep_pace(now)
+        is_busy = link.serve(now)
+        if self._pin_until_s and link.seconds > self._pin_until_s:
+            self._pin_until_s = 0
+            self._alarm_pin.value(0)
+        if self.watchdog:
+            self.watchdog.feed()
+        return 0 if is_busy else max(0, min(self._wait_ms(), link.idle_ms()))
 
     def _keep_pace(self, now: "Any") -> None:
         if self._due is None:
@@ -126,37 +134,41 @@ class App:
         return ticks_diff(self._due, self._link.tick())
 
     def _advance(self, due: "Any", samples: int) -> "Any":
-        self._samples = (self._samples + samples) & 0x1FFFFFFF
+        self._samples = (self._samples + samples) % _SAMPLE_NUMBERS
         extra_us = self._due_extra_us + samples * self._period_extra_us
         self._due_extra_us = extra_us % 1000
         return ticks_add(due, samples * self._period_ms + extra_us // 1000)
 
     def _sample(self) -> None:
-        alarmed, traces = False, self._link.traces
-        for index, channel in enumerate(self._channels):
+        alarmed = False
+        for channel in self._channels:
             fault = channel.fault
             alarms = channel.sample()
             if channel.fault != fault:
-                self._link.report_health(index)
-            for number, ending in enumerate(channel.endings):
-                detector, alarm = channel.detectors[number], alarms >> number & 1
-                if ending and not alarm:
-                    ending[-1] = detector.after
-                if ending and (
-                    alarm or (detector.settled if ending[0] == 3 else not detector.beyond)
-                ):
-                    self._link.report_ending(ending)
-                    channel.endings[number] = None
-                if alarm:
-                    channel.endings[number] = self._link.report_alarm(index, detector)
-                    if traces:
-                        traces.expect(self._link, channel, detector)
-                    self._alarm(channel.name, detector)
-                    alarmed = True
-        if traces:
-            traces.update()
+                self._link.report_health(channel)
+            if alarms or any(channel.endings):
+                for number in range(len(channel.detectors)):
+                    self._report(channel, number, bool(alarms >> number & 1))
+                alarmed |= bool(alarms)
+        if self._link.traces:
+            self._link.traces.update()
         if self._memory:
             self._memory.update(alarmed)
+
+    def _report(self, channel: Channel, number: int, is_alarm: bool) -> None:
+        """End a detector's last alarm if that is over, and raise its next."""
+        link, detector, ending = self._link, channel.detectors[number], channel.endings[number]
+        if ending:
+            if not is_alarm:
+                ending.after = detector.after
+            if is_alarm or (not detector.beyond if ending.what == CLEARED else detector.settled):
+                link.report_ending(ending)
+                channel.endings[number] = None
+        if is_alarm:
+            channel.endings[number] = link.report_alarm(channel, detector)
+            if link.traces:
+                link.traces.expect(link, channel, detector)
+            self._alarm(channel.name, detector)
 
     def _alarm(self, name: str, detector: "Any") -> None:
         if self._alarm_pin is not None:

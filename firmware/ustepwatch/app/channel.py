@@ -21,22 +21,21 @@ class Channel:
             raise ValueError("a channel is a name of up to 40 bytes and a function: %r" % (name,))
         self.name = name
         self.label = escape(name)
-        self._unit = field("unit", unit, LONGEST_UNIT)
-        self.detectors = (
-            detector if isinstance(detector, (list, tuple)) else [detector] if detector else []
-        )
+        self.unit = field("unit", unit, LONGEST_UNIT)
+        is_several = isinstance(detector, (list, tuple))
+        self.detectors: list[Any] = list(detector) if is_several else [detector] if detector else []
         self.value = float("nan")
         self.fault: str | None = None
         # For each detector, the event that will end its latest alarm, if one is to come.
         self.endings: list[Any] = [None] * len(self.detectors)
-        self._read = read
+        self.read = read
         self._doubt = 0
         self.error = ""  # the latest failed read, as a field to append
 
     def sample(self) -> int:
         """Read the sensor, update `value` and `fault`, and return a bit for each alarm."""
         try:
-            value = self._read()
+            value = self.read()
             # A large total would lose its last digits as a float.
             self.value = value if isinstance(value, int) and abs(value) < 1e30 else float(value)
             if self._doubt:
@@ -54,13 +53,8 @@ class Channel:
             self.fault = "unreadable"
         return alarms
 
-    def set_time(self, since_midnight_s: int, rate_hz: float) -> None:
-        for detector in self.detectors:
-            if hasattr(detector, "set_time"):
-                detector.set_time(since_midnight_s, rate_hz)
-
-    def status(self) -> str:
-        words = "level channel=%s%s value=%.7g state=" % (self.label, self._unit, self.value)
+    def status(self, in_full: bool) -> str:
+        words = "level channel=%s%s value=%.7g state=" % (self.label, self.unit, self.value)
         if self.fault:
             return words + self.fault + (self.error if self._doubt else "")
         if not self.detectors:
@@ -74,5 +68,9 @@ class Channel:
                 state = "beyond"
         if state == "learning":
             return words + state
-        scale = " scale=%.3g" % first.scale if hasattr(first, "scale") else ""
-        return words + "%s score=%.2f%s" % (state, score, scale)
+        words += "%s score=%.2f" % (state, score)
+        if (scale := getattr(first, "scale", None)) is not None:
+            words += " scale=%.3g" % scale
+        if in_full and hasattr(first, "smallest_step"):  # which takes some working out
+            words += " step=%.3g" % first.smallest_step()
+        return words

@@ -1,7 +1,8 @@
 """What the board says, and when: events until acknowledged, heartbeats, and readings on request."""
 
-from .._wire import EVENTS, FAULTS, KINDS, LONGEST_NAME, escape, field
-from .port import Port, hex_of, ticks_diff
+from .._wire import FAULTS, KINDS, LONGEST_NAME, escape, field
+from .event import ALARM, CLEARED, FAULT, RECOVERED, SETTLED, WHILE_OFF, Event
+from .port import Port, ticks_diff
 from .queue import Queue
 
 TYPE_CHECKING = False
@@ -10,13 +11,17 @@ if TYPE_CHECKING:
 
     from .channel import Channel
 
-_BEAT_S = 1
 _RESEND_MS = 300
+_RETRY_MS = 20  # after which a line that had to wait is tried again
 _HOST_TIMEOUT_S = 5
 _SET_TIME_EVERY_S = 3600
 _DAY_S = 86400
-_PART = 64  # bytes of the profile in a line
-_WHILE_OFF = 128  # added to an alarm's kind
+_MOST_LAG = 0x3FFFFFFF  # the largest small int
+_MOST_VALUE = 1e38  # that single precision holds
+# A command's words, by their place.
+_BOOT = 1
+_SEQUENCE = 2
+_COMMAND = 4
 
 
 class Link(Port):
@@ -24,18 +29,18 @@ class Link(Port):
     unsaved = was_unsaved = False  # events are not being kept in flash, or were not at the end
     carried = 0  # of the queue's lost events, those of earlier starts
     traces: "Any" = None
-    profile_path = ""  # a file that the host may ask for
-    _trace_due_s = _time_due_s = 0
+    keeper: "Any" = None  # of a flashed board's setup
+    _time_due_s = 0
+    _midnight_s: "int | None" = None  # the uptime at a midnight, once the host has told
 
     def __init__(
-        self, channels: "list[Channel]", queue_length: int, rate_hz: float, profile: str, name: str
+        self, channels: "list[Channel]", queue_length: int, rate_hz: float, block: int
     ) -> None:
         Port.__init__(self)
         self.late = 0  # samples that the loop was too slow to take
-        self._channels = channels
-        self._rate_hz = rate_hz
-        self.about = "beat profile=%s rate=%.6g" % (escape(profile), rate_hz)
-        self.about += field("name", name, LONGEST_NAME)
+        self.channels = channels
+        self.known = list(channels)  # by their number in events, which may outlast their channel
+        self._rate_hz, self._block = rate_hz, block
         self.queue = Queue(queue_length)
         self.earlier: list[tuple[int, str]] = []  # the sequence number and boot of restored events
         self.resumed: dict[Any, int] = {}  # each restored detector's t, until its first alarm
@@ -43,43 +48,65 @@ class Link(Port):
         self._repeated = 0  # the one last repeated
         self._repeated_at = self.tick()  # when the last round of repeats ended
         self._repeats_next = False
-        self._next_beat_s = self._host_until_s = self._stream_until_s = 0
+        self._host_until_s = self._stream_until_s = 0
+
+    def introduce(self, name: str, profile: str) -> None:
+        """Set what heartbeats say of the board, and send one next."""
+        self._about = "beat profile=%s rate=%.6g" % (escape(profile), self._rate_hz)
+        self._about += field("name", name, LONGEST_NAME)
+        self._about += " block=%d" % self._block if self._block > 1 else ""
+        self._next_beat_s = 0
         self._unreported = 0  # channels whose level is still to follow the heartbeat
 
-    def report_health(self, index: int) -> None:
-        fault = FAULTS.index(self._channels[index].fault)
-        self.queue.put(1 if fault else 2, index, fault, self.seconds, self.ms, 0, 0, 0, 0, 0)
+    def report_health(self, channel: "Channel") -> None:
+        what, number = FAULT if channel.fault else RECOVERED, self.known.index(channel)
+        self.queue.put(Event(what, number, FAULTS.index(channel.fault), self.seconds, self.ms))
 
-    def report_alarm(self, index: int, detector: "Any") -> "list[Any] | None":
-        """Return the record of the event that will end this alarm, if one will."""
+    def report_alarm(self, channel: "Channel", detector: "Any") -> "Event | None":
+        """Return the event that will end this alarm, if one will."""
         kind = KINDS.index(getattr(detector, "kind", "level"))
-        lag = min(detector.t - detector.change, 0x3FFFFFFF)
-        if detector.change - lag // 4 - 1 <= self.resumed.pop(detector, -2) > 0:
-            kind |= _WHILE_OFF
-        before = after = float("nan")  # the paper's detectors do not tell them
-        if hasattr(detector, "after"):
-            before, after = detector.before, detector.after
-        value = max(-1e38, min(1e38, self._channels[index].value))
-        record = [0, index, kind, self.seconds, self.ms, lag, detector.shift, value, before, after]
-        self.queue.put(*record)
-        record[0], record[5] = 4 if hasattr(detector, "beyond") else 3, self.queue.last
-        return None if record[0] == 3 and getattr(detector, "settled", True) else record
+        event = Event(ALARM, self.known.index(channel), kind, self.seconds, self.ms)
+        event.lag = min(detector.t - detector.change, _MOST_LAG)
+        # A change's place is known to about a quarter of its lag.
+        if 0 < self.resumed.pop(detector, 0) >= detector.change - event.lag // 4 - 1:
+            event.detail += WHILE_OFF
+        event.shift = detector.shift
+        event.value = max(-_MOST_VALUE, min(_MOST_VALUE, channel.value))
+        event.before = getattr(detector, "before", float("nan"))  # the paper's detectors lack them
+        event.after = getattr(detector, "after", float("nan"))
+        self.queue.put(event)
+        event.what = CLEARED if hasattr(detector, "beyond") else SETTLED
+        event.lag = self.queue.last
+        return None if event.what == SETTLED and getattr(detector, "settled", True) else event
 
-    def report_ending(self, record: "list[Any]") -> None:
-        if record[0] == 4:  # `cleared` has a time of its own
-            record[3:5] = self.seconds, self.ms
-        self.queue.put(*record)
+    def report_ending(self, event: Event) -> None:
+        if event.what == CLEARED:  # `settled` has its alarm's time
+            event.seconds, event.ms = self.seconds, self.ms
+        self.queue.put(event)
 
     def born(self, number: int) -> str:
         """Return the boot in which an event was raised."""
         return dict(self.earlier).get(number, self.boot)
+
+    def tell_time(self, detectors: "list[Any]") -> None:
+        for detector in detectors:
+            if self._midnight_s is not None and hasattr(detector, "set_time"):
+                detector.set_time((self.seconds - self._midnight_s) % _DAY_S, self._rate_hz)
+
+    def has_host(self) -> bool:
+        return self.seconds < self._host_until_s
+
+    def idle_ms(self) -> int:
+        """Return how long it has nothing to send, unless the host speaks."""
+        has_more = self._unreported or self.queue.waiting
+        return _RETRY_MS if has_more and self.has_host() else 1000 - self.ms
 
     def is_streaming(self) -> bool:
         return self.seconds < self._stream_until_s
 
     def stream(self, sample: int) -> None:
         if self.is_streaming():
-            values = ",".join("%.9g" % channel.value for channel in self._channels)
+            values = ",".join("%.9g" % channel.value for channel in self.channels)
             self.send(sample, "data values=" + values)
 
     def serve(self, now: "Any") -> bool:
@@ -87,93 +114,70 @@ class Link(Port):
         words = self.receive()
         if words:
             self._obey(words)
-        queue = self.queue
         if self._unreported:
             self._unreported -= 1
-            return self.send(queue.last, self._channels[-1 - self._unreported].status())
+            status = self.channels[-1 - self._unreported].status(self.has_host())
+            return self.send(self.queue.last, status)
         if self.seconds >= self._next_beat_s:
-            self._next_beat_s = self.seconds + _BEAT_S
-            counts = len(self._channels), queue.waiting, queue.lost, self.late
-            beat = self.about + " channels=%d waiting=%d lost=%d late=%d" % counts
-            beat += " carried=%d unsaved=%d" % (self.carried, self.unsaved + 2 * self.was_unsaved)
-            if self.send(queue.last, beat):
-                self._unreported = len(self._channels)
+            self._beat()
             return True
-        return (queue.waiting > 0 and self._send_event(now)) or self._send_trace() or bool(words)
+        has_sent = self.queue.waiting > 0 and self._send_event(now)
+        return has_sent or (self.traces and self.traces.send(self)) or bool(words)
+
+    def _beat(self) -> None:
+        queue = self.queue
+        self._next_beat_s = self.seconds + 1
+        setup = self.keeper.beat() if self.keeper else "none"
+        unsaved = self.unsaved + 2 * self.was_unsaved
+        counts = len(self.channels), queue.waiting, queue.lost, self.late, self.carried, unsaved
+        words = " channels=%d waiting=%d lost=%d late=%d carried=%d unsaved=%d setup=" % counts
+        if self.send(queue.last, self._about + words + setup):
+            self._unreported = len(self.channels)
 
     def _obey(self, words: "list[str]") -> None:
-        number = int(words[2]) if words[1] == self.boot and words[2].isdigit() else -1
-        if words[4] == "ack":
-            self.queue.remove(number)
-        elif words[4] == "traced" and self.traces:
-            self.traces.remove(number)
-            self._trace_due_s = 0
-        elif words[4] == "profile" and self.profile_path and 0 <= number < 1 << 24:
-            self._send_profile(number)
-        elif words[4] == "hello":
-            if self.seconds >= self._host_until_s:  # so that names come before waiting events
+        command = words[_COMMAND]
+        if command == "hello":
+            if not self.has_host():  # so that names come before waiting events
                 self._next_beat_s = 0
             self._host_until_s = self.seconds + _HOST_TIMEOUT_S
-        elif words[4] == "time" and 0 <= number < _DAY_S and self.seconds >= self._time_due_s:
-            self._time_due_s = self.seconds + _SET_TIME_EVERY_S
-            for channel in self._channels:
-                channel.set_time(number, self._rate_hz)
-        elif words[4] == "stream":
+        elif command == "stream":
             self._stream_until_s = self.seconds + _HOST_TIMEOUT_S
+        elif words[_BOOT] == self.boot and words[_SEQUENCE].isdigit():
+            self._obey_numbered(command, int(words[_SEQUENCE]), words[_COMMAND + 1 :])
 
-    def _send_profile(self, start: int) -> None:
-        try:
-            with open(self.profile_path, "rb") as file:
-                file.seek(start)
-                self.send(start, "profile bytes=" + hex_of(file.read(_PART)))
-        except OSError:
-            pass
-
-    def _send_trace(self) -> bool:
-        """Only with no event to send, and to a monitor. It is repeated each second."""
-        traces = self.traces
-        if not (
-            traces and traces.waiting and self._trace_due_s <= self.seconds < self._host_until_s
-        ):
-            return False
-        self._trace_due_s = self.seconds + 1
-        return self.send(*traces.first())
+    def _obey_numbered(self, command: str, number: int, fields: "list[str]") -> None:
+        if command == "ack":
+            self.queue.remove(number)
+        elif command == "traced" and self.traces:
+            self.traces.remove(number)
+        elif command == "time" and number < _DAY_S and self.seconds >= self._time_due_s:
+            self._time_due_s = self.seconds + _SET_TIME_EVERY_S
+            self._midnight_s = self.seconds - number
+            for channel in self.channels:
+                self.tell_time(channel.detectors)
+        elif self.keeper:
+            self.keeper.obey(command, number, fields)
 
     def _send_event(self, now: "Any") -> bool:
-        queue = self.queue
         # A plain terminal sees each event once; only a monitor, which says hello, gets repeats.
         # They keep their own time and take turns with new events, so a burst cannot hold them up.
-        again = None
+        again = 0
         is_due = self._repeated or not 0 <= ticks_diff(now, self._repeated_at) < _RESEND_MS
-        if is_due and self.seconds < self._host_until_s:
-            again = queue.after(self._repeated)
-            if not again or again[0] > self._sent:
-                again, self._repeated, self._repeated_at = None, 0, now
-        found = (self._repeats_next and again) or queue.after(self._sent) or again
-        if not (found and self.send(found[0], self._words(*found))):
+        if is_due and self.has_host():
+            again = self.queue.after(self._repeated)
+            if not 0 < again <= self._sent:
+                again, self._repeated, self._repeated_at = 0, 0, now
+        number = (self._repeats_next and again) or self.queue.after(self._sent) or again
+        if not (number and self.send(number, self._words(number))):
             return False
-        self._repeats_next = found is not again
-        if found is again:
-            self._repeated = found[0]
+        self._repeats_next = number != again
+        if number == again:
+            self._repeated = number
         else:
-            self._sent = found[0]
+            self._sent = number
         return True
 
-    def _words(self, number: int, record: "Any") -> str:
-        event, index, detail, seconds, ms, lag, shift, value, before, after = record
-        name = EVENTS[event]
-        words = "%s channel=%s at=%d.%03d" % (name, self._channels[index].label, seconds, ms)
-        if name == "alarm":
-            words += " shift=%.5g value=%.7g ago=%.3f" % (shift, value, (lag - 1) / self._rate_hz)
-        elif name == "settled":
-            words += " alarm=%d" % lag
-        elif name == "cleared":
-            words += " kind=" + KINDS[detail % _WHILE_OFF]
-        elif detail:
-            words += " fault=%s" % FAULTS[detail]
-            words += self._channels[index].error if FAULTS[detail] == "unreadable" else ""
-        if name in ("alarm", "settled"):
-            words += " kind=%s before=%.7g after=%.7g" % (KINDS[detail % _WHILE_OFF], before, after)
-        if name == "alarm" and detail & _WHILE_OFF:
-            words += " while_off=1"
-        return words + (" born=" + self.born(number) if self.born(number) != self.boot else "")
+    def _words(self, number: int) -> str:
+        event, boot = self.queue.get(number), self.born(number)
+        words = event.words(self.known[event.channel], self._rate_hz)
+        return words if boot == self.boot else words + " born=" + boot

@@ -11,32 +11,28 @@ from .._state import save
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
-    from .channel import Channel
     from .link import Link
 
 _EVERY_S = 900
+_DAY_S = 86400
 _LEVEL_SAMPLES = 16  # after a start or an alarm, by when a detector knows its level again
 
 
 class Memory:
-    def __init__(
-        self, path: str, key: str, saves_a_day: float, link: "Link", channels: "list[Channel]"
-    ) -> None:
-        self._path = path
-        self._key = key  # detectors saved under another one were for other settings
-        self._link, self._channels = link, channels
-        self._saves_a_day = saves_a_day
+    """It is the first thing in each save, with the header as its state."""
+
+    def __init__(self, path: str, key: str, saves_a_day: float, link: "Link") -> None:
+        self.path = path
+        self.key = key  # detectors saved under another one were for other settings
+        self.saves = 0
+        self.allowance = self._saves_a_day = saves_a_day
+        self.last = 0  # the sequence number of the newest event that is saved
+        self._link = link
         self._saved_s = self._allowed_s = 0
         self._wait = _LEVEL_SAMPLES
         self.header: list[Any] = []
-        from .recall import Recall  # here, so that a flashed board can unload it again
-
-        self._number, allowance = Recall(self, path, link, channels).latest(key)
-        self._allowance = min(allowance, saves_a_day)
-        self._saved_event = link.queue.last
 
     def state(self, keep: "Any") -> None:
         [self.header] = keep(self.header)
@@ -51,44 +47,47 @@ class Memory:
             self._wait = _LEVEL_SAMPLES
         elif self._wait > 1:
             self._wait -= 1
-        has_news = link.queue.last != self._saved_event
+        has_news = link.queue.last != self.last
         if not (has_news or self._wait == 1 or link.seconds >= self._saved_s + _EVERY_S):
             return
-        earned = (link.seconds - self._allowed_s) * self._saves_a_day / 86400
-        allowance = min(self._saves_a_day, self._allowance + earned)
+        earned = (link.seconds - self._allowed_s) * self._saves_a_day / _DAY_S
+        allowance = min(self._saves_a_day, self.allowance + earned)
         if allowance < 1:
             link.unsaved |= has_news
             return
-        self._allowance, self._allowed_s, self._saved_s = allowance - 1, link.seconds, link.seconds
-        self._saved_event = link.queue.last
+        self.allowance, self._allowed_s = allowance - 1, link.seconds
         self._wait *= alarmed
+        self.save()
+
+    def save(self) -> None:
+        link = self._link
+        self._saved_s, self.last = link.seconds, link.queue.last
         try:
-            self._save()
+            self._write()
             link.unsaved = False
         except (OSError, MemoryError):  # watching matters more
             link.unsaved = True
+        self.reset()
 
-    def _detectors(self) -> "Iterator[tuple[Channel, int]]":
-        for channel in self._channels:
+    def _write(self) -> None:
+        link, queue = self._link, self._link.queue
+        events, places, parts = [], [], [self]
+        number = queue.after(0)
+        while number:
+            event = queue.get(number)
+            name = link.known[event.channel].name
+            events.append((number, link.born(number), name, event.values()))
+            number = queue.after(number)
+        for channel in link.channels:
             for number, detector in enumerate(channel.detectors):
                 if hasattr(detector, "state"):
-                    yield channel, number
-
-    def _save(self) -> None:
-        link, queue = self._link, self._link.queue
-        events = []
-        found = queue.after(0)
-        while found:
-            number, record = found
-            events.append((number, link.born(number), self._channels[record[1]].name, record))
-            found = queue.after(number)
-        names = [(channel.name, number) for channel, number in self._detectors()]
-        counts = queue.last, queue.lost, self._allowance
-        self.header = [self._number + 1, self._key, names, counts, events]
-        with open("%s%d" % (self._path, self._number % 2), "wb") as file:
-            for owner in [self] + [channel.detectors[n] for channel, n in self._detectors()]:
-                part = save(owner)
-                file.write(pack("<I", len(part)))
-                file.write(part)
-        self._number += 1
-        self.reset()
+                    places.append((channel.name, number, getattr(detector, "setup_key", None)))
+                    parts.append(detector)
+        counts = queue.last, queue.lost, self.allowance
+        self.header = [self.saves + 1, self.key, places, counts, events]
+        with open("%s%d" % (self.path, self.saves % 2), "wb") as file:
+            for part in parts:
+                data = save(part)
+                file.write(pack("<I", len(data)))
+                file.write(data)
+        self.saves += 1

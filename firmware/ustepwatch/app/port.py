@@ -3,6 +3,7 @@
 import os
 import select
 import sys
+from binascii import hexlify
 
 from .._wire import decode, encode
 
@@ -15,16 +16,22 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LONGEST_COMMAND = 80
+_LONGEST_COMMAND = 256
+_BYTES_AT_ONCE = 160  # that are read between two samples
+_LEAST_WORDS = 5
 _SLOW_WRITE_MS = 200
 _STALL_RETRY_S = 3600
 
 
 def hex_of(data: "bytes | bytearray") -> str:
-    return "".join("%02x" % byte for byte in data)
+    return hexlify(bytes(data)).decode()
 
 
 class Port:
+    # Defaults that live on the class, where they cost no heap.
+    _has_ended = False
+    _stalled_until_s = 0
+
     def __init__(self) -> None:
         try:
             from machine import unique_id
@@ -43,8 +50,7 @@ class Port:
         self._writable = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
         self._poll_works = False
-        self._stalled_until_s = 0
-        self._line = b""
+        self._line = bytearray()
 
     def tick(self) -> "Any":
         """Bring the uptime up to date, and return ticks_ms."""
@@ -82,17 +88,28 @@ class Port:
 
     def receive(self) -> "list[str] | None":
         """Return the words of the host's next frame, once it is whole."""
-        for _ in range(2 * _LONGEST_COMMAND):
-            # A longer read would block.
-            byte = self._input.read(1) if self._readable.poll(0) else b""
+        for _ in range(_BYTES_AT_ONCE):
+            if not self._readable.poll(0):
+                break
+            byte = self._input.read(1)  # a longer read would block
             if not byte:
+                self._has_ended = True
                 break
             self._stalled_until_s = 0
             if byte == b"\n":
-                line, self._line = self._line, b""
+                line, self._line = bytes(self._line), bytearray()
                 words = decode(line)
-                if words and len(words) >= 5:
+                if words and len(words) >= _LEAST_WORDS:
                     return words
             else:
-                self._line = self._line[-_LONGEST_COMMAND:] + byte
+                self._line.extend(byte)
+                if len(self._line) > 2 * _LONGEST_COMMAND:
+                    self._line = self._line[-_LONGEST_COMMAND:]
         return None
+
+    def wait(self, ms: int) -> None:
+        """Sleep until the time is up or the host speaks."""
+        if self._has_ended:  # input that has ended always polls as readable
+            sleep_ms(ms)
+        elif ms:
+            self._readable.poll(ms)

@@ -2,9 +2,9 @@
 
 from struct import unpack
 
-from .._numbers import INFINITY
 from .._restore import is_sound, restore
 from .._wire import KINDS
+from .event import CLEARED, Event
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,62 +18,80 @@ if TYPE_CHECKING:
 _LONGEST_PART = 1 << 26
 
 
-class Recall:
-    def __init__(
-        self, memory: "Memory", path: str, link: "Link", channels: "list[Channel]"
-    ) -> None:
-        self._memory, self._path = memory, path
-        self._link, self._channels = link, channels
+def recall(memory: "Memory", link: "Link") -> None:
+    """Restore the latest whole save: its events, and the detectors whose settings are the same."""
+    headers = [header for header in (_header(memory, 0), _header(memory, 1)) if header]
+    if not headers:
+        return
+    saves, key, places, (last, lost, allowance), events = max(headers, key=_saves)
+    link.boot = "%x%s" % (saves, link.boot)  # some ports' random numbers repeat
+    link.carried = link.queue.lost = lost
+    link.was_unsaved = allowance < 1
+    for number, boot, name, values in events:
+        from .known import known_channel  # most starts have no event, and are quicker without
 
-    def latest(self, wanted: str) -> "tuple[int, float]":
-        """Restore the events, and the detectors if that is their key. Return the save's counts."""
-        link, queue = self._link, self._link.queue
-        header = max(self._whole_header(0), self._whole_header(1), key=lambda header: header[0])
-        if not header[0]:
-            return 0, INFINITY
-        saves, key, names, (last, queue.lost, allowance), events = header
-        link.carried, link.was_unsaved = queue.lost, allowance < 1
-        link.boot = "%x%s" % (saves, link.boot)  # some ports' random numbers repeat
-        indexes = {channel.name: index for index, channel in enumerate(self._channels)}
-        for number, boot, name, record in events:
-            if name in indexes:
-                queue.last, record[1] = number - 1, indexes[name]
-                queue.put(*record)
-                link.earlier.append((number, boot))
-        queue.last = last
-        for at, part in enumerate(self._parts((saves - 1) % 2)):
-            if at and key == wanted and names[at - 1][0] in indexes:
-                self._resume(indexes[names[at - 1][0]], names[at - 1][1], part)
-        return saves, allowance
+        event = Event(*values)
+        event.channel = link.known.index(known_channel(link, name))
+        link.queue.last = number - 1
+        link.queue.put(event)
+        link.earlier.append((number, boot))
+    memory.last = link.queue.last = last
+    memory.saves, memory.allowance = saves, min(allowance, memory.allowance)
+    parts = _parts(memory, (saves - 1) % 2)
+    next(parts)  # the header
+    for at, part in enumerate(parts):
+        _resume(link, part, key == memory.key, *places[at])
 
-    def _parts(self, slot: int) -> "Iterator[bytes]":
-        with open("%s%d" % (self._path, slot), "rb") as file:
+
+def _saves(header: "list[Any]") -> int:
+    saves, _, _, _, _ = header
+    return saves
+
+
+def _parts(memory: "Memory", slot: int) -> "Iterator[bytes]":
+    with open("%s%d" % (memory.path, slot), "rb") as file:
+        length = file.read(4)
+        while len(length) == 4 and unpack("<I", length)[0] < _LONGEST_PART:
+            yield file.read(unpack("<I", length)[0])
             length = file.read(4)
-            while len(length) == 4 and unpack("<I", length)[0] < _LONGEST_PART:
-                yield file.read(unpack("<I", length)[0])
-                length = file.read(4)
 
-    def _whole_header(self, slot: int) -> "list[Any]":
-        sound = 0
-        try:
-            for part in self._parts(slot):
-                if not sound and not self._memory.header:
-                    restore(self._memory, part)
-                sound += is_sound(part)
-        except (OSError, ValueError, MemoryError):
-            sound = 0
-        header, self._memory.header = self._memory.header, []
-        return header if header and sound == 1 + len(header[2]) else [0]
 
-    def _resume(self, index: int, number: int, part: bytes) -> None:
-        channel = self._channels[index]
-        try:
-            detector = channel.detectors[number]
-            restore(detector, part)
-        except (IndexError, ValueError, AttributeError):
-            return
-        if hasattr(detector, "resume"):
-            detector.resume()
-        self._link.resumed[detector] = detector.t
-        if getattr(detector, "beyond", False):
-            channel.endings[number] = [4, index, KINDS.index(detector.kind), 0, 0, 0, 0, 0, 0, 0]
+def _header(memory: "Memory", slot: int) -> "list[Any] | None":
+    """Return a save's header, if all of the save is there."""
+    sound = 0
+    try:
+        for part in _parts(memory, slot):
+            if not memory.header:
+                restore(memory, part)
+            sound += is_sound(part)
+        _, _, places, _, _ = memory.header
+        return memory.header if sound == 1 + len(places) else None
+    except (OSError, ValueError, MemoryError):
+        return None
+    finally:
+        memory.reset()
+
+
+def _resume(
+    link: "Link", part: bytes, is_same_app: bool, name: str, place: int, key: "int | None" = None
+) -> None:
+    """A detector from a setup has a key of its own. Any other is known by its place."""
+    for channel in link.channels:
+        for number, detector in enumerate(channel.detectors if channel.name == name else ()):
+            is_same = is_same_app and number == place
+            if is_same if key is None else key == getattr(detector, "setup_key", None):
+                _restore_one(link, channel, number, part)
+
+
+def _restore_one(link: "Link", channel: "Channel", number: int, part: bytes) -> None:
+    detector = channel.detectors[number]
+    try:
+        restore(detector, part)
+    except (ValueError, AttributeError):
+        return
+    if hasattr(detector, "resume"):
+        detector.resume()
+    link.resumed[detector] = detector.t
+    if getattr(detector, "beyond", False):
+        kind = KINDS.index(detector.kind)
+        channel.endings[number] = Event(CLEARED, link.known.index(channel), kind)

@@ -1,7 +1,7 @@
-"""The readings round each alarm, in fixed memory, until the host has them."""
+"""The readings round each alarm, in bounded memory, until the host has them."""
 
 from array import array
-from struct import pack, pack_into, unpack_from
+from struct import pack, unpack_from
 
 from .._wire import KINDS
 from .port import hex_of
@@ -17,13 +17,14 @@ _POINTS = 42
 _FACTOR = 6  # which divides _POINTS
 _LONGEST_S = 80 * 86400  # that the slowest ring spans, at least
 _MOST_LATER = 8  # readings after the alarm
-_MOST_SLOTS = 32
-# The alarm's sequence number and uptime in s and ms, the kind, readings a point, readings from the
+_MOST_WAITING = 32
+# The alarm's uptime in s and ms, the kind, readings a point, readings from the
 # last point to the alarm, and the lowest and highest point. The points follow, a byte each.
-_HEAD = "<IIHBffff"
-_HEAD_SIZE = 27
-_SIZE = _HEAD_SIZE + _POINTS
+_HEAD = "<IHBffff"
+_HEAD_SIZE = 23
+_HIGHEST = 254
 _MISSING = 255
+_MOST_POINT = 1e37  # so that the span of two is finite
 
 
 class Rings:
@@ -91,65 +92,77 @@ class Rings:
 
 
 class Traces:
-    def __init__(self, channels: "list[Channel]", slots: int, rate_hz: float, block: int) -> None:
+    def __init__(self, channels: "list[Channel]", most: int, rate_hz: float, block: int) -> None:
         self._block = block  # which counts as one reading here
         self._rate_hz = rate_hz = rate_hz / block
         self._later = min(_MOST_LATER, int(2 * rate_hz))  # a notification waits for its trace
-        self._rings = [
-            (channel, Rings(kind, rate_hz))
-            for channel in channels
-            for kind in dict.fromkeys(map(_shown_as, channel.detectors))
-        ]
-        self._slots = bytearray(_SIZE * min(slots, _MOST_SLOTS))
-        self._oldest = 0  # the slot to fill next
-        self._due: list[list[Any]] = []
-        self.waiting = 0
+        self._rings: dict[tuple[Channel, str], Rings] = {}
+        self.follow(channels, channels)
+        self._most = min(most, _MOST_WAITING)
+        self._due: list[tuple[int, Rings, int, int, tuple[int, int]]] = []
+        self._send_due_s = 0
+        self._clock = 0  # counts readings while any is due
+        self._waiting: dict[int, bytes] = {}  # by their alarms' sequence numbers
+
+    def follow(self, channels: "list[Channel]", drafts: "list[Channel]") -> None:
+        """Keep rings for each channel, for what its draft watches. Those that there are go on."""
+        earlier, rings = self._rings, {}
+        for number, channel in enumerate(channels):
+            for kind in map(_shown_as, drafts[number].detectors):
+                if (channel, kind) not in rings:
+                    rings[channel, kind] = earlier.get((channel, kind)) or Rings(
+                        kind, self._rate_hz
+                    )
+        self._rings = rings
 
     def expect(self, link: "Link", channel: "Channel", detector: "Any") -> None:
         """An alarm has just been queued. Call it before `update`."""
-        for owner, rings in self._rings:
-            if owner is channel and rings.kind == _shown_as(detector):
-                alarm = link.queue.last, link.seconds, link.ms
-                lag = (detector.t - detector.change) // self._block
-                self._due.append([self._later, rings, lag, alarm])
+        lag = (detector.t - detector.change) // self._block + self._later
+        if rings := self._rings.get((channel, _shown_as(detector))):
+            uptime = link.seconds, link.ms
+            self._due.append((self._clock + self._later, rings, lag, link.queue.last, uptime))
 
     def update(self) -> None:
-        for channel, rings in self._rings:
+        for (channel, _), rings in self._rings.items():
             rings.take(channel.value, channel.spread)
-        if self._due:
-            for due in self._due:
-                due[0] -= 1
-            while self._due and self._due[0][0] < 0:
-                self._keep(*self._due.pop(0)[1:])
+        while self._due:
+            moment, rings, lag, number, uptime = self._due[0]
+            if moment > self._clock:
+                break
+            self._due.pop(0)
+            if len(self._waiting) == self._most:
+                del self._waiting[min(self._waiting)]
+            try:
+                self._waiting[number] = self._packed(rings, lag, uptime)
+            except MemoryError:  # the alarm matters more
+                pass
+        self._clock = self._clock + 1 if self._due else 0
 
     def remove(self, number: int) -> None:
-        for start in range(0, len(self._slots), _SIZE):
-            if unpack_from("<I", self._slots, start)[0] == number > 0:
-                pack_into("<I", self._slots, start, 0)
-                self.waiting -= 1
+        self._waiting.pop(number, None)
+        self._send_due_s = 0
 
-    def first(self) -> "tuple[int, str]":
-        """Return the sequence number and words of the oldest trace. Call it while some wait."""
-        start = self._oldest
-        while not unpack_from("<I", self._slots, start)[0]:
-            start = (start + _SIZE) % len(self._slots)
-        number, seconds, ms, kind, every, ago, low, high = unpack_from(_HEAD, self._slots, start)
-        words = "trace at=%d.%03d of=%s" % (seconds, ms, KINDS[kind])
-        words += " every=%.6g ago=%.6g" % (every / self._rate_hz, ago / self._rate_hz)
-        points = hex_of(self._slots[start + _HEAD_SIZE : start + _SIZE])
-        return number, words + " low=%.7g high=%.7g points=%s" % (low, high, points)
+    def send(self, link: "Link") -> bool:
+        """Send the oldest trace, but only to a monitor. It is repeated each second."""
+        if not (self._waiting and link.has_host()) or link.seconds < self._send_due_s:
+            return False
+        self._send_due_s = link.seconds + 1
+        number = min(self._waiting)
+        seconds, ms, kind, every, ago, low, high = unpack_from(_HEAD, self._waiting[number])
+        words = "trace at=%d.%03d of=%s every=%.6g ago=%.6g low=%.7g high=%.7g points="
+        words %= seconds, ms, KINDS[kind], every / self._rate_hz, ago / self._rate_hz, low, high
+        return link.send(number, words + hex_of(self._waiting[number][_HEAD_SIZE:]))
 
-    def _keep(self, rings: Rings, lag: int, alarm: "tuple[int, int, int]") -> None:
-        points, every, age = rings.reaching(lag + self._later)
-        known = [x for x in points if abs(x) < 1e37] or [0]
+    def _packed(self, rings: Rings, lag: int, uptime: "tuple[int, int]") -> bytes:
+        points, every, age = rings.reaching(lag)
+        known = [x for x in points if abs(x) < _MOST_POINT] or [0]
         low, high = min(known), max(known)
-        start, self._oldest = self._oldest, (self._oldest + _SIZE) % len(self._slots)
-        self.waiting += not unpack_from("<I", self._slots, start)[0]
-        head = alarm + (KINDS.index(rings.kind), every, age - self._later, low, high)
-        pack_into(_HEAD, self._slots, start, *head)
-        for at, x in enumerate(points):
-            code = round((x - low) / (high - low or 1) * 254) if abs(x) < 1e37 else _MISSING
-            self._slots[start + _HEAD_SIZE + at] = code
+        head = uptime + (KINDS.index(rings.kind), every, age - self._later, low, high)
+        data = bytearray(pack(_HEAD, *head))
+        for x in points:
+            share = (x - low) / (high - low or 1)
+            data.append(round(share * _HIGHEST) if abs(x) < _MOST_POINT else _MISSING)
+        return bytes(data)
 
 
 def _shown_as(detector: "Any") -> str:

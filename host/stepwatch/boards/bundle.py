@@ -2,6 +2,7 @@
 
 import ast
 import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -47,14 +48,15 @@ def native_flags(native: int) -> list[str]:
     return []
 
 
-def firmware_files(mpy_version: int, native: int = 0) -> dict[str, bytes]:
+def firmware_files(mpy_version: int, native: int = 0, also: Iterable[str] = ()) -> dict[str, bytes]:
     """Return each module by file name: bytecode if the board loads it, which saves much RAM.
 
     Given a board's `native`, the hot methods are machine code if that can be made for it.
+    `also` names modules to join with the application's.
     """
     if mpy_version == _MPY_VERSION and _mpy_cross():
         flags = native_flags(native)
-        sources = linked_sources(joined_groups(), bool(flags))
+        sources = linked_sources(joined_groups(also), bool(flags))
         # These are left to the board, which knows its processor and whether it has the emitter.
         viper = {name for name, source in sources.items() if is_viper(ast.parse(source))}
         compiled = {

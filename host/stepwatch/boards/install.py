@@ -1,16 +1,26 @@
 """Put files on a board so that an interruption at any point harms nothing."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stepwatch.boards.remote import Facts, Remote
+from stepwatch.boards.setup import Setup
 from stepwatch.errors import StepwatchError
-from ustepwatch._agents.install import STAGING
+from stepwatch.profile import ChannelProfile
+from stepwatch.text import counted
+from ustepwatch._agents.survey import LIBRARY
+from ustepwatch._trial import NEW
 
 _WRITING_S = 300  # each file written or renamed may cost the erasing of a block
+_RECOVERY = (
+    "_trial",
+    "_halt",
+    "_flashed",
+)  # go in first, since they undo a flash that is cut short
+_FLOAT_BYTES = 4
 MAIN = b"""\
 # Written by `stepwatch flash`. Once you change this file, flash treats it as yours.
 from ustepwatch._flashed import main
@@ -36,28 +46,74 @@ def plan_main(facts: Facts, main: str | None) -> tuple[bool, str | None]:
     return True, next(name for name in names if name not in facts.files)
 
 
+def differing(
+    remote: Remote, files: dict[str, bytes], setup: Setup, profiles: Sequence[ChannelProfile]
+) -> dict[str, bytes]:
+    """Return the files that the board lacks, once it is clear that it has the pins and the room."""
+    pins = [(pin, True) for pin in setup["adc"].values()]
+    pins += [] if setup["alarm_pin"] is None else [(setup["alarm_pin"], False)]
+    facts = remote.ask("survey", list(files), pins)
+    for pin, is_analogue in facts["bad_pins"]:
+        raise bad_pin(pin, is_analogue)
+    every = [one for profile in profiles for one in (profile.settings, *profile.also)]
+    window = sum(one.get("window", 0) for one in every if one.get("detector") == "windowed")
+    if _FLOAT_BYTES * window > facts["heap_bytes"]:
+        raise StepwatchError(
+            f"the profile needs over {_FLOAT_BYTES * window // 1000:,} KB of memory, and the board "
+            f"has {facts['heap_bytes'] // 1000:,}: calibrate with a shorter --window"
+        )
+    new = {
+        path: content
+        for (path, content), theirs in zip(files.items(), facts["checksums"], strict=True)
+        if hashlib.sha256(content).hexdigest() != theirs
+    }
+    if (size := sum(map(len, new.values()))) > facts["free_bytes"]:
+        raise StepwatchError(
+            f"the new files take {size // 1000:,} KB, and the board has "
+            f"{facts['free_bytes'] // 1000:,} free: free some of its flash memory and try again"
+        )
+    return new
+
+
+def bad_pin(pin: int | str, is_analogue: bool = True) -> StepwatchError:
+    if not is_analogue:
+        return StepwatchError(f"this board has no pin {pin}: choose another --alarm-pin")
+    return StepwatchError(
+        f"pin {pin} is no analogue pin on this board: take 26 to 28 on a Pico, "
+        "or 32 to 39 on an ESP32"
+    )
+
+
 def install(
     remote: Remote,
     files: dict[str, bytes],
     stale: list[str],
     backup: str | None,
+    on_trial: bool,
     tell: Callable[[str], None],
 ) -> None:
-    """Copy files aside, verify them there, then rename them into place in the order given."""
-    moves = [(str(number), path) for number, path in enumerate(files)]
+    """Copy files aside, verify them there, move them into place, and restart the board."""
+    if not (files or stale):
+        tell("It has every file already")
+        remote.restart()
+        return
+    order = sorted(files, key=lambda path: (*_RECOVERY, Path(path).stem).index(Path(path).stem))
+    moves = [(str(number), path) for number, path in enumerate(order)]
+    tell(f"Copying {counted(len(files), 'file')}")
     with TemporaryDirectory(prefix="stepwatch-") as folder:
         for name, path in moves:
             Path(folder, name).write_bytes(files[path])
-        tell(f"Copying {len(files)} files")
-        remote.call("prepare")
-        sources = (str(Path(folder, name)) for name, _ in moves)
-        remote.run("cp", *sources, f":{STAGING}/", timeout_s=_WRITING_S)
-    tell("Verifying them")
-    sums = remote.run("sha256sum", *(f":{STAGING}/{name}" for name, _ in moves)).split()
-    for path, content in files.items():
-        if hashlib.sha256(content).hexdigest() not in sums:
+        sources = [str(Path(folder, name)) for name, _ in moves]
+        copying = ("cp", *sources, f":{NEW}/") if files else ()
+        remote.call("prepare", LIBRARY, then=copying, timeout_s=_WRITING_S)
+    tell("Verifying")
+    sums = remote.ask("survey", [f"{NEW}/{name}" for name, _ in moves], [])["checksums"]
+    for (name, path), theirs in zip(moves, sums, strict=True):
+        # A board with no hashlib sends the file back to mpremote.
+        theirs = theirs or remote.tethered("sha256sum", f":{NEW}/{name}").strip()
+        if hashlib.sha256(files[path]).hexdigest() != theirs:
             raise StepwatchError(
                 f"{path} was damaged on its way, so nothing was replaced: "
                 "check the cable and try again"
             )
-    remote.call("commit", backup, moves, stale, then=("reset",), timeout_s=_WRITING_S)
+    remote.call("commit", backup, moves, stale, on_trial, then=("reset",), timeout_s=_WRITING_S)

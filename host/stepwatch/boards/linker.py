@@ -12,8 +12,8 @@ from stepwatch.boards.local import FIRMWARE
 
 # A flashed board always loads these, so each is joined with all that it imports at its top.
 _ROOTS = {"_app": ("_dyadic", "_app"), "_calibrated": ("_calibrated",)}
-_UNLOADED = ("_settings",)  # after the start, which only a module of its own can be
-_KEPT = ("_link",)  # by which a program on a flashed board can be paced and debugged
+_APART = ("_settings", "_flashed")  # one is unloaded after the start, and the other comes first
+_KEPT = ("_link", "_memory")  # by which the rest of the application reaches into App
 _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 # The methods in which an update spends its time. As machine code they are five times as large.
 _HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
@@ -112,9 +112,12 @@ def _imports(path: Path) -> list[str]:
     return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
 
 
-def joined_groups() -> dict[str, list[str]]:
-    """Return the modules that are loaded together, each group in the order of its imports."""
-    paths, taken = module_paths(), set(_UNLOADED)
+def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
+    """Return the modules that are loaded together, each group in the order of its imports.
+
+    `also` names further modules that this board's application always loads.
+    """
+    paths, taken = module_paths(), set(_APART)
 
     def gather(names: Iterable[str]) -> Iterator[str]:
         for name in names:
@@ -123,7 +126,8 @@ def joined_groups() -> dict[str, list[str]]:
                 yield from gather(_imports(paths[name]))
                 yield name
 
-    return {group: list(gather(roots)) for group, roots in _ROOTS.items()}
+    every = _ROOTS | {"_app": (*_ROOTS["_app"], *also)}
+    return {group: list(gather(roots)) for group, roots in every.items()}
 
 
 def _families(paths: Mapping[str, Path]) -> dict[str, str]:

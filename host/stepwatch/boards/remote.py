@@ -5,15 +5,18 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from typing import Any
 
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.errors import StepwatchError
 from stepwatch.link.ports import PortFinder, close_port, open_port
+from ustepwatch._trial import NEW
 
-_AGENT = str(FIRMWARE / "_agents" / "install.py")
+_AGENTS = FIRMWARE / "_agents"
+_PATIENCE_S = 30  # after one or two of which a board that was left stopped restarts
 _REAPPEAR_S = 10
 _CALL_S = 40
-_FIRST_TRY_S = 5
+_FIRST_TRY_S = 8
 _NO_MICROPYTHON = (
     "{} does not answer as MicroPython: install that from micropython.org/download. "
     "If it is there, reset the board and try again"
@@ -33,6 +36,12 @@ class Facts:
     files: list[str]
     modules: list[str]  # what is in the firmware's folder
     native: int = 0  # 4 times the number of its processor, if it has an emitter, plus a version
+    is_unsettled: bool = False  # files were replaced, and neither kept nor put back
+
+
+def _calling(function: str, arguments: tuple[object, ...]) -> tuple[str, str]:
+    """Arguments go as literals, so text stays text."""
+    return "exec", f"{function}({', '.join(map(ascii, arguments))})"
 
 
 class Remote:
@@ -63,16 +72,32 @@ class Remote:
         cure = "free some of its flash memory" if full else "check the cable"
         raise StepwatchError(f"mpremote failed on {self.port} ({cause}): {cure} and try again")
 
+    def tethered(self, *commands: str, timeout_s: float = _CALL_S) -> str:
+        """Run commands so that the board restarts by itself if no others follow."""
+        lifeline = "exec", f"lifeline = Lifeline({_PATIENCE_S}, {NEW!r})"
+        return self.run(
+            "run", str(_AGENTS / "lifeline.py"), *lifeline, *commands, timeout_s=timeout_s
+        )
+
     def call(
         self,
         function: str,
         *arguments: object,
         then: tuple[str, ...] = (),
         timeout_s: float = _CALL_S,
-    ) -> str:
-        """Call a function of the install agent. Arguments go as literals, so text stays text."""
-        listed = ", ".join(map(ascii, arguments))
-        return self.run("run", _AGENT, "exec", f"{function}({listed})", *then, timeout_s=timeout_s)
+    ) -> None:
+        """Call a function of the install agent."""
+        sources = "run", str(FIRMWARE / "_trial.py"), "run", str(_AGENTS / "install.py")
+        self.tethered(*sources, *_calling(function, arguments), *then, timeout_s=timeout_s)
+
+    def ask(self, function: str, *arguments: object, timeout_s: float = _CALL_S) -> dict[str, Any]:
+        """Return the facts that a function of the survey agent prints."""
+        source = "run", str(_AGENTS / "survey.py")
+        output = self.tethered(*source, *_calling(function, arguments), timeout_s=timeout_s)
+        for line in output.splitlines():
+            if line.startswith("facts {"):
+                return dict(ast.literal_eval(line.removeprefix("facts ")))
+        raise StepwatchError(_NO_MICROPYTHON.format(self.port))
 
     def take_over(self) -> Facts:
         """Stop the board's program, and its watchdog, which would cut a long job short."""
@@ -83,6 +108,9 @@ class Remote:
             self.run("reset")
             self._await_restart()
             facts = self._inspect()
+        if facts.is_unsettled:
+            self.call("settle")
+            facts = self._inspect()
         return facts
 
     def restart(self) -> None:
@@ -90,14 +118,10 @@ class Remote:
 
     def _inspect(self) -> Facts:
         try:
-            output = self.call("inspect", timeout_s=_FIRST_TRY_S)
+            return Facts(**self.ask("inspect", timeout_s=_FIRST_TRY_S))
         except StepwatchError:  # a board that is just starting misses mpremote's handshake
             self._await_restart()
-            output = self.call("inspect")
-        for line in output.splitlines():
-            if line.startswith("facts {"):
-                return Facts(**ast.literal_eval(line.removeprefix("facts ")))
-        raise StepwatchError(_NO_MICROPYTHON.format(self.port))
+            return Facts(**self.ask("inspect"))
 
     def _await_restart(self) -> None:
         deadline = time.monotonic() + _REAPPEAR_S

@@ -1,9 +1,10 @@
 """Install stepwatch on a board, with its sensors and profile."""
 
+import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from stepwatch.cli.options import add_limits, add_port, choose_port, given
-from stepwatch.cli.output import note, say
+from stepwatch.cli.output import agrees, note, say
 from stepwatch.errors import StepwatchError
 from stepwatch.text import amount
 
@@ -54,6 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--traces", action=BooleanOptionalAction, help="send the readings round each alarm")
     add("--queue-length", type=int, metavar="N", help="events that can wait for the host (32)")
     add("--main", choices=("keep", "replace"), help="what to do with the board's own main.py")
+    add("--yes", action="store_true", help="do not ask before dropping a part of its setup")
 
 
 def run(options: Namespace) -> None:
@@ -72,7 +74,10 @@ def run(options: Namespace) -> None:
             raise StepwatchError("--no-limits does not go with --above or --below")
         chosen["above"] = {}
     units = dict(text.rpartition("=")[::2] for text in options.unit)
-    result = flash(choose_port(options.port), adc=adc, units=units, progress=note, **chosen)
+    confirm = (lambda: agrees("Go on?")) if sys.stdin.isatty() and not options.yes else None
+    result = flash(
+        choose_port(options.port), adc=adc, units=units, progress=note, confirm=confirm, **chosen
+    )
     for warning in result.warnings:
         note(f"warning: {warning}")
     if result.board is None:

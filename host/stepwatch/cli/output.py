@@ -18,6 +18,11 @@ def say(message: str = "") -> None:
     print(printable(message), flush=True)
 
 
+def agrees(question: str) -> bool:
+    note(f"{question} Type yes or no.")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def print_json(fields: Mapping[str, object]) -> None:
     print(json.dumps({name: value for name, value in fields.items() if value is not None}))
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from ustepwatch._wire import LONGEST_LINE, MARK, decode, encode
+from ustepwatch._wire import LINE_MARK, LONGEST_LINE, decode, encode
 
 _HEAD = re.compile(r"([0-9a-f]{1,64}) ([0-9a-f]{1,16}) (\d{1,10}) (\d{1,10}\.\d{3}) ([a-z]+)")
 _OTHER_VERSION = re.compile(rb"#SW(?!1 )\d+ [0-9a-f]+ [0-9a-f]+ \d+ [\d.]+ beat ")
@@ -51,7 +51,7 @@ class FrameParser:
         for line in lines:
             if frame := _parse(line[-LONGEST_LINE:]):
                 frames.append(frame)
-            elif MARK in line:
+            elif LINE_MARK in line:
                 self.damaged += 1
             elif _OTHER_VERSION.search(line[-LONGEST_LINE:]):
                 self.other_version = True

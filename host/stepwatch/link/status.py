@@ -8,8 +8,8 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import BoardClock
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
+from ustepwatch._wire import MOST_CHANNELS
 
-_MOST_CHANNELS = 16
 _TRACE_LENGTH = 60
 
 
@@ -22,6 +22,7 @@ class ChannelStatus:
     error: str = ""
     unit: str = ""
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
+    smallest_step: float | None = None
     traced: int = -1  # the number of the latest sample in it
 
 
@@ -31,6 +32,8 @@ class BoardStatus:
     name: str = ""
     boot: str = ""
     profile: str = ""
+    setup: str = ""  # its id; "none" from a user's own App, and empty from firmware before 0.3
+    on_trial: bool = False
     rate_hz: float | None = None
     block: int = 0  # samples that it takes together, if a timer reads them
     channel_count: int = 0
@@ -42,6 +45,7 @@ class BoardStatus:
     uptime_s: float = 0
     restarted: bool = False  # at the latest frame, under the same boot
     halted: str = ""  # why the application is not running
+    is_undone: bool = False  # and so it goes back to its last setup
     channels: dict[str, ChannelStatus] = field(default_factory=dict)
     clock: BoardClock = field(default_factory=BoardClock)
 
@@ -59,19 +63,24 @@ class BoardStatus:
             self.carried = self.unsaved = 0
         self.clock.observe(frame.boot, frame.uptime_s, received)
         self.halted = frame.fields.get("error", "?") if frame.kind == "halt" else ""
+        self.is_undone = bool(self.halted) and "undone" in frame.fields
         if frame.kind == "beat":
+            if self.setup != (setup := frame.fields.get("setup", "")):
+                self.channels = {}
+            self.setup, self.on_trial = setup, "trial" in frame.fields
             self.name, self.profile = frame.fields.get("name", ""), frame.fields.get("profile", "")
             self.rate_hz, self.block = frame.number("rate"), frame.count("block")
             counts = map(frame.count, ("channels", "waiting", "lost", "late"))
             self.channel_count, self.waiting, self.lost, self.late = counts
             self.carried, self.unsaved = frame.count("carried"), frame.count("unsaved")
         name = frame.fields.get("channel", "")
-        if frame.kind == "level" and (name in self.channels or len(self.channels) < _MOST_CHANNELS):
+        if frame.kind == "level" and (name in self.channels or len(self.channels) < MOST_CHANNELS):
             channel = self.channels.setdefault(name, ChannelStatus())
             channel.state = frame.fields.get("state", "")
             channel.error, channel.unit = (frame.fields.get(key, "") for key in ("error", "unit"))
             channel.value, channel.score = frame.number("value"), frame.number("score")
             channel.scale = frame.number("scale")
+            channel.smallest_step = frame.number("step") or None
             # A slow board repeats its latest reading at every heartbeat.
             sample = int(frame.uptime_s * min(abs(self.rate_hz or 1), 1))
             if sample != channel.traced:
@@ -79,19 +88,35 @@ class BoardStatus:
                 channel.trace.append(channel.value)
 
 
+class Halted(StepwatchError):
+    def __init__(self, status: BoardStatus) -> None:
+        self.is_undone = status.is_undone
+        cause = f"the board's program stopped with {status.halted}"
+        if status.is_undone:
+            cause = f"the new setup failed with {status.halted}, so the board is as it was"
+        super().__init__(f"{cause}: {failure_cure(status.halted)}")
+
+
+def failure_cure(error: str) -> str:
+    if "MemoryError" in error:
+        return "it is too large for the board's memory. Use fewer channels, or a shorter --window"
+    if "ENOSPC" in error or "OSError(28" in error:
+        return "free some of its flash memory"
+    if "is not a setting" in error:
+        return "its firmware is too old for that profile. Update it with `stepwatch flash`"
+    return "mend the sensor file, the pin or the wiring, and try again"
+
+
 def await_heartbeat(connection: Connection, timeout_s: float) -> BoardStatus:
-    """Return the board's status once every channel has reported."""
+    """Return the board's status once every channel has reported, and any trial is over."""
     status = BoardStatus()
     deadline = time.monotonic() + timeout_s
     while time.monotonic() < deadline:
         for frame in connection.read():
             status.update(frame, time.monotonic())
         if status.halted:
-            raise StepwatchError(
-                f"the board's program stopped with {status.halted}: mend the sensor file, the pin "
-                "or the wiring, and flash again"
-            )
-        if 0 < status.channel_count <= len(status.channels):
+            raise Halted(status)
+        if 0 < status.channel_count <= len(status.channels) and not status.on_trial:
             return status
     raise StepwatchError(connection.problem or silence_advice(connection))
 

@@ -1,52 +1,34 @@
 """Install the firmware, a sensor and a profile on a board, and see it start."""
 
 import contextlib
-import hashlib
-import json
-import re
 import secrets
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+from stepwatch.boards import setup as setups
 from stepwatch.boards.bundle import check_syntax, firmware_files
-from stepwatch.boards.install import MAIN, install, plan_main
-from stepwatch.boards.pace import MOST_HZ, choose_pace, is_brisk, shared_block
+from stepwatch.boards.install import MAIN, differing, install, plan_main
+from stepwatch.boards.pace import MOST_HZ, choose_pace, is_brisk
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
-from stepwatch.calibration.watches import check_limits
+from stepwatch.boards.setup import ByName, Setup
+from stepwatch.boards.setup_words import dropped, reverted
 from stepwatch.errors import StepwatchError
 from stepwatch.link.connection import Connection
 from stepwatch.link.ports import only_port
-from stepwatch.link.status import BoardStatus, await_heartbeat
-from stepwatch.profile import ChannelProfile, load_profile, profile_text
+from stepwatch.link.status import BoardStatus, Halted, await_heartbeat
+from stepwatch.profile import ChannelProfile, load_profile
 from stepwatch.text import amount
-from ustepwatch._agents.install import FOLDER, LIBRARY
-from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT
-
-Limits = float | Mapping[str, float] | None
+from ustepwatch._agents.survey import FOLDER, LIBRARY
 
 _HEARTBEAT_S = 20
-_FIRST_SETUP: dict[str, Any] = {
-    "version": 1,
-    "adc": {},
-    "sensor": False,
-    "profile": None,
-    "rate_hz": 1,
-    "learn": False,
-    "alarm_pin": None,
-    "watchdog": False,
-    "queue_length": 32,
-    "limits": [],
-    "hold_s": 0,
-    "holds_s": {},  # of the channels that have their own
-    "save": None,  # as suits the board
-    "name": "",
-    "units": {},
-    "traces": True,
-    "block": 0,  # of the profile, if that is all it needs
-}
+_LEAST_HZ = 2e-5
+_LONGEST_SENSOR_FILE = 200_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -56,6 +38,22 @@ class Flashed:
     rate_hz: float
     warnings: list[str]
     name: str = ""
+
+
+@dataclass
+class _Plan:
+    """What is asked for, and then what that comes to on the board."""
+
+    options: Setup  # those that were given
+    adc: Mapping[str, int | str]
+    sensor: bytes | None
+    profiles: list[ChannelProfile]
+    main: str | None
+    setup: Setup = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    backup: str | None = None
+    drops: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def flash(
@@ -70,142 +68,163 @@ def flash(
     watchdog: bool | None = None,
     queue_length: int | None = None,
     main: str | None = None,
-    above: Limits = None,
-    below: Limits = None,
-    hold_s: Limits = None,
+    above: ByName = None,
+    below: ByName = None,
+    hold_s: ByName = None,
     save: bool | None = None,
     name: str | None = None,
     units: Mapping[str, str] | None = None,
     traces: bool | None = None,
     progress: Callable[[str], None] = lambda _: None,
+    confirm: Callable[[], bool] | None = None,
 ) -> Flashed:
-    """Flash a board. What is not given stays as it was, except that new sensors start afresh."""
+    """Flash a board. What is not given stays as it was, except that new sensors start afresh.
+
+    `progress` is told what would be dropped, and `confirm` is then asked whether to go on.
+    """
     given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
     given |= {"queue_length": queue_length, "save": save, "name": name, "traces": traces}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    options["units"] = dict(units or {})
     _check_options(options, adc or {}, main)
-    _check_labels(name or "", units or {})
     if above is not None or below is not None:
-        holds_s = _by_name(hold_s)
-        options["limits"] = _limits(above, below, holds_s)
-        options |= {"hold_s": holds_s.pop("", 0), "holds_s": holds_s}
+        options["limits"] = setups.new_limits(above, below, hold_s)
     elif hold_s is not None:
         raise StepwatchError(
             "--hold goes with --above or --below here; for steps, calibrate with it"
         )
-    profiles = load_profile(profile) if profile else []
-    files = {f"{FOLDER}/sensor.py": _sensor_source(Path(sensor))} if sensor else {}
+    source = _sensor_source(Path(sensor)) if sensor else None
+    plan = _Plan(options, adc or {}, source, load_profile(profile) if profile else [], main)
 
     remote = Remote(port or only_port())
     facts = remote.take_over()
+    version = ".".join(map(str, facts.version))
     try:
-        check_board(facts, watchdog)
-        write_main, backup = plan_main(facts, main)
-        setup = _earlier_setup(facts, adc, sensor)
-        for what, names in _named_channels(_FIRST_SETUP | options | {"units": units or {}}):
-            if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
-                raise StepwatchError(
-                    f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
-                )
-    except StepwatchError:
-        remote.restart()  # leave its program running, as it was found
+        _work_out(plan, remote, facts)
+        progress(f"Found MicroPython {version} ({facts.platform}) on {remote.port}")
+        files, stale = _files_to_copy(plan, remote, facts)
+        if plan.drops:
+            progress(f"This flash drops {', '.join(plan.drops)}")
+        if plan.drops and confirm:
+            _ask(remote, facts, confirm)
+        # Only a start from the setup can tell whether it runs.
+        on_trial = "main.py" in plan.files or b"flashed" in (facts.main or b"")
+        install(remote, files, stale, plan.backup, on_trial, progress)
+        if "main.py" not in plan.files and b"ustepwatch" not in (facts.main or b""):
+            plan.warnings.append("add to the board's main.py: ustepwatch.flashed_app().run()")
+            return Flashed(None, {}, plan.setup["rate_hz"], plan.warnings)
+        progress("Waiting for its first heartbeat")
+        status = _await_start(remote, had_setup=bool(facts.setup))
+    except (Halted, _Declined):  # the board is running, or has seen to it itself
         raise
-    progress(
-        f"Found MicroPython {'.'.join(map(str, facts.version))} ({facts.platform}) on {remote.port}"
-    )
-
-    warnings = [f"the board's own main.py is now {backup}"] if backup else []
-    if facts.setup and b'"profile": "' in facts.setup and not (setup["profile"] or profile):
-        warnings.append("the earlier profile is no longer used: add --profile to watch for changes")
-    if profiles:
-        text = files[f"{FOLDER}/profile.json"] = profile_text(profiles).encode()
-        setup["profile"] = hashlib.sha256(text).hexdigest()[:8]
-        setup["block"] = shared_block(profiles)
-        options["rate_hz"] = _sample_rate(profiles, rate_hz, setup["rate_hz"], warnings)
-    setup |= options | {"units": {**setup["units"], **(units or {})}}
-    try:
-        warnings += suit_board(facts, setup) + choose_pace(facts, setup)
-    except StepwatchError:
-        remote.restart()
-        raise
-    modules = firmware_files(facts.mpy, facts.native if is_brisk(setup) else 0)
-    files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | files
-    files[f"{FOLDER}/setup.json"] = json.dumps(setup, ensure_ascii=False).encode()
-    if write_main:
-        files["main.py"] = MAIN
-    # Left by mip or an earlier flash. A .py would shadow its .mpy.
-    stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
-    try:
-        install(remote, files, stale, backup, progress)
-    except StepwatchError:
+    except BaseException:
         with contextlib.suppress(StepwatchError):  # the first error is the one to tell
-            remote.restart()
+            remote.restart()  # with its program as it was found
         raise
-
-    progress("Waiting for its first heartbeat")
-    with Connection(remote.port, "hello", remote.finder) as connection:
-        if not write_main and b"ustepwatch" not in (facts.main or b""):
-            warnings.append("add to the board's main.py: ustepwatch.flashed_app().run()")
-            return Flashed(None, {}, setup["rate_hz"], warnings)
-        status = await_heartbeat(connection, _HEARTBEAT_S)
     states = {name: channel.state for name, channel in status.channels.items()}
-    for what, names in _named_channels(setup):
-        warnings += (
-            f"the {what} for {unknown} does nothing: the channels are {', '.join(states)}"
-            for unknown in sorted(names.keys() - {"", *states})
+    warnings = plan.warnings + _start_warnings(status, plan)
+    return Flashed(status.board, states, plan.setup["rate_hz"], warnings, status.name)
+
+
+class _Declined(StepwatchError):
+    pass
+
+
+def _ask(remote: Remote, facts: Facts, confirm: Callable[[], bool]) -> None:
+    remote.restart()  # so that it watches while its owner thinks
+    if not confirm():
+        raise _Declined(
+            "nothing was changed. To change one part and keep the rest, use `stepwatch board`"
         )
-    warnings += _start_warnings(status, profiles)
-    return Flashed(status.board, states, setup["rate_hz"], warnings, status.name)
+    if remote.take_over().setup != facts.setup:
+        raise StepwatchError("the board's setup has changed meanwhile: try again")
 
 
-def _check_options(options: dict[str, Any], adc: Mapping[str, int | str], main: str | None) -> None:
-    if not 2e-5 <= options.get("rate_hz", 1) <= MOST_HZ:
+def _work_out(plan: _Plan, remote: Remote, facts: Facts) -> None:
+    options = plan.options
+    check_board(facts, options.get("watchdog"))
+    write_main, plan.backup = plan_main(facts, plan.main)
+    plan.warnings += [f"the board's own main.py is now {plan.backup}"] if plan.backup else []
+    earlier = _earlier_setup(remote, facts, is_needed=not (plan.adc or plan.sensor))
+    plan.setup = setup = _base_setup(plan, earlier)
+    if plan.profiles:
+        asked = options.get("rate_hz")
+        options["rate_hz"] = _sample_rate(plan.profiles, asked, setup["rate_hz"], plan.warnings)
+    setup |= options | {"units": setup["units"] | options["units"]}
+    for what, names in _named_channels(setups.first_setup() | options):
+        if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
+            raise StepwatchError(
+                f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
+            )
+    if plan.sensor:
+        plan.files[f"{FOLDER}/sensor.py"] = plan.sensor
+    if plan.profiles:
+        plan.files[f"{FOLDER}/profile.json"] = _use_profile(plan)
+    setups.check_sides(setup)
+    setups.check_pins(setup["adc"], setup["alarm_pin"])
+    plan.warnings += suit_board(facts, setup) + choose_pace(facts, setup)
+    plan.files[f"{FOLDER}/setup.json"] = setups.setup_text(setup)
+    if write_main:
+        plan.files["main.py"] = MAIN
+    if earlier:
+        plan.drops = [*dropped(earlier, setup), *reverted(earlier, setup, options)]
+        if earlier["profile"] and not setup["profile"]:
+            plan.warnings.append(
+                "the earlier profile is no longer used: add --profile to watch for changes"
+            )
+
+
+def _use_profile(plan: _Plan) -> bytes:
+    setup, given = plan.setup, setups.first_setup() | plan.options
+    names = [] if setup["sensor"] else list(setup["adc"])
+    profiles = setups.paired(setup, plan.profiles, names)
+    text = setups.use_profile(setup, profiles)
+    for profile in profiles:  # --above and --below win over the profile's
+        for limit in setups.limits_of(given, profile.name):
+            setups.set_limit(setup, profile.name, setups.side_of(limit), limit)
+    return text
+
+
+def _files_to_copy(plan: _Plan, remote: Remote, facts: Facts) -> tuple[dict[str, bytes], list[str]]:
+    """Also return what mip or an earlier flash has left. A .py would shadow its .mpy."""
+    native = facts.native if is_brisk(plan.setup) else 0
+    also = ["_keeper"] + ["_traces"] * plan.setup["traces"] + ["_memory"] * plan.setup["save"]
+    modules = firmware_files(facts.mpy, native, also)
+    files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
+    stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
+    return differing(remote, files, plan.setup, plan.profiles), stale
+
+
+def _await_start(remote: Remote, had_setup: bool) -> BoardStatus:
+    with Connection(remote.port, "hello", remote.finder) as connection:
+        try:
+            return await_heartbeat(connection, _HEARTBEAT_S)
+        except Halted as halted:
+            deadline = time.monotonic() + _HEARTBEAT_S
+            while halted.is_undone and had_setup and time.monotonic() < deadline:
+                if any(frame.kind == "beat" for frame in connection.read()):
+                    break
+            raise
+
+
+def _check_options(options: Setup, adc: Mapping[str, int | str], main: str | None) -> None:
+    if not _LEAST_HZ <= options.get("rate_hz", 1) <= MOST_HZ:
         raise StepwatchError(f"--rate must be from 0.00002 to {MOST_HZ} readings a second")
     if not 1 <= options.get("queue_length", 1) <= 1024:
         raise StepwatchError("--queue-length must be from 1 to 1024")
     if main not in (None, "keep", "replace"):
         raise StepwatchError("--main must be keep or replace")
-    if len(adc) > 16 or not all(0 < len(name.encode()) <= 40 for name in adc):
-        raise StepwatchError("a board takes up to 16 channels, with names of 1 to 40 bytes")
-    for pin in (*adc.values(), options.get("alarm_pin", 0)):
-        if not re.fullmatch(r"\w{1,16}", str(pin), re.ASCII):
-            raise StepwatchError(f"{pin!r} is no pin: give its number or name, such as 26 or A0")
+    setups.check_pins(adc, options.get("alarm_pin"))
+    setups.check_labels(options.get("name", ""), options["units"])
 
 
-def _check_labels(name: str, units: Mapping[str, str]) -> None:
-    labels = [
-        ("--name", name, LONGEST_NAME),
-        *(("--unit", u, LONGEST_UNIT) for u in units.values()),
-    ]
-    for option, text, most in labels:
-        if not text.isprintable() or len(text.encode()) > most:
-            raise StepwatchError(f"{option} takes up to {most} bytes of plain text: shorten it")
-
-
-def _named_channels(setup: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
-    return [("limit", dict(setup["limits"])), ("hold", setup["holds_s"]), ("unit", setup["units"])]
-
-
-def _by_name(given: Limits) -> dict[str, float]:
-    return dict(given) if isinstance(given, Mapping) else {} if given is None else {"": given}
-
-
-def _limits(
-    above: Limits, below: Limits, holds_s: dict[str, float]
-) -> list[tuple[str, dict[str, float]]]:
-    """Return each limit's channel and settings. The name "" stands for every other channel."""
-    sides = {"above": _by_name(above), "below": _by_name(below)}
-    limits = []
-    for name in sorted({*sides["above"], *sides["below"]}):
-        own = {side: given.get(name, given.get("")) for side, given in sides.items()}
-        for hold_s in holds_s.values() or [None]:
-            check_limits(own["above"], own["below"], hold_s)
-        limits += [(name, {side: float(x)}) for side, x in own.items() if x is not None]
-    return limits
+def _named_channels(setup: Setup) -> list[tuple[str, dict[str, Any]]]:
+    return [("limit", dict(setup["limits"])), ("unit", setup["units"])]
 
 
 def _sensor_source(path: Path) -> bytes:
-    if path.stat().st_size > 200_000 or b"CHANNELS" not in (source := path.read_bytes()):
+    is_long = path.stat().st_size > _LONGEST_SENSOR_FILE
+    if is_long or b"CHANNELS" not in (source := path.read_bytes()):
         raise StepwatchError(
             f'{path} must be a short program that sets CHANNELS = {{"name": read}}'
         )
@@ -214,27 +233,29 @@ def _sensor_source(path: Path) -> bytes:
     return source
 
 
-def _earlier_setup(
-    facts: Facts, adc: Mapping[str, int | str] | None, sensor: str | Path | None
-) -> dict[str, Any]:
-    try:
-        setup = _FIRST_SETUP | json.loads(facts.setup or b"")
-    except (ValueError, TypeError):
-        setup = None
-    if adc or sensor:
-        return _FIRST_SETUP | {
-            "name": setup["name"] if setup else "",  # it is the board's, not its sensors'
-            "adc": dict(adc or {}),
-            "sensor": bool(sensor),
-            "sensors_id": secrets.token_hex(4),
-        }
-    if not setup:
+def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | None:
+    setup, profiles = setups.parse_setup(facts.setup), []
+    if not setup and is_needed:
         raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
-    if setup["version"] != _FIRST_SETUP["version"]:
-        raise StepwatchError(
-            "a newer stepwatch flashed this board: update, or name its sensors again"
-        )
+    if not setup or (setup["version"] > setups.VERSION and not is_needed):
+        return None
+    if setup["version"] < setups.VERSION and setup["profile"] and is_needed:
+        with TemporaryDirectory(prefix="stepwatch-") as folder:
+            remote.tethered("cp", f":{FOLDER}/profile.json", str(Path(folder, "profile.json")))
+            profiles = load_profile(Path(folder, "profile.json"))
+    setups.upgrade(setup, profiles)
     return setup
+
+
+def _base_setup(plan: _Plan, earlier: Setup | None) -> Setup:
+    if earlier and not (plan.adc or plan.sensor):
+        return deepcopy(earlier)
+    return setups.first_setup() | {
+        "name": earlier["name"] if earlier else "",  # it is the board's, not its sensors'
+        "adc": dict(plan.adc),
+        "sensor": bool(plan.sensor),
+        "sensors_id": secrets.token_hex(4),
+    }
 
 
 def _sample_rate(
@@ -245,7 +266,7 @@ def _sample_rate(
     rate_hz = asked or earlier
     if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
         return rate_hz
-    if not asked and 2e-5 <= recorded <= MOST_HZ:
+    if not asked and _LEAST_HZ <= recorded <= MOST_HZ:
         return float(f"{recorded:.3g}")
     warnings.append(
         f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"
@@ -253,8 +274,15 @@ def _sample_rate(
     return rate_hz
 
 
-def _start_warnings(status: BoardStatus, profiles: list[ChannelProfile]) -> list[str]:
+def _start_warnings(status: BoardStatus, plan: _Plan) -> list[str]:
+    profiles, names = plan.profiles, list(status.channels)
+    aliases = plan.setup["stamps"] if len(names) == 1 else ()
     warnings = [
+        f"the {what} for {unknown} does nothing: the channels are {', '.join(names)}"
+        for what, named in _named_channels(plan.setup)
+        for unknown in sorted(named.keys() - {"", *names, *aliases})
+    ]
+    warnings += [
         f"{name} cannot be read: {c.error}" for name, c in status.channels.items() if c.error
     ]
     unwatched = [name for name, c in status.channels.items() if c.state == "uncalibrated"]

@@ -1,0 +1,36 @@
+"""Restart a board that `stepwatch flash` has stopped and left, as when its cable is pulled.
+
+Each run of mpremote ends the timer with a soft reset, so each must start it again.
+"""
+
+import os
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Lifeline:
+    def __init__(self, patience_s: int, staging: str) -> None:
+        self._patience_s, self._staging = patience_s, staging
+        self._seconds = self._files = 0
+        for number in (-1, 0):  # a virtual timer, where there is such a thing
+            try:
+                self._machine: Any = __import__("machine")
+                self._timer = self._machine.Timer(number)
+                self._timer.init(freq=1, callback=self._tick)
+                break
+            except Exception:  # a port without one flashes all the same
+                pass
+
+    def _tick(self, _timer: object) -> None:
+        self._seconds += 1
+        if self._seconds % self._patience_s:
+            return
+        try:
+            files = len(os.listdir(self._staging))
+        except OSError:
+            files = 0
+        if files == self._files:  # so no copy is under way
+            self._machine.reset()
+        self._files = files

@@ -1,0 +1,101 @@
+"""What `stepwatch flash` asks of a board before it changes anything."""
+
+import gc
+import os
+import sys
+
+FOLDER = "_stepwatch"
+LIBRARY = "lib/ustepwatch"
+_LONGEST_MAIN = 4096  # bytes that are looked at
+_LONGEST_SETUP = 16384
+_CHUNK = 1024
+
+
+def _read(path: str, most: int) -> "bytes | None":
+    try:
+        with open(path, "rb") as file:
+            content = file.read(min(most, os.stat(path)[6]))
+    except OSError:
+        content = None
+    return content
+
+
+def _list(folder: str) -> "list[str]":
+    try:
+        return os.listdir(folder)
+    except OSError:
+        return []
+
+
+def _has(module: str) -> bool:
+    try:
+        __import__(module)
+        return True
+    except ImportError:
+        return False
+
+
+def inspect() -> None:
+    """Print what the host needs to know, and ask for the next start to have no watchdog."""
+    setup = _read(FOLDER + "/setup.json", _LONGEST_SETUP)
+    if setup and b'"watchdog": true' in setup:
+        try:
+            open(FOLDER + "/pause", "w").close()
+        except OSError:
+            pass
+    facts = {
+        "native": getattr(sys.implementation, "_mpy", 0) >> 8,
+        "name": sys.implementation.name,
+        "version": tuple(sys.implementation.version[:3]),
+        "platform": sys.platform,
+        "mpy": getattr(sys.implementation, "_mpy", 0) & 0xFF,
+        "lacks": [module for module in ("json", "select", "machine") if not _has(module)],
+        "has_watchdog": _has("machine") and hasattr(__import__("machine"), "WDT"),
+        "main": _read("main.py", _LONGEST_MAIN),
+        "setup": setup,
+        "files": os.listdir(),
+        "modules": _list(LIBRARY),
+        "is_unsettled": "plan" in _list(FOLDER + "/old"),
+    }
+    print("facts", repr(facts))
+
+
+def _checksum(path: str) -> str:
+    """Return "" if it cannot be told, so that the file is copied."""
+    try:
+        from binascii import hexlify
+        from hashlib import sha256
+
+        digest = sha256()
+        with open(path, "rb") as file:
+            while chunk := file.read(_CHUNK):
+                digest.update(chunk)
+        return hexlify(digest.digest()).decode()
+    except (ImportError, OSError):
+        return ""
+
+
+def _is_pin(pin: "int | str", is_analogue: bool) -> bool:
+    import machine
+
+    try:
+        if not is_analogue:
+            machine.Pin(pin)
+        elif sys.platform != "esp8266":  # which has one ADC, and no pin for it
+            machine.ADC(machine.Pin(pin))
+        return True
+    except (ValueError, TypeError):
+        return False
+
+
+def survey(paths: "list[str]", pins: "list[tuple[int | str, bool]]") -> None:
+    """Print the files' checksums, the pins that will not do, and how much room there is."""
+    gc.collect()
+    _, block_bytes, _, free_blocks = os.statvfs(".")[:4]
+    facts = {
+        "heap_bytes": gc.mem_free() + gc.mem_alloc(),
+        "free_bytes": block_bytes * free_blocks,
+        "checksums": [_checksum(path) for path in paths],
+        "bad_pins": [pin for pin in pins if not _is_pin(*pin)],
+    }
+    print("facts", repr(facts))
