@@ -6,7 +6,9 @@ collection. No sum overflows 32 bits: each adds at most 4,096 numbers under 2**1
 
 import sys
 from array import array
-from time import ticks_diff, ticks_us
+from time import ticks_add, ticks_diff, ticks_us
+
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,21 +20,31 @@ if TYPE_CHECKING:
     ptr16 = Any
     ptr32 = Any
 
+# Places in `sums`.
+_STRIDE = const(0)
+_LOW_HALVES = const(1)
+_HIGH_HALVES = const(2)
+
 
 @micropython.viper
-def _add_up(sums: ptr32, ring: ptr16, at: int, end: int) -> int:
-    """`sums` brings the stride, and takes the halves of the squares. Return the plain sum."""
+def _add_up(sums: ptr32, ring: ptr16, left: int, at: int) -> int:
+    """Return the sum of `left` readings from index `at`, and put their squares in `sums`.
+
+    MicroPython 1.26 and 1.27 overwrite an index that is one of the first three locals, so `at` is
+    the fourth. The loop counts down apart from it, and so ends whatever becomes of an index.
+    """
     first = ring[at]
     total = low = high = 0
-    while at < end:
+    while left > 0:
         x = ring[at]
         total += x
         x = (x - first) * (x - first)  # which may wrap, but its 32 bits are right
         low += x & 0xFFFF
         high += (x >> 16) & 0xFFFF
-        at += sums[0]
-    sums[1] = low
-    sums[2] = high
+        at += sums[_STRIDE]
+        left -= 1
+    sums[_LOW_HALVES] = low
+    sums[_HIGH_HALVES] = high
     return total
 
 
@@ -44,6 +56,7 @@ class Sampler:
         self.ring = array("H", bytes(2 * self.rows * len(reads)))
         self.wrap = (1 << 28) // self.rows * self.rows
         self.written = self.missed = 0  # rows modulo `wrap`, and samples that came too late
+        self.after_gap = 0  # the first row since a sample was missed
         self._reads, self._rate_hz, self._block = reads, rate_hz, block
         self._period_us = round(1e6 / rate_hz)
         self._sums = array("i", (len(reads), 0, 0))
@@ -57,9 +70,9 @@ class Sampler:
     def reduce(self, row: int, column: int) -> "tuple[float, float]":
         """Return the mean and variance of the block that starts at a row."""
         sums, block = self._sums, self._block
-        at = row % self.rows * sums[0] + column
-        offset = _add_up(sums, self.ring, at, at + block * sums[0]) - block * self.ring[at]
-        squares = 65536.0 * sums[2] + sums[1] - offset / block * offset
+        at = row % self.rows * sums[_STRIDE] + column
+        offset = _add_up(sums, self.ring, block, at) - block * self.ring[at]
+        squares = 65536.0 * sums[_HIGH_HALVES] + sums[_LOW_HALVES] - offset / block * offset
         return self.ring[at] + offset / block, max(0, squares) / (block - 1)
 
     @micropython.native
@@ -71,12 +84,25 @@ class Sampler:
                 return
             if periods > 1:
                 self.missed += periods - 1
+                self.after_gap = self.written
         self._last = now
-        at = self.written % self.rows * self._sums[0]
+        at = self.written % self.rows * self._sums[_STRIDE]
         for read in self._reads:
             self.ring[at] = read()
             at += 1
         self.written = (self.written + 1) % self.wrap
+
+
+def check_machine_code() -> None:
+    """Sample and reduce known readings, from rail to rail, with two missed before each."""
+    readings = [65535, 0, 40000, 25, 0]  # from the right, and the first only tries the pin
+    trial = Sampler([lambda: 9, readings.pop], 1, 4)
+    for _ in range(4):
+        trial._last = ticks_add(ticks_us(), -3000000)
+        trial._tick(None)
+    mean, variance = trial.reduce(0, 1)
+    if not (mean == 26390 and abs(variance / 1.03637e9 - 1) < 1e-5 and trial.missed == 8):
+        raise RuntimeError("this MicroPython makes faulty machine code: update, or use --rate 100")
 
 
 def _start_timer(rate_hz: float, tick: "Callable[[Any], None]") -> "Any":

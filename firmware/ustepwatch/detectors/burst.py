@@ -33,8 +33,13 @@ _FLIP = const(7)  # the sign bit of signed readings, which makes them unsigned
 
 
 @micropython.viper
-def _screen(numbers: ptr32, readings: ptr16, at: int, end: int) -> int:
-    while at < end:
+def _screen(numbers: ptr32, readings: ptr16, left: int, at: int) -> int:
+    """Take up to `left` readings from index `at`. Return how many are left.
+
+    MicroPython 1.26 and 1.27 overwrite an index that is one of the first three locals, so `at` is
+    the fourth. The loop counts down apart from it, and so ends whatever becomes of an index.
+    """
+    while left > 0:
         x = ((readings[at] ^ numbers[_FLIP]) << 8) - numbers[_ORIGIN]
         rise = numbers[_RISE] + x - numbers[_SLOPE]
         fall = numbers[_FALL] - x - numbers[_SLOPE]
@@ -45,10 +50,18 @@ def _screen(numbers: ptr32, readings: ptr16, at: int, end: int) -> int:
         numbers[_FALL] = fall if fall > 0 else 0
         numbers[_PLACE] = x
         at += 1
-    return at
+        left -= 1
+    return left
 
 
-@micropython.native
+def is_sound() -> bool:
+    """Try the machine code on signed readings, until the second 999 leaves the corridor."""
+    readings = array("h", (999, 7, 3, -2, -9, 999, 0))
+    numbers = array("i", (0, 0, 5000, 9000, 4000, 100, 0x8000 << 8, 0x8000))
+    left = _screen(numbers, readings, 6, 1)
+    return (left, numbers[_RISE], numbers[_FALL], numbers[_PLACE]) == (2, 0, 2616, 4744)
+
+
 def update_many(detector: "Any", readings: "array[int]", at: int) -> int:
     numbers = array("i", range(8))
     numbers[_FLIP] = 0x8000 if "h" in str(readings[:0]) else 0
@@ -83,7 +96,6 @@ def _load_line(detector: "Any", numbers: "array[int]") -> bool:
     return True
 
 
-@micropython.native
 def _pass_block(detector: "Any", numbers: "Any", readings: "Any", at: int, end: int) -> int:
     """Take readings up to the end of the block or the first doubt. Return how many."""
     rise, fall, total = detector._rise, detector._fall, detector._sum
@@ -98,7 +110,7 @@ def _pass_block(detector: "Any", numbers: "Any", readings: "Any", at: int, end: 
     numbers[_RISE] = int(256 * rise) + 1 if rise else 0
     numbers[_FALL] = int(256 * fall) + 1 if fall else 0
     numbers[_PLACE], numbers[_WIDTH] = place, width
-    count = _screen(numbers, readings, at, at + count) - at
+    count -= _screen(numbers, readings, count, at)
     rise, fall = numbers[_RISE], numbers[_FALL]
     detector._rise, detector._fall = rise and rise / 256, fall and fall / 256
     rounding = 256 * detector._origin - (numbers[_ORIGIN] - (numbers[_FLIP] << 8))
@@ -108,7 +120,6 @@ def _pass_block(detector: "Any", numbers: "Any", readings: "Any", at: int, end: 
     return count
 
 
-@micropython.native
 def _fill_sums(detector: "Any", readings: "array[int]", start: int, at: int) -> None:
     """Write the partial sums that were passed over. Only the last block's worth is ever read."""
     detector._apply_step()

@@ -47,10 +47,11 @@ class Dyadic(Screened):
             return Detector.update_many(self, readings, start)
         if not _burst:
             try:
-                from .burst import update_many
-            except (ImportError, SyntaxError, MemoryError):  # CPython, no emitter, or no room
-                update_many = Detector.update_many
-            _burst = update_many
+                from .burst import is_sound, update_many
+
+                _burst = update_many if is_sound() else Detector.update_many
+            except Exception:  # CPython, no room, or an emitter that is absent or fails
+                _burst = Detector.update_many
         return _burst(self, readings, start)
 
     def state(self, keep: "Any") -> None:
