@@ -26,6 +26,8 @@ sys.modules["machine"] = Machine()
 readings = array("H", open({path!r}, "rb").read())
 channels = {{"a": lambda: readings[clock.elapsed - 1], "b": lambda: clock.elapsed}}
 detectors = {{"a": [Calibrated(**settings) for settings in {settings}]}}
+import ustepwatch.app.fast as fast
+{before}
 app = FastApp(channels, detectors, 20, rate_hz=1000, traces=True)
 cable = Cable(app)
 def watch(seconds):
@@ -46,10 +48,11 @@ def profile():
 
 @pytest.fixture
 def fast(simulate, tmp_path, profile):
-    def run(readings, source):
+    def run(readings, source, before=""):
         readings.astype("<u2").tofile(tmp_path / "readings")
         settings = [profile.settings, *profile.also]
-        return simulate(PROGRAM.format(path=str(tmp_path / "readings"), settings=settings) + source)
+        path = str(tmp_path / "readings")
+        return simulate(PROGRAM.format(path=path, settings=settings, before=before) + source)
 
     return run
 
@@ -93,6 +96,50 @@ def test_a_pause_costs_no_sample_or_is_counted(fast, pause, late):
     assert last.sequence == samples(last)[-1, 1]
     streamed = sum(len(samples(frame)) for frame in of_kind(frames, "data"))
     assert last.sequence - streamed == pytest.approx(late, abs=80 * bool(late))
+
+
+def test_each_gap_is_streamed_at_the_row_where_it_is(fast):
+    source = """
+for wait in range(300, 400, 7):
+    cable.incoming = encode("- - 0 0 stream")
+    run(app, wait)
+    clock.elapsed += 9
+watch(1)
+"""
+    frames, _ = fast(noise(8000, 1, 30_000, 40), source)
+    lines = [(frame.sequence, samples(frame)[:, 1]) for frame in of_kind(frames, "data")]
+    assert all(
+        times.tolist() == list(range(last + 1 - len(times), last + 1)) for last, times in lines
+    )
+    moves = np.diff(np.concatenate([times for _, times in lines]))
+    assert moves[moves != 1].tolist() == [10] * 15
+
+
+# An ESP32's UART: time passes, and no timer calls back, while a write waits for room in the FIFO.
+UART = """
+empty_at = 0
+def write(data):
+    global empty_at
+    empty_at = max(empty_at, clock.elapsed) + len(data) / 11.52
+    while (empty_at - clock.elapsed) * 11.52 > 128:
+        clock.elapsed += 1
+    sys.stdout.buffer.write(data)
+cable.write = write
+watch(8)
+"""
+
+
+@pytest.mark.parametrize(("platform", "is_whole"), [("esp32", True), ("other", False)])
+def test_an_esp32_misses_no_sample_for_what_it_sends(fast, platform, is_whole):
+    before = f"class Sys: platform = {platform!r}\nfast.sys = Sys"
+    frames, _ = fast(stepped(noise(9000, 1, 30_000, 40), (4000, 200)), UART, before)
+    times = np.concatenate([samples(frame)[:, 1] for frame in of_kind(frames, "data")])
+    late = of_kind(frames, "beat")[-1].count("late")
+    if is_whole:
+        assert late == 0 and len(times) > 7700 and (np.diff(times) == 1).all()
+        assert of_kind(frames, "alarm") and of_kind(frames, "trace")
+    else:  # the same line, with each frame written at once
+        assert late > 1500
 
 
 def test_reading_by_reading_the_firmware_agrees_with_the_mirror(profile):

@@ -1,9 +1,11 @@
 """The application for ADC pins at a high rate: a timer samples, and the loop takes whole blocks."""
 
+import sys
 from binascii import b2a_base64
+from time import sleep_ms
 
 from .app import App
-from .sampler import Sampler
+from .sampler import Sampler, check_machine_code
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +13,22 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LINE_READINGS = 144
+_SAMPLE_NUMBERS = 1 << 29  # at which the count wraps
+# What an ESP32's UART sends at 115,200 baud in that time, and its FIFO of 128 bytes holds.
+_PIECE_BYTES = 115
+_PIECE_MS = 10
+
+
+def _in_pieces(write: "Callable[[bytes], None]") -> "Any":
+    """An ESP32's timer calls back during a sleep, but not while a write waits for room."""
+
+    def write_pieces(data: bytes) -> None:
+        for start in range(0, len(data), _PIECE_BYTES):
+            piece = data[start : start + _PIECE_BYTES]
+            write(piece)
+            sleep_ms((len(piece) * _PIECE_MS + _PIECE_BYTES - 1) // _PIECE_BYTES)
+
+    return write_pieces
 
 
 class FastApp(App):
@@ -19,14 +37,18 @@ class FastApp(App):
     def __init__(
         self, channels: "dict[str, Any]", detectors: "dict[str, Any]", block: int, **options: "Any"
     ) -> None:
+        check_machine_code()
         names = sorted(channels)
         self._block, self._rate_hz = block, options["rate_hz"]
         self._sampler = Sampler([channels[name] for name in names], self._rate_hz, block)
-        self._taken = self._streamed = self._missed = 0  # of the sampler's rows, and its misses
+        self._taken = self._streamed = 0  # of the sampler's rows
+        self._counted = self._numbered = 0  # of its misses: as late, and in the stream's numbers
         self._number = 0  # of the last sample that was streamed
         self._line_rows = min(_LINE_READINGS // len(names), int(self._rate_hz) // 10)
         reads = {name: self._reader(column) for column, name in enumerate(names)}
         App.__init__(self, reads, detectors, **options)
+        if sys.platform == "esp32":
+            self._link.write = _in_pieces(self._link.write)
 
     def _reader(self, column: int) -> "Callable[[], float]":
         def read() -> float:
@@ -42,9 +64,8 @@ class FastApp(App):
     def _keep_pace(self, now: "Any") -> None:
         sampler = self._sampler
         sampler.start()
-        missed = sampler.missed - self._missed
-        self._missed += missed
-        self._number += missed
+        missed = sampler.missed - self._counted
+        self._counted += missed
         self._link.late += missed
         if self._behind(self._taken) > sampler.rows - self._block:  # it is being overwritten
             lost = self._behind(self._taken) // self._block * self._block
@@ -53,7 +74,8 @@ class FastApp(App):
         if self._behind(self._taken) >= self._block:
             self._sample()
             self._taken = (self._taken + self._block) % sampler.wrap
-        self._stream()
+        if self._behind(self._taken) < self._block:  # a line takes time, and watching comes first
+            self._stream()
 
     def _wait_ms(self) -> int:
         rows = min(
@@ -65,16 +87,30 @@ class FastApp(App):
         return (self._sampler.written - row) % self._sampler.wrap
 
     def _stream(self) -> None:
-        """A line that cannot go now waits in the ring, as long as that has room."""
-        sampler, rows = self._sampler, self._behind(self._streamed)
+        """A line that cannot go now waits in the ring, as long as that has room.
+
+        A line ends at a gap, so that the host knows just where samples are missing.
+        """
+        sampler = self._sampler
+        rows = self._behind(self._streamed)  # first, so that no gap among them is news
+        missed = sampler.missed - self._numbered
+        before_gap = (sampler.after_gap - self._streamed) % sampler.wrap
         if self._link.is_streaming() and rows < sampler.rows - self._line_rows:
             if rows < self._line_rows:
                 return
-            start, width = self._streamed % sampler.rows, len(self._channels)
-            rows = min(self._line_rows, sampler.rows - start)
-            packed = b2a_base64(bytes(sampler.ring[start * width : (start + rows) * width]))
-            words = "data columns=%d packed=%s" % (width, packed.decode().rstrip())
-            if not self._link.send((self._number + rows) & 0x1FFFFFFF, words):
+            rows = min(self._line_rows, sampler.rows - self._streamed % sampler.rows)
+            if missed and before_gap < rows:
+                rows = before_gap
+            if rows and not self._send_rows(rows):
                 return
+        if missed and before_gap <= rows:
+            self._numbered += missed
+            self._number += missed
         self._streamed = (self._streamed + rows) % sampler.wrap
-        self._number = (self._number + rows) & 0x1FFFFFFF
+        self._number = (self._number + rows) % _SAMPLE_NUMBERS
+
+    def _send_rows(self, rows: int) -> bool:
+        start, width = self._streamed % self._sampler.rows, len(self._channels)
+        packed = b2a_base64(bytes(self._sampler.ring[start * width : (start + rows) * width]))
+        words = "data columns=%d packed=%s" % (width, packed.decode().rstrip())
+        return self._link.send((self._number + rows) % _SAMPLE_NUMBERS, words)
