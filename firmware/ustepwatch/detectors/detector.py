@@ -22,7 +22,6 @@ SAFE = 0.999  # of a bound, for a screen, so that rounding never hides an alarm
 
 
 class Detector:
-    _longest: int  # of the lags that count as recent
     # Defaults that live on the class, where they cost a detector no heap.
     _lifetime = False
     # How the noise in `excess` grows with `weight`. It must never fall.
@@ -115,19 +114,6 @@ class Detector:
             return self._scale
         t = self.t if self._lifetime else self._count + self._index
         return self._scale * sqrt(log(t) + self._log_odds)
-
-    def _draw_line(self, count: int) -> None:
-        """Find a line under the recent splits' bounds: `_reach` at lag 0, up to `_widest`."""
-        share = 1 - self._longest / count  # weight >= share * lag, for recent splits
-        reach = self._spread(share)
-        slope = (self._spread(share * self._longest) - reach) / self._longest
-        reach -= slope
-        weight = 1
-        while weight < share * self._longest:  # spread may bend upwards at a power of two
-            reach = min(reach, self._spread(weight) - slope / share * weight)
-            weight *= 2
-        self._reach = SAFE * self._bound() * reach
-        self._widest = SAFE * self._bound() * (reach + slope * self._longest)
 
     def _distrust(self) -> None:
         """Forget what a screen has vouched for, and its line."""

@@ -23,6 +23,7 @@ class Screened(Detector):
     # One block's partial sums: _sums[i] is _sum as it was when _index was i.
     _sums: "array[float]"
     _block: int
+    _longest: int  # of the lags that count as recent
 
     def update(self, x: "Any") -> bool:
         if not self._least < x < LARGEST:
@@ -123,6 +124,19 @@ class Screened(Detector):
             if moved or abs(self._total) >= self._most:
                 self._tilt(abs(moved))
         self._set_corridor(low, high)
+
+    def _draw_line(self, count: int) -> None:
+        """Find a line under the recent splits' bounds: `_reach` at lag 0, up to `_widest`."""
+        share = 1 - self._longest / count  # weight >= share * lag, for recent splits
+        reach = self._spread(share)
+        slope = (self._spread(share * self._longest) - reach) / self._longest
+        reach -= slope
+        weight = 1
+        while weight < share * self._longest:  # spread may bend upwards at a power of two
+            reach = min(reach, self._spread(weight) - slope / share * weight)
+            weight *= 2
+        self._reach = SAFE * self._bound() * reach
+        self._widest = SAFE * self._bound() * (reach + slope * self._longest)
 
     def _tilt(self, step: float) -> None:
         """Allow for a `step` of the origin, and for the mean while `_total` is within `_most`."""
