@@ -9,7 +9,9 @@ from ustepwatch import Calibrated, restore, save
 
 MINUTES = 10  # between readings, as in the recording
 
+# The scale on which `flash --adc` records. Up to MicroPython 1.25 the default ends near 1 V.
 sensor = machine.ADC(machine.Pin(34))
+sensor.atten(sensor.ATTN_11DB)  # type: ignore[attr-defined]
 detector = Calibrated.from_profile("profile.json")
 rtc = machine.RTC()
 try:
