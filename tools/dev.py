@@ -1,6 +1,6 @@
-"""Install the project into .venv, then run the demo, the tests, the linters or the benchmarks.
+"""Install the project into .venv, then run the demo, tests, linters, benchmarks or a board's trial.
 
-Usage: python3 tools/dev.py {demo,test,quick,lint,bench} [ARGUMENT...]
+Usage: python3 tools/dev.py {demo,test,quick,lint,bench,board} [ARGUMENT...]
 """
 
 import hashlib
@@ -25,9 +25,9 @@ PROJECT = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
 GROUPS = tomllib.loads(PROJECT)["dependency-groups"]
 
 
-def run(*arguments: str | Path) -> None:
+def run(*arguments: str | Path, folder: Path = ROOT) -> None:
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command, which tidies up
-    if status := subprocess.call([PYTHON, *arguments], cwd=ROOT):
+    if status := subprocess.call([PYTHON, *arguments], cwd=folder):
         sys.exit(status)
 
 
@@ -64,6 +64,11 @@ def bench(arguments: list[str]) -> None:
     run("tools/benchmark.py", *arguments)
 
 
+def board(arguments: list[str]) -> None:
+    install("--editable", ".[all]")
+    run(ROOT / "tools" / "accept.py", *arguments, folder=Path.cwd())  # where images are named from
+
+
 def lint(arguments: list[str]) -> None:
     install("--editable", ".[all]", *GROUPS["test"], *GROUPS["lint"])
     install("--upgrade", "--target", STUBS, *GROUPS["stubs"])
@@ -74,7 +79,7 @@ def lint(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (demo, test, quick, lint, bench)}
+    tasks = {task.__name__: task for task in (demo, test, quick, lint, bench, board)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](sys.argv[2:])

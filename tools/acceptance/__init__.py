@@ -1,0 +1,1 @@
+"""The acceptance run: the real commands, on one board after another."""
