@@ -16,7 +16,7 @@ import pytest
 import serial
 
 import stepwatch
-from helpers import collect, noise, start_alarms, wait_for
+from helpers import collect, noise, start_alarms, usb, wait_for
 from stepwatch.boards import bundle, linker, remote
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
@@ -184,12 +184,6 @@ def test_joined_modules_do_not_define_a_name_twice(members):
             elif isinstance(node, ast.ClassDef | ast.FunctionDef):
                 names.append(node.name)
     assert len(names) == len(set(names)) > 5
-
-
-def usb(device, serial_number):
-    port = serial.tools.list_ports_common.ListPortInfo(device, skip_link_detection=True)
-    port.vid, port.serial_number = 0x2E8A, serial_number
-    return port
 
 
 def test_no_board_several_boards_and_no_permission(cli, monkeypatch, tmp_path):

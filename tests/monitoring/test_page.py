@@ -1,7 +1,6 @@
 """The page, in a real browser and over plain HTTP on loopback."""
 
 import re
-import threading
 import time
 from contextlib import contextmanager
 from http.client import HTTPConnection
@@ -10,8 +9,9 @@ from urllib.parse import urlencode
 import pytest
 
 import stepwatch
-from helpers import free_port, noise, stepped, wait_for
+from helpers import free_port, monitoring, noise, stepped, wait_for
 from histories import store_history
+from stepwatch.cli import build_parser
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -19,22 +19,9 @@ NAME = "<img src=x onerror=alert(1)>"
 @contextmanager
 def serving(ports, path, host="127.0.0.1"):
     """Yield the page's port and the list of events, while a monitor runs in a thread."""
-    port, events, started, stop = free_port(), [], threading.Event(), threading.Event()
-
-    def run():
-        with stepwatch.Monitor(ports, path, web=f"{host}:{port}") as monitor:
-            started.set()
-            while not stop.is_set():
-                events.extend(monitor.poll())
-
-    thread = threading.Thread(target=run)
-    thread.start()
-    try:
-        assert started.wait(60)
+    port = free_port()
+    with monitoring(ports, path, web=f"{host}:{port}") as events:
         yield port, events
-    finally:
-        stop.set()
-        thread.join()
 
 
 def fetch(port, path, form=None, **headers):
@@ -120,7 +107,7 @@ def test_another_site_can_neither_read_nor_change(database, tmp_path):
         refused = fetch(port, "/alarms/1", Host=f"rebound.example:{port}")
         assert refused.status == 403 and "tank" not in refused.text and "key" not in refused.text
         form = {"verdict": "false", "note": ""}
-        for path in ("/alarms/1", "/mute", "/recalibrate/ab"):
+        for path in ("/alarms/1", "/mute", "/recalibrate/ab", "/boards/ab"):
             assert fetch(port, path, form | {"key": "guess"}).status == 403
         assert next(stepwatch.stored_events(database)).verdict is None
         assert fetch(port, "/alarms/1", form | {"key": form_key(page)}).status == 303
@@ -136,7 +123,7 @@ def test_another_address_needs_a_token(cli, database, tmp_path, monkeypatch):
     assert "STEPWATCH_WEB_TOKEN" in cli(*arguments, "--web", "0.0.0.0:8080", status=2).err
     monkeypatch.setenv("STEPWATCH_WEB_TOKEN", token := "sixteen or more é")
     with serving([str(tmp_path / "none")], database) as (port, _):
-        for path in ("/", "/alarms", "/alarms/1", "/alarms/1.svg", "/recalibrate/ab"):
+        for path in ("/", "/alarms", "/alarms/1", "/alarms/1.svg", "/recalibrate/ab", "/boards/ab"):
             page = fetch(port, path)
             assert page.status == 401 and "tank" not in page.text
         form = {"key": form_key(page), "verdict": "true", "note": ""}
@@ -146,3 +133,47 @@ def test_another_address_needs_a_token(cli, database, tmp_path, monkeypatch):
         assert "tank rose" in fetch(port, "/alarms", Cookie=cookie.split(";")[0], Host="pi").text
         other = ["--database", tmp_path / "b.db", "--web", port]
         assert "it is taken" in cli(*arguments, *other, status=2).err
+
+
+def test_a_boards_page_changes_undoes_and_forgets(flashed, browser, tmp_path):
+    def text():
+        return browser.execute_script("return document.body.innerText")
+
+    def submit(form, button, then, **fields):
+        for name, value in fields.items():
+            field = browser.find_element("css selector", f"{form} input[name={name}]")
+            field.clear()
+            field.send_keys(value)
+        browser.execute_script("document.body.dataset.old = 1")
+        browser.find_element("css selector", f"{form} {button}").click()
+        wait_for(lambda: not browser.execute_script("return document.body?.dataset.old"))
+        assert then in text()
+
+    tank = ".card:last-child"
+    with serving([flashed.port], tmp_path / "a.db") as (port, events):
+        wait_for(lambda: "Smallest step" in fetch(port, f"/boards/{flashed._id}").text)
+        browser.set_window_size(390, 800)
+        browser.get(f"http://127.0.0.1:{port}")
+        browser.execute_script("document.querySelector('a.setup').click()")
+        wait_for(lambda: "below 20,000 l" in text())
+        submit(
+            tank, ".main", "below 15,000 <b> for 5 minutes", below="15000", hold="5min", unit="<b>"
+        )
+        submit(tank, ".main", "no analogue pin", pin="62")
+        submit(tank, ".main", "is no number", above="much")
+        submit("#add", "button", "pin 28", channel=NAME, pin="28")
+        submit("#rename", "button", "kept it", name=NAME)
+        assert text().count(NAME) == 3 and not browser.find_elements("css selector", "img")
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        submit(tank, "[name=remove]", "kept it")
+        assert "tank" not in text()
+        submit("form", "[name=undo]", "below 15,000")
+        submit("form", "[name=forget]", "unplug it first")
+        flashed.unplug()
+        time.sleep(0.5)
+        submit("form", "[name=forget]", "All is well")
+        assert not events and stepwatch.status(tmp_path / "a.db") == []
+
+
+def test_web_needs_no_port():
+    assert build_parser().parse_args(["monitor", "--web"]).web == "8080"

@@ -2,10 +2,13 @@ import contextlib
 import json
 import socket
 import subprocess
+import threading
 import time
 
 import numpy as np
+from serial.tools.list_ports_common import ListPortInfo
 
+import stepwatch
 from benchmarks.heap import write_flashed_package
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.link.connection import Connection
@@ -122,3 +125,30 @@ def heard(board, timeout_s=20):
             with contextlib.suppress(Halted):
                 return await_heartbeat(connection, timeout_s)
             assert time.monotonic() < deadline, "it stays halted"
+
+
+@contextlib.contextmanager
+def monitoring(ports, path, **options):
+    """Yield the list of events, while a monitor runs in a thread."""
+    events, started, stop = [], threading.Event(), threading.Event()
+
+    def run():
+        with stepwatch.Monitor(ports, path, **options) as monitor:
+            started.set()
+            while not stop.is_set():
+                events.extend(monitor.poll())
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        assert started.wait(60)
+        yield events
+    finally:
+        stop.set()
+        thread.join()
+
+
+def usb(device, serial_number):
+    port = ListPortInfo(device, skip_link_detection=True)
+    port.vid, port.serial_number = 0x2E8A, serial_number
+    return port

@@ -40,3 +40,10 @@ class Keeper:
             except OSError:
                 part = b""
             self.app._link.send(number, "%s bytes=%s" % (command, hex_of(part)))
+        elif command in ("put", "try"):
+            try:
+                from .delivery import deliver
+            except MemoryError:
+                self.app._link.send(number, "refused error=MemoryError")
+            else:
+                deliver(self, command, number, fields)

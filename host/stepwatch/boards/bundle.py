@@ -3,6 +3,7 @@
 import ast
 import subprocess
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,6 +24,7 @@ def _mpy_cross() -> str | None:
     return str(mpy_cross.mpy_cross)
 
 
+@lru_cache(256)  # for a program that flashes several boards
 def compile_module(name: str, source: bytes, *flags: str) -> bytes:
     with TemporaryDirectory(prefix="stepwatch-") as folder:
         Path(folder, "in.py").write_bytes(source)

@@ -8,6 +8,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
 from ustepwatch._settings import MOST_BLOCK, class_for
 
+LEAST_HZ = 2e-5
 MOST_HZ = 4000  # with a timer, over all channels
 MOST_UNTIMED_HZ = 1000
 BRISK_HZ = 10  # samples or blocks, above which speed is worth some heap
@@ -27,9 +28,14 @@ def shared_block(profiles: Iterable[ChannelProfile]) -> int:
     return int(max(blocks)) if len(blocks) == 1 and 1 < max(blocks) <= MOST_BLOCK else 0
 
 
-def choose_pace(facts: Facts, setup: dict[str, Any]) -> list[str]:
-    """Set `timed` to the block that the board's loop takes, or 0 for no timer. Return warnings."""
-    rate_hz, obstacle = setup["rate_hz"], _obstacle(facts, setup)
+def choose_pace(facts: Facts | None, setup: dict[str, Any]) -> list[str]:
+    """Set `timed` to the block that the board's loop takes, or 0 for no timer. Return warnings.
+
+    Without `facts`, the board is as the last flash found it.
+    """
+    if facts:
+        setup["has_timer"] = facts.platform in _WITH_TIMER and facts.native >= 4
+    rate_hz, obstacle = setup["rate_hz"], _obstacle(setup)
     if obstacle and rate_hz > MOST_UNTIMED_HZ:
         raise StepwatchError(f"over {MOST_UNTIMED_HZ} readings a second, {obstacle}")
     block = setup["block"] if setup["profile"] else round(rate_hz / 10)
@@ -44,8 +50,8 @@ def is_brisk(setup: dict[str, Any]) -> bool:
     return setup["rate_hz"] / (setup["timed"] or 1) > BRISK_HZ
 
 
-def _obstacle(facts: Facts, setup: dict[str, Any]) -> str | None:
-    if not (facts.platform in _WITH_TIMER and facts.native >= 4):
+def _obstacle(setup: dict[str, Any]) -> str | None:
+    if not setup.get("has_timer", setup.get("timed")):
         return "use a Pico or an ESP32 whose MicroPython can compile to machine code"
     if setup["sensor"] or setup["learn"] or setup["limits"]:
         return "use --adc pins with no --sensor, --learn, --above or --below"

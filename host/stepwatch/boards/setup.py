@@ -3,16 +3,18 @@
 import hashlib
 import json
 import re
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from stepwatch.boards.pace import shared_block
+from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, shared_block
 from stepwatch.calibration.watches import check_limits
 from stepwatch.errors import StepwatchError
-from stepwatch.profile import ChannelProfile, profile_text
+from stepwatch.profile import ChannelProfile, load_profile, profile_text
+from stepwatch.text import amount
 from ustepwatch._settings import class_for
 from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT, MOST_CHANNELS
 
@@ -58,9 +60,10 @@ def setup_text(setup: Setup) -> bytes:
     return json.dumps(setup, ensure_ascii=False, sort_keys=True).encode()
 
 
-def checksum(text: bytes) -> str:
-    """Return the id that a board gives a file."""
-    return f"{zlib.crc32(text):08x}"
+def parse_profile(text: bytes) -> list[ChannelProfile]:
+    with TemporaryDirectory(prefix="stepwatch-") as folder:
+        Path(folder, "profile.json").write_bytes(text)
+        return load_profile(Path(folder, "profile.json"))
 
 
 def profile_id(text: bytes) -> str:
@@ -83,14 +86,18 @@ def upgrade(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
 
 
 def use_profile(setup: Setup, profiles: Sequence[ChannelProfile]) -> bytes:
-    """Return the profile's file. Its plain limits become the setup's, which is their one home."""
+    """Return the profile's file."""
     text = profile_text(profiles).encode()
     setup |= {"profile": profile_id(text) if profiles else None, "stamps": _stamps(profiles)}
     setup["block"] = shared_block(without_limits(profiles))
+    return text
+
+
+def take_limits(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
+    """A profile's plain limits become the setup's, which is their one home."""
     for profile in profiles:
         for limit in _plain_limits(profile, setup["rate_hz"]):
             set_limit(setup, profile.name, side_of(limit), limit)
-    return text
 
 
 def without_limits(profiles: Iterable[ChannelProfile]) -> list[ChannelProfile]:
@@ -111,6 +118,22 @@ def paired(
     if name not in dict(setup["limits"]):
         setup["limits"] = [[name if n == alias else n, limit] for n, limit in setup["limits"]]
     return [replace(profiles[0], name=name)]
+
+
+def sample_rate(
+    profiles: list[ChannelProfile], asked: float | None, earlier: float, warnings: list[str]
+) -> float:
+    """Sample as the recording was sampled, since noise differs from one rate to another."""
+    recorded = next((profile.rate_hz for profile in profiles if profile.rate_hz), None)
+    rate_hz = asked or earlier
+    if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
+        return rate_hz
+    if not asked and LEAST_HZ <= recorded <= MOST_HZ:
+        return float(f"{recorded:.3g}")
+    warnings.append(
+        f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"
+    )
+    return rate_hz
 
 
 def side_of(limit: Limit) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from stepwatch import __version__
 from stepwatch.cli import (
     alarms,
+    board,
     calibrate,
     check,
     demo,
@@ -31,6 +32,7 @@ _COMMANDS = (
     calibrate,
     monitor,
     status,
+    board,
     alarms,
     judge,
     mute,

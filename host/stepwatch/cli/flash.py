@@ -28,6 +28,14 @@ def _pin(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
+def named_pins(texts: list[str]) -> dict[str, int | str]:
+    pins = [text.rpartition("=")[::2] for text in texts]
+    adc = {name or f"adc{pin}": _pin(pin) for name, pin in pins}
+    if len(adc) < len(pins):
+        raise StepwatchError("two --adc options share a name: give each its own, as in --adc a=26")
+    return adc
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = (
         "Without --adc or --sensor, whatever you leave out stays as it was on the board."
@@ -61,10 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from stepwatch.workflows.flash import flash
 
-    pins = [text.rpartition("=")[::2] for text in options.adc]
-    adc = {name or f"adc{pin}": _pin(pin) for name, pin in pins}
-    if len(adc) < len(pins):
-        raise StepwatchError("two --adc options share a name: give each its own, as in --adc a=26")
+    adc = named_pins(options.adc)
     chosen = given(options, _PASSED_ON)
     chosen |= {side: dict(limits) for side, limits in given(options, ("above", "below")).items()}
     if isinstance(options.hold_s, list):

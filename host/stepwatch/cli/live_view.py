@@ -64,7 +64,9 @@ class LiveView:
         if events or time.monotonic() - self._drawn > _REDRAW_S:
             self._drawn = time.monotonic()
             problems = [_text(problem, "red") for problem in self._monitor.problems()]
-            boards = [part for reader in self._monitor._readers for part in self._board(reader)]
+            boards = [
+                part for reader in list(self._monitor._readers) for part in self._board(reader)
+            ]
             self._live.update(Group(*boards, *problems), refresh=True)
 
     def _board(self, reader: Reader) -> list[Text | Table]:

@@ -48,7 +48,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--keep-mb", type=float, metavar="N", help="in a database of this size (500), or 0 for none"
     )
     add = parser.add_argument_group("passing on").add_argument
-    add("--web", metavar="[HOST:]PORT", help="serve a page (on 127.0.0.1)")
+    add(
+        "--web",
+        nargs="?",
+        const="8080",
+        metavar="[HOST:]PORT",
+        help="serve a page (127.0.0.1:8080)",
+    )
     add(
         "--notify",
         nargs="?",
@@ -73,9 +79,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from stepwatch.cli.display import Display
+    from stepwatch.database.requests import has_monitor
     from stepwatch.monitoring.addresses import page_url
     from stepwatch.monitoring.commands import CommandRunner
     from stepwatch.monitoring.monitor import Monitor
+    from stepwatch.workflows.hand_over import hand_over, known_ports, new_port
 
     if options.test_notify:
         require("notify", "--test-notify")
@@ -83,10 +91,16 @@ def run(options: Namespace) -> None:
 
         say(f"Sent a test message to {' and '.join(send_test(options.notify or True))}")
         return
-    ports = options.port or [choose_port(None)]
+    outputs = given(options, _PASSED_ON)
+    is_plain = not (outputs or given(options, ("duration", "format", "on_alarm", "on_fault")))
+    if is_plain and has_monitor(options.database):
+        for port in options.port or [choose_port(new_port(options.database))]:
+            name = hand_over(options.database, port)
+            say(f"The running monitor now hears {name} on {port} too, and remembers that.")
+        return
+    ports = options.port or known_ports(options.database) or [choose_port(None)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
     deadline = time.monotonic() + (options.duration or math.inf)
-    outputs = given(options, _PASSED_ON)
     with (
         Display(live) as display,  # which may wait for its reader, so a second Ctrl-C ends it
         stop_requests() as stop,

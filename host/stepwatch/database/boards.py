@@ -10,6 +10,7 @@ from typing import Any
 from stepwatch.database.schema import has_history, reading
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
+from stepwatch.link.status import BoardStatus
 from stepwatch.text import natural_order
 
 
@@ -39,6 +40,21 @@ class KnownBoard:
     def from_note(cls, note: dict[str, Any]) -> "KnownBoard":
         channels = {name: KnownChannel(**known) for name, known in note["channels"].items()}
         return replace(cls(**note), channels=channels)
+
+    def hear(self, status: BoardStatus) -> None:
+        """Take in what the board says. What it has not said yet stays as it was."""
+        channels, earlier = dict(status.channels), self.channels
+        if not status.channel_count:
+            return
+        self.name, self.rate_hz, self._profile = status.name, status.rate_hz, status.profile
+        self.channels = {} if len(channels) >= status.channel_count else dict(earlier)
+        for name, now in sorted(channels.items()):
+            has_scale = now.scale is not None or now.state == "learning"
+            if now.score is None and name in earlier:  # a faulty sensor does not tell
+                has_scale |= earlier[name]._has_scale
+            self.channels[name] = KnownChannel(
+                now.unit, now.state, now.error, now.value, _has_scale=has_scale
+            )
 
     def __str__(self) -> str:
         return self.name or self.board
@@ -75,14 +91,16 @@ def stored_profile(connection: sqlite3.Connection, board: KnownBoard) -> str | N
     return None
 
 
-def find_board(connection: sqlite3.Connection, wanted: str | None) -> KnownBoard:
+def find_board(
+    connection: sqlite3.Connection, wanted: str | None, how: str = "with --board"
+) -> KnownBoard:
     """Pick by name or id. The only board needs neither."""
     boards = heard_boards(connection)
     found = [board for board in boards if wanted in (None, board.board, board.name)]
     if len(found) != 1:
         choices = ", ".join(_unique(board, boards) for board in found or boards)
         cause = "there are several boards" if found else f"there is no board {wanted!r}"
-        raise StepwatchError(f"{cause}: choose one with --board from {choices}")
+        raise StepwatchError(f"{cause}: choose one {how} from {choices}")
     return found[0]
 
 

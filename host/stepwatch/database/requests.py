@@ -1,29 +1,50 @@
-"""How another process asks the running monitor, which holds the port, to flash a profile."""
+"""How another process asks something of the running monitor, which holds the ports."""
 
+import json
 import sqlite3
 import time
 from pathlib import Path
+from typing import Any
 
-from stepwatch.database.schema import changing, reading
+from stepwatch.database.schema import changing, lock, reading
 from stepwatch.errors import StepwatchError
 
 _ANSWER_S = 15  # an older request is never taken: whoever made it has gone
-_FLASH_S = 900
+_WORK_S = 900  # which may take a flash
+_LOOK_EVERY_S = 0.1
+_CHECK_EVERY_S = 4  # that the monitor is still there
+_STOPPED = (
+    "the monitor stopped meanwhile. The board runs its old setup or the new one: "
+    "`stepwatch board` shows which"
+)
 
 
-def ask_to_flash(path: str | Path, board: str, profile: str) -> list[str]:
+def has_monitor(path: str | Path) -> bool:
+    if not Path(path).exists():
+        return False
+    if held := lock(path, wait_s=0.1):
+        held.close()
+    return not held
+
+
+def ask_monitor(path: str | Path, board: str, wish: dict[str, Any]) -> list[str]:
     """Wait until the monitor has done it, and return the warnings."""
-    asked = time.time()
+    asked = checked = time.time()
     with changing(path) as connection:
-        connection.execute("DELETE FROM requests WHERE time < ?", (asked - _FLASH_S,))
-        insert = "INSERT INTO requests VALUES (NULL, ?, ?, ?, 'asked', '')"
-        number = connection.execute(insert, (asked, board, profile)).lastrowid
+        connection.execute("DELETE FROM requests WHERE time < ?", (asked - _WORK_S,))
+        # A monitor of 0.2.0 would take an 'asked' row for a profile.
+        insert = "INSERT INTO requests VALUES (NULL, ?, ?, ?, 'wished', '')"
+        number = connection.execute(insert, (asked, board, json.dumps(wish))).lastrowid
     with reading(path) as connection:
-        state, words = "asked", ""
-        while state in ("asked", "taken"):
-            if time.time() > asked + (_ANSWER_S + 2 if state == "asked" else _FLASH_S - 5):
+        state, words, is_gone = "wished", "", False
+        while state in ("wished", "taken"):
+            if is_gone:
+                raise StepwatchError(_STOPPED)
+            if time.time() > asked + (_ANSWER_S + 2 if state == "wished" else _WORK_S - 5):
                 raise StepwatchError("the monitor does not answer: restart it, and try again")
-            time.sleep(0.2)
+            time.sleep(_LOOK_EVERY_S)
+            if time.time() > checked + _CHECK_EVERY_S:
+                checked, is_gone = time.time(), not has_monitor(path)
             query = "SELECT state, words FROM requests WHERE number = ?"
             [(state, words)] = connection.execute(query, (number,))
     if state == "failed":
@@ -31,13 +52,13 @@ def ask_to_flash(path: str | Path, board: str, profile: str) -> list[str]:
     return words.splitlines()
 
 
-def take_requests(connection: sqlite3.Connection) -> list[tuple[int, str, str]]:
-    """Return the number, board and profile of each new request."""
-    query = "SELECT number, board, profile FROM requests WHERE state = 'asked' AND time > ?"
+def take_requests(connection: sqlite3.Connection) -> list[tuple[int, str, dict[str, Any]]]:
+    """Return the number, board and wish of each new request."""
+    query = "SELECT number, board, profile FROM requests WHERE state = 'wished' AND time > ?"
     found = connection.execute(query, (time.time() - _ANSWER_S,)).fetchall()
     for number, *_ in found:
         answer(connection, number, "taken")
-    return found
+    return [(number, board, json.loads(wish)) for number, board, wish in found]
 
 
 def answer(connection: sqlite3.Connection, number: int, state: str, words: str = "") -> None:
@@ -47,7 +68,7 @@ def answer(connection: sqlite3.Connection, number: int, state: str, words: str =
 
 
 def drop_unfinished(connection: sqlite3.Connection) -> None:
-    for [number] in connection.execute(
-        "SELECT number FROM requests WHERE state = 'taken'"
-    ).fetchall():
-        answer(connection, number, "failed", "the monitor stopped as it flashed: try again")
+    """Those who asked an earlier monitor may have been told that it stopped."""
+    query = "SELECT number FROM requests WHERE state IN ('wished', 'taken')"
+    for [number] in connection.execute(query).fetchall():
+        answer(connection, number, "failed", _STOPPED)

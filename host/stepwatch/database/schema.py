@@ -136,13 +136,13 @@ def changing(path: str | Path) -> Iterator[sqlite3.Connection]:
             raise unusable(path, error) from None
 
 
-def lock(path: str | Path) -> sqlite3.Connection | None:
+def lock(path: str | Path, wait_s: float = 1) -> sqlite3.Connection | None:
     """Take the place of the database's one monitor, if it is free, until the result is closed.
 
     SQLite's own locks work on every system, and end with the process that holds them.
     """
     try:
-        held = sqlite3.connect(f"{Path(path).resolve()}.lock", timeout=1, isolation_level=None)
+        held = sqlite3.connect(f"{Path(path).resolve()}.lock", timeout=wait_s, isolation_level=None)
     except sqlite3.Error as error:
         raise unusable(path, error) from None
     try:

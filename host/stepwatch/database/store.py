@@ -51,21 +51,10 @@ class Store:
             for event in events:
                 run(_INSERT, astuple(event))
                 run(_SETTLE, {"id": event.alarm or event.id})
-            for name, value in notes.items():
-                if name == "mqtt":
-                    run("DELETE FROM mqtt")
-                    run("INSERT INTO mqtt VALUES (?, ?)", value)
-                elif name.startswith("boot "):
-                    run("INSERT OR REPLACE INTO boards VALUES (?, ?, ?)", (name[5:], *value))
-                else:
-                    run("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+            write_notes(self.connection, notes)
 
     def notes(self) -> dict[str, Any]:
-        run = self.connection.execute
-        notes = {name: json.loads(value) for name, value in run("SELECT name, value FROM notes")}
-        notes |= {f"boot {row[0]}": list(row[1:]) for row in run("SELECT * FROM boards")}
-        mqtt = run("SELECT monitor, delivered FROM mqtt").fetchone()
-        return notes | ({"mqtt": list(mqtt)} if mqtt else {})
+        return read_notes(self.connection)
 
     def last_number(self) -> int:
         """Rows that a user has deleted count too, so that no number comes twice."""
@@ -84,6 +73,31 @@ class Store:
         latest = f"SELECT max(number) FROM events WHERE event IN ({marks}) GROUP BY board, channel"
         events = select_events(self.connection, f"number IN ({latest})", *kinds)
         return {(event.board, event.channel): event for event in events}
+
+
+def read_notes(connection: sqlite3.Connection) -> dict[str, Any]:
+    run = connection.execute
+    notes = {name: json.loads(value) for name, value in run("SELECT name, value FROM notes")}
+    notes |= {f"boot {row[0]}": list(row[1:]) for row in run("SELECT * FROM boards")}
+    mqtt = run("SELECT monitor, delivered FROM mqtt").fetchone()
+    return notes | ({"mqtt": list(mqtt)} if mqtt else {})
+
+
+def write_notes(connection: sqlite3.Connection, notes: Mapping[str, Any]) -> None:
+    """None removes a note."""
+    run = connection.execute
+    for name, value in notes.items():
+        if name == "mqtt":
+            run("DELETE FROM mqtt")
+            run("INSERT INTO mqtt VALUES (?, ?)", value)
+        elif name.startswith("boot "):
+            run("DELETE FROM boards WHERE board = ?", (board := name.removeprefix("boot "),))
+            if value is not None:
+                run("INSERT INTO boards VALUES (?, ?, ?)", (board, *value))
+        elif value is None:
+            run("DELETE FROM notes WHERE name = ?", (name,))
+        else:
+            run("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
 
 
 def select_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:

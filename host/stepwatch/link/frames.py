@@ -2,6 +2,7 @@
 
 import math
 import re
+import zlib
 from dataclasses import dataclass
 from urllib.parse import unquote
 
@@ -32,8 +33,15 @@ class Frame:
         return int(min(max(self.number(name) or 0, 0), 2**53))
 
 
-def command(kind: str, boot: str = "-", sequence: int = 0) -> bytes:
-    return encode(f"- {boot} {sequence} 0 {kind}")
+def command(kind: str, boot: str = "-", sequence: int = 0, **fields: str) -> bytes:
+    """The fields' values must be free of spaces."""
+    words = (f"{name}={value}" for name, value in fields.items())
+    return encode(" ".join(["-", boot, str(sequence), "0", kind, *words]))
+
+
+def checksum(text: bytes) -> str:
+    """Return the id that a board gives a file."""
+    return f"{zlib.crc32(text):08x}"
 
 
 class FrameParser:

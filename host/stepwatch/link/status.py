@@ -102,6 +102,8 @@ def failure_cure(error: str) -> str:
         return "it is too large for the board's memory. Use fewer channels, or a shorter --window"
     if "ENOSPC" in error or "OSError(28" in error:
         return "free some of its flash memory"
+    if "meanwhile" in error or "on the way" in error:
+        return "try again"
     if "is not a setting" in error:
         return "its firmware is too old for that profile. Update it with `stepwatch flash`"
     return "mend the sensor file, the pin or the wiring, and try again"

@@ -8,14 +8,15 @@ from dataclasses import asdict, replace
 
 from stepwatch.database.boards import KnownBoard, KnownChannel, muted_until
 from stepwatch.database.events import Event
+from stepwatch.database.setups import smallest_steps
 from stepwatch.link.clock import iso_time
-from stepwatch.link.frames import Frame, command
+from stepwatch.link.frames import Frame, checksum, command
+from stepwatch.link.setups import LONGEST_FILE
 from stepwatch.monitoring.fleet import board_problems
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.reader import Reader
 
 _VALUES_EVERY_S = 60  # the rest is written as it changes
-_LONGEST_PROFILE = 1 << 18
 
 
 def known(journal: Journal, board: str) -> KnownBoard:
@@ -29,34 +30,30 @@ def picture(journal: Journal, reader: Reader) -> KnownBoard:
     board = known(journal, status.board or journal.note(f"port {port}", port))
     board.port, board.problems = port, board_problems(reader)
     board.is_heard = bool(status.board) and not reader.silent
-    channels = dict(status.channels)
-    if status.channel_count:
-        board.name, board.rate_hz, board._profile = status.name, status.rate_hz, status.profile
-        earlier = board.channels
-        board.channels = {} if len(channels) >= status.channel_count else dict(earlier)
-        for name, now in sorted(channels.items()):
-            has_scale = now.scale is not None or now.state == "learning"
-            if now.score is None and name in earlier:  # a faulty sensor does not tell
-                has_scale |= earlier[name]._has_scale
-            board.channels[name] = KnownChannel(
-                now.unit, now.state, now.error, now.value, _has_scale=has_scale
-            )
+    board.hear(status)
     return board
+
+
+def _steady(board: KnownBoard) -> KnownBoard:
+    channels = {name: replace(one, value=None) for name, one in board.channels.items()}
+    return replace(board, time="", channels=channels)
 
 
 class Directory:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._parts: dict[Reader, tuple[str, bytes]] = {}  # of a profile: its hash and start
-        self._told: dict[str, object] = {}
+        self._parts: dict[tuple[Reader, str], tuple[str, bytes]] = {}  # each file's id and start
         self._next_look = self._next_values = 0.0
 
     def hear(self, reader: Reader, frame: Frame) -> None:
         status = reader.status
         if frame.kind == "level" and frame.fields.get("channel") == max(status.channels, default=0):
             self._note(reader, with_values=False)
-        if frame.kind in ("beat", "profile") and status.profile not in ("", "none"):
-            self._fetch_profile(reader, frame)
+        for kind, name in (("setup", status.setup), ("profile", status.profile)):
+            if frame.kind in ("beat", kind) and name not in ("", "none"):
+                self._fetch(reader, frame, kind, name)
+        if frame.kind == "beat" and status.setup in ("", "none"):
+            self._journal.set_note(f"setup {frame.board}", None)
 
     def update(self, readers: Sequence[Reader]) -> None:
         now = time.monotonic()
@@ -84,32 +81,31 @@ class Directory:
         board = picture(self._journal, reader)
         if not board.channels:
             return
-        steady = replace(
-            board, time="", channels={n: replace(c, value=None) for n, c in board.channels.items()}
-        )
-        if with_values or steady != self._told.get(board.board):
-            self._told[board.board] = steady
+        if with_values or _steady(board) != _steady(known(self._journal, board.board)):
             board.time = iso_time(time.time()) if board.is_heard else board.time
             self._journal.set_note(f"about {board.board}", asdict(board))
+            if board.is_heard and len(reader.status.channels) >= reader.status.channel_count > 0:
+                self._journal.set_note(f"steps {board.board}", smallest_steps(reader.status))
 
-    def _fetch_profile(self, reader: Reader, frame: Frame) -> None:
-        """Ask for one part after another. Each heartbeat makes up for a lost line."""
-        hashed, note = reader.status.profile, f"profile {frame.board}"
-        if self._journal.note(note, [None])[0] == hashed:
+    def _fetch(self, reader: Reader, frame: Frame, kind: str, name: str) -> None:
+        """Ask for one part of a file after another. Each heartbeat makes up for a lost line."""
+        note = f"{kind} {frame.board}"
+        if self._journal.note(note, [None])[0] == name:
             return
-        of, text = self._parts.get(reader, (hashed, b""))
-        text = text if of == hashed else b""
-        if frame.kind == "profile":
+        of, text = self._parts.get((reader, kind), (name, b""))
+        text = text if of == name else b""
+        if frame.kind == kind:
             try:
                 part = bytes.fromhex(frame.fields["bytes"])
             except (KeyError, ValueError):
                 return
             if frame.sequence != len(text):
                 return
-            if not part or len(text) > _LONGEST_PROFILE:
-                self._journal.set_note(note, [hashed, text.decode(errors="replace")])
-                self._parts.pop(reader, None)
+            if not part or len(text) > LONGEST_FILE:
+                if kind == "profile" or checksum(text) == name:  # else it changed on the way
+                    self._journal.set_note(note, [name, text.decode(errors="replace")])
+                self._parts.pop((reader, kind), None)
                 return
             text += part
-        self._parts[reader] = hashed, text
-        reader.send(command("profile", frame.boot, len(text)))
+        self._parts[reader, kind] = name, text
+        reader.send(command(kind, frame.boot, len(text)))

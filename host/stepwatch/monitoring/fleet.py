@@ -27,6 +27,13 @@ class Fleet:
     def expected(self, port: str) -> str:
         return self._journal.note(f"port {port}", port)
 
+    def expect(self, port: str) -> None:
+        self._heard.setdefault(self.expected(port), time.monotonic())
+
+    def forget(self, board: str) -> None:
+        self._heard.pop(board, None)
+        self._silent.discard(board)
+
     def hear(self, reader: Reader, frame: Frame, received: float) -> Iterator[Event]:
         """Take a frame that `reader.status` has had, and yield what is news in it."""
         port = reader.connection.port
@@ -120,7 +127,7 @@ def board_problems(reader: Reader) -> list[str]:
     if bare := [name for name, c in list(status.channels.items()) if c.state == "uncalibrated"]:
         problems.append(
             f"nothing watches {', '.join(sorted(bare))} on {status.name or status.board}: "
-            "flash with --profile, --learn, --above or --below"
+            "give it a profile, --learn, --above or --below with `stepwatch board`"
         )
     if status.unsaved & 1:
         problems.append(

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,8 +24,8 @@ class Journal:
         self._name, self.path = path, Path(path).resolve()
         if not (held := lock(path)):
             raise StepwatchError(
-                f"another monitor is using {path}: give one monitor every --port, "
-                "or give each its own --database"
+                f"another monitor is using {path}: to hand it a board, give only that --port. "
+                "Or give each monitor its own --database"
             )
         self._lock = held
         try:
@@ -34,7 +34,7 @@ class Journal:
             self._lock.close()
             raise
         self._file = self.path.stat()
-        self._notes, self.last_number = self.store.notes(), self.store.last_number()
+        self.notes, self.last_number = self.store.notes(), self.store.last_number()
         self._changed: set[str] = set()
         self._unwritten: dict[str, Event] = {}
         self.traces: dict[str, Trace] = {}  # by their alarm's id, for the next `write`
@@ -49,15 +49,22 @@ class Journal:
         self._lock.close()
 
     def note(self, name: str, default: Any = None) -> Any:
-        return self._notes.get(name, default)
+        return self.notes.get(name, default)
 
     def note_names(self, prefix: str) -> list[str]:
-        return [name.removeprefix(prefix) for name in self._notes if name.startswith(prefix)]
+        return [name.removeprefix(prefix) for name in self.notes if name.startswith(prefix)]
 
     def set_note(self, name: str, value: Any) -> None:
-        if self._notes.get(name) != value:
-            self._notes[name] = value
+        """None removes it."""
+        if self.notes.get(name) != value:
+            self.notes[name] = value
             self._changed.add(name)
+            if value is None:
+                del self.notes[name]
+
+    def set_notes(self, notes: Mapping[str, Any]) -> None:
+        for name, value in notes.items():
+            self.set_note(name, value)
 
     def add(self, events: Iterable[Event]) -> list[Event]:
         """Return the events that are new. They are safe once `write` has succeeded."""
@@ -78,7 +85,7 @@ class Journal:
         try:
             self._keep_file()
             if self._unwritten or traces or self._changed:
-                notes = {name: self._notes[name] for name in self._changed}
+                notes = {name: self.notes.get(name) for name in self._changed}
                 self.store.write(self._unwritten.values(), traces, notes)
         except (sqlite3.Error, OSError, StepwatchError) as error:
             self._retry = time.monotonic() + _RETRY_S

@@ -16,14 +16,15 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.frames import Frame, command
 from stepwatch.link.trace import parse_trace
 from stepwatch.monitoring.broker import parse_broker
+from stepwatch.monitoring.desk import Desk
 from stepwatch.monitoring.directory import Directory
-from stepwatch.monitoring.flasher import Flasher
 from stepwatch.monitoring.fleet import Fleet, board_problems
 from stepwatch.monitoring.incidents import Incidents
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.outputs import Output, Outputs
 from stepwatch.monitoring.reader import Inbox, Reader
 from stepwatch.monitoring.recorder import Recorder, check_keeping
+from stepwatch.monitoring.roster import Roster
 from ustepwatch._wire import EVENTS
 
 _MOST_FRAMES = 10_000
@@ -79,16 +80,19 @@ class Monitor:
                 self._directory = Directory(journal)
                 self._recorder = recorder = Recorder(journal, *self._keeping)
                 self._add_output(recorder)
-                self._add_output(Flasher(journal, self._readers))
+                roster = Roster(journal, self._fleet, self._inbox, self._readers)
+                self._desk = Desk(journal, roster)
+                self._add_output(self._desk)
                 for output in self._wanted.open(journal, self._readers, recorder, self._troubles):
                     self._add_output(output)
             except sqlite3.Error as error:
                 raise unusable(self._path, error) from None
-            self._readers += (Reader(port, self._inbox) for port in self._ports)
+            roster.start(self._ports)
             self._cleanup = self._cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._desk.close()  # first, since a change that is under way needs its port
         for reader in self._readers:
             reader.stop()
         for reader in self._readers:
@@ -102,7 +106,9 @@ class Monitor:
     def problems(self) -> list[str]:
         """Return what is wrong at the moment, each with its cure."""
         problems = [*self._troubles(), self._journal.warning]
-        problems += (problem for reader in self._readers for problem in board_problems(reader))
+        problems += (
+            problem for reader in list(self._readers) for problem in board_problems(reader)
+        )
         return [problem for problem in problems if problem]
 
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
@@ -121,6 +127,8 @@ class Monitor:
         events: list[Event] = []
         acknowledgements = []
         for reader, frame, received in self._receive(timeout_s):
+            if reader not in self._readers:  # its board has been forgotten
+                continue
             reader.status.update(frame, received)
             events += self._fleet.hear(reader, frame, received)
             self._directory.hear(reader, frame)

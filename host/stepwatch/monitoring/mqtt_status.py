@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Sequence
 
+from stepwatch.database.boards import KnownBoard
 from stepwatch.link.status import BoardStatus
 from stepwatch.monitoring.broker import Broker
 from stepwatch.monitoring.directory import known
@@ -35,6 +36,9 @@ class MqttStatus:
 
     def update(self, readers: Sequence[Reader]) -> None:
         self.retain(self._topics.monitor, "online")
+        for note in self._journal.note("forgotten", ()):
+            self._forget_board(KnownBoard.from_note(note))
+        self._journal.set_note("forgotten", None)
         heard = {r.status.board: r for r in readers if r.status.board and not r.silent}
         self._boards |= heard.keys()
         for board in sorted(self._boards):
@@ -82,16 +86,25 @@ class MqttStatus:
         )
         return {topic: json.dumps(entity) for topic, entity in entities.items()}
 
+    def _forget_board(self, known: KnownBoard) -> None:
+        self._boards.discard(known.board)
+        for channel in (None, *known.channels):
+            self._take_back(known.board, channel)
+
+    def _take_back(self, board: str, channel: str | None) -> None:
+        self._announced.pop((board, channel), None)
+        names = ("availability", "problem") if channel is None else ("state", "last_alarm")
+        leaves = [self._topics.of(leaf, board, channel) for leaf in names]
+        for topic in (*self._entities(board, channel), *leaves):
+            self.retain(topic, "")  # which removes it
+
     def _forget_old_channels(self, status: BoardStatus) -> None:
         board = status.board
         if not 0 < status.channel_count <= len(status.channels):
             return
         earlier = [name for owner, name in self._had_events if owner == board and name]
         for name in set(self._journal.note(f"channels {board}", earlier)) - status.channels.keys():
-            self._announced.pop((board, name), None)
-            leaves = [self._topics.of(leaf, board, name) for leaf in ("state", "last_alarm")]
-            for topic in (*self._entities(board, name), *leaves):
-                self.retain(topic, "")  # which removes it
+            self._take_back(board, name)
         self._journal.set_note(f"channels {board}", sorted(status.channels))
 
 

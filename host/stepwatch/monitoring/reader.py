@@ -4,7 +4,7 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
@@ -13,18 +13,30 @@ from stepwatch.link.status import BoardStatus
 Inbox = queue.Queue[tuple["Reader", Frame, float]]
 
 
+class _Relay(Connection):
+    """Whoever reads it, the monitor gets the frames too, and its answers go out."""
+
+    def __init__(self, port: str, pass_on: Callable[[list[Frame]], None]) -> None:
+        super().__init__(port, "hello")
+        self._pass_on = pass_on
+
+    def read(self) -> list[Frame]:
+        self._pass_on(frames := super().read())
+        return frames
+
+
 class Reader:
-    """Only its own thread touches the port. `status` and the rest belong to the monitor's."""
+    """One thread at a time touches the port. `status` and the rest belong to the monitor's."""
 
     def __init__(self, port: str, inbox: Inbox) -> None:
-        self.connection = Connection(port, "hello")
+        self.connection = _Relay(port, self._pass_on)
         self.status = BoardStatus()
         self.heard = time.monotonic()
         self.silent = self.is_lent = False
         self._port_lock = threading.Lock()
         self._inbox = inbox
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._stopping = False
+        self._stopping = self._is_borrowed = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -32,13 +44,21 @@ class Reader:
         self._outbox.put(data)
 
     @contextlib.contextmanager
-    def lent(self) -> Iterator[str]:
-        """Let go of the port for a while, and yield its name."""
-        self.is_lent = True
+    def borrowed(self) -> Iterator[Connection]:
+        """Let the calling thread do the reading for a while."""
+        self._is_borrowed = True
         try:
             with self._port_lock:
-                self.connection.close()
-            yield self.connection.finder.current()
+                yield self.connection
+        finally:
+            self._is_borrowed = False
+
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[None]:
+        """Excuse the board's silence, while the borrower flashes it."""
+        self.is_lent = True
+        try:
+            yield
         finally:
             self.is_lent = False
 
@@ -49,22 +69,18 @@ class Reader:
         self._thread.join(3)
 
     def _run(self) -> None:
-        with self.connection:
-            while not self._stopping:
-                with self._port_lock:
-                    is_lent = self.is_lent
-                    if not is_lent:
-                        self._exchange()
-                if is_lent:
-                    time.sleep(0.05)
-            self._flush()
+        while not self._stopping:
+            if self._is_borrowed:
+                time.sleep(0.05)
+                continue
+            with self._port_lock:
+                self.connection.read()
+        with self._port_lock, self.connection:
+            self._pass_on([])
 
-    def _exchange(self) -> None:
-        for frame in self.connection.read():
+    def _pass_on(self, frames: list[Frame]) -> None:
+        for frame in frames:
             with contextlib.suppress(queue.Full):  # the board sends an event again
                 self._inbox.put_nowait((self, frame, time.monotonic()))
-        self._flush()
-
-    def _flush(self) -> None:
         if waiting := self._outbox.qsize():
             self.connection.write(b"".join(self._outbox.get() for _ in range(waiting)))

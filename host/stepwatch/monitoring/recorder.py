@@ -73,8 +73,14 @@ class Recorder:
         if frame.kind == "beat":
             wants = self._keep_mb and can_spare_stream(status)
             reader.connection.greetings = ("hello", "stream") if wants else ("hello",)
+            if reader in self._open and not status.channels:  # so it has a new setup
+                self._ended.append(self._open.pop(reader))
         rows = samples(frame)
-        if not (len(rows) and rows.shape[1] == len(status.channels) and self._keep_mb):
+        if not (
+            len(rows)
+            and rows.shape[1] == len(status.channels) == status.channel_count
+            and self._keep_mb
+        ):
             return
         rate_hz, run = status.rate_hz or 1, self._open.get(reader)
         if run and run.clock is status.clock and frame.sequence == run.sequence:

@@ -13,7 +13,7 @@ from typing import Any
 from stepwatch.boards import setup as setups
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, differing, install, plan_main
-from stepwatch.boards.pace import MOST_HZ, choose_pace, is_brisk
+from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, choose_pace, is_brisk
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Setup
@@ -23,11 +23,9 @@ from stepwatch.link.connection import Connection
 from stepwatch.link.ports import only_port
 from stepwatch.link.status import BoardStatus, Halted, await_heartbeat
 from stepwatch.profile import ChannelProfile, load_profile
-from stepwatch.text import amount
 from ustepwatch._agents.survey import FOLDER, LIBRARY
 
 _HEARTBEAT_S = 20
-_LEAST_HZ = 2e-5
 _LONGEST_SENSOR_FILE = 200_000  # bytes
 
 
@@ -149,7 +147,9 @@ def _work_out(plan: _Plan, remote: Remote, facts: Facts) -> None:
     plan.setup = setup = _base_setup(plan, earlier)
     if plan.profiles:
         asked = options.get("rate_hz")
-        options["rate_hz"] = _sample_rate(plan.profiles, asked, setup["rate_hz"], plan.warnings)
+        options["rate_hz"] = setups.sample_rate(
+            plan.profiles, asked, setup["rate_hz"], plan.warnings
+        )
     setup |= options | {"units": setup["units"] | options["units"]}
     for what, names in _named_channels(setups.first_setup() | options):
         if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
@@ -179,6 +179,7 @@ def _use_profile(plan: _Plan) -> bytes:
     names = [] if setup["sensor"] else list(setup["adc"])
     profiles = setups.paired(setup, plan.profiles, names)
     text = setups.use_profile(setup, profiles)
+    setups.take_limits(setup, profiles)
     for profile in profiles:  # --above and --below win over the profile's
         for limit in setups.limits_of(given, profile.name):
             setups.set_limit(setup, profile.name, setups.side_of(limit), limit)
@@ -208,7 +209,7 @@ def _await_start(remote: Remote, had_setup: bool) -> BoardStatus:
 
 
 def _check_options(options: Setup, adc: Mapping[str, int | str], main: str | None) -> None:
-    if not _LEAST_HZ <= options.get("rate_hz", 1) <= MOST_HZ:
+    if not LEAST_HZ <= options.get("rate_hz", 1) <= MOST_HZ:
         raise StepwatchError(f"--rate must be from 0.00002 to {MOST_HZ} readings a second")
     if not 1 <= options.get("queue_length", 1) <= 1024:
         raise StepwatchError("--queue-length must be from 1 to 1024")
@@ -256,22 +257,6 @@ def _base_setup(plan: _Plan, earlier: Setup | None) -> Setup:
         "sensor": bool(plan.sensor),
         "sensors_id": secrets.token_hex(4),
     }
-
-
-def _sample_rate(
-    profiles: list[ChannelProfile], asked: float | None, earlier: float, warnings: list[str]
-) -> float:
-    """Sample as the recording was sampled, since noise differs from one rate to another."""
-    recorded = next((profile.rate_hz for profile in profiles if profile.rate_hz), None)
-    rate_hz = asked or earlier
-    if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
-        return rate_hz
-    if not asked and _LEAST_HZ <= recorded <= MOST_HZ:
-        return float(f"{recorded:.3g}")
-    warnings.append(
-        f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"
-    )
-    return rate_hz
 
 
 def _start_warnings(status: BoardStatus, plan: _Plan) -> list[str]:

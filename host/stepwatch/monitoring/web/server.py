@@ -14,6 +14,7 @@ from stepwatch.monitoring.outputs import Output
 from stepwatch.monitoring.reader import Reader
 from stepwatch.monitoring.recorder import Recorder
 from stepwatch.monitoring.web.access import guard, token_for
+from stepwatch.monitoring.web.changing import Changing
 from stepwatch.monitoring.web.recalibrating import Recalibrating
 from stepwatch.monitoring.web.views import Views
 
@@ -33,6 +34,7 @@ class WebOutput:
         self.app = Flask(__package__)
         guard(self.app, token_for(host), port)
         Views(journal, readers, recorder, lambda: troubles(self)).add_to(self.app)
+        Changing(journal.path).add_to(self.app)
         Recalibrating(journal.path, recorder).add_to(self.app)
         self._server = Server((host, port), self.app, numthreads=6, shutdown_timeout=1)
         try:

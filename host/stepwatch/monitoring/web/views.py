@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from flask import Flask, Response, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -74,9 +75,10 @@ class Views:
         app.register_error_handler(HTTPException, lambda e: _refusal(e.description, e.code))
 
     def boards(self) -> str:
-        cards = []
+        cards: list[dict[str, Any]] = []
         with reading(self._path) as connection:
             events = [*listed_events(connection, "1 ORDER BY time DESC LIMIT ?", _LATEST)]
+            known = {board.board: board for board in known_boards(connection)}
             for reader in list(self._readers):
                 board = _with_mutes(connection, picture(self._journal, reader))
                 live = {} if reader.silent else dict(reader.status.channels)
@@ -85,7 +87,10 @@ class Views:
                 is_ill = bool(board.problems or states & {*FAULTS, "beyond"})
                 cards.append({"board": board, "lines": lines, "is_ill": is_ill})
         cards.sort(key=lambda card: (not card["is_ill"], natural_order(str(card["board"]))))
-        return render_template("boards.html", cards=cards, events=events, troubles=self._troubles())
+        shown = [card["board"].board for card in cards]
+        elsewhere = [board for board in known.values() if board.board not in shown]
+        values = {"cards": cards, "known": known, "elsewhere": elsewhere, "events": events}
+        return render_template("boards.html", **values, troubles=self._troubles())
 
     def channel(self) -> str:
         with reading(self._path) as connection:

@@ -1,0 +1,146 @@
+"""Change parts of a setup, and leave the rest as it is."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+from stepwatch.boards import setup as setups
+from stepwatch.boards.pace import choose_pace
+from stepwatch.boards.setup import SIDES, Setup
+from stepwatch.calibration.watches import check_limits
+from stepwatch.errors import StepwatchError
+from stepwatch.profile import ChannelProfile
+
+_NEED_A_RESTART = ("rate_hz", "timed", "queue_length", "watchdog", "traces", "save", "alarm_pin")
+
+
+@dataclass
+class Edit:
+    """It goes to a running monitor as JSON. The name "" stands for every channel not named."""
+
+    name: str | None = None
+    adc: dict[str, int | str] = field(default_factory=dict)  # channels to add or move
+    remove: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    above: dict[str, float | None] = field(default_factory=dict)  # None removes the limit
+    below: dict[str, float | None] = field(default_factory=dict)
+    hold_s: dict[str, float] = field(default_factory=dict)
+    learn: bool | None = None
+    profile: str | None = None  # its text
+    undo: bool = False
+
+    def check(self, names: Sequence[str]) -> list[str]:
+        """Refuse what no board with these channels could take. Return the channels afterwards."""
+        setups.check_labels(self.name or "", self.units)
+        _check_names(self.remove, names)
+        if both := self.adc.keys() & self.remove:
+            raise StepwatchError(f"{both.pop()} cannot be both removed and given a pin: choose one")
+        after = sorted({*names, *self.adc} - {*self.remove})
+        if not after:
+            raise StepwatchError("a board needs a channel: add another first, or use --forget")
+        setups.check_pins(dict.fromkeys(after, 1) | self.adc, None)
+        _check_names({*self.units, *self.above, *self.below, *self.hold_s} - {""}, after)
+        for limit in (*self.above.values(), *self.below.values()):
+            check_limits(limit, None, None)
+        for hold_s in self.hold_s.values():
+            check_limits(None, None, hold_s)
+        return after
+
+
+@dataclass
+class Draft:
+    """A setup and its profile, with every limit and unit under its own channel's name."""
+
+    setup: Setup
+    profiles: list[ChannelProfile]
+    profile_file: bytes
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, setup: Setup, profile_file: bytes, names: Sequence[str]) -> "Draft":
+        setup = deepcopy(setup)
+        profiles = setups.parse_profile(profile_file) if setup["profile"] else []
+        setups.upgrade(setup, profiles)
+        draft = cls(setup, setups.paired(setup, profiles, names), profile_file)
+        setup["limits"] = [
+            [name, dict(one)] for name in names for one in setups.limits_of(setup, name)
+        ]
+        units = {name: setup["units"].get(name, setup["units"].get("")) for name in names}
+        setup["units"] = {name: unit for name, unit in units.items() if unit is not None}
+        return draft
+
+    def edited(self, edit: Edit, names: Sequence[str]) -> "Draft":
+        new = Draft(deepcopy(self.setup), self.profiles, self.profile_file)
+        setup, after = new.setup, edit.check(names)
+        new._change_channels(edit, names)
+        given = {"name": edit.name, "learn": edit.learn}
+        setup |= {option: value for option, value in given.items() if value is not None}
+        for name in after:
+            if (unit := edit.units.get(name, edit.units.get(""))) is not None:
+                setup["units"][name] = unit
+        if edit.profile is not None:
+            new._replace_profile(setups.parse_profile(edit.profile.encode()), after)
+        elif after != sorted(names):  # or it might come to be paired with another channel
+            new.profiles = [one for one in new.profiles if one.name in {*after} & {*names}]
+            new.profile_file = setups.use_profile(setup, new.profiles)
+        for name in after:
+            _change_limits(setup, edit, name)
+        if any(edit.hold_s.values()) and not setup["limits"]:
+            raise StepwatchError("--hold is for a limit: add --above or --below")
+        setup["limits"].sort(key=lambda limit: (limit[0], setups.side_of(limit[1])))
+        setups.check_sides(setup)
+        setups.check_pins(setup["adc"], setup["alarm_pin"])
+        new.warnings += choose_pace(None, setup)
+        return new
+
+    def needs_restart(self, old: "Draft") -> bool:
+        fixed = (*_NEED_A_RESTART, "adc") if old.setup.get("timed") else _NEED_A_RESTART
+        return any(self.setup.get(option) != old.setup.get(option) for option in fixed)
+
+    def _change_channels(self, edit: Edit, names: Sequence[str]) -> None:
+        setup = self.setup
+        for name in (*edit.remove, *edit.adc):
+            if name in names and name not in setup["adc"]:
+                raise StepwatchError(
+                    f"{name} is in the sensor file, which is code: edit that, and flash it"
+                )
+        setup["adc"] |= edit.adc
+        for name in edit.remove:
+            setup["adc"].pop(name, None)
+            setup["units"].pop(name, None)
+            for side in SIDES:
+                setups.set_limit(setup, name, side, None)
+
+    def _replace_profile(self, profiles: list[ChannelProfile], names: Sequence[str]) -> None:
+        setup, profiles = self.setup, setups.paired(self.setup, profiles, names)
+        self.profiles = [profile for profile in profiles if profile.name in names]
+        if not self.profiles:
+            raise StepwatchError(
+                f"the profile is for {', '.join(one.name for one in profiles)}, and the board has "
+                f"{', '.join(names)}: calibrate on a recording with those names"
+            )
+        setup["rate_hz"] = setups.sample_rate(self.profiles, None, setup["rate_hz"], self.warnings)
+        self.profile_file = setups.use_profile(setup, self.profiles)
+        setups.take_limits(setup, self.profiles)
+
+
+def _check_names(given: "Sequence[str] | set[str]", names: Sequence[str]) -> None:
+    if unknown := sorted({*given} - {*names}):
+        raise StepwatchError(f"there is no channel {unknown[0]!r}: choose from {', '.join(names)}")
+
+
+def _change_limits(setup: Setup, edit: Edit, name: str) -> None:
+    for side, given in (("above", edit.above), ("below", edit.below)):
+        if name in given or "" in given:
+            value = given.get(name, given.get(""))
+            now = [
+                one[side] for one in setups.limits_of(setup, name) if setups.side_of(one) == side
+            ]
+            if now != [value]:
+                setups.set_limit(setup, name, side, None if value is None else {side: float(value)})
+    limits = setups.limits_of(setup, name)
+    if edit.hold_s.get(name) and not limits:
+        raise StepwatchError(f"--hold is for a limit, and {name} has none: add --above or --below")
+    if (hold_s := edit.hold_s.get(name, edit.hold_s.get(""))) is not None:
+        for limit in limits:
+            limit["hold_s"] = hold_s

@@ -1,0 +1,67 @@
+"""What the database's notes hold of a board's setup, and how they let go of a board."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from stepwatch.database.boards import KnownBoard, stored_profile
+from stepwatch.link.clock import iso_time
+from stepwatch.link.frames import checksum
+from stepwatch.link.status import BoardStatus
+
+_OF_A_BOARD = ("about", "boot", "channels", "lost", "profile", "setup", "steps")
+
+
+@dataclass
+class Snapshot:
+    """A board and what it runs. The files are empty if it has not told them."""
+
+    board: KnownBoard
+    steps: dict[str, float] = field(default_factory=dict)  # each channel's smallest, as it tells
+    setup_file: bytes = b""
+    profile_file: bytes = b""
+
+    @classmethod
+    def of(cls, status: BoardStatus, port: str) -> "Snapshot":
+        board = KnownBoard(status.board, port=port, time=iso_time(time.time()), is_heard=True)
+        board.hear(status)
+        return cls(board, smallest_steps(status))
+
+    def notes(self) -> dict[str, Any]:
+        board = self.board.board
+        notes: dict[str, Any] = {f"about {board}": asdict(self.board), f"steps {board}": self.steps}
+        for kind, text, name in (
+            ("setup", self.setup_file, checksum(self.setup_file)),
+            ("profile", self.profile_file, self.board._profile),
+        ):
+            notes |= {f"{kind} {board}": [name, text.decode(errors="replace")]} if text else {}
+        return notes
+
+
+def smallest_steps(status: BoardStatus) -> dict[str, float]:
+    channels = dict(status.channels)
+    return {name: one.smallest_step for name, one in channels.items() if one.smallest_step}
+
+
+def stored_snapshot(connection: sqlite3.Connection, board: KnownBoard) -> Snapshot:
+    def note(kind: str, default: Any) -> Any:
+        query = "SELECT value FROM notes WHERE name = ?"
+        row = connection.execute(query, (f"{kind} {board.board}",)).fetchone()
+        return json.loads(row[0]) if row else default
+
+    _, setup = note("setup", ("", ""))
+    profile = stored_profile(connection, board) or ""
+    return Snapshot(board, note("steps", {}), setup.encode(), profile.encode())
+
+
+def forgetting(notes: Mapping[str, Any], board: str) -> dict[str, Any]:
+    """Return the notes to change, with None for those that go. Events and history stay."""
+    ports = [name for name, there in notes.items() if name.startswith("port ") and there == board]
+    changes: dict[str, Any] = dict.fromkeys([*ports, *(f"{kind} {board}" for kind in _OF_A_BOARD)])
+    changes["ports"] = [port for port in notes.get("ports", ()) if f"port {port}" not in ports]
+    if "mqtt" in notes:  # so the broker has retained messages, which a monitor must take back
+        changes["forgotten"] = [*notes.get("forgotten", ()), notes[f"about {board}"]]
+    return changes

@@ -1,0 +1,90 @@
+"""Show, change and forget a board that runs, whether or not its monitor does."""
+
+import contextlib
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from stepwatch.boards.edits import Edit
+from stepwatch.database.boards import KnownBoard, find_board, known_boards
+from stepwatch.database.requests import ask_monitor, has_monitor
+from stepwatch.database.schema import changing, reading
+from stepwatch.database.setups import Snapshot, forgetting, stored_snapshot
+from stepwatch.database.store import read_notes, write_notes
+from stepwatch.errors import StepwatchError
+from stepwatch.link.connection import Connection
+from stepwatch.workflows.change import change_setup, take_snapshot
+
+
+def choose_boards(database: str | Path, name: str | None, port: str | None) -> list[KnownBoard]:
+    """Return those that are meant. One that the database lacks has only its port."""
+    boards = []
+    if Path(database).exists():
+        with reading(database) as connection:
+            boards = known_boards(connection)
+            if name and boards and not port:
+                return [find_board(connection, name, "by name")]
+    if not port:
+        return boards
+    there = [one for one in boards if os.path.realpath(one.port) == os.path.realpath(port)]
+    there = [one for one in there if name in (None, one.name, one.board)]
+    if there and has_monitor(database):
+        return [max(there, key=lambda board: board.time)]
+    return [KnownBoard("", name or "", port)]
+
+
+def show_board(database: str | Path, board: KnownBoard) -> tuple[Snapshot, list[str]]:
+    """Ask the board if no monitor holds it. Failing that, tell how it last was."""
+    if not (board.board and has_monitor(database)):
+        try:
+            with _connected(board) as connection:
+                snapshot = take_snapshot(connection, board)
+            _remember(database, snapshot)
+            return snapshot, []
+        except StepwatchError as error:
+            if not board.board:
+                raise
+            snapshot = _stored(database, board)
+            snapshot.board.is_heard = False
+            return snapshot, [str(error)]
+    return _stored(database, board), []
+
+
+def change_board(database: str | Path, board: KnownBoard, edit: Edit) -> tuple[Snapshot, list[str]]:
+    """Return the board as it is afterwards, and warnings."""
+    if board.board and has_monitor(database):
+        warnings = ask_monitor(database, board.board, {"edit": asdict(edit)})
+        return _stored(database, board), warnings
+    with _connected(board) as connection:
+        snapshot, warnings = change_setup(connection, board, edit)
+    _remember(database, snapshot)
+    return snapshot, warnings
+
+
+def forget_board(database: str | Path, board: KnownBoard) -> None:
+    if not board.board:
+        raise StepwatchError(f"{database} knows of no such board, so there is nothing to forget")
+    if has_monitor(database):
+        ask_monitor(database, board.board, {"forget": True})
+        return
+    with changing(database) as connection:
+        write_notes(connection, forgetting(read_notes(connection), board.board))
+
+
+def _connected(board: KnownBoard) -> Connection:
+    connection = Connection(board.port, "hello")
+    connection.open()
+    return connection
+
+
+def _stored(database: str | Path, board: KnownBoard) -> Snapshot:
+    with reading(database) as connection:
+        return stored_snapshot(connection, find_board(connection, board.board))
+
+
+def _remember(database: str | Path, snapshot: Snapshot) -> None:
+    """Keep `status` and the board's name true until a monitor next hears it."""
+    if Path(database).exists() and not has_monitor(database):
+        with contextlib.suppress(StepwatchError), changing(database) as connection:
+            if snapshot.board.board in (known.board for known in known_boards(connection)):
+                write_notes(connection, snapshot.notes())

@@ -1,0 +1,114 @@
+"""Give a board a new setup over its link."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from stepwatch.boards import setup as setups
+from stepwatch.boards.edits import Draft, Edit
+from stepwatch.boards.install import bad_pin
+from stepwatch.database.boards import KnownBoard
+from stepwatch.database.setups import Snapshot
+from stepwatch.errors import StepwatchError
+from stepwatch.link.connection import Connection
+from stepwatch.link.setups import LONGEST_FILE, Refused, SetupLink
+from stepwatch.workflows.flash import flash
+
+_FLASHED_ONCE = (
+    "its firmware was too old to take a setup while it watches, so it was flashed first. "
+    "That restarted it, and will not be needed again"
+)
+_RESTARTED = "it had to restart, since its rate, timer or an option of `flash` changed"
+
+
+def take_snapshot(connection: Connection, board: KnownBoard) -> Snapshot:
+    return _snapshot(_link_to(connection, board), connection.port)
+
+
+def change_setup(
+    connection: Connection,
+    board: KnownBoard,
+    edit: Edit,
+    profile_file: bytes = b"",
+    flashing: Callable[[], AbstractContextManager[object]] = nullcontext,
+) -> tuple[Snapshot, list[str]]:
+    """`profile_file` saves fetching it, if it is the board's. `flashing` is held during a flash."""
+    link, warnings = _link_to(connection, board), []
+    names = sorted(link.status.channels)
+    edit.check(names)
+    if not link.status.setup and not edit.undo:
+        connection.close()
+        with flashing():
+            warnings = [*flash(connection.finder.current()).warnings, _FLASHED_ONCE]
+        link = SetupLink(connection)
+    before = _snapshot(link, connection.port, profile_file)
+    if not (setup := setups.parse_setup(before.setup_file)):
+        cause = "it runs a program of your own, which has no setup: change that program"
+        raise StepwatchError(cause if link.status.setup else "there is no change to undo")
+    old = Draft.of(setup, before.profile_file, names).edited(Edit(), names)
+    new = _last_draft(link, old, names) if edit.undo else old.edited(edit, names)
+    if new.setup == old.setup:
+        return before, [*warnings, "it has that setup already, so nothing was changed"]
+    files = {"setup": setups.setup_text(new.setup)}
+    if new.setup["profile"] not in (None, old.setup["profile"]):
+        files["profile"] = new.profile_file
+    _send(link, files, old, new)
+    warnings += new.warnings + [_RESTARTED] * new.needs_restart(old)
+    return _snapshot(link, connection.port, new.profile_file), warnings
+
+
+def _link_to(connection: Connection, board: KnownBoard) -> SetupLink:
+    link = SetupLink(connection)
+    status = link.status
+    if (board.board or board.name) not in ("", status.board, status.name):
+        raise StepwatchError(
+            f"the board on {connection.port} is {status.name or status.board}, not {board}: "
+            "give its port with --port"
+        )
+    return link
+
+
+def _snapshot(link: SetupLink, port: str, profile_file: bytes = b"") -> Snapshot:
+    snapshot = Snapshot.of(link.status, port)
+    if link.status.setup not in ("", "none"):
+        snapshot.setup_file = link.fetch("setup")
+        if link.status.profile != "none":
+            is_at_hand = setups.profile_id(profile_file) == link.status.profile
+            snapshot.profile_file = profile_file if is_at_hand else link.fetch("profile")
+    return snapshot
+
+
+def _last_draft(link: SetupLink, now: Draft, names: list[str]) -> Draft:
+    if not (last := setups.parse_setup(link.fetch("lastsetup"))):
+        raise StepwatchError("there is no change to undo")
+    in_sensor_file = [name for name in names if name not in now.setup["adc"]]
+    if last["sensor"] != now.setup["sensor"] or (
+        last["sensor"] and last.get("sensors_id") != now.setup.get("sensors_id")
+    ):
+        raise StepwatchError(
+            "the last change was of the sensor file, which is code: use `stepwatch flash` again"
+        )
+    text = now.profile_file
+    if last["profile"] not in (None, now.setup["profile"]):
+        # A flash that only stops using the profile leaves it in its place.
+        texts = map(link.fetch, ("lastprofile", "profile"))
+        text = next((one for one in texts if setups.profile_id(one) == last["profile"]), b"")
+        if not text:
+            raise StepwatchError("the board no longer has its last profile: give it with --profile")
+    last["has_timer"] = now.setup.get("has_timer")
+    names = sorted([*last["adc"], *in_sensor_file])
+    return Draft.of(last, text, names).edited(Edit(), names)
+
+
+def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> None:
+    if (size := max(map(len, files.values()))) > LONGEST_FILE:
+        raise StepwatchError(
+            f"the profile takes {size // 1000} KB, and a board at most {LONGEST_FILE // 1000}: "
+            "calibrate fewer channels"
+        )
+    try:
+        link.send(files, new.needs_restart(old))
+    except Refused as refusal:
+        pins = set(new.setup["adc"].values()) - set(old.setup["adc"].values())
+        if len(pins) == 1 and "pin" in refusal.error.lower():
+            raise bad_pin(pins.pop()) from None
+        raise

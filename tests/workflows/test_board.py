@@ -1,0 +1,276 @@
+"""`stepwatch board`, with the real firmware on the simulated board."""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import stepwatch
+from helpers import heard, monitoring, noise, usb, wait_for
+from stepwatch.link import ports, setups
+from stepwatch.profile import ChannelProfile
+
+RELEASES = sorted((Path(__file__).parent.parent / "releases").iterdir())
+
+
+@pytest.fixture(autouse=True)
+def database(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "stepwatch.db"
+
+
+def await_setup(cli):
+    def is_told():
+        with contextlib.suppress(stepwatch.StepwatchError):  # until the database is made
+            return stepwatch.status() and "Smallest step" in cli("board").out
+
+    wait_for(is_told)
+
+
+def test_it_shows_changes_and_undoes_with_no_monitor_and_no_restart(cli, flashed):
+    def board(*arguments, status=0):
+        return cli("board", "--port", flashed.port, *arguments, status=status)
+
+    boot, first = heard(flashed).boot, board().out
+    for words in (
+        "cellar",
+        "50 readings a second",
+        "pin 26, in l",
+        "below 20,000 l",
+        "Smallest step",
+    ):
+        assert words in first
+    assert "no change to undo" in board("--undo", status=2).err
+    changed = board(
+        "--name", "shed", "--above", "light=5e4", "--hold", "light=2min", "--unit", "light=lx"
+    )
+    assert "Board shed" in changed.out and "above 50,000 lx for 2 minutes" in changed.out
+    assert "below 20,000 l\n" in changed.out and not changed.err
+    assert "pin 28" in board("--adc", "air=28", "--remove", "tank").out
+    assert heard(flashed).channels.keys() == {"air", "light"}
+    undone = board("--undo").out
+    assert "by a profile" in undone and "below 20,000 l" in undone and "air" not in undone
+    assert "Limits" not in board("--above", "off", "--below", "tank=off").out
+    assert "already" in board("--name", "shed").err
+    assert heard(flashed).boot == boot and not Path("stepwatch.db").exists()
+    flashed.reset()
+    assert heard(flashed).name == "shed"
+
+
+def test_bad_input_changes_nothing(cli, flashed):
+    large = {"noise": [1], "detector": "windowed", "window": 4_000_000}
+    stepwatch.save_profile("large.json", [ChannelProfile("tank", large, None, "")])
+    stepwatch.save_profile("other.json", [ChannelProfile("pump", {"noise": [1]}, None, "")])
+    before = heard(flashed)
+    for arguments, words in [
+        (["--adc", "tank=62"], "pin 62 is no analogue pin"),
+        (["--adc", "tank=2;6"], "is no pin"),
+        (["--below", "pump=1"], "no channel 'pump': choose from light, tank"),
+        (["--below", "tank=low"], "give a number"),
+        (["--below", "tank=nan"], "must be a number"),
+        (["--above", "tank=5"], "swap --above and --below"),
+        (["--hold", "light=1h"], "light has none"),
+        (["--remove", "tank", "--remove", "light"], "needs a channel"),
+        (["--name", "x" * 41], "shorten it"),
+        (["--unit", "\x1b[2J"], "plain text"),
+        (["--undo", "--name", "x"], "alone"),
+        (["--profile", "large.json"], "too large"),
+        (["--profile", "other.json"], "the profile is for pump"),
+        (["attic", "--name", "x"], "is cellar, not attic"),
+    ]:
+        assert words in cli("board", "--port", flashed.port, *arguments, status=2).err
+    after = heard(flashed)
+    assert (after.boot, after.setup) == (before.boot, before.setup)
+
+
+def test_a_limit_has_one_home_and_an_apply_tells_the_phone_nothing(cli, flashed, database):
+    with monitoring([flashed.port], database) as events:
+        await_setup(cli)
+        wait_for(lambda: stepwatch.status()[0].channels["light"].state == "watching")
+        cli("board", "--name", "shed")
+        assert "shed" in cli("status").out
+    apply = "calibrate", database, "--column", "tank", "--apply"
+    with monitoring([flashed.port], database) as later:
+        cli(*apply, "--below", "tank=10000")
+        assert "Limits         below 10,000 l\n" in cli("board", "shed").out
+        cli("board", "--below", "tank=5000")
+        assert stepwatch.status()[0].channels["light"].state == "watching"
+        flashed.set_level(26, 7000)
+        wait_for(lambda: later)
+        time.sleep(0.5)
+        assert [event.kind for event in later if event.event == "alarm"] == ["level"], later
+        flashed.set_level(26, 4000)
+        wait_for(lambda: "limit" in [event.kind for event in later])
+    assert not events and {event.event for event in later} <= {"alarm", "settled"}
+
+
+def test_flash_and_a_profile_replace_each_others_limit(cli, flashed):
+    def limits():
+        said = cli("board", "--port", flashed.port).out
+        return [line.split(maxsplit=1)[1] for line in said.splitlines() if "Limits" in line]
+
+    profile = stepwatch.calibrate(noise(3000, 0, 30_000, 40), rate_hz=50, below=10_000)
+    stepwatch.save_profile(
+        "p.json", [ChannelProfile("tank", profile.settings, 50, "", also=profile.also)]
+    )
+    stepwatch.flash(flashed.port, profile="p.json")
+    assert limits() == ["below 10,000 l"]
+    stepwatch.flash(flashed.port, below={"tank": 5000})
+    assert limits() == ["below 5,000 l"]
+    flashed.set_level(26, 7000)
+    time.sleep(0.5)
+    assert heard(flashed).channels["tank"].state == "watching"
+
+
+def test_a_flash_that_dropped_too_much_is_undone(cli, flashed):
+    cli("flash", "--port", flashed.port, "--adc", "light=27")
+    said = cli("board", "--port", flashed.port, "--undo")
+    assert "had to restart" in said.err and "50 readings a second" in said.out
+    assert heard(flashed).channels["tank"].state == "watching"
+
+
+@pytest.mark.parametrize("cut", ["monitor", "cable"])
+def test_a_cut_in_the_middle_leaves_the_board_watching_and_the_retry_works(
+    cli, flashed, monkeypatch, cut
+):
+    def cut_at_the_second_part(data):
+        if b" 120 0 put " in data:
+            flashed._to_board = bytes
+            monitor.kill() if cut == "monitor" else flashed.unplug()
+        return data
+
+    boot = heard(flashed).boot
+    command = [sys.executable, "-m", "stepwatch", "monitor", "--port", flashed.port]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as monitor:
+        try:
+            await_setup(cli)
+            flashed._to_board = cut_at_the_second_part
+            said = cli("board", "--name", "shed", status=2).err
+            assert ("monitor stopped" if cut == "monitor" else "Nothing was changed") in said
+            flashed.plug()
+            assert "Board shed" in cli("board", "--name", "shed").out
+        finally:
+            monitor.kill()
+    assert heard(flashed).boot == boot
+
+
+def test_a_noisy_cable_only_slows_a_change(cli, flashed, monkeypatch):
+    def spoil(data):
+        lines.append(data)
+        return (
+            data.replace(b" 0 ", b" 1 ", 1)
+            if data and len(list(filter(None, lines))) % 3 == 0
+            else data
+        )
+
+    lines = []
+    monkeypatch.setattr(setups, "_REPEAT_S", 0.1)
+    flashed._to_board = spoil
+    assert "Board shed" in cli("board", "--port", flashed.port, "--name", "shed").out
+
+
+def test_a_setup_that_fails_once_it_runs_is_undone_by_the_board(cli, flashed):
+    (flashed._root / "boot.py").write_text(
+        "from ustepwatch import Limit\nupdate = Limit.update\n"
+        "Limit.update = lambda self, x: update(self, x) or (self.t == 20 and x > 35000 and 1 / 0)"
+    )
+    flashed.set_level(28, 40_000)
+    flashed.reset()
+    arguments = "--adc", "air=28", "--above", "air=50000"
+    said = cli("board", "--port", flashed.port, *arguments, status=2).err
+    assert "ZeroDivisionError" in said and "as it was" in said
+    assert heard(flashed).channels.keys() == {"tank", "light"}
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_older_firmware_is_flashed_once_and_that_is_said(cli, board, database, release):
+    shutil.copytree(release / "board", board._root, dirs_exist_ok=True)
+    board.reset()
+    boot = heard(board).boot
+    assert "old firmware" in cli("board", "--port", board.port).out
+    cli("board", "--port", board.port, "--below", "pump=5", status=2)
+    assert heard(board).boot == boot
+    with monitoring([board.port], database, silence_s=3) as events:
+        wait_for(stepwatch.status)
+        first = cli("board", "--below", "tank=5")
+        assert "too old" in first.err and "by a profile" in first.out
+        assert not cli("board", "--below", "tank=6").err
+    assert [event.event for event in events if not event.channel] == ["reset"]
+
+
+def test_a_second_board_joins_a_running_monitor_and_is_later_forgotten(
+    cli, flashed, flashed_files, database, tmp_path, monkeypatch
+):
+    shutil.copytree(flashed_files, tmp_path / "second" / "flash")
+    with stepwatch.SimulatedBoard(tmp_path / "second") as second:
+        cli("board", "--port", second.port, "--name", "attic")
+        with monitoring([flashed.port], database):
+            wait_for(stepwatch.status)
+            assert "another monitor" in cli("monitor", "--port", flashed.port, status=2).err
+            assert "now hears attic" in cli("monitor", "--port", second.port).out
+            wait_for(lambda: len(stepwatch.status()) == 2)
+            assert "name one of attic, cellar" in cli("board", "--unit", "x", status=2).err
+        monkeypatch.setattr(
+            ports, "comports", lambda: [usb(flashed.port, "1"), usb(second.port, "2")]
+        )
+        cli("monitor", "--duration", "10ms")  # which finds both, and does not ask
+        with monitoring([flashed.port], database, silence_s=2) as events:
+            second.set_level(26, 1000)
+            wait_for(lambda: "attic" in [event.board_name for event in events])
+            assert "still hears" in cli("board", "attic", "--forget", status=2).err
+            second.unplug()
+            wait_for(lambda: "silent" in [event.event for event in events])
+            wait_for(lambda: "attic" in cli("status").err)
+            assert "--board" in cli("calibrate", database, status=2).err
+            cli("board", "attic", "--forget")
+            time.sleep(0.5)
+            assert "attic" not in "".join(cli("status"))
+    with stepwatch.Monitor([flashed.port], database) as monitor:
+        assert len(monitor._readers) == 1
+    cli("calibrate", database, "--column", "tank")
+    assert "attic" in cli("alarms").out
+
+
+def test_with_no_monitor_the_database_is_kept_true_and_tells_of_an_absent_board(
+    cli, flashed, database
+):
+    with monitoring([flashed.port], database):
+        await_setup(cli)
+    cli("board", "cellar", "--name", "shed", "--below", "tank=7")
+    flashed.unplug()
+    said = cli("board", "shed")
+    assert "last heard" in said.out and "below 7 l" in said.out and "no board at" in said.err
+    cli("board", "shed", "--forget")
+    assert stepwatch.status() == []
+    assert "nothing to forget" in cli("board", "--forget", status=2).err
+
+
+def test_a_channel_of_the_sensor_file_takes_settings_but_never_code(cli, flashed):
+    Path("sensor.py").write_text("CHANNELS = {'volts': lambda: 3}")
+    stepwatch.save_profile(
+        "p.json", [ChannelProfile("any", {"noise": [1]}, None, "", also=[{"above": 9}])]
+    )
+    assert not stepwatch.flash(flashed.port, sensor="sensor.py", profile="p.json").warnings
+    board = "board", "--port", flashed.port
+    assert "sensor file" in cli(*board, "--undo", status=2).err
+    assert "sensor file" in cli(*board, "--remove", "volts", "--adc", "a=26", status=2).err
+    said = cli(*board, "--adc", "a=26").out.partition("volts")
+    assert "nothing" in said[0] and "by a profile" in said[2] and "above 9" in said[2]
+    assert heard(flashed).channels["volts"].state == "watching"
+
+
+def test_a_timers_board_takes_a_profile_as_it_runs_and_another_pin_by_a_restart(cli, flashed):
+    stepwatch.flash(flashed.port, adc={"a": 26}, rate_hz=1000)
+    board, boot = ("board", "--port", flashed.port), heard(flashed).boot
+    for seed in (0, 1):
+        profile = stepwatch.calibrate(noise(20_000, seed, 30_000, 40), rate_hz=1000, block_s=0.1)
+        stepwatch.save_profile("p.json", [profile])
+        assert not cli(*board, "--profile", "p.json").err
+    assert heard(flashed).boot == boot
+    assert "had to restart" in cli(*board, "--adc", "a=27").err
+    status = heard(flashed)
+    assert (status.block, status.channels["a"].state) == (100, "watching")
