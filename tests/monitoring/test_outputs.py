@@ -377,3 +377,21 @@ def test_home_assistant_gets_names_and_units_and_no_muted_event(board, broker, t
     level = payloads("tank--level/config")[-1]
     assert (level["unit_of_measurement"], level["device"]["name"]) == ("l", "cellar")
     assert payloads("tank/muted")[0]["unit"] == "l" and not payloads("tank/event")
+
+
+def test_home_assistant_loses_a_board_that_was_forgotten(cli, board, broker, tmp_path):
+    def retained():
+        held = dict(messages).items()
+        return [t for t, text in held if text and board._id in t and not t.endswith("/event")]
+
+    broker.start()
+    start_alarms(board, 1)
+    with broker.listen() as messages:
+        with stepwatch.Monitor([board.port], tmp_path / "db", mqtt=broker.url) as monitor:
+            until(monitor, lambda: len(retained()) == 10)
+        board.unplug()
+        cli("board", "--database", tmp_path / "db", "--forget")
+        with stepwatch.Monitor(
+            [str(tmp_path / "other")], tmp_path / "db", mqtt=broker.url
+        ) as monitor:
+            until(monitor, lambda: not retained())

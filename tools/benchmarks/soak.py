@@ -20,12 +20,19 @@ from tempfile import TemporaryDirectory
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from benchmarks.heap import write_flashed_package
-from stepwatch import SimulatedBoard, StepwatchError, stored_events
+from stepwatch import SimulatedBoard, StepwatchError, flash, save_profile, status, stored_events
+from stepwatch.boards.edits import Edit
+from stepwatch.profile import ChannelProfile, profile_text
+from stepwatch.workflows.board import change_board
 
 MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
 _PROGRAM = Path(__file__).parent.parent / "board" / "soak.py"
 _PATIENCE_S = 90
+
+
+def _profile(noise: float) -> list[ChannelProfile]:
+    settings = {"noise": [noise], "spike_readings": 0, "settle_readings": 0}
+    return [ChannelProfile("x", settings, None, "")]
 
 
 def _wait(condition: Callable[[], object]) -> None:
@@ -115,13 +122,70 @@ class Soak:
 
     def cut_power_while_saving(self) -> None:
         """Wait for a file that has been emptied and not yet filled."""
-        files = [self._board._root / f"state{slot}" for slot in (0, 1)]
+        files = [self._board._root / "_stepwatch" / f"state{slot}" for slot in (0, 1)]
         deadline = time.monotonic() + 2
         with self._board._lock:
             while time.monotonic() < deadline:
                 if any(file.exists() and file.stat().st_size < 400 for file in files):
                     break
             self._board.reset()
+
+    def change_setup(self) -> None:
+        """The stepping channel gets another detector, and then perhaps the last one back."""
+        _wait(
+            lambda: self._change(
+                Edit(profile=profile_text(_profile(self._random.uniform(0.01, 0.02))))
+            )
+        )
+        if self._random.random() < 0.5:
+            self._change(Edit(undo=True))
+        self._check_running()
+
+    def cut_a_change(self) -> None:
+        """Another fault strikes at some line of a change, or while that is on trial."""
+        fault = self._random.choice((self.kill_monitor, self.unplug, self.cut_power))
+        word = self._random.choice((b" 0 0 put ", b" 240 0 put ", b" try "))
+        edit = Edit(
+            name=f"soak {self._random.random():.4f}", adc={"spare": self._random.choice((26, 27))}
+        )
+        edit.above["x"] = self._random.uniform(1e6, 2e6)
+        reached = threading.Event()
+
+        def notice(data: bytes) -> bytes:
+            if word in data:
+                reached.set()
+            return data
+
+        self._board._to_board = notice
+        changing = threading.Thread(target=self._change, args=(edit,))
+        changing.start()
+        while changing.is_alive() and not reached.wait(0.1):
+            pass
+        time.sleep(self._random.uniform(0, 0.5) * (word == b" try "))
+        fault()
+        changing.join()
+        self._board._to_board = bytes
+        self._check_running()
+
+    def _change(self, edit: Edit) -> bool:
+        with suppress(StepwatchError):
+            for board in status(self._folder / "alarms.db"):
+                return bool(change_board(self._folder / "alarms.db", board, edit))
+        return False
+
+    def _check_running(self) -> None:
+        """Now, since a later power cut would start a board that had stopped."""
+        said = bytearray()
+
+        def listen(data: bytes) -> bytes:
+            said.extend(data)
+            return data
+
+        self._board._to_host = listen
+        _wait(lambda: b" beat " in said)
+        self._board._to_host = bytes
+        if b" beat " not in said:
+            raise RuntimeError("a change of setup has left the board stopped")
 
     def _pause(self) -> None:
         time.sleep(self._random.uniform(0.1, 1.5))
@@ -158,6 +222,8 @@ FAULTS = (
     Soak.unplug,
     Soak.cut_power,
     Soak.cut_power_while_saving,
+    Soak.change_setup,
+    Soak.cut_a_change,
 )
 
 
@@ -167,11 +233,16 @@ def soak(alarms: int, seed: int) -> tuple[dict[str, Counter[float]], Counter[str
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         board = SimulatedBoard(folder / "board")
-        write_flashed_package(board._root / "lib")
         shutil.copy(_PROGRAM, board._root / "main.py")
-        (board._root / "last").write_text(str(alarms))
+        (board._root / "last").write_text("0")
         (board._root / "level").write_text("0")
-        run = Soak(folder, stack.enter_context(board), seed)
+        (folder / "sensor.py").write_text("from __main__ import read\nCHANNELS = {'x': read}")
+        save_profile(folder / "profile.json", _profile(0.01))
+        port = stack.enter_context(board).port
+        flash(port, sensor=folder / "sensor.py", profile=folder / "profile.json", rate_hz=1000)
+        (board._root / "last").write_text(str(alarms))
+        board.reset()
+        run = Soak(folder, board, seed)
         stack.callback(run.close)
         deadline = time.monotonic() + _PATIENCE_S + alarms / 5
         while int((board._root / "level").read_text()) < alarms and time.monotonic() < deadline:

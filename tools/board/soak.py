@@ -1,11 +1,12 @@
 """A main.py whose sensor steps up to 1, 2, ... whether or not the board has power.
 
 The file `level` is the world, which a power cut does not reset. A step waits for room in the queue.
+The sensor file takes `read` from here.
 """
 
 import os
 
-from ustepwatch import App, Dyadic
+from ustepwatch import flashed_app
 
 with open("last") as file:
     last = int(file.read())
@@ -17,7 +18,7 @@ steady = 0
 def read() -> float:
     global level, steady
     steady += 1
-    if steady > 20 and level < last and app._link.queue.waiting < 32:
+    if steady > 20 and level < last and app._link.queue.waiting < 30:
         level, steady = level + 1, 0
         with open("next", "w") as file:
             file.write(str(level))
@@ -25,5 +26,7 @@ def read() -> float:
     return level
 
 
-app = App({"x": read}, {"x": Dyadic(0.01)}, rate_hz=1000, state_path="state", saves_a_day=1e8)
+app = flashed_app()
+assert app._memory
+app._memory.saves_a_day = app._memory.allowance = 1e8
 app.run()

@@ -27,7 +27,7 @@ class Memory:
         self.path = path
         self.key = key  # detectors saved under another one were for other settings
         self.saves = 0
-        self.allowance = self._saves_a_day = saves_a_day
+        self.allowance = self.saves_a_day = saves_a_day
         self.last = 0  # the sequence number of the newest event that is saved
         self._link = link
         self._saved_s = self._allowed_s = 0
@@ -50,8 +50,8 @@ class Memory:
         has_news = link.queue.last != self.last
         if not (has_news or self._wait == 1 or link.seconds >= self._saved_s + _EVERY_S):
             return
-        earned = (link.seconds - self._allowed_s) * self._saves_a_day / _DAY_S
-        allowance = min(self._saves_a_day, self.allowance + earned)
+        earned = (link.seconds - self._allowed_s) * self.saves_a_day / _DAY_S
+        allowance = min(self.saves_a_day, self.allowance + earned)
         if allowance < 1:
             link.unsaved |= has_news
             return
