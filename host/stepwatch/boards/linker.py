@@ -18,6 +18,7 @@ _CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
 # The methods in which an update spends its time. As machine code they are five times as large.
 _HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
 _HOT += ("_is_quiet", "_walk", "_room", "_span", "_excess", "_measure", "span")
+_HOT += ("_is_edge_suspect", "_is_middle_vouched", "_off_chord", "_tilt_of")
 
 # Gives the module to import from in place of another, or None if the names are at hand.
 Relocate = Callable[[str], str | None]

@@ -21,7 +21,9 @@ def trusted_native(remote: Remote, native: int) -> tuple[int, list[str]]:
         code = compile_module(_PROBE.name, _PROBE.read_bytes(), *flags)
         Path(folder, _PROBE.stem + ".mpy").write_bytes(code)
         try:
-            said = remote.run("mount", folder, "exec", f"import {_PROBE.stem}", timeout_s=_PROBE_S)
+            said = remote.tethered(
+                "mount", folder, "exec", f"import {_PROBE.stem}", timeout_s=_PROBE_S
+            )
         except StepwatchError:  # if the board is gone too, the next command says so
             said = ""
     if _SOUND in said:

@@ -13,6 +13,7 @@ from typing import Any
 from stepwatch.boards import setup as setups
 from stepwatch.boards.bundle import check_syntax, firmware_files
 from stepwatch.boards.install import MAIN, differing, install, plan_main
+from stepwatch.boards.native import trusted_native
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, choose_pace, is_brisk
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
@@ -188,7 +189,8 @@ def _use_profile(plan: _Plan) -> bytes:
 
 def _files_to_copy(plan: _Plan, remote: Remote, facts: Facts) -> tuple[dict[str, bytes], list[str]]:
     """Also return what mip or an earlier flash has left. A .py would shadow its .mpy."""
-    native = facts.native if is_brisk(plan.setup) else 0
+    native, warnings = trusted_native(remote, facts.native) if is_brisk(plan.setup) else (0, [])
+    plan.warnings += warnings
     also = ["_keeper"] + ["_traces"] * plan.setup["traces"] + ["_memory"] * plan.setup["save"]
     modules = firmware_files(facts.mpy, native, also)
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
