@@ -119,6 +119,9 @@ class Trial:
             return True
         keep()
         self.is_open = False
-        names = os.listdir(OLD)
-        remove(OLD + "/" + names[0] if len(names) > 1 else OLD)  # all at once would cost samples
+        try:
+            names = os.listdir(OLD)
+            remove(OLD + "/" + names[0] if len(names) > 1 else OLD)  # all at once costs samples
+        except OSError:  # watching matters more
+            return False
         return len(names) > 1

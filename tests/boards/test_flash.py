@@ -313,6 +313,13 @@ def test_no_firmware_returns_from_inside_a_with():
             assert not any(isinstance(node, ast.Return) for node in ast.walk(block)), path
 
 
+def test_no_firmware_formats_a_tuple_in_place_which_micropython_1_19_cannot():
+    for path in FIRMWARE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.AugAssign) and isinstance(node.op, ast.Mod):
+                assert not isinstance(node.value, ast.Tuple), path
+
+
 def test_names_and_units_come_from_the_options_or_the_sensor_file_and_stay(cli, board, tmp_path):
     def labels():
         with Connection(board.port, "hello") as connection:

@@ -149,8 +149,8 @@ class Traces:
         self._send_due_s = link.seconds + 1
         number = min(self._waiting)
         seconds, ms, kind, every, ago, low, high = unpack_from(_HEAD, self._waiting[number])
-        words = "trace at=%d.%03d of=%s every=%.6g ago=%.6g low=%.7g high=%.7g points="
-        words %= seconds, ms, KINDS[kind], every / self._rate_hz, ago / self._rate_hz, low, high
+        fields = seconds, ms, KINDS[kind], every / self._rate_hz, ago / self._rate_hz, low, high
+        words = "trace at=%d.%03d of=%s every=%.6g ago=%.6g low=%.7g high=%.7g points=" % fields
         return link.send(number, words + hex_of(self._waiting[number][_HEAD_SIZE:]))
 
     def _packed(self, rings: Rings, lag: int, uptime: "tuple[int, int]") -> bytes:
