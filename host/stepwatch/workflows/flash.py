@@ -1,30 +1,24 @@
 """Install the firmware, a sensor and a profile on a board, and see it start."""
 
 import contextlib
-import secrets
 import time
 from collections.abc import Callable, Mapping
-from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from stepwatch.boards import setup as setups
-from stepwatch.boards.bundle import check_syntax, firmware_files
-from stepwatch.boards.install import MAIN, differing, install, plan_main
-from stepwatch.boards.native import trusted_native
-from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, choose_pace, is_brisk
-from stepwatch.boards.quirks import check_board, suit_board
+from stepwatch.boards.bundle import check_syntax
+from stepwatch.boards.flash_plan import Plan, files_to_copy, named_channels, work_out
+from stepwatch.boards.install import install
+from stepwatch.boards.pace import LEAST_HZ, MOST_HZ
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Setup
-from stepwatch.boards.setup_words import dropped, reverted
 from stepwatch.errors import StepwatchError
 from stepwatch.link.connection import Connection
 from stepwatch.link.ports import only_port
 from stepwatch.link.status import BoardStatus, Halted, await_heartbeat
-from stepwatch.profile import ChannelProfile, load_profile
-from ustepwatch._agents.survey import FOLDER, LIBRARY
+from stepwatch.profile import load_profile
 
 _HEARTBEAT_S = 20
 _LONGEST_SENSOR_FILE = 200_000  # bytes
@@ -37,22 +31,6 @@ class Flashed:
     rate_hz: float
     warnings: list[str]
     name: str = ""
-
-
-@dataclass
-class _Plan:
-    """What is asked for, and then what that comes to on the board."""
-
-    options: Setup  # those that were given
-    adc: Mapping[str, int | str]
-    sensor: bytes | None
-    profiles: list[ChannelProfile]
-    main: str | None
-    setup: Setup = field(default_factory=dict)
-    files: dict[str, bytes] = field(default_factory=dict)
-    backup: str | None = None
-    drops: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def flash(
@@ -93,15 +71,15 @@ def flash(
             "--hold goes with --above or --below here; for steps, calibrate with it"
         )
     source = _sensor_source(Path(sensor)) if sensor else None
-    plan = _Plan(options, adc or {}, source, load_profile(profile) if profile else [], main)
+    plan = Plan(options, adc or {}, source, load_profile(profile) if profile else [], main)
 
     remote = Remote(port or only_port())
     facts = remote.take_over()
     version = ".".join(map(str, facts.version))
     try:
-        _work_out(plan, remote, facts)
+        work_out(plan, remote, facts)
         progress(f"Found MicroPython {version} ({facts.platform}) on {remote.port}")
-        files, stale = _files_to_copy(plan, remote, facts)
+        files, stale = files_to_copy(plan, remote, facts)
         if plan.drops:
             progress(f"This flash drops {', '.join(plan.drops)}")
         if plan.drops and confirm:
@@ -139,65 +117,6 @@ def _ask(remote: Remote, facts: Facts, confirm: Callable[[], bool]) -> None:
         raise StepwatchError("the board's setup has changed meanwhile: try again")
 
 
-def _work_out(plan: _Plan, remote: Remote, facts: Facts) -> None:
-    options = plan.options
-    check_board(facts, options.get("watchdog"))
-    write_main, plan.backup = plan_main(facts, plan.main)
-    plan.warnings += [f"the board's own main.py is now {plan.backup}"] if plan.backup else []
-    earlier = _earlier_setup(remote, facts, is_needed=not (plan.adc or plan.sensor))
-    plan.setup = setup = _base_setup(plan, earlier)
-    if plan.profiles:
-        asked = options.get("rate_hz")
-        options["rate_hz"] = setups.sample_rate(
-            plan.profiles, asked, setup["rate_hz"], plan.warnings
-        )
-    setup |= options | {"units": setup["units"] | options["units"]}
-    for what, names in _named_channels(setups.first_setup() | options):
-        if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
-            raise StepwatchError(
-                f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
-            )
-    if plan.sensor:
-        plan.files[f"{FOLDER}/sensor.py"] = plan.sensor
-    if plan.profiles:
-        plan.files[f"{FOLDER}/profile.json"] = _use_profile(plan)
-    setups.check_sides(setup)
-    setups.check_pins(setup["adc"], setup["alarm_pin"])
-    plan.warnings += suit_board(facts, setup) + choose_pace(facts, setup)
-    plan.files[f"{FOLDER}/setup.json"] = setups.setup_text(setup)
-    if write_main:
-        plan.files["main.py"] = MAIN
-    if earlier:
-        plan.drops = [*dropped(earlier, setup), *reverted(earlier, setup, options)]
-        if earlier["profile"] and not setup["profile"]:
-            plan.warnings.append(
-                "the earlier profile is no longer used: add --profile to watch for changes"
-            )
-
-
-def _use_profile(plan: _Plan) -> bytes:
-    setup, given = plan.setup, setups.first_setup() | plan.options
-    names = [] if setup["sensor"] else list(setup["adc"])
-    profiles = setups.paired(setup, plan.profiles, names)
-    text = setups.use_profile(setup, profiles)
-    setups.take_limits(setup, profiles)
-    for profile in profiles:  # --above and --below win over the profile's
-        for limit in setups.limits_of(given, profile.name):
-            setups.set_limit(setup, profile.name, setups.side_of(limit), limit)
-    return text
-
-
-def _files_to_copy(plan: _Plan, remote: Remote, facts: Facts) -> tuple[dict[str, bytes], list[str]]:
-    """Also return what mip or an earlier flash has left. A .py would shadow its .mpy."""
-    native, warnings = trusted_native(remote, facts.native) if is_brisk(plan.setup) else (0, [])
-    plan.warnings += warnings
-    also = ["_keeper"] + ["_traces"] * plan.setup["traces"] + ["_memory"] * plan.setup["save"]
-    modules = firmware_files(facts.mpy, native, also)
-    files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
-    stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
-    return differing(remote, files, plan.setup, plan.profiles), stale
-
-
 def _await_start(remote: Remote, had_setup: bool) -> BoardStatus:
     with Connection(remote.port, "hello", remote.finder) as connection:
         try:
@@ -221,10 +140,6 @@ def _check_options(options: Setup, adc: Mapping[str, int | str], main: str | Non
     setups.check_labels(options.get("name", ""), options["units"])
 
 
-def _named_channels(setup: Setup) -> list[tuple[str, dict[str, Any]]]:
-    return [("limit", dict(setup["limits"])), ("unit", setup["units"])]
-
-
 def _sensor_source(path: Path) -> bytes:
     is_long = path.stat().st_size > _LONGEST_SENSOR_FILE
     if is_long or b"CHANNELS" not in (source := path.read_bytes()):
@@ -236,37 +151,12 @@ def _sensor_source(path: Path) -> bytes:
     return source
 
 
-def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | None:
-    setup, profiles = setups.parse_setup(facts.setup), []
-    if not setup and is_needed:
-        raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
-    if not setup or (setup["version"] > setups.VERSION and not is_needed):
-        return None
-    if setup["version"] < setups.VERSION and setup["profile"] and is_needed:
-        with TemporaryDirectory(prefix="stepwatch-") as folder:
-            remote.tethered("cp", f":{FOLDER}/profile.json", str(Path(folder, "profile.json")))
-            profiles = load_profile(Path(folder, "profile.json"))
-    setups.upgrade(setup, profiles)
-    return setup
-
-
-def _base_setup(plan: _Plan, earlier: Setup | None) -> Setup:
-    if earlier and not (plan.adc or plan.sensor):
-        return deepcopy(earlier)
-    return setups.first_setup() | {
-        "name": earlier["name"] if earlier else "",  # it is the board's, not its sensors'
-        "adc": dict(plan.adc),
-        "sensor": bool(plan.sensor),
-        "sensors_id": secrets.token_hex(4),
-    }
-
-
-def _start_warnings(status: BoardStatus, plan: _Plan) -> list[str]:
+def _start_warnings(status: BoardStatus, plan: Plan) -> list[str]:
     profiles, names = plan.profiles, list(status.channels)
     aliases = plan.setup["stamps"] if len(names) == 1 else ()
     warnings = [
         f"the {what} for {unknown} does nothing: the channels are {', '.join(names)}"
-        for what, named in _named_channels(plan.setup)
+        for what, named in named_channels(plan.setup)
         for unknown in sorted(named.keys() - {"", *names, *aliases})
     ]
     warnings += [

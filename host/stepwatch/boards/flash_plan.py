@@ -1,0 +1,126 @@
+"""From what `flash` is asked for, and what the board has, to the files that it gets."""
+
+import secrets
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from stepwatch.boards import setup as setups
+from stepwatch.boards.bundle import firmware_files
+from stepwatch.boards.install import MAIN, differing, plan_main
+from stepwatch.boards.native import trusted_native
+from stepwatch.boards.pace import choose_pace, is_brisk
+from stepwatch.boards.quirks import check_board, suit_board
+from stepwatch.boards.remote import Facts, Remote
+from stepwatch.boards.setup import Setup
+from stepwatch.boards.setup_words import dropped, reverted
+from stepwatch.errors import StepwatchError
+from stepwatch.profile import ChannelProfile, load_profile
+from ustepwatch._agents.survey import FOLDER, LIBRARY
+
+
+@dataclass
+class Plan:
+    """What is asked for, and then what that comes to on the board."""
+
+    options: Setup  # those that were given
+    adc: Mapping[str, int | str]
+    sensor: bytes | None
+    profiles: list[ChannelProfile]
+    main: str | None
+    setup: Setup = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    backup: str | None = None
+    drops: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
+    options = plan.options
+    check_board(facts, options.get("watchdog"))
+    write_main, plan.backup = plan_main(facts, plan.main)
+    plan.warnings += [f"the board's own main.py is now {plan.backup}"] if plan.backup else []
+    earlier = _earlier_setup(remote, facts, is_needed=not (plan.adc or plan.sensor))
+    plan.setup = setup = _base_setup(plan, earlier)
+    if plan.profiles:
+        asked = options.get("rate_hz")
+        options["rate_hz"] = setups.sample_rate(
+            plan.profiles, asked, setup["rate_hz"], plan.warnings
+        )
+    setup |= options | {"units": setup["units"] | options["units"]}
+    for what, names in named_channels(setups.first_setup() | options):
+        if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
+            raise StepwatchError(
+                f"a {what} names {unknown.pop()!r}: choose from {', '.join(setup['adc'])}"
+            )
+    if plan.sensor:
+        plan.files[f"{FOLDER}/sensor.py"] = plan.sensor
+    if plan.profiles:
+        plan.files[f"{FOLDER}/profile.json"] = _use_profile(plan)
+    setups.check_sides(setup)
+    setups.check_pins(setup["adc"], setup["alarm_pin"])
+    plan.warnings += suit_board(facts, setup) + choose_pace(facts, setup)
+    plan.files[f"{FOLDER}/setup.json"] = setups.setup_text(setup)
+    if write_main:
+        plan.files["main.py"] = MAIN
+    if earlier:
+        plan.drops = [*dropped(earlier, setup), *reverted(earlier, setup, options)]
+        if earlier["profile"] and not setup["profile"]:
+            plan.warnings.append(
+                "the earlier profile is no longer used: add --profile to watch for changes"
+            )
+
+
+def _use_profile(plan: Plan) -> bytes:
+    setup, given = plan.setup, setups.first_setup() | plan.options
+    names = [] if setup["sensor"] else list(setup["adc"])
+    profiles = setups.paired(setup, plan.profiles, names)
+    text = setups.use_profile(setup, profiles)
+    setups.take_limits(setup, profiles)
+    for profile in profiles:  # --above and --below win over the profile's
+        for limit in setups.limits_of(given, profile.name):
+            setups.set_limit(setup, profile.name, setups.side_of(limit), limit)
+    return text
+
+
+def files_to_copy(plan: Plan, remote: Remote, facts: Facts) -> tuple[dict[str, bytes], list[str]]:
+    """Also return what mip or an earlier flash has left. A .py would shadow its .mpy."""
+    native, warnings = trusted_native(remote, facts.native) if is_brisk(plan.setup) else (0, [])
+    plan.warnings += warnings
+    also = ["_keeper"] + ["_traces"] * plan.setup["traces"] + ["_memory"] * plan.setup["save"]
+    modules = firmware_files(facts.mpy, native, also)
+    files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
+    stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
+    return differing(remote, files, plan.setup, plan.profiles), stale
+
+
+def named_channels(setup: Setup) -> list[tuple[str, dict[str, Any]]]:
+    return [("limit", dict(setup["limits"])), ("unit", setup["units"])]
+
+
+def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | None:
+    setup, profiles = setups.parse_setup(facts.setup), []
+    if not setup and is_needed:
+        raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
+    if not setup or (setup["version"] > setups.VERSION and not is_needed):
+        return None
+    if setup["version"] < setups.VERSION and setup["profile"] and is_needed:
+        with TemporaryDirectory(prefix="stepwatch-") as folder:
+            remote.tethered("cp", f":{FOLDER}/profile.json", str(Path(folder, "profile.json")))
+            profiles = load_profile(Path(folder, "profile.json"))
+    setups.upgrade(setup, profiles)
+    return setup
+
+
+def _base_setup(plan: Plan, earlier: Setup | None) -> Setup:
+    if earlier and not (plan.adc or plan.sensor):
+        return deepcopy(earlier)
+    return setups.first_setup() | {
+        "name": earlier["name"] if earlier else "",  # it is the board's, not its sensors'
+        "adc": dict(plan.adc),
+        "sensor": bool(plan.sensor),
+        "sensors_id": secrets.token_hex(4),
+    }
