@@ -17,6 +17,7 @@ from acceptance.trial import Trial
 from emulator import EmulatedPico, check_image, install
 from stepwatch import StepwatchError
 from stepwatch.boards.remote import Remote
+from stepwatch.cli.signals import interrupt_on_sigterm
 
 _ADC_PINS = {"esp32": "34", "pyboard": "A0"}  # by platform
 _PICO_PIN = "26"
@@ -79,7 +80,8 @@ def main(arguments: list[str]) -> int:
     if bool(options.images) == bool(options.port):
         parser.error("give either images or --port")
     try:
-        rows = _rows(options.images, options.port, options.pin)
+        with interrupt_on_sigterm():
+            rows = _rows(options.images, options.port, options.pin)
     except StepwatchError as error:
         print(f"board: {error}", file=sys.stderr)
         return 2

@@ -33,7 +33,8 @@ def run_steps(board: str, trial: Trial, steps: Sequence[Step]) -> Row:
         except (Failure, StepwatchError) as failure:
             row.cells[step.name], row.failures[step.name] = "**FAILED**", str(failure)
         took_s = time.monotonic() - started
-        print(f"{board}: {step.name}: {row.cells[step.name]} ({took_s:.0f} s)", file=sys.stderr)
+        outcome = f"{row.cells[step.name]} {_plain(row.failures.get(step.name, ''))}".strip()
+        print(f"{board}: {step.name}: {outcome} ({took_s:.0f} s)", file=sys.stderr)
     return row
 
 

@@ -72,7 +72,8 @@ def power_cut(trial: Trial) -> None:
 def record(trial: Trial) -> None:
     _flash_sensor(trial, _NEVER)
     readings = trial.record("quiet.csv", _RECORDED).readings
-    readings = readings[np.isfinite(readings)]
+    # A reading that is missed is never taken, so those that are left follow on.
+    readings = readings[np.isfinite(readings)].round()  # 1.19 prints 29841 as 29840.9986
     is_known = readings.tobytes() in _known_readings(_NEVER, _NEVER).tobytes()
     expect(is_known, "the recording is not what the sensor read")
 

@@ -12,6 +12,8 @@ const PAGE = { bytes: 256, ns: 0.4e6 }; // to program
 const UF2 = { block: 512, address: 12, length: 16, payload: 32 };
 const ROM_TABLE_POINTER = 0x14;
 const OSCILLATOR = { peripheral: 0x40060, randomBit: 0x1c };
+const REGULATOR = { peripheral: 0x40064, resetCause: 0x08, poweredOn: 1 << 8 };
+const FLASH_SELECT = 1; // of the QSPI pins
 const ADC = { firstPin: 26, level: 30000, noise: 40, step: 16, highest: 4095 };
 const CYCLE_NS = 8;
 const SLICE_NS = 5e6; // of the chip's time, between looks at the serial port
@@ -63,6 +65,7 @@ function boot() {
   watchdog.onWatchdogTrigger = () => (isResetting = true);
   addSensors(chip.adc);
   addRandomness(chip.peripherals[OSCILLATOR.peripheral]);
+  addPowerOnState();
   keepPacketOrder(chip.usbCtrl);
   serial = new USBCDC(chip.usbCtrl);
   endFullPackets(serial);
@@ -97,6 +100,13 @@ function addRandomness(oscillator) {
   const read = oscillator.readUint32.bind(oscillator);
   oscillator.readUint32 = (offset) =>
     offset === OSCILLATOR.randomBit ? Math.round(Math.random()) : read(offset);
+}
+
+// CircuitPython waits for the flash chip's select pin to be pulled up, and asks why it was reset.
+function addPowerOnState() {
+  Object.defineProperty(chip.qspi[FLASH_SELECT], "inputValue", { value: true });
+  const regulator = chip.peripherals[REGULATOR.peripheral];
+  regulator.readUint32 = (offset) => (offset === REGULATOR.resetCause ? REGULATOR.poweredOn : 0);
 }
 
 // rp2040js 1.4 sends the second half of a double buffer first, which scrambles MicroPython 1.19.
