@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acceptance.trial import PROGRAMS, Event, Trial, expect
+from stepwatch import StepwatchError
 from stepwatch.arrays import Floats
 
 _SENSOR_FILE = PROGRAMS / "known_sensor.py"
@@ -85,6 +86,34 @@ def profile(trial: Trial) -> None:
     alarm(trial)
 
 
+def change(trial: Trial) -> None:
+    before = trial.heartbeat()
+    trial.board("--name", "changed", "--below", f"known={2 * _SENSOR['LEVEL']}")
+    after = trial.heartbeat(lambda s: s.channels["known"].state == "beyond", "the new limit")
+    expect(after.name == "changed", f"its name is {after.name!r}")
+    expect(after.boot == before.boot, "the board restarted")
+
+
+def undo(trial: Trial) -> None:
+    before = trial.heartbeat()
+    trial.board("--undo")
+    after = trial.heartbeat()
+    expect(after.name != "changed", "it has kept its new name")
+    expect(after.channels["known"].state == "watching", "it has kept its new limit")
+    expect(after.boot == before.boot, "the board restarted")
+
+
+def failed_flash(trial: Trial) -> None:
+    before = trial.heartbeat()
+    Path(trial.folder, "broken.py").write_text("import no_such_driver\nCHANNELS = {}\n")
+    try:
+        said = trial.flash("--sensor", "broken.py")
+    except StepwatchError as error:
+        said = str(error)
+    expect("no_such_driver" in said, f"flash said: {said}")
+    expect(trial.heartbeat().setup == before.setup, "it does not run its old setup")
+
+
 def check(trial: Trial) -> None:
     readings = _known_readings(2 * _SOON, _SOON)
     np.savetxt(trial.folder / "step.csv", readings, "%d", header="known", comments="")
@@ -129,6 +158,9 @@ STEPS = [
     Step("power cut", power_cut, needs="flash"),
     Step("record", record, needs="flash"),
     Step("profile", profile, needs="record"),
+    Step("change", change, needs="profile"),
+    Step("undo", undo, needs="change"),
+    Step("failed flash", failed_flash, needs="flash"),
     Step("check", check, needs="profile"),
     Step("timer", timer, needs="flash"),
     Step("bursts", bursts, needs="flash"),  # last, since machine code that hangs ends it all

@@ -49,6 +49,9 @@ class Trial:
     def flash(self, *options: object) -> str:
         return self.run("stepwatch", "flash", "--port", self.port, "--main", "replace", *options)
 
+    def board(self, *options: object) -> str:
+        return self.run("stepwatch", "board", "--port", self.port, *options)
+
     def record(self, name: str, rows: int) -> Channel:
         path = self.folder / name
         with self._started("stepwatch", "record", name, "--port", self.port) as (process, _):
