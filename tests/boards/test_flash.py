@@ -172,8 +172,11 @@ def test_the_library_alone_installs_with_mip(board):
     )
 
 
+EVERY_STAGE = [n for n, p in linker.module_paths().items() if p.parent.name == "stages"]
+
+
 @pytest.mark.parametrize(
-    "members", linker.joined_groups(["_keeper", "_traces", "_memory"]).values()
+    "members", linker.joined_groups(["_keeper", "_traces", "_memory", *EVERY_STAGE]).values()
 )
 def test_joined_modules_do_not_define_a_name_twice(members):
     names = []
@@ -371,3 +374,10 @@ def test_each_channel_may_have_a_hold_of_its_own(board, tmp_path):
         alarms = collect(monitor, 2)
     held = {alarm.channel: round(alarm.seconds() - alarm.change_seconds(), 1) for alarm in alarms}
     assert held == pytest.approx({"quick": 0.5, "slow": 2}, abs=0.11)
+
+
+def test_a_profiles_stages_are_flashed_as_one_module_and_the_others_apart(flashed_files):
+    stages = json.loads((flashed_files / "_stepwatch" / "setup.json").read_text())["stages"]
+    modules = {path.stem for path in (flashed_files / "lib" / "ustepwatch").iterdir()}
+    assert set(stages) - set(linker.joined_groups()["_calibrated"])
+    assert set(stages) & modules == {"_calibrated"} and {"_angle", "_limit"} <= modules

@@ -54,7 +54,7 @@ def firmware_files(mpy_version: int, native: int = 0, also: Iterable[str] = ()) 
     """Return each module by file name: bytecode if the board loads it, which saves much RAM.
 
     Given a board's `native`, the hot methods are machine code if that can be made for it.
-    `also` names modules to join with the application's.
+    `also` names modules that this board always loads, which are cheaper joined.
     """
     if mpy_version == _MPY_VERSION and _mpy_cross():
         flags = native_flags(native)

@@ -116,7 +116,7 @@ def _imports(path: Path) -> list[str]:
 def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
     """Return the modules that are loaded together, each group in the order of its imports.
 
-    `also` names further modules that this board's application always loads.
+    `also` names further modules that this board always loads.
     """
     paths, taken = module_paths(), set(_APART)
 
@@ -127,8 +127,22 @@ def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
                 yield from gather(_imports(paths[name]))
                 yield name
 
-    every = _ROOTS | {"_app": (*_ROOTS["_app"], *also)}
+    every = {group: list(roots) for group, roots in _ROOTS.items()}
+    for name in sorted(paths.keys() & also):
+        every["_calibrated" if paths[name].parent.name == "stages" else "_app"].append(name)
     return {group: list(gather(roots)) for group, roots in every.items()}
+
+
+def stage_modules(stage: object) -> set[str]:
+    """Return the modules in stages/ of a firmware detector, and of all that it has built."""
+    found, seen, waiting = set(), set(), [stage]
+    while waiting:
+        module = type(stage := waiting.pop()).__module__
+        if module.startswith("ustepwatch.stages.") and id(stage) not in seen:
+            seen.add(id(stage))
+            found.add(_flat_name(module))
+            waiting += vars(stage).values()
+    return found
 
 
 def _families(paths: Mapping[str, Path]) -> dict[str, str]:

@@ -10,11 +10,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from stepwatch.boards.linker import stage_modules
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, shared_block
 from stepwatch.calibration.watches import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
 from stepwatch.text import amount
+from ustepwatch import Calibrated
 from ustepwatch._settings import class_for
 from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT, MOST_CHANNELS
 
@@ -30,6 +32,7 @@ _FIRST: Setup = {
     "sensor": False,
     "profile": None,  # its hash
     "stamps": {},  # a hash of each of the profile's channels
+    "stages": [],  # the modules that the profile loads, for `flash` to join
     "rate_hz": 1,
     "learn": False,
     "alarm_pin": None,
@@ -82,13 +85,14 @@ def upgrade(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
         for profile in profiles:
             if own := _plain_limits(profile, setup["rate_hz"]):
                 _set_limits(setup, profile.name, own + limits_of(setup, profile.name))
-        setup |= {"version": VERSION, "stamps": _stamps(profiles)}
+        setup |= {"version": VERSION, "stamps": _stamps(profiles), "stages": _stages(profiles)}
 
 
 def use_profile(setup: Setup, profiles: Sequence[ChannelProfile]) -> bytes:
     """Return the profile's file."""
     text = profile_text(profiles).encode()
     setup |= {"profile": profile_id(text) if profiles else None, "stamps": _stamps(profiles)}
+    setup["stages"] = _stages(profiles)
     setup["block"] = shared_block(without_limits(profiles))
     return text
 
@@ -218,6 +222,12 @@ def _plain_limits(profile: ChannelProfile, rate_hz: float) -> list[Limit]:
         if readings := limit.pop("hold_readings", 0):
             limit["hold_s"] = readings / rate_hz
     return limits
+
+
+def _stages(profiles: Iterable[ChannelProfile]) -> list[str]:
+    every = (one for profile in profiles for one in (profile.settings, *profile.also))
+    detectors = (Calibrated(**one) for one in every if class_for(one) == "Calibrated")
+    return sorted({module for detector in detectors for module in stage_modules(detector)})
 
 
 def _stamps(profiles: Iterable[ChannelProfile]) -> dict[str, str]:
