@@ -29,14 +29,17 @@ This will FLASH the board at {port} several times, in about five minutes.
 Type yes to go on: """
 
 
-def _try_board(port: str, where: str, cut_power: Callable[[], None], pin: str | None) -> Row:
+def _try_board(port: str, is_emulated: bool, cut_power: Callable[[], None], pin: str | None) -> Row:
     remote = Remote(port)
     facts = remote.take_over()
     remote.restart()
-    board = f"{'.'.join(map(str, facts.version))}, {where or facts.platform}"
+    board = (
+        f"{'.'.join(map(str, facts.version))}, {'emulated Pico' if is_emulated else facts.platform}"
+    )
     with TemporaryDirectory(prefix="stepwatch-") as folder:
         pin = pin or _ADC_PINS.get(facts.platform, _PICO_PIN)
-        return run_steps(board, Trial(port, Path(folder), cut_power, pin), STEPS)
+        trial = Trial(port, Path(folder), cut_power, pin, is_emulated=is_emulated)
+        return run_steps(board, trial, STEPS)
 
 
 def _try_image(image: Path, pin: str | None) -> Row:
@@ -45,7 +48,7 @@ def _try_image(image: Path, pin: str | None) -> Row:
             TemporaryDirectory(prefix="stepwatch-") as folder,
             EmulatedPico(image, Path(folder)) as pico,
         ):
-            return _try_board(pico.port, "emulated Pico", pico.cut_power, pin)
+            return _try_board(pico.port, True, pico.cut_power, pin)
     except StepwatchError as error:  # the other images still get their turn
         return Row(image.name, {STEPS[0].name: "**FAILED**"}, {STEPS[0].name: str(error)})
 
@@ -63,7 +66,7 @@ def _rows(images: list[Path], port: str | None, pin: str | None) -> list[Row]:
     if port:
         if _ask(_WARNING.format(port=port)) != "yes":
             raise StepwatchError("nothing was changed")
-        return [_try_board(port, "", _ask_for_power_cut, pin)]
+        return [_try_board(port, False, _ask_for_power_cut, pin)]
     for image in images:
         check_image(image)
     install()

@@ -14,6 +14,7 @@ import numpy as np
 from acceptance.trial import PROGRAMS, Event, Trial, expect
 from stepwatch import StepwatchError
 from stepwatch.arrays import Floats
+from stepwatch.link.status import BoardStatus
 
 _SENSOR_FILE = PROGRAMS / "known_sensor.py"
 _SENSOR = runpy.run_path(str(_SENSOR_FILE))
@@ -33,10 +34,15 @@ def _known_readings(count: int, step_at: int) -> Floats:
     return np.array([sensor.read() for _ in range(count)], dtype=float)
 
 
-def _flash_sensor(trial: Trial, step_at: int, *options: object) -> str:
+def _flash_sensor(trial: Trial, step_at: int, *options: object) -> None:
     channels = f'\nCHANNELS = {{"known": KnownSensor({step_at}).read}}\n'
     Path(trial.folder, "sensor.py").write_text(_SENSOR_FILE.read_text() + channels)
-    return trial.flash("--sensor", "sensor.py", "--rate", _RATE_HZ, *options)
+    trial.flash("--sensor", "sensor.py", "--rate", _RATE_HZ, *options)
+
+
+def _expect_state(status: BoardStatus, wanted: str) -> None:
+    state = status.channels["known"].state
+    expect(state == wanted, f"the channel is {state}, not {wanted}")
 
 
 def _expect_the_step(event: Event) -> None:
@@ -46,14 +52,13 @@ def _expect_the_step(event: Event) -> None:
 
 
 def flash(trial: Trial) -> None:
-    said = _flash_sensor(trial, _LEARNT_BY, "--learn")
-    expect("known (learning)" in said, f"flash said: {said}")
+    _flash_sensor(trial, _LEARNT_BY, "--learn")
+    _expect_state(trial.heartbeat(), "learning")
 
 
 def learn(trial: Trial) -> None:
     status = trial.heartbeat(lambda s: s.channels["known"].state != "learning", "it to learn")
-    state = status.channels["known"].state
-    expect(state == "watching", f"the channel is {state}")
+    _expect_state(status, "watching")
 
 
 def alarm(trial: Trial) -> None:
@@ -81,8 +86,8 @@ def record(trial: Trial) -> None:
 
 def profile(trial: Trial) -> None:
     trial.run("stepwatch", "calibrate", "quiet.csv", "-o", "profile.json")
-    said = _flash_sensor(trial, _SOON, "--profile", "profile.json")
-    expect("known (watching)" in said, f"flash said: {said}")
+    _flash_sensor(trial, _SOON, "--profile", "profile.json")
+    _expect_state(trial.heartbeat(), "watching")
     alarm(trial)
 
 

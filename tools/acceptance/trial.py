@@ -20,6 +20,7 @@ Event = dict[str, Any]
 
 PROGRAMS = Path(__file__).resolve().parent.parent / "board"
 _STOP_S = 10
+_LATEST_START_S = 10  # by the board's clock: half of what `flash` waits for
 
 
 class Failure(Exception):
@@ -38,6 +39,7 @@ class Trial:
     cut_power: Callable[[], None]
     pin: str  # an ADC pin, which need not be wired
     patience_s: float = 300  # for any one thing. An emulator on a busy computer is slow
+    is_emulated: bool = False
     _runs: int = 0
 
     def run(self, module: str, *arguments: object) -> str:
@@ -47,7 +49,17 @@ class Trial:
         return output.read_text(encoding="utf-8")
 
     def flash(self, *options: object) -> str:
-        return self.run("stepwatch", "flash", "--port", self.port, "--main", "replace", *options)
+        """An emulator's start may outlast `flash`'s wait, so there the chip's clock decides."""
+        try:
+            return self.run(
+                "stepwatch", "flash", "--port", self.port, "--main", "replace", *options
+            )
+        except StepwatchError as error:
+            if not (self.is_emulated and "no heartbeat" in str(error)):
+                raise
+        uptime_s = self.heartbeat().uptime_s
+        expect(uptime_s < _LATEST_START_S, f"its first heartbeat came after {uptime_s:g} s")
+        return ""
 
     def board(self, *options: object) -> str:
         return self.run("stepwatch", "board", "--port", self.port, *options)
