@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .._trial import (
         FOLDER,
         NEW,
+        OLD,
         announce,
         copy,
         exists,
@@ -28,6 +29,7 @@ def settle() -> None:
 def abandon() -> None:
     """Leave the board as it was found."""
     go_back()
+    remove(OLD)
     remove(NEW)
     remove(FOLDER + "/pause")
 
