@@ -7,18 +7,19 @@ if TYPE_CHECKING:
     from typing import Any
 
 PROFILE_FORMAT = "stepwatch-profile"
-PROFILE_VERSION = 2
+PROFILE_VERSION = 3
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
-WATCHES = ("level", "spread", "counter", "angle")
+WATCHES = ("level", "spread", "counter", "angle", "slope")
 MOST_SPIKE_READINGS = 16
 MOST_BLOCK = 4096  # readings that a timer's sampler can add up in 32 bits
 MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 # Where a sensor counts as stuck this soon, a third equal reading is already suspect.
 QUICKLY_STUCK = 32
-BAND_BLOCKS = 36  # a day
-DAILY_HISTORY = 32  # half of Dyadic's usual, which leaves room for a table of the hours
-LEAST_DAY = 48  # readings, for a table of its hours
+LEAST_DAY = 24  # readings, for a table of its hours
+# Behind a feature, faults show in the readings, and spikes in the feature.
+READING_GUARD = {"spike_size": 0, "gap_readings": 0}
+FEATURE_GUARD = {"missing": (), "stuck_readings": 0, "rails": ()}
 
 # docs/formats.md explains each. `noise` has no default. Stages that version 1 lacked are off.
 _DEFAULTS = {
@@ -37,21 +38,40 @@ _DEFAULTS = {
     "missing": (),
     "gap_readings": 0,
     "rails": (),
-    "sure_step": 0,
-    "day_readings": 0,
+    "rail_readings": 0,
+    "rests": (),
+    "history": 0,
     "jitter": 0,
+    "rung_readings": 0,
+    "rungs": (),
+    "rung_floors": (),
+    "least_move": 0,
+    "fixed_scale": False,
     "learn_readings": 0,
     "arl": 1e6,
     "experience": 0,
-    "peaks": (),
-    "band": (),
-    "band_readings": 64,
+    "day_readings": 0,
+    "day_moves": (),
+    "day_surprises": (),
+    "hours_are_utc": False,
+    "start_s": 0,
+    "start_is_known": False,
     "cycle_readings": 0,
     "cycle_swing": 0,
+    "cycle_pause": 0,
+    "cycle_turns": 0,
+    "sure_block": 1,
+    "sure_readings": 0,
     "watch": "level",
     "block": 1,
     "least_spread": 1e-9,
     "hold_readings": 0,
+    "hold_step": 0,
+    # Version 2's alone.
+    "sure_step": 0,
+    "peaks": (),
+    "band": (),
+    "band_readings": 64,
 }
 
 
@@ -65,11 +85,31 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     for name, choices in (("detector", DETECTORS), ("direction", DIRECTIONS), ("watch", WATCHES)):
         if settings[name] not in tuple(choices):
             raise ValueError("%s must be one of %s" % (name, ", ".join(sorted(choices))))
-    for name in ("noise", "peaks", "missing", "rails", "band"):
-        low, high = (1e-30, 1e24) if name in ("noise", "peaks") else (-LARGEST, LARGEST)
-        if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
-            raise ValueError("%s must be a list of at most 32 numbers" % name)
-        settings[name] = tuple(between(name, value, low, high) for value in settings[name])
+    _check_lists(settings)
+    _check_sizes(settings)
+    _check_counts(settings)
+    if settings["rung_readings"] and not settings["learn_readings"]:
+        raise ValueError("rung_readings needs learn_readings")
+    return settings
+
+
+def is_earlier(settings: "dict[str, Any]") -> bool:
+    """Tell settings that need a stage which the ladder has replaced."""
+    names = "min_step", "sure_step", "day_readings", "learn_readings", "band", "cycle_readings"
+    return not settings["rung_readings"] and any(settings[name] for name in names)
+
+
+def _check_lists(settings: "dict[str, Any]") -> None:
+    for names, low, high in (
+        (("noise", "peaks", "rungs", "rung_floors", "day_surprises"), 1e-30, 1e24),
+        (("missing", "rails", "rests", "band", "day_moves"), -LARGEST, LARGEST),
+    ):
+        for name in names:
+            if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
+                raise ValueError("%s must be a list of at most 32 numbers" % name)
+            settings[name] = tuple(between(name, value, low, high) for value in settings[name])
+    if (len(settings["day_moves"]), len(settings["day_surprises"])) not in ((0, 0), (24, 24)):
+        raise ValueError("day_moves and day_surprises must each hold 24 numbers")
     if not settings["noise"]:
         raise ValueError("noise must hold at least one number")
     if settings["peaks"] and len(settings["peaks"]) != len(settings["noise"]):
@@ -77,13 +117,25 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     for name in ("rails", "band"):
         if settings[name] and (len(settings[name]) != 2 or settings[name][0] > settings[name][1]):
             raise ValueError("%s must be a low and a high number" % name)
+
+
+def _check_sizes(settings: "dict[str, Any]") -> None:
     between("threshold", settings["threshold"], 0, 1000)
     between("least_spread", settings["least_spread"], 1e-30, 1e24)
     between("arl", settings["arl"], 1, 1e30)
-    for name in ("spike_size", "min_step", "sure_step", "jitter", "cycle_swing"):
+    between("start_s", settings["start_s"], -1, 86401)
+    for name in ("fixed_scale", "hours_are_utc", "start_is_known"):
+        if not isinstance(settings[name], bool):
+            raise ValueError("%s must be true or false" % name)
+    sizes = "spike_size", "min_step", "sure_step", "jitter", "least_move", "hold_step"
+    for name in sizes + ("cycle_swing", "cycle_turns"):
         if settings[name] != 0:
             between(name, settings[name], 0, 1e24)
+
+
+def _check_counts(settings: "dict[str, Any]") -> None:
     for name, least in (
+        ("history", 0),
         ("window", 2),
         ("drift_readings", 1),
         ("settle_readings", 0),
@@ -100,6 +152,11 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         ("cycle_readings", 8),
         ("block", 4 if settings["watch"] == "spread" else 1),
         ("hold_readings", 1),
+        ("rail_readings", 1),
+        ("rung_readings", 1),
+        ("cycle_pause", 1),
+        ("sure_block", 1),
+        ("sure_readings", 1),
     ):
         if settings[name] != 0 or _DEFAULTS[name]:
             settings[name] = whole(name, settings[name], least, MOST_TIME)
@@ -107,7 +164,6 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
         raise ValueError("block is not for an angle")
     spikes = settings["spike_readings"]
     settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)
-    return settings
 
 
 def class_for(settings: "dict[str, Any]") -> str:
@@ -118,7 +174,7 @@ def profile_channels(profile: "Any") -> "dict[str, Any]":
     """Return the channels of a parsed profile file, or raise ValueError."""
     if not isinstance(profile, dict) or profile.get("format") != PROFILE_FORMAT:
         raise ValueError("it is not a profile: make one with `stepwatch calibrate`")
-    if profile.get("version") not in (1, PROFILE_VERSION):
+    if profile.get("version") not in (1, 2, PROFILE_VERSION):
         raise ValueError("it is a version %s profile: update stepwatch" % profile.get("version"))
     channels = profile.get("channels")
     if not isinstance(channels, dict) or not channels:

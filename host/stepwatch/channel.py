@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, Mask, as_readings
 from stepwatch.times import local
+from stepwatch.units import DAY_S
 
 # Seconds since 1970 in UTC or in an unnamed zone, seconds since midnight, or a bare number.
 TimeKind = Literal["utc", "local", "clock", "counter"]
 _MOST_SKIPPED = 5_000_000
+_LATEST_S = 1e10
+_YEAR_S = 366 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,18 @@ class Channel:
         readings[clocks] = self.readings
         return readings
 
+    def start_s(self) -> float | None:
+        """Return the time of day in UTC, one reading before the first, if the log tells it."""
+        if self._times is None or self._time_kind not in ("utc", "local") or not self.rate_hz:
+            return None
+        known = np.flatnonzero(np.abs(self._times) < _LATEST_S)
+        if not len(known):
+            return None
+        seconds = float(self._times[known[0]])
+        if self._time_kind == "local" and seconds > _YEAR_S:  # an unset clock has no zone
+            seconds = (datetime(1970, 1, 1) + timedelta(seconds=seconds)).timestamp()
+        return (seconds - (int(self.clocks()[known[0]]) + 1) / self.rate_hz) % DAY_S
+
     def time_of(self, index: int) -> str | None:
         if self._times is None or not math.isfinite(seconds := float(self._times[index])):
             return None
@@ -70,7 +85,7 @@ class Channel:
 
 
 def time_text(seconds: float, kind: TimeKind) -> str:
-    if kind == "counter" or not abs(seconds) < 1e10:
+    if kind == "counter" or not abs(seconds) < _LATEST_S:
         return f"{seconds:.15g}"
     if kind == "clock" and seconds > 86_400:  # the time since a start
         return f"{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60 // 1:02.0f}"

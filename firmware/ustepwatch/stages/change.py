@@ -1,6 +1,11 @@
 """A change that one stage hands to the next. There is only one, so an alarm allocates nothing."""
 
 
+def is_move(kind: str) -> bool:
+    """Tell a change of level from one of a cycle, which has no size or direction."""
+    return kind == "level" or kind == "range"
+
+
 class Change:
     def __init__(self) -> None:
         self.kind = ""  # while there is none

@@ -14,6 +14,10 @@ def build_feature(settings: "dict[str, Any]") -> "Any":
         from .counter import Counter
 
         return Counter(settings["block"])
+    if settings["watch"] == "slope":
+        from .slope import Slope
+
+        return Slope(settings["block"])
     if settings["watch"] == "level":
         from .mean import Mean
 

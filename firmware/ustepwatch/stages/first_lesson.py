@@ -1,17 +1,26 @@
-"""Rough settings from a board's first readings. Scale goes on from there."""
+"""Rough settings from a board's first readings. The ladder goes on from there."""
 
 from math import log, sqrt
 
 from .._numbers import floats
-from .._settings import BAND_BLOCKS, LEAST_DAY, MOST_TIME
+from .._settings import LEAST_DAY
 from .drift import Drift
-from .lessons import MOST_OCTAVES, octaves_learnt
 from .limits import step_response
+from .rungs import first_block, lesson_readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
+
+_LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
+_STEADY_OCTAVES = 10  # where no rate is known, and no day is expected
+_STEADY_MARGIN = 0.5  # a deviation with its margins, as a share of the first readings' peak
+_DAILY_MARGIN = 0.8  # for a sensor whose other hours have not been seen
+_LEAST_CODES = 2.5  # of a coarse sensor make a move
+_ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
+_CLEAR_STEP = 6  # times the peak of a mean, for a step that can be promised
+_HISTORY = 32
 
 
 def first_settings(
@@ -32,9 +41,8 @@ def first_settings(
             readings[index] = median
     for index in range(4):  # which could not be cleared of spikes
         readings[index] = readings[4]
-    lesson = round(min(MOST_TIME, max(24, day) if day else max(1024, arl / 30)))
     threshold = sqrt(2 * log(3 * arl)) - 0.2  # a little above what simulation gives for Dyadic
-    octaves = octaves_learnt(MOST_OCTAVES, lesson)
+    octaves = round(log(_LONGEST_SUM * first_block(day), 2)) + 1 if day else _STEADY_OCTAVES
     best: tuple[float, int, list[float]] = float("inf"), 0, []
     for speed in (256, 32, 4, 1):
         peaks = _peaks(readings, speed, octaves, 2 * floor)
@@ -43,36 +51,35 @@ def first_settings(
         if visible < 0.8 * best[0]:
             best = visible, speed, peaks
     _, speed, peaks = best
-    # However calm it gets, the noise is at least the independent part of what was seen.
-    least = max(floor, peaks[0] / threshold / 2)
-    low, high = min(readings), max(readings)
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
+    stuck_readings = max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0)
     settings = {
-        "noise": [
-            least * min(sqrt(1 << n), step_response(1 << n, speed)) / (1 << n)
-            for n in range(octaves)
-        ],
-        "peaks": peaks,
+        "noise": [peak * (_DAILY_MARGIN if day else _STEADY_MARGIN) for peak in peaks],
         "threshold": threshold,
+        "history": _HISTORY,
         "drift_readings": speed,
         "gap_readings": max(2, speed // 2),
         "spike_size": spike_size,
         "spike_readings": 4,
-        "stuck_readings": 0
-        if coarse
-        else max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0),
-        "rails": (low, high),
-        "sure_step": min_step,
-        "day_readings": day if day >= LEAST_DAY and not min_step else 0,
-        "learn_readings": lesson,
-        "arl": 5 * arl,  # no recording has shown what peaks recur, so the margin must cover them
-        "experience": count,
-        "band": (low - quantum, high + quantum),
-        "band_readings": max(1, lesson // BAND_BLOCKS),
+        "stuck_readings": 0 if coarse else stuck_readings,
+        "rails": (min(readings), max(readings)),
+        "rail_readings": day or _ON_A_RAIL * stuck_readings,
+        "rung_readings": first_block(day),
+        "least_move": max(_LEAST_CODES * quantum * coarse, 3 * floor),
+        "learn_readings": lesson_readings(day, arl),
+        "arl": arl,
+        "day_readings": day if day >= LEAST_DAY else 0,
     }
-    if not day:  # with no days to expect, it counts as steady until it proves worse
-        settings["noise"] = [peak / 2 for peak in settings.pop("peaks")]
+    settings.update(_sure_settings(peaks, min_step))
     return settings
+
+
+def _sure_settings(peaks: "list[float]", min_step: float) -> "dict[str, int]":
+    """Promise a step from one block to the next, if some block's mean is steady enough for that."""
+    for octave in range(len(peaks)):
+        if _CLEAR_STEP * peaks[octave] <= min_step:
+            return {"sure_block": 1 << octave, "sure_readings": 2 << octave}
+    return {}
 
 
 def _differences(readings: "array[float]") -> "tuple[float, int, float]":

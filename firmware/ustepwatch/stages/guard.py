@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 
 
 class Guard:
+    _patience: "Any" = None  # without it, `stuck_readings` is for life, and no rail is ever stuck
+
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._missing = settings["missing"]
         self._dead_readings = settings["dead_readings"]
@@ -16,6 +18,10 @@ class Guard:
         self._spike_size = settings["spike_size"] or 3 * LARGEST
         self._gap_readings = settings["gap_readings"]
         self._first_rails = settings["rails"]
+        if settings["rail_readings"] and settings["stuck_readings"]:
+            from .patience import Patience
+
+            self._patience = Patience(settings)
         spike_readings = settings["spike_readings"] if settings["spike_size"] else 0
         self._last_place = 2 * spike_readings
         self._recent = floats(self._last_place + 1)  # a ring
@@ -31,6 +37,8 @@ class Guard:
         self._wary = 0  # for so many readings after a jump, one may be a spike
         self._last = float("nan")
         self._held_after = self._held_until = 0  # the latest run of replaced readings, in t
+        if self._patience:
+            self._patience.reset()
 
     def state(self, keep: "Any") -> None:
         keep(self._recent)
@@ -39,6 +47,9 @@ class Guard:
         self._low, self._high, self._last = keep(self._low, self._high, self._last)
         self._index, self._wary = keep(self._index, self._wary)
         self._held_after, self._held_until = keep(self._held_after, self._held_until)
+        if self._patience:
+            self._patience.state(keep)
+            [self._stuck_readings] = keep(self._stuck_readings)
 
     def take(self, x: "Any") -> "float | None":
         """Return what the later stages should get for this reading, if anything."""
@@ -96,16 +107,25 @@ class Guard:
 
     def _is_suspect(self, x: float) -> bool:
         """Count equal readings, and tell whether this one may come from a stuck sensor."""
-        stuck_readings = self._stuck_readings
         if 0 < self._gap_readings <= self._gap:  # what came before says nothing of spikes now
             self.resumed = min(self.resumed + self._gap, MOST_TIME)
             self._index = -len(self._recent)
         self._gap = 0
-        repeats = x == self._last and (not self._first_rails or self._low != x != self._high)
+        repeats = self._is_counted(x)
+        stuck_readings = self._stuck_readings
         self._repeats = min(self._repeats + 1, stuck_readings) if repeats else 0
         stuck = 0 < stuck_readings <= self._repeats + 1 and self._repeats > 0
         self.fault = "stuck" if stuck else None
         return stuck or (self._repeats >= 2 and stuck_readings <= QUICKLY_STUCK)
+
+    def _is_counted(self, x: float) -> bool:
+        if self._patience is None:
+            return x == self._last and (not self._first_rails or self._low != x != self._high)
+        if x != self._last and self._repeats:
+            self._patience.end_run(self._repeats + 1)
+        elif x == self._last and not self._repeats:
+            self._stuck_readings = self._patience.begin_run(x, self._low, self._high)
+        return x == self._last
 
     def _despike(self, x: float) -> float:
         median = self._median()

@@ -1,5 +1,8 @@
 """A new level counts once it has lasted."""
 
+from .._numbers import INFINITY
+from .change import is_move
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -8,8 +11,11 @@ if TYPE_CHECKING:
 
 
 class Hold:
-    def __init__(self, readings: int) -> None:
+    """It is back once it has lost half of its change, and is within `least_step` of the old one."""
+
+    def __init__(self, readings: int, least_step: float) -> None:
         self._readings = readings
+        self._least_step = least_step or INFINITY
 
     def reset(self) -> None:
         self._kind = ""  # of the change that waits, if one does
@@ -22,7 +28,7 @@ class Hold:
 
     def take(self, x: float, t: int, change: "Change") -> None:
         """Take a change away, and give it back when it is due."""
-        if not (change.kind or self._kind) or change.kind == "cycle":  # which has lasted already
+        if not (is_move(change.kind) if change.kind else self._kind):  # a cycle's has lasted
             return
         if change.kind:
             self._keep_back(t, change)
@@ -31,7 +37,9 @@ class Hold:
             self._recent += (x - self._recent) / self._memory
         if self._kind and t - self._start >= self._readings:
             shift = self._recent - self._before
-            if shift / self._shift > 0.5:  # it may have gone back too gently for an alarm
+            if (
+                shift / self._shift > self._least_share()
+            ):  # it may have gone back too gently for an alarm
                 change.offer(self._kind, t - self._start, self._before, shift)
             self._kind = ""
 
@@ -43,9 +51,13 @@ class Hold:
             self._before, self._shift = change.before, change.shift
             return
         share = (self._recent - self._before) / self._shift
-        if abs(share) < 0.5:  # it is back
+        if abs(share) < self._least_share():  # it is back
             self._kind = ""
             return
-        if share < 0:  # it has crossed to the other side, where it must last anew
+        was_back = abs(change.before - self._before) < self._least_step < INFINITY
+        if share < 0 or was_back:  # it must last anew
             self._start = t - change.lag
         self._shift *= share
+
+    def _least_share(self) -> float:
+        return min(self._least_step / abs(self._shift), 0.5)

@@ -28,6 +28,10 @@ class Jitter:
         self.size, self._root = keep(self.size, self._root)
         self._last, self._rests = keep(self._last, self._rests)
 
+    def growth(self) -> float:
+        """Return how much noisier it is, with no margin."""
+        return 1 + (self.size - 1) / _STEEP if self.size > 1 else 1
+
     def take(self, x: float) -> None:
         self._rests = rests = not self._rests
         if rests:

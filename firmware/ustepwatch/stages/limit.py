@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from .._numbers import LARGEST, between
-from .._settings import checked
+from .._numbers import LARGEST, between, whole
+from .._settings import MOST_TIME, checked
 from .guard import Guard
 
 TYPE_CHECKING = False
@@ -13,11 +13,12 @@ if TYPE_CHECKING:
 _MEMORY = 32
 _BACK_READINGS = 4
 _HYSTERESIS = 4  # times the noise
+_INSIDE_READINGS = 1000  # in a row are back, however near the limit they lie
 
 
 def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
     """Return a Limit's settings with defaults filled in, or raise ValueError."""
-    own = {"above": None, "below": None, "hysteresis": 0}
+    own = {"above": None, "below": None, "hysteresis": 0, "clear_readings": 0}
     shared = ("missing", "dead_readings", "hold_readings", "watch", "block")
     for name in given:
         if name not in own and name not in shared:
@@ -25,7 +26,9 @@ def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
     settings = checked(dict({name: given[name] for name in given if name in shared}, noise=(1,)))
     for name in own:
         settings[name] = given.get(name, own[name])
-        if settings[name] != own[name]:
+        if name == "clear_readings":
+            settings[name] = whole(name, settings[name], 0, MOST_TIME)
+        elif settings[name] != own[name]:
             between(name, settings[name], 0 if name == "hysteresis" else -LARGEST, LARGEST)
     if (settings["above"] is None) == (settings["below"] is None):
         raise ValueError("give one of above and below")
@@ -50,6 +53,7 @@ class Limit:
         self._limit = settings["above" if self._sign > 0 else "below"]
         self._hold = max(2, settings["hold_readings"])  # one reading may be a spike
         self._hysteresis = settings["hysteresis"]
+        self._clear = settings["clear_readings"]  # 0 in a profile from before version 3
         faults = {name: settings[name] for name in ("missing", "dead_readings")}
         self._guard = Guard(checked(dict(faults, noise=(1,))))
         self._block = settings["block"]
@@ -70,7 +74,7 @@ class Limit:
         if self._counter:
             self._counter.reset()
         self.beyond = False
-        self.change = self._out = self._back = 0
+        self.change = self._out = self._back = self._within = 0
         self.before = self.after = self.shift = self._root = self._nearest = 0.0
         self._last = self._inside = None
 
@@ -83,6 +87,8 @@ class Limit:
         self.before, self.after, self.shift = keep(self.before, self.after, self.shift)
         self._root, self._nearest = keep(self._root, self._nearest)
         self._last, self._inside = keep(self._last, self._inside)
+        if self._clear:
+            [self._within] = keep(self._within)
 
     def update(self, x: float) -> bool:
         reading = self._guard.take(x)
@@ -91,16 +97,13 @@ class Limit:
         if reading is None or reading != reading:
             return False
         excess = self._sign * (reading - self._limit)
-        # The mean root of a move gives the noise, and a real step cannot sway it much.
-        is_back = excess <= -max(
-            self._hysteresis, _HYSTERESIS * self._root**2 * (not self._counter)
-        )
-        if self._last is not None:
+        if self._is_back(excess):
+            self.beyond = False
+        # The mean root of a move gives the noise, and a real step cannot sway it much. How it
+        # moves beyond the limit says nothing of being back.
+        if self._last is not None and (self._within > 1 or not self._clear):
             self._root += (sqrt(abs(reading - self._last)) - self._root) / _MEMORY
         self._last = reading
-        self._back = min(self._back + 1, _BACK_READINGS) if is_back else 0
-        if self._back >= (1 if self._counter else _BACK_READINGS):
-            self.beyond = False
         if excess <= 0:
             self._out, self._inside = 0, reading
             return False
@@ -121,3 +124,13 @@ class Limit:
 
     def score(self) -> float:
         return 1 if self.beyond else self._out / self._hold
+
+    def _is_back(self, excess: float) -> bool:
+        margin = max(self._hysteresis, 0 if self._counter else _HYSTERESIS * self._root**2)
+        needed = 1 if self._counter else _BACK_READINGS
+        self._back = min(self._back + 1, _BACK_READINGS) if excess <= -margin else 0
+        if not self._clear:
+            return self._back >= needed
+        self._within = min(self._within + 1, MOST_TIME) if excess <= 0 else 0
+        is_clear = self._back >= needed or self._within >= _INSIDE_READINGS
+        return is_clear and self._within >= self._clear

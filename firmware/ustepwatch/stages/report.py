@@ -8,11 +8,7 @@ if TYPE_CHECKING:
 
 
 class Report:
-    _is_sure = False  # that every step of some size is to be reported
-
-    def __init__(self, settle_readings: int, is_sure: bool) -> None:
-        if is_sure:
-            self._is_sure = True
+    def __init__(self, settle_readings: int) -> None:
         self._settle_readings = settle_readings
 
     def reset(self) -> None:
@@ -63,8 +59,6 @@ class Report:
         """Tell whether the readings since the last alarm look more like a slope than a step."""
         if count > self._patience or shift * self._heading <= 0:
             return False
-        if self._is_sure and 2 * lag <= count and self._mean / shift - lag / count < 0.125:
-            return False  # it was not on its way before the split
         return 2 * lag > count or self._line(float(count)) > sqrt(
             (1 - lag / count) * lag
         ) * 0.9 * abs(shift)

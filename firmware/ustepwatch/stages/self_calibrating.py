@@ -39,11 +39,12 @@ class SelfCalibrating(Calibrated):
         self._arl = between("arl", arl, 10, 1e30)
         self._day = min(round(day), MOST_TIME)
         self._wishes = min_step, direction, missing
+        self._settings({"noise": (1,)})  # which refuses bad wishes now
         self.reset()
 
     def reset(self) -> None:
         """Forget everything, the noise too."""
-        self._compose(self._settings({"noise": (1,)}))
+        self._compose(checked({"noise": (1,), "missing": self._wishes[2]}))
         self._lesson: Any = floats(self._learn)
         self._learnt = 0
         self._found: list[Any] = []  # the settings that the lesson gave, in pairs
@@ -60,6 +61,9 @@ class SelfCalibrating(Calibrated):
                 self._start_watching()
         return False
 
+    def smallest_step(self) -> float:
+        return 0 if self.learning else Calibrated.smallest_step(self)
+
     def state(self, keep: "Any") -> None:
         [found] = keep(self._found)
         if found is not self._found:  # they are being restored
@@ -70,7 +74,10 @@ class SelfCalibrating(Calibrated):
         Calibrated.state(self, keep)
 
     def _start_watching(self) -> None:
-        self._watch_with(first_settings(self._lesson, self._arl, self._day, self._wishes[0]))
+        readings = self._lesson
+        self._watch_with(first_settings(readings, self._arl, self._day, self._wishes[0]))
+        if not self.learning:
+            self._finder.ladder.study(readings, self.t + self.skipped)
 
     def _watch_with(self, settings: "dict[str, Any] | None") -> None:
         if settings:

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.calibration.steps import usual_deviation
-from stepwatch.stages.cycle import Cycle
+from ustepwatch.stages.change import Change
+from ustepwatch.stages.pace import LONGER, PERIODS, Pace
 
 _SHORTEST, _LONGEST = 8, 24  # periods tried at each resolution, in blocks
 _LEAST_CYCLES = 3
 _DOMINANT = 6
 _LEAST_LIKENESS = 0.3
 _BEYOND_CHANCE = 5.5
-_MOST_STILL_BLOCKS = 12
+_BLOCKS = 8  # a period, for its swing
+_MOST_PAUSED = 0.2  # of the recording, for a cycle whose stopping is news
+_MOST_PERIODS = 500  # that are looked through
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Period:
     swing: float  # from low to high, in a typical cycle
     is_daily: bool
     dominates: bool  # over the noise from one reading to the next
-    is_constant: bool  # it is clear and never paused, so its stopping would be news
+    is_clear: bool  # enough for each turn to be told
 
 
 def find_period(values: Floats, day: float | None) -> Period | None:
@@ -37,7 +41,7 @@ def find_period(values: Floats, day: float | None) -> Period | None:
     if not periods:
         return None
     readings = max(_SHORTEST, round(min(periods)))
-    block = Cycle(readings, 1).blocks.length
+    block = (readings + _BLOCKS // 2) // _BLOCKS
     means, per_cycle = block_means(values, block), round(readings / block)
     cycles = means[: len(means) // per_cycle * per_cycle].reshape(-1, per_cycle)
     if not (swing := float(np.median(np.ptp(cycles, axis=1)))):
@@ -46,8 +50,30 @@ def find_period(values: Floats, day: float | None) -> Period | None:
     dominates = swing > _DOMINANT * noise
     # Once it has stopped, a block's noise must not pass for the cycle going on.
     is_clear = swing > 20 * usual_deviation(np.diff(values, 2)) / (6 * block) ** 0.5
-    is_constant = dominates and is_clear and _never_pauses(means, readings, swing)
-    return Period(readings, swing, min(periods) == day, dominates, is_constant)
+    return Period(readings, swing, min(periods) == day, dominates, dominates and is_clear)
+
+
+def cycle_settings(values: Floats, period: Period | None) -> dict[str, Any]:
+    """Return the settings of Pace, for a cycle that seldom pauses. A day's is the ladder's."""
+    if not (period and period.is_clear) or period.is_daily:
+        return {}
+    settings = {"cycle_readings": period.readings, "cycle_swing": period.swing}
+    pace, change = Pace(settings | {"cycle_pause": 0, "cycle_turns": 0}), Change()
+    pace.reset()
+    pauses, turns = [], []
+    values = values[-_MOST_PERIODS * period.readings :]
+    for x in values.tolist():
+        pause = pace.still + 1
+        pace.take(x, change)
+        if not pace.still:
+            pauses.append(pause)
+            turns.append(pace.turns)
+    pauses = sorted([0, *pauses, pace.still])
+    if sum(n for n in pauses if n > PERIODS * period.readings) > _MOST_PAUSED * len(values):
+        return {}
+    # The longest pause may have been a failure. One that came twice is ordinary.
+    patience = {"cycle_pause": round(LONGER * pauses[-2]), "cycle_turns": LONGER * max([0, *turns])}
+    return settings | patience
 
 
 def block_means(values: Floats, block: int) -> Floats:
@@ -90,12 +116,3 @@ def _likeness(means: Floats, lags: Iterable[int]) -> Floats:
     moves -= moves.mean()
     products = [np.mean(moves[lag:] * moves[: len(moves) - lag]) for lag in lags]
     return np.array(products) / (np.mean(moves**2) or 1)
-
-
-def _never_pauses(means: Floats, readings: int, swing: float) -> bool:
-    cycle = Cycle(readings, swing)
-    for mean in means.tolist():
-        cycle.end_block(mean)
-        if cycle.still_blocks > _MOST_STILL_BLOCKS:
-            return False
-    return True

@@ -16,6 +16,11 @@ def detector_settings(profile: ChannelProfile) -> dict[str, dict[str, Any]]:
     return {one.get("watch", "level"): one for one in every if class_for(one) == "Calibrated"}
 
 
+def sure_step(settings: dict[str, Any]) -> float:
+    """Return the step that is reported however often it comes, or 0."""
+    return settings["min_step"] if settings.get("sure_readings") else settings.get("sure_step", 0)
+
+
 def earlier_target(profile: ChannelProfile) -> dict[str, Any]:
     """Read the words that `choose_target` wrote."""
     if match := re.fullmatch(r"(\S+) false alarms? per (.+)", profile.target):
@@ -45,11 +50,12 @@ def earlier_wishes(profile: ChannelProfile) -> dict[str, Any]:
         elif (hold := settings.get("hold_readings")) and profile.rate_hz:
             wishes["hold_s"] = hold * settings.get("block", 1) / profile.rate_hz
         wishes |= {name: settings[name] for name in (*kept, "missing") if name in settings}
-        if settings.get("sure_step") and kind != "spread":  # whose sizes are logarithms
-            wishes["min_step"] = settings["sure_step"]
-        if "rails" in settings and not settings.get("learn_readings"):  # version 1 had neither
+        if (step := sure_step(settings)) and kind != "spread":  # whose sizes are logarithms
+            wishes["min_step"] = step
+        was_fixed = "rails" in settings and not settings.get("learn_readings")  # in version 2
+        if was_fixed or settings.get("fixed_scale"):
             wishes["fixed_scale"] = True
     block = detector_settings(profile).get("level", {}).get("block", 1)
     if (block := max(block, shared_block([profile]))) > 1 and profile.rate_hz:
         wishes["block_s"] = block / profile.rate_hz
-    return wishes | {"watch": wishes["watch"] or ["level"]}
+    return wishes | {"watch": wishes["watch"] or ["none"]}

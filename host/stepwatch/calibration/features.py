@@ -8,17 +8,74 @@ import numpy as np
 from stepwatch.arrays import Floats
 from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import block_means
+from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.counter import Counter
 from stepwatch.stages.filters import run_lengths
 
 _SPREAD_BLOCKS = (4, 8, 16, 32)
 LEAST_BLOCKS = 64
+_CLEAR_SLOPE = 3  # times the noise of a move
+_NEARLY_WHOLE = 0.95  # of its readings, for a recording whose gaps do little harm
 _MOST_FALLS = 0.02  # of a counter's moves: wraps and restarts
 _BURSTY = 3  # times the variance of counts that come at random
 
 
-def spread_settings(values: Floats, min_step: float, block: int = 0) -> dict[str, Any]:
+def feature_settings(kind: str, values: Floats, min_step: float, block: int) -> dict[str, Any]:
+    """Return those of the feature itself, or refuse readings that it is not for."""
+    own: dict[str, Any] = {"watch": kind}
+    match kind:
+        case "level":
+            return own | {"block": block}
+        case "spread":
+            return own | _spread_settings(values, min_step, block)
+        case "slope":
+            return own | {"block": _slope_block(values)}
+        case "angle":
+            _check_angle(values)
+            return own
+    _check_counter(values)
+    return own | {"block": 1}
+
+
+def whole_blocks(channel: Channel, block: int) -> Channel:
+    """Keep whole blocks of each unbroken stretch, since a part of a hum's cycle does not cancel."""
+    readings = channel.with_gaps()
+    known = np.isfinite(readings)
+    if not block or known.all():
+        return channel
+    lengths = _runs(known)
+    whole = run_lengths(known)[known] <= (lengths // block * block).repeat(lengths)
+    if whole.sum() < LEAST_BLOCKS * block:
+        if known.mean() > _NEARLY_WHOLE:
+            return channel
+        raise StepwatchError(
+            f"the recording has so many gaps that few of its stretches are {block:,} readings "
+            "long: flash the board with this version and record again, or shorten --block"
+        )
+    return Channel(channel.name, readings[known][whole], channel.rate_hz)
+
+
+def spread_step(spreads: Floats, step: float, settings: dict[str, Any]) -> float:
+    """Restate a rise from the recording's usual spread on the feature's scale."""
+    usual = float(np.nanmedian(spreads))
+    risen = math.sqrt(math.expm1(2 * usual)) + min(step / settings["least_spread"], 1e20)
+    return float(f"{math.log1p(risen**2) / 2 - usual:.4g}")
+
+
+def _slope_block(values: Floats) -> int:
+    """Take the shortest block over which the level clearly moves, where it does move."""
+    block = 1
+    while len(values) >= 2 * block * LEAST_BLOCKS:
+        moves = np.diff(block_means(values, block))
+        noise = np.std(np.diff(moves)) / 3**0.5
+        if np.quantile(np.abs(moves), 0.75) > _CLEAR_SLOPE * noise:
+            break
+        block *= 2
+    return block
+
+
+def _spread_settings(values: Floats, min_step: float, block: int) -> dict[str, Any]:
     """Unless one is given, take the shortest block that holds nearly all of the shaking."""
 
     def deviations(block: int) -> Floats:
@@ -47,7 +104,7 @@ def spread_settings(values: Floats, min_step: float, block: int = 0) -> dict[str
     return {"block": block, "least_spread": float(f"{max(calm / 4, coarse, 1e-20):.3g}")}
 
 
-def check_counter(values: Floats) -> None:
+def _check_counter(values: Floats) -> None:
     moves = np.diff(values)
     if (falls := np.count_nonzero(moves < 0)) > 2 + _MOST_FALLS * len(moves):
         raise StepwatchError(
@@ -56,7 +113,7 @@ def check_counter(values: Floats) -> None:
         )
 
 
-def check_angle(values: Floats) -> None:
+def _check_angle(values: Floats) -> None:
     if np.mean(np.abs(values) > 720) > 0.05:
         raise StepwatchError(
             f"--watch angle is for degrees, and these readings reach {np.abs(values).max():g}: "

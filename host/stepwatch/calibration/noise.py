@@ -59,6 +59,12 @@ def everyday_noise(values: Floats, threshold: float, floor: float) -> Noise:
     return Noise(4 * int(sizes[typical.argmin()]), np.minimum.accumulate(typical))
 
 
+def usual_jitter(values: Floats) -> float:
+    """Return a move over two readings as Jitter measures it, with a margin for few readings."""
+    roots = np.sqrt(np.abs(values[2:] - values[:-2]))
+    return float(roots.mean() + 4 * roots.std() / np.sqrt(len(roots))) ** 2
+
+
 def wanders(values: Floats) -> bool:
     return _wander(values) > _CLEAR_WANDER
 

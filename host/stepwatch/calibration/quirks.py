@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.stages.filters import despike, run_lengths, running_median
 from ustepwatch._numbers import MOST_READINGS
+from ustepwatch._settings import MOST_TIME
 
 _LEAST_SPIKE_READINGS = 2
 _MOST_SPIKE_READINGS = 8
@@ -17,6 +18,7 @@ _SPIKE_FACTOR = 2.4
 _LEAP = 0.7  # of a spike's height, in one move
 SWITCH_CODES = 32  # that the range of a switch is taken to span
 _OFTEN = 8
+_ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _SLOW_DAY = 1500  # readings: about one a minute
 
 
@@ -123,6 +125,11 @@ def _is_leapt_to_and_from(values: Floats, offsets: Floats, bar: float) -> Mask:
     return leapt
 
 
+def rails(values: Floats, spikes: Spikes) -> tuple[float, float]:
+    clean = despike(values, spikes.size, spikes.readings)
+    return float(clean.min()), float(clean.max())
+
+
 def stuck_readings(values: Floats, resolution: float, arl: float, day: float | None) -> int:
     """Return how many equal readings in a row a healthy sensor would not give; 0 if it may.
 
@@ -142,6 +149,11 @@ def stuck_readings(values: Floats, resolution: float, arl: float, day: float | N
         min(calm, MOST_READINGS),
         math.ceil(1.3 * math.log(100 * arl) / -math.log(chance)),
     )
+
+
+def rail_readings(stuck: int, day: float | None) -> int:
+    """Return how long it may lie at an end of its range: longer than any night."""
+    return min(math.ceil(day or _ON_A_RAIL * stuck), MOST_TIME)
 
 
 def dead_readings(readings: Floats, *, eventful: bool = False) -> int:

@@ -39,6 +39,7 @@ def warnings(channel: Channel, used: int, watches: Sequence[Watch], is_level: bo
     found = [advice] if is_level and (advice := suggestion(channel.readings)) else []
     for watch in watches:
         found += words.recording_warnings(watch) + words.length_warnings(watch)
+        found += words.limit_warnings(watch, channel)
     if len(channel.readings) > used:
         found.append(f"only the first {used:,} rows were used")
     return list(dict.fromkeys(found))

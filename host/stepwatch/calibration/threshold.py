@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stepwatch.stages.calibrated import build_core
+from stepwatch.stages.finder import build_core
 
 SIMULATED_READINGS = 500_000
 _LONGEST_WINDOW = 1024  # splits further back add next to no false alarms

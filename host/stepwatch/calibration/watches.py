@@ -9,18 +9,20 @@ import numpy as np
 
 from stepwatch.arrays import Floats, is_code
 from stepwatch.calibration import features, quirks
-from stepwatch.calibration.fit import LEAST_READINGS, Fit, fit
+from stepwatch.calibration.fit import Fit, fit
+from stepwatch.calibration.limits import check_limits, limit_settings
 from stepwatch.calibration.lively import gap_readings
 from stepwatch.calibration.noise import everyday_noise
-from stepwatch.calibration.steps import usual_deviation
+from stepwatch.calibration.recording import LEAST_READINGS, Use
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount
-from stepwatch.units import duration
+from stepwatch.units import DAY_S, duration
 from ustepwatch._settings import MOST_BLOCK, MOST_TIME, WATCHES
 from ustepwatch.stages.limit import checked_limit
 
+CHOICES = (*WATCHES, "none")
 _SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
 
 
@@ -34,12 +36,13 @@ class Wishes:
     hold_s: float | None = None
     fixed_scale: bool = False
     settings: dict[str, Any] = field(default_factory=dict)  # to keep as they are
-    lists_steps: bool = False
     block_s: float | None = None  # of the readings that are reduced to a mean and a spread
 
     def __post_init__(self) -> None:
-        if not self.watch or not set(self.watch) <= set(WATCHES):
-            raise StepwatchError(f"--watch must be one of {', '.join(WATCHES)}")
+        if not self.watch or not set(self.watch) <= set(CHOICES):
+            raise StepwatchError(f"--watch must be one of {', '.join(CHOICES)}")
+        if "none" in self.watch:
+            self._check_limits_alone()
         if len(self.watch) > 1 and (alone := {"counter", "angle"} & set(self.watch)):
             raise StepwatchError(
                 f"--watch {alone.pop()} goes with no other on one channel, since its readings "
@@ -53,6 +56,12 @@ class Wishes:
                 "level and spread alone, and no --above, --below or --missing"
             )
 
+    def _check_limits_alone(self) -> None:
+        if len(set(self.watch)) > 1 or (self.above is None and self.below is None):
+            raise StepwatchError(
+                "--watch none leaves only the limits: give --above or --below, and no other --watch"
+            )
+
 
 @dataclass(frozen=True)
 class Watch:
@@ -61,95 +70,66 @@ class Watch:
     recording: Channel | None = None  # of the feature
 
 
-def check_limits(above: float | None, below: float | None, hold_s: float | None) -> None:
-    for name, limit in (("--above", above), ("--below", below)):
-        if limit is not None and not abs(limit) < 1e24:
-            raise StepwatchError(f"{name} must be a number in the sensor's units")
-    if above is not None and below is not None and above <= below:
-        raise StepwatchError(
-            f"every reading is above {above:g} or below {below:g}: swap --above and --below"
-        )
-    if hold_s is not None and not 0 <= hold_s < math.inf:
-        raise StepwatchError("--hold must be a time, such as 5min")
-
-
 def fit_watches(
-    channel: Channel, arl: float, wishes: Wishes, seed: int = 0, *, eventful: bool = False
+    channel: Channel, arl: float, wishes: Wishes, seed: int = 0, use: Use = Use.BOARD
 ) -> list[Watch]:
     """The watches share the channel's false alarms equally. A limit has none to share."""
     hold = _hold_readings(wishes.hold_s, channel.rate_hz)
     missing = is_code(channel.readings, wishes.settings.get("missing", ()))
     channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
-    kinds = list(dict.fromkeys(wishes.watch))
+    kinds = [kind for kind in dict.fromkeys(wishes.watch) if kind != "none"]
     watches = [
-        _fit_watch(channel, kind, arl * len(kinds), wishes, hold, seed, eventful) for kind in kinds
+        _fit_watch(channel, kind, arl * len(kinds), wishes, hold, seed, use) for kind in kinds
     ]
     return watches + limit_watches(channel, wishes)
 
 
 def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
     sides = {"above": wishes.above, "below": wishes.below}
-    sides = {side: limit for side, limit in sides.items() if limit is not None}
-    if not sides:
-        return []
-    values = _known(channel)
-    shared = _faults(channel, wishes)
-    if hold := _hold_readings(wishes.hold_s, channel.rate_hz):
-        shared["hold_readings"] = hold
-    if len(np.unique(values)) > 3:  # or else it is a switch, whose every move counts
-        noise = usual_deviation(np.diff(values)) / 2**0.5
-        shared["hysteresis"] = float(
-            f"{max(4 * noise, 1.5 * quirks.coarse_resolution(values)):.3g}"
-        )
-    return [Watch(_checked({side: limit, **shared})) for side, limit in sides.items()]
+    hold, faults = _hold_readings(wishes.hold_s, channel.rate_hz), _faults(channel, wishes)
+    return [
+        Watch(_checked(limit_settings(_known(channel), side, limit, hold) | faults))
+        for side, limit in sides.items()
+        if limit is not None
+    ]
 
 
 def _fit_watch(
-    channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, seed: int, eventful: bool
+    channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, seed: int, use: Use
 ) -> Watch:
-    options: dict[str, Any] = {"eventful": eventful, "fixed_scale": wishes.fixed_scale}
-    options["lists_steps"] = wishes.lists_steps
     values = _known(channel)
+    kept: dict[str, Any] = wishes.settings | {"fixed_scale": bool(wishes.fixed_scale)}
     block = _block_readings(wishes.block_s, channel.rate_hz, len(values))
     if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
-        result = fit(channel, arl, wishes.settings, seed, **options)
-        return Watch(result.settings | ({"hold_readings": hold} if hold else {}), result, channel)
-    own: dict[str, Any] = {"watch": kind}
-    kept: dict[str, Any] = wishes.settings | {"missing": ()}
-    if kind == "level":
-        own["block"] = block
-    elif kind == "spread":
-        own |= features.spread_settings(values, kept.get("min_step", 0), block)
-    elif kind == "angle":
-        features.check_angle(values)
-    else:
-        features.check_counter(values)
-        own["block"] = 1
-        is_asked = kept.get("min_step") or kept.get("direction") == "down"
-        if not is_asked and (leak := features.leak_settings(channel.with_gaps(), arl)):
-            leak["hold_readings"] = max(leak["hold_readings"], math.ceil(hold / leak["block"]))
-            return Watch(_checked(leak | _faults(channel, wishes)))
-    recording, block = _feature_channel(channel, own), own.get("block", 1)
-    if kind == "spread":
-        options["least_noise"] = _SPREAD_NOISE
-        if (step := kept.get("min_step", 0)) > 0:  # as a rise from the spread of the recording
-            usual = float(np.nanmedian(recording.readings))
-            risen = math.sqrt(math.expm1(2 * usual)) + min(step / own["least_spread"], 1e20)
-            kept["min_step"] = float(f"{math.log1p(risen**2) / 2 - usual:.4g}")
-    result = fit(recording, max(arl / block, 50), kept, seed, **options)
-    if kind == "spread" and eventful:
+        result = fit(channel, arl, kept | {"hold_readings": hold}, seed, use=use)
+        return Watch(result.settings, result, channel)
+    own = features.feature_settings(kind, values, kept.get("min_step", 0), block)
+    is_rate_asked = kept.get("min_step") or kept.get("direction") == "down"
+    if (
+        kind == "counter"
+        and not is_rate_asked
+        and (leak := _leak_watch(channel, arl, wishes, hold))
+    ):
+        return leak
+    recording = _feature_channel(features.whole_blocks(channel, block), own)
+    block = own.get("block", 1)
+    kept |= {"missing": (), "hold_readings": math.ceil(hold / block)}
+    if kind == "spread" and kept.get("min_step", 0) > 0:
+        kept["min_step"] = features.spread_step(recording.readings, kept["min_step"], own)
+    least_noise = _SPREAD_NOISE * (kind == "spread")
+    result = fit(recording, max(arl / block, 50), kept, seed, use=use, least_noise=least_noise)
+    if kind == "spread" and use is Use.SAME_LOG:
         result = _among_many_changes(result, _known(recording))
-    settings = (
-        result.settings
-        | own
-        | _faults(channel, wishes)
-        | _rests(values, arl, kind == "spread" and not wishes.block_s)
-    )
-    if kind == "angle":  # which has no ordinary range
-        settings = {name: value for name, value in settings.items() if "band" not in name}
-    if hold:
-        settings["hold_readings"] = math.ceil(hold / block)
-    return Watch(settings, result, recording)
+    may_stick = kind in ("spread", "slope") and not wishes.block_s
+    guard = _faults(channel, wishes) | _rests(values, arl, channel.rate_hz, may_stick)
+    return Watch(result.settings | own | guard, result, recording)
+
+
+def _leak_watch(channel: Channel, arl: float, wishes: Wishes, hold: int) -> Watch | None:
+    if not (leak := features.leak_settings(channel.with_gaps(), arl)):
+        return None
+    leak["hold_readings"] = max(leak["hold_readings"], math.ceil(hold / leak["block"]))
+    return Watch(_checked(leak | _faults(channel, wishes)))
 
 
 def _among_many_changes(result: Fit, values: Floats) -> Fit:
@@ -191,11 +171,17 @@ def _faults(channel: Channel, wishes: Wishes) -> dict[str, Any]:
     return {"dead_readings": quirks.dead_readings(channel.readings), "missing": missing}
 
 
-def _rests(values: Floats, arl: float, may_stick: bool) -> dict[str, Any]:
+def _rests(values: Floats, arl: float, rate_hz: float | None, may_stick: bool) -> dict[str, Any]:
     if not may_stick:  # a meter and a vane may stand still, and a block hides single readings
-        return {"stuck_readings": 0, "rails": []}
+        return {"stuck_readings": 0, "rails": [], "rail_readings": 0, "rests": []}
     stuck = quirks.stuck_readings(values, quirks.coarse_resolution(values), arl, None)
-    return {"stuck_readings": stuck, "rails": [float(values.min()), float(values.max())]}
+    resting = quirks.on_rails(values, quirks.still_stretches(values))
+    return {
+        "stuck_readings": stuck,
+        "rails": [float(values.min()), float(values.max())],
+        "rail_readings": quirks.rail_readings(stuck, rate_hz and rate_hz * DAY_S),
+        "rests": np.unique(values[resting]).tolist(),
+    }
 
 
 def _block_readings(block_s: float | None, rate_hz: float | None, count: int) -> int:

@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 
 from stepwatch.calibration.fit import Fit
+from stepwatch.calibration.limits import excursions
+from stepwatch.calibration.recording import Recording
 from stepwatch.calibration.sensitivity import (
     Delay,
     Sight,
-    first_limits,
-    smallest_sure_step,
+    has_wander,
+    smallest_slow_move,
     step_in_units,
 )
+from stepwatch.calibration.sizes import least_sure_step
 from stepwatch.calibration.steps import allan_deviation
 from stepwatch.calibration.watches import Watch
-from stepwatch.channel import for_people
-from stepwatch.stages.band import STAY_BLOCKS
+from stepwatch.channel import Channel, for_people
 from stepwatch.stages.features import build_feature
-from stepwatch.text import amount, counted, levels
-from stepwatch.units import DAY_S, span
-from ustepwatch._settings import BAND_BLOCKS, checked
+from stepwatch.stages.filters import run_lengths
+from stepwatch.text import amount, counted
+from stepwatch.units import DAY_S, duration, span
 from ustepwatch.stages.limit import checked_limit
+from ustepwatch.stages.pace import PERIODS, RACING
+from ustepwatch.stages.rungs import MEMORY
 
+_SLOW_TIMES = {"an hour": 3600, "6 hours": 6 * 3600, "a day": DAY_S, "a week": 7 * DAY_S}
+_SLOW_READINGS = (1000, 10_000, 100_000)
+_HOLD_MARGIN = 1.5  # over the longest stretch beyond a limit
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
 
@@ -43,26 +50,31 @@ def watch_topics(
     is_level = kind == "level" and block == 1
     topics = [
         ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
-        ("Noise", kind != "spread" and noise_words(result, sight.noise)),
-        ("Cycle", kind != "spread" and cycle_words(result, rate_hz)),
+        ("Noise", kind != "spread" and noise_words(result.recording, sight.noise)),
+        ("Cycle", kind != "spread" and cycle_words(result, block, rate_hz)),
         ("Learning", learning_words(result.settings, block, rate_hz)),
-        ("Frequent events", recurring_words(result.settings, min_step)),
+        ("Frequent events", recurring_words(result.settings, min_step, block, rate_hz)),
         ("Hold", hold and f"a new level counts once it has lasted {span(hold, rate_hz)}"),
         ("Smallest step", f"about {amount(sight.smallest_step)}"),
         *((f"Step of {amount(d.step)}", delay_words(d, rate_hz)) for d in sight.delays),
-        ("Slow change", "band" in settings and band_words(settings, rate_hz)),
+        ("Slow change", slow_words(settings, result, rate_hz)),
     ]
     return [(topic, sentence) for topic, sentence in topics if isinstance(sentence, str)]
 
 
 def _watch_words(settings: dict[str, Any], result: Fit) -> str:
     feature = build_feature(settings)
-    usual = amount(float(feature.in_units(np.array(np.median(result.quiet))))) if feature else ""
+    usual = (
+        amount(float(feature.in_units(np.array(np.median(result.recording.quiet)))))
+        if feature
+        else ""
+    )
     return {
         "level": f"its mean over {settings.get('block')} readings" if feature else "its level",
         "spread": f"its standard deviation over {settings.get('block')} readings, usually {usual}",
         "counter": f"its rate, usually {usual} a reading",
         "angle": "its direction, in degrees",
+        "slope": f"its slope over {settings.get('block')} readings, usually {usual} a reading",
     }[settings.get("watch", "level")]
 
 
@@ -76,30 +88,43 @@ def limit_words(settings: dict[str, Any], rate_hz: float | None) -> str:
         )
     side = "above" if settings["below"] is None else "below"
     back = f"{amount(settings['hysteresis'])} or more" if settings["hysteresis"] else "clearly"
-    return f"for {time} {side} {settings[side]:g}; it is cleared once {back} back"
+    if (clear := settings["clear_readings"]) > 1:
+        back += f" back, and within it for {span(clear, rate_hz)}"
+    else:
+        back += " back"
+    return f"for {time} {side} {settings[side]:g}; it is cleared once {back}"
 
 
-def noise_words(result: Fit, noise: float) -> str:
+def noise_words(result: Recording, noise: float) -> str:
     words = [f"{amount(noise)} (standard deviation)"]
-    if result.wanders:
+    if has_wander(result):
         words.append(f"the level wanders by about {amount(float(result.quiet.std()))}")
     elif allan_deviation(result.quiet, 1) < 0.8 * noise:
         words.append("each reading leans on the last")
     if result.resolution:
         words.append(f"readings move in steps of {amount(result.resolution)}")
-    if result.spike_share > 0.002:
-        words.append(f"{result.spike_share:.1%} of readings are spikes")
+    if result.spikes.share > 0.002:
+        words.append(f"{result.spikes.share:.1%} of readings are spikes")
     return "; ".join(words)
 
 
-def cycle_words(result: Fit, rate_hz: float | None) -> str | None:
-    if not (period := result.period):
+def cycle_words(result: Fit, block: int, rate_hz: float | None) -> str | None:
+    settings = result.settings
+    if not (period := result.recording.period):
         return None
-    name = "a daily cycle" if period.is_daily else f"a cycle of {span(period.readings, rate_hz)}"
-    words = f"{name}, which swings by about {amount(period.swing)}"
-    if "cycle_readings" in result.settings:
-        return f"{words}. If it stops for three periods, that is an alarm"
-    return f"{words}. Its stopping is no alarm, since it pauses, or is too faint"
+    name = f"a cycle of {span(period.readings * block, rate_hz)}"
+    words = f"{'a daily cycle' if period.is_daily else name}, which swings by about "
+    words += amount(period.swing)
+    if period.is_daily:
+        return words + ". The board starts with its shape" * ("day_moves" in settings)
+    if "cycle_readings" not in settings:
+        return f"{words}. Its stopping is no alarm of its own, since it pauses, or is too faint"
+    pause = max(settings.get("cycle_pause", 0), PERIODS * period.readings)
+    racing = max(RACING, settings.get("cycle_turns", 0) / (2 * PERIODS))
+    return (
+        f"{words}. An alarm if it stops for {span(pause * block, rate_hz)}, "
+        f"or runs over {racing:.2g} times as fast"
+    )
 
 
 def evidence_words(
@@ -124,49 +149,68 @@ def evidence_words(
     )
 
 
-def recurring_words(settings: dict[str, Any], step: float) -> str:
+def recurring_words(
+    settings: dict[str, Any], step: float, block: int, rate_hz: float | None
+) -> str:
     if not step:
-        if "learn_readings" not in settings:
+        if settings.get("fixed_scale"):
             return "what recurs in the recording is normal, and anything larger is reported"
         return (
             "are learnt as normal. To hear of a door or a shower however often it comes, "
             "give its size as --min-step"
         )
-    if not first_limits(settings).sure.any():
+    if not (within := settings.get("sure_readings")):
         return f"a step of {amount(step)} is too small to promise, so they are learnt as normal"
-    return f"every step of {amount(step)} or more is reported, however often it comes"
+    lasts = max(2 * settings.get("sure_block", 1), settings["spike_readings"] + 1) * block
+    lasts += settings.get("hold_readings", 0) * block
+    way = {"up": "rise", "down": "fall"}.get(settings["direction"], "move")
+    return (
+        f"every {way} of {amount(step)} or more within {span(within * block, rate_hz)} is "
+        f"reported, however often it comes, if it lasts for {span(lasts, rate_hz)}. A slower one "
+        "is reported if it is unusual"
+    )
 
 
-def band_words(settings: dict[str, Any], rate_hz: float | None) -> str:
-    settings = checked(settings)
-    (low, high), block = settings["band"], settings["band_readings"]
-    room = max(settings["min_step"], high - low)
-    ends, feature = np.array([low - room, high + room]), build_feature(settings)
-    under, over = levels(*(feature.in_units(ends) if feature else ends).tolist())
-    sides = {"down": f"under {under}", "up": f"over {over}"}
-    where = sides.get(settings["direction"]) or " or ".join(sides.values())
-    time = span(STAY_BLOCKS * block * settings["block"], rate_hz)
-    youth = ", or further out on its first day" * (settings["experience"] < BAND_BLOCKS * block)
-    return f"an alarm if it stays {where} for {time}{youth}"
+def slow_words(settings: dict[str, Any], result: Fit, rate_hz: float | None) -> str | None:
+    block = settings.get("block", 1)
+    times: dict[str, float] = {f"{amount(count)} readings": count for count in _SLOW_READINGS}
+    if rate_hz:
+        times = {words: seconds * rate_hz for words, seconds in _SLOW_TIMES.items()}
+    moves = {words: smallest_slow_move(result.settings, n / block) for words, n in times.items()}
+    sizes = [
+        f"{amount(float(f'{step_in_units(settings, result, move):.2g}'))} in {words}"
+        for words, move in moves.items()
+        if np.isfinite(move) and times[words] >= 3 * block
+    ]
+    if not sizes:
+        return None
+    is_young = not settings.get("fixed_scale") and _lessons(result.settings) < _ENOUGH_DAYS
+    return f"an alarm if it moves by about {', '.join(sizes)}" + "; less as it learns" * is_young
+
+
+def _lessons(settings: dict[str, Any]) -> float:
+    return settings["experience"] / settings["learn_readings"]
 
 
 def learning_words(settings: dict[str, Any], block: int, rate_hz: float | None) -> str:
-    if "learn_readings" not in settings:
+    if settings.get("fixed_scale"):
         return "off: the target holds only while the sensor is no livelier than recorded"
-    lesson = settings["learn_readings"]
-    words = f"the board goes on learning, and remembers about {span(10 * lesson * block, rate_hz)}"
-    if rate_hz and settings["experience"] < 0.9 * lesson:
+    memory = span(MEMORY * settings["learn_readings"] * block, rate_hz)
+    words = f"the board goes on learning, and remembers about {memory}"
+    if rate_hz and _lessons(settings) < 0.9:
         words += ". If the sensor follows the day, expect false alarms in its first days"
     return words
 
 
 def fault_words(watch: Watch, rate_hz: float | None) -> str:
-    settings, result = watch.settings, watch.fit
+    settings = watch.settings
     words = f"dead if nothing comes for {span(settings['dead_readings'], rate_hz)}"
     if stuck := settings.get("stuck_readings"):
+        rests = " or ".join(f"{rest:g}" for rest in sorted({0, *settings.get("rests", ())}))
         words += f"; stuck if nothing moves for {span(stuck, rate_hz)}"
-        if result and result.rests and "watch" not in settings:
-            words += f", except at {' or '.join(f'{rest:g}' for rest in result.rests)}"
+        if (on_rail := settings["rail_readings"]) > stuck:
+            words += f", or for {span(on_rail, rate_hz)} at an end of its range"
+        words += f", except at {rests}"
     return words
 
 
@@ -182,40 +226,65 @@ def recording_warnings(watch: Watch) -> list[str]:
         return []
     size = partial(step_in_units, watch.settings, result)
     warnings = []
-    if result.steps:
-        largest = sorted(result.steps, key=lambda step: -abs(step.shift))[:5]
+    if steps := result.recording.steps:
+        largest = sorted(steps, key=lambda step: -abs(step.shift))[:5]
         places = [
             f"{amount(size(step.shift), signed=True)} at row {channel.row_of(step.before)}"
             + (f" ({for_people(time)})" if (time := channel.time_of(step.before)) else "")
             for step in sorted(largest, key=lambda step: step.before)
         ]
-        more = ", ..." if len(largest) < len(result.steps) else ""
+        more = ", ..." if len(largest) < len(steps) else ""
         warnings.append(
-            f"the recording is not quiet: it holds {counted(len(result.steps), 'step')}, "
+            f"the recording is not quiet: it holds {counted(len(steps), 'step')}, "
             f"{', '.join(places)}{more}. Steps were left out of the noise; if such steps are "
             "normal for this sensor, set --min-step above them"
         )
-    if result.stuck_row and "watch" not in watch.settings:
-        row = channel.row_of(result.stuck_row - 1)
+    if "watch" not in watch.settings and (at := _first_stuck(result)) is not None:
+        row = channel.row_of(at)
         warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
-    if result.settings["min_step"] and not first_limits(result.settings).sure.any():
-        asked, least = size(result.settings["min_step"]), size(smallest_sure_step(result.settings))
+    if result.settings["min_step"] and "sure_readings" not in result.settings:
+        asked, least = result.settings["min_step"], least_sure_step(result.recording.quiet)
         warnings.append(
-            f"--min-step {amount(asked)} is within the noise, so such steps will be missed: "
-            f"it must be over {amount(least)}"
+            f"--min-step {amount(size(asked))} is within the noise, so such steps will be missed: "
+            f"it must be over {amount(size(least))}"
         )
     return warnings
+
+
+def _first_stuck(result: Fit) -> int | None:
+    recording, readings = result.recording, result.settings["stuck_readings"]
+    sticks = np.flatnonzero(run_lengths(recording.still & ~recording.resting) == (readings or -1))
+    return int(recording.rows[sticks[0] - readings + 1]) if len(sticks) else None
+
+
+def limit_warnings(watch: Watch, channel: Channel) -> list[str]:
+    """Say so if the recording itself breaks a limit, and what hold would keep that silent."""
+    settings, rate_hz = watch.settings, channel.rate_hz
+    if watch.fit or "watch" in settings:
+        return []
+    hold = max(2, settings.get("hold_readings", 0))
+    if not (lengths := [n for n in excursions(channel.readings, settings) if n >= hold]):
+        return []
+    side = "above" if "above" in settings else "below"
+    words = (
+        f"the recording itself goes {side} {settings[side]:g} {counted(len(lengths), 'time')}, "
+        f"for up to {span(max(lengths), rate_hz)}. If that is normal, move the limit"
+    )
+    if rate_hz and max(lengths) < len(channel.readings) / 2:
+        hold_words = duration(_HOLD_MARGIN * max(lengths) / rate_hz).replace(" ", "")
+        words += f", or give --hold {hold_words.replace(',', '')}, which would keep it silent"
+    return [words]
 
 
 def length_warnings(watch: Watch) -> list[str]:
     if not ((result := watch.fit) and watch.recording):
         return []
     block = watch.settings.get("block", 1)
-    count, rate_hz = len(result.quiet) * block, (watch.recording.rate_hz or 0) * block
+    count, rate_hz = len(result.recording.quiet) * block, (watch.recording.rate_hz or 0) * block
     days = count / rate_hz / DAY_S if rate_hz else np.inf
-    if result.is_lively and days < 0.9:
+    if result.recording.is_lively and days < 0.9:
         cause, cure = "hides what a day does to this sensor", "a whole day, or better a week"
-    elif result.is_lively and days < 0.98 * _ENOUGH_DAYS:
+    elif result.recording.is_lively and days < 0.98 * _ENOUGH_DAYS:
         cause, cure = "shows only some of this sensor's days", f"{_ENOUGH_DAYS} days or more"
     elif count < _FEW_READINGS:
         cause, cure = "hides slow wander", f"at least {_FEW_READINGS:,} readings, and a whole day"
@@ -223,7 +292,7 @@ def length_warnings(watch: Watch) -> list[str]:
         return []
     meanwhile = (
         "Until the board has learnt for about a week, expect several false alarms"
-        if "learn_readings" in result.settings and rate_hz
+        if rate_hz and not result.settings.get("fixed_scale")
         else "False alarms may be several times the target"
     )
     return [f"so short a recording {cause}. {meanwhile}; to avoid that, record {cure}"]

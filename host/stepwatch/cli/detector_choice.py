@@ -33,7 +33,7 @@ Result = TypeVar("Result")
 _CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
-_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", "min_step", "direction", *LIFE)
+_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", *LIFE)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -66,15 +66,18 @@ def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
         return _from_profile(options)
     _refuse(options, _PAPER_ONLY, "calibration: add --sigma")
     check_window(options)
-    from stepwatch.calibration.watches import Wishes
-
     channels = read_channels(options)
-    wishes = {
-        channel: Wishes(**life_of(channel, channels, options), settings=given(options, WISHES))
-        for channel in channels
-    }
+    wishes = {channel: _wishes(channel, channels, options) for channel in channels}
     trained = each_channel(channels, lambda channel: _trained(channel, wishes[channel], options))
     return [pair for pairs in trained for pair in pairs]
+
+
+def _wishes(channel: Channel, channels: list[Channel], options: Namespace) -> Wishes:
+    from stepwatch.calibration.watches import Wishes
+
+    life = life_of(channel, channels, options)
+    kept = {name: life.pop(name) for name in ("min_step", "direction") if name in life}
+    return Wishes(**life, settings=given(options, WISHES) | kept)
 
 
 def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
@@ -142,7 +145,8 @@ def _trained(channel: Channel, wishes: Wishes, options: Namespace) -> list[tuple
         for watch in watches if options.train else ():
             for warning in recording_warnings(watch):
                 note(f"warning: {channel.name}: {warning}")
-        note(f"{channel.name}: calibrated on {source}, for {target.words}")
+        if "none" not in wishes.watch:
+            note(f"{channel.name}: calibrated on {source}, for {target.words}")
     if "level" in wishes.watch and (advice := suggestion(channel.readings)):
         note(f"warning: {channel.name}: {advice}")
     for watch in watches:

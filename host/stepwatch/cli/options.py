@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from stepwatch.channel import Channel
 
 TARGET = ("false_alarms", "arl", "alpha", "horizon", "rate_hz")
-WISHES = ("detector", "window", "min_step", "direction")
-LIFE = ("fixed_scale", "watch", "above", "below", "hold_s")
+WISHES = ("detector", "window")
+_BY_CHANNEL = ("watch", "above", "below", "hold_s", "min_step", "direction")
+LIFE = ("fixed_scale", *_BY_CHANNEL)
 
 
 def flag(name: str) -> str:
@@ -92,13 +93,23 @@ def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
         action="append",
         type=_named,
         metavar="[NAME=]WHAT",
-        help=f"{', '.join(WATCHES)}; repeat for more (default: level)",
+        help=f"{', '.join(WATCHES)}, or none for limits alone; repeat for more (default: level)",
     )
     add_limits(group.add_argument)
     group.add_argument(
-        "--min-step", type=float, metavar="X", help="report every step this large, and no smaller"
+        "--min-step",
+        action="append",
+        type=_named_number,
+        metavar="[NAME=]X",
+        help="report every step this large, and no smaller",
     )
-    group.add_argument("--direction", choices=DIRECTIONS, help="default: both")
+    group.add_argument(
+        "--direction",
+        action="append",
+        type=_named_direction,
+        metavar="[NAME=]WAY",
+        help="up, down or both (the default)",
+    )
     group.add_argument(
         "--fixed-scale", action="store_const", const=True, help="do not go on learning the noise"
     )
@@ -119,23 +130,41 @@ def _named_number(text: str) -> tuple[str, float]:
         raise ArgumentTypeError("give a number such as 30, or a channel's as temp=30") from None
 
 
+def _named_direction(text: str) -> tuple[str, str]:
+    if (named := _named(text))[1] not in DIRECTIONS:
+        raise ArgumentTypeError("give up, down or both, or a channel's as temp=up")
+    return named
+
+
+def _named_duration(text: str) -> tuple[str, float]:
+    name, value = _named(text)
+    return name, duration_s(value)
+
+
 def add_limits(add: Callable[..., object]) -> None:
     for side in ("above", "below"):
         about = f"raise an alarm {side} this reading"
         add(f"--{side}", action="append", type=_named_number, metavar="[NAME=]X", help=about)
-    add("--hold", dest="hold_s", type=duration_s, metavar="TIME", help="a change must last so long")
+    add(
+        "--hold",
+        dest="hold_s",
+        action="append",
+        type=_named_duration,
+        metavar="[NAME=]TIME",
+        help="a change must last so long",
+    )
 
 
 def life_of(channel: Channel, channels: Sequence[Channel], options: Namespace) -> dict[str, Any]:
     """Return the LIFE options for one channel. Those that name it replace those that name none."""
     life = given(options, LIFE)
-    for option in ("watch", "above", "below"):
+    for option in _BY_CHANNEL:
         pairs = [(_channel_name(name, channels, option), x) for name, x in life.pop(option, ())]
         chosen = [x for name, x in pairs if name == channel.name] or [x for n, x in pairs if not n]
-        if len(chosen) > 1 and option != "watch":
+        if len(chosen) > 1 and option in ("above", "below"):
             raise StepwatchError(f"--{option} is given twice for {channel.name}: keep one")
         if chosen:
-            life[option] = chosen if option == "watch" else chosen[0]
+            life[option] = chosen if option == "watch" else chosen[-1]
     return life
 
 
@@ -143,7 +172,7 @@ def _channel_name(wanted: str, channels: Sequence[Channel], option: str) -> str:
     names = [channel.name for channel in channels]
     starts = [name for name in names if name.casefold().startswith(wanted.casefold())]
     if wanted and wanted not in names and len(starts) != 1:
-        raise StepwatchError(f"--{option} names {wanted!r}: choose from {', '.join(names)}")
+        raise StepwatchError(f"{flag(option)} names {wanted!r}: choose from {', '.join(names)}")
     return wanted if not wanted or wanted in names else starts[0]
 
 

@@ -7,6 +7,7 @@ from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.text import amount, between, counted
 from stepwatch.times import timestamp, when
+from stepwatch.units import duration
 
 TROUBLES = ("fault", "recovered", "overflow", "reset", "silent", "back")  # and their ends
 
@@ -68,12 +69,16 @@ class Event:
             return f"changed: {self.channels}"
         unit = f" {self.unit}" if self.unit else ""
         if self.before is not None and self.after is not None:
-            levels = (
-                between(self.before, self.after) + unit + " a reading" * (self.kind == "counter")
-            )
+            is_rate = self.kind in ("counter", "slope")
+            levels = between(self.before, self.after) + unit + " a reading" * is_rate
             if self.event == "settled":
                 return f"moved {levels} in all"
             way = "rose" if self.after > self.before else "fell"
+            if self.kind == "range":
+                took = duration(self.seconds() - self.change_seconds())
+                return f"{way} slowly {levels}" + f" over {took}" * bool(self.change_time)
+            if self.kind == "pace":
+                return "is cycling much faster than usual"
             return f"{_KINDS.get(self.kind or '', way)} {levels}"
         if self.event == "alarm" and self.shift is not None:
             return f"moved by {amount(self.shift, signed=True)}{unit}"
@@ -87,12 +92,12 @@ class Event:
 
 
 _KINDS = {
-    "range": "left its ordinary range,",
     "cycle": "stopped cycling,",
     "limit": "passed its limit,",
     "spread": "changed its spread",
     "counter": "changed its rate",
     "angle": "turned",
+    "slope": "changed its slope",
 }
 _WORDS = {
     "recovered": "works again",

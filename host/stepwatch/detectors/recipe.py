@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from stepwatch.channel import Channel
 from stepwatch.detectors.dyadic import Dyadic
 from stepwatch.detectors.exact import Exact
 from stepwatch.detectors.fixed_lag import FixedLag
@@ -37,6 +38,12 @@ class Recipe:
     @classmethod
     def for_settings(cls, settings: dict[str, Any]) -> "Recipe":
         return cls(class_for(settings), settings)
+
+    def told_the_time(self, channel: Channel) -> "Recipe":
+        """Return it as it is on a board that knows when the channel's readings begin."""
+        if not self.options.get("hours_are_utc") or (start_s := channel.start_s()) is None:
+            return self
+        return Recipe(self.name, self.options | {"start_s": start_s, "start_is_known": True})
 
     def mirror(self) -> Mirror:
         try:

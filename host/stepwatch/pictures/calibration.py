@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from stepwatch.calibration.steps import allan_deviation
+from stepwatch.detectors.recipe import Recipe
 from stepwatch.pictures.drawing import (
     ALARM,
     INK,
@@ -27,7 +28,9 @@ def recording_figure(calibration: Calibration) -> Figure:
     along = TimeAxis(calibration._channel)
     draw_readings(axes, along, calibration._channel.readings, calibration.settings)
     steps = (
-        calibration._fit.steps if calibration._fit and "watch" not in calibration.settings else []
+        calibration._fit.recording.steps
+        if calibration._fit and "watch" not in calibration.settings
+        else []
     )
     if len(places := along.at([step.before for step in steps])):
         across = axes.get_xaxis_transform()
@@ -39,7 +42,7 @@ def recording_figure(calibration: Calibration) -> Figure:
 def noise_figure(calibration: Calibration) -> Figure:
     figure, axes = _log_axes()
     assert calibration._fit
-    quiet = calibration._fit.quiet
+    quiet = calibration._fit.recording.quiet
     sizes = 1 << np.arange((len(quiet) // 8).bit_length())
     deviations = np.array([allan_deviation(quiet, size) for size in sizes])
     times = sizes * calibration.settings.get("block", 1) / (calibration.rate_hz or 1)
@@ -65,7 +68,7 @@ def delay_figure(calibration: Calibration) -> Figure:
 def evidence_figure(calibration: Calibration) -> Figure:
     figure = new_figure(8, 2)
     axes = figure.subplots()
-    detector = calibration.detector()
+    detector = Recipe.of(calibration.detector()).told_the_time(calibration._channel).mirror()
     met, places = as_met(calibration._channel, detector)
     scores = detector.trace(met)[1][places]
     draw_trace(axes, TimeAxis(calibration._channel), scores, "#999999", "score")

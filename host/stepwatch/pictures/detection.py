@@ -160,7 +160,7 @@ def _draw_events(
 
 def _scores(channel: Channel, detector: Mirror) -> Floats:
     met, places = as_met(channel, detector)
-    scores = Recipe.of(detector).mirror().trace(met)[1][places]
+    scores = Recipe.of(detector).told_the_time(channel).mirror().trace(met)[1][places]
     if (block := Recipe.of(detector).options.get("block", 1)) > 1:  # one score stands for a block
         last = np.maximum.accumulate(np.where(np.isnan(scores), 0, np.arange(len(scores))))
         scores = np.where(np.arange(len(scores)) - last < block, scores[last], np.nan)

@@ -10,9 +10,10 @@ from stepwatch.stages.angle import Angle
 from stepwatch.stages.counter import Counter
 from stepwatch.stages.guard import Guard
 from stepwatch.stages.mean import Mean
+from stepwatch.stages.slope import Slope
 from stepwatch.stages.spread import Spread
 
-Feature = Mean | Spread | Counter | Angle
+Feature = Mean | Spread | Counter | Angle | Slope
 
 
 class Features(NamedTuple):
@@ -29,6 +30,8 @@ def build_feature(settings: Mapping[str, Any]) -> Feature | None:
             return Spread(settings["block"], settings["least_spread"])
         case "counter":
             return Counter(settings["block"])
+        case "slope":
+            return Slope(settings["block"])
         case "angle":
             return Angle()
     return None

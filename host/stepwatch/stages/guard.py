@@ -1,5 +1,6 @@
 """The first stage: missing readings, gaps, stuck sensors and spikes."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from stepwatch.detectors.mirror import FaultChange
 from stepwatch.stages.filters import despike, run_lengths
 from ustepwatch._numbers import LARGEST
 from ustepwatch._settings import MOST_TIME, QUICKLY_STUCK
+from ustepwatch.stages.patience import LONGER, Patience
 
 _FAULTS = (None, "stuck", "dead")
 _SLICE = 4096  # readings; in short ones, few lie outside the rails that they start with
@@ -45,6 +47,11 @@ class Guard:
         self._recent = np.empty(0)
         self._held = np.empty(0, dtype=np.int64)
         self._rails = settings["rails"]
+        self._patience = None
+        self._run_limit = 0  # of the run of equal readings that is going on
+        if settings["rail_readings"] and settings["stuck_readings"]:
+            self._patience = Patience(dict(settings))
+            self._patience.reset()
         self.resumed = 0  # the length of a gap that has just ended; the pipeline clears it
 
     def gap_ends(self, missing: Mask) -> list[int]:
@@ -64,9 +71,8 @@ class Guard:
             self.resumed = min(self.resumed + self._gap, MOST_TIME)
             self._recent = np.empty(0)
         repeated = values == np.append(self._last, values)[:-1]
-        repeats = run_lengths(repeated & ~self._on_rail(values), self._repeats)
-        stuck_readings = settings["stuck_readings"]
-        stuck = repeats >= (max(1, stuck_readings - 1) if stuck_readings else np.iinfo(int).max)
+        repeats, stuck_readings = self._repeats_of(values, repeated)
+        stuck = (stuck_readings > 0) & (repeats >= np.maximum(1, stuck_readings - 1))
         gaps = run_lengths(missing, self._gap)
         if self._state or stuck.any() or len(values) < len(readings):
             states = np.where(gaps >= settings["dead_readings"], _FAULTS.index("dead"), -1)
@@ -74,7 +80,8 @@ class Guard:
             self._note_faults(states)
         else:
             self.faults = []
-        trusted = ~stuck & (repeats < 2) if 0 < stuck_readings <= QUICKLY_STUCK else ~stuck
+        is_quickly_stuck = (stuck_readings > 0) & (stuck_readings <= QUICKLY_STUCK)
+        trusted = ~stuck & ~(is_quickly_stuck & (repeats >= 2))
         kept = slice(None) if trusted.all() else trusted
         t = np.arange(self.t + 1, self.t + 1 + len(values))[kept]
         clocks = self.t + self.skipped + 1 + places[kept]
@@ -86,19 +93,44 @@ class Guard:
             self._last, self._repeats = values[-1], int(repeats[-1])
         return self._despike(values[kept], places[kept], t, clocks)
 
-    def _on_rail(self, values: Floats) -> Mask:
+    def _repeats_of(self, values: Floats, repeated: Mask) -> tuple[Ints, Ints]:
+        """Return how often each reading has been repeated, and how many in a row are stuck."""
+        on_rail, moved, rails = self._follow_rails(values)
+        first_limit = self._settings["stuck_readings"]
+        if not self._patience or not len(values):
+            return run_lengths(repeated & ~on_rail, self._repeats), np.array(first_limit)
+        repeats = run_lengths(repeated, self._repeats)
+        limits = np.zeros(len(values), dtype=np.int64)
+        if self._repeats and not repeated[0] and self._run_limit:
+            self._patience.end_run(self._repeats + 1)
+        lasts = np.flatnonzero(repeated & ~np.append(repeated[1:], False))
+        harmless = min(first_limit // LONGER, 2 if first_limit <= QUICKLY_STUCK else MOST_TIME)
+        matters = (repeats[lasts] >= harmless) | (lasts == len(values) - 1)
+        for last in lasts[matters].tolist():
+            if (first := last + 1 - int(repeats[last])) >= 0:
+                low, high = rails[bisect_right(moved, first)]
+                self._run_limit = self._patience.begin_run(values[last], low, high)
+            limits[max(first, 0) : last + 1] = self._run_limit
+            if last + 1 < len(values) and self._run_limit:
+                self._patience.end_run(int(repeats[last]) + 1)
+        return repeats, limits
+
+    def _follow_rails(self, values: Floats) -> tuple[Mask, list[int], list[tuple[float, float]]]:
+        """Mark the readings on a rail. Also return where the rails moved, and from what to what."""
         on_rail = np.zeros(len(values), dtype=bool)
+        moved, rails = [], [self._rails or (-LARGEST, LARGEST)]
         for start in range(0, len(values) if self._rails else 0, _SLICE):
             (low, high), part = self._rails, values[start : start + _SLICE]
             outer = start + np.flatnonzero((part <= low) | (part >= high))
             for at, x in zip(outer.tolist(), values[outer].tolist(), strict=True):
-                if low < x < high:
-                    continue
-                if x == 0 or low - (high - low) / 2 <= x <= high + (high - low) / 2:
+                is_near = x == 0 or low - (high - low) / 2 <= x <= high + (high - low) / 2
+                if is_near and not low <= x <= high:
                     low, high = min(low, x), max(high, x)
-                    on_rail[at] = x in (low, high)
+                    moved.append(at)
+                    rails.append((low, high))
+                on_rail[at] = x in (low, high)
             self._rails = low, high
-        return on_rail
+        return on_rail, moved, rails
 
     def _note_faults(self, states: Ints) -> None:
         """Record changes of state. A state of -1 leaves it as it was."""

@@ -29,3 +29,8 @@ class Jitter:
         self._root = float(roots[-1])
         sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
         return held(sizes, looks[len(looks) - len(moves) :], len(values))
+
+
+def growth(sizes: Floats) -> Floats:
+    """Return how much noisier it is, with no margin."""
+    return 1 + (sizes - 1) / _STEEP

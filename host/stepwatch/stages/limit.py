@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Mask, is_code
+from stepwatch.arrays import Floats, Ints, Mask, is_code
 from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.filters import run_lengths, smooth
@@ -15,6 +15,7 @@ from ustepwatch.stages.limit import checked_limit
 _MEMORY = 32
 _BACK_READINGS = 4
 _HYSTERESIS = 4
+_INSIDE_READINGS = 1000
 
 
 class Limit(Mirror):
@@ -35,7 +36,7 @@ class Limit(Mirror):
         faults = {name: self._settings[name] for name in ("missing", "dead_readings")}
         self._guard = Guard(checked({"noise": [1], **faults}))
         self._counter = build_feature(self._settings)
-        self.t = self.skipped = self._out = self._back = 0
+        self.t = self.skipped = self._out = self._back = self._within = 0
         self.beyond = False
         self._root = 0.0
         self._earlier = np.empty(0)  # enough to reach back before an alarm
@@ -54,11 +55,11 @@ class Limit(Mirror):
         values, places, t = features.values[known], features.places[known], features.t[known]
         joined, first = np.concatenate((self._earlier, values)), len(self._earlier)
         self._earlier = joined[-self._hold :]
-        out, back = self._runs(values, joined[max(0, first - 1) :])
-        needed = 1 if self._counter else _BACK_READINGS
+        out, is_back = self._runs(values, joined[max(0, first - 1) :])
+        returns = is_back & ~np.append(False, is_back)[:-1]
         alarms, self._cleared = [], []
         beyond = np.full(len(values), self.beyond)
-        for at in np.flatnonzero((out == self._hold) | (back == needed)).tolist():
+        for at in np.flatnonzero((out == self._hold) | returns).tolist():
             if self.beyond == (out[at] == self._hold):
                 continue
             self.beyond = not self.beyond
@@ -72,19 +73,24 @@ class Limit(Mirror):
             scores[places] = np.where(beyond, 1, out / self._hold)
         return alarms
 
-    def _runs(self, values: Floats, with_last: Floats) -> tuple[Floats, Floats]:
-        """Return for how long each reading has been beyond the limit, and clearly back."""
-        roots = smooth(np.sqrt(np.abs(np.diff(with_last))), 1 / _MEMORY, self._root)
+    def _runs(self, values: Floats, with_last: Floats) -> tuple[Ints, Mask]:
+        """Return for how long each reading has been beyond the limit, and whether it is back."""
+        excess, clear = self._sign * (values - self._limit), self._settings["clear_readings"]
+        out, within = run_lengths(excess > 0, self._out), run_lengths(excess <= 0, self._within)
+        moves = np.abs(np.diff(with_last))
+        teaches = (within > 1) | (not clear)
+        teaches[: len(values) - len(moves)] = False
+        roots = smooth(np.sqrt(moves[teaches[len(values) - len(moves) :]]), 1 / _MEMORY, self._root)
         self._root = float(roots[-1])
-        roots = np.append(np.zeros(len(values) + 1 - len(roots)), roots[:-1])
-        margin = np.maximum(
-            self._settings["hysteresis"], _HYSTERESIS * roots**2 * (not self._counter)
-        )
-        excess = self._sign * (values - self._limit)
-        out, back = run_lengths(excess > 0, self._out), run_lengths(excess <= -margin, self._back)
+        noise = 0 if self._counter else roots[np.cumsum(teaches) - teaches] ** 2
+        margin = np.maximum(self._settings["hysteresis"], _HYSTERESIS * noise)
+        back = run_lengths(excess <= -margin, self._back)
         if len(values):
-            self._out, self._back = int(out[-1]), int(back[-1])
-        return out.astype(float), back.astype(float)
+            self._out, self._back, self._within = int(out[-1]), int(back[-1]), int(within[-1])
+        is_back = back >= (1 if self._counter else _BACK_READINGS)
+        return out, (is_back | (within >= _INSIDE_READINGS)) & (
+            within >= clear
+        ) if clear else is_back
 
     def _alarm(self, values: Floats, t: int) -> Alarm:
         before = float(values[-self._hold - 1]) if len(values) > self._hold else self._limit

@@ -8,8 +8,7 @@ from stepwatch.arrays import Floats
 
 
 class Report:
-    def __init__(self, settle_readings: int, is_sure: bool) -> None:
-        self._is_sure = is_sure  # that every step of some size is to be reported
+    def __init__(self, settle_readings: int) -> None:
         self._settle_readings = settle_readings
         self._hasty = False
         self.expect(0.0, 0)
@@ -42,8 +41,6 @@ class Report:
     def _goes_on(self, lag: int, shift: float) -> bool:
         count = self._count
         if count > self._patience or shift * self._heading <= 0:
-            return False
-        if self._is_sure and 2 * lag <= count and (self._sum / shift - lag) / count < 0.125:
             return False
         line = abs(self._moment - self._sum * (count - 1) / 2) / math.sqrt((count**3 - count) / 12)
         return 2 * lag > count or line > 0.9 * abs(shift) * math.sqrt(lag * (1 - lag / count))

@@ -36,9 +36,10 @@ def check(
 
     The firmware runs on the board at `port`, which is reset afterwards, or else on this computer.
     """
-    values, places = as_met(as_channel(readings), detector)
+    channel = as_channel(readings)
+    values, places = as_met(channel, detector)
     with on_board(port) if port else nullcontext(run_module) as runner:
-        result = check_with(values, Recipe.of(detector), runner)
+        result = check_with(values, Recipe.of(detector).told_the_time(channel), runner)
     # Rows of the log, which lacks those of its gaps.
     result.ties = [int(places.searchsorted(row - 1)) + 1 for row in result.ties]
     if result.difference and result._row:

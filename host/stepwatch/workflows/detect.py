@@ -40,7 +40,7 @@ def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
 def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     """Run a new copy of `detector` over the readings, and return its events in order."""
     channel = as_channel(readings)
-    detector = Recipe.of(detector).mirror()
+    detector = Recipe.of(detector).told_the_time(channel).mirror()
     met, places = as_met(channel, detector)
     alarms = detector.process(met)
     accepted = np.flatnonzero(~detector._is_missing(channel.readings))

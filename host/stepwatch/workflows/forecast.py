@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from stepwatch.calibration.earlier import detector_settings
+from stepwatch.calibration.earlier import detector_settings, sure_step
 from stepwatch.database.events import Event
 from stepwatch.profile import ChannelProfile
 from stepwatch.text import amount, counted
@@ -55,7 +55,7 @@ def changes(calibration: Calibration, earlier: ChannelProfile | None, unit: str)
         if watch == "spread" and floor:
             times = amount(math.exp(min(floor, 99)))
             yield f"{name}: its spread must change about {times} times over"
-        elif settings.get("sure_step"):
+        elif sure_step(settings):
             yield f"{name}: every step of {size} raises an alarm, however often, and none smaller"
         elif floor:
             yield f"{name}: steps under about {size} raise no alarm"

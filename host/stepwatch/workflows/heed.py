@@ -14,6 +14,7 @@ import numpy as np
 
 from stepwatch.arrays import Ints
 from stepwatch.calibration.earlier import detector_settings
+from stepwatch.calibration.rungs import slow_floors
 from stepwatch.channel import Channel
 from stepwatch.database.events import Event
 from stepwatch.database.series import timed_channel
@@ -24,7 +25,7 @@ from stepwatch.workflows.detect import Finding, detect_all
 _SLACK = 30  # readings by which two detectors may differ on one change
 _MARGINS = (1.3, 1.1, 2)  # of a false alarm's size: the next of its sort may be a little larger
 _MOST_REPLAYS = 30
-_RECURRING = 3
+_OF_A_CYCLE = ("cycle", "pace")
 _MEASURED = ("Evidence", "Smallest step", "Step of", "Slow change")
 
 
@@ -71,7 +72,7 @@ class Evidence:
             if finding.change_row is None or finding.kind == "limit":
                 continue
             near = (finding.row > self.changes - slack) & (finding.change_row <= self.ends + slack)
-            near &= (rises == ((finding.shift or 0) > 0)) | (finding.kind == "cycle")
+            near &= (rises == ((finding.shift or 0) > 0)) | (finding.kind in _OF_A_CYCLE)
             if near.any():
                 nearest = np.where(near, abs(self.changes - finding.change_row), np.inf).argmin()
                 raised.setdefault(self.alarms[int(nearest)].id, finding)
@@ -131,9 +132,7 @@ def _keener(
     if missed and trial.calibration is not fresh:
         yield fresh
     sizes = [_size(alarm) for alarm in missed if alarm.kind == "level" and _size(alarm)]
-    # A promised step size ends the table of the day, and next season would raise many false alarms.
-    # That is worth it only for events that keep coming.
-    if len(sizes) >= (_RECURRING if fresh.settings.get("day_readings") else 1):
+    if sizes:
         wishes = wishes | {"min_step": float(f"{0.7 * min(sizes):.3g}")}
         yield calibrate(life, **wishes)
 
@@ -155,23 +154,20 @@ def _is_hopeless(evidence: Evidence, trial: Trial, false: Finding) -> bool:
 
 
 def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibration:
-    watch = "level" if finding.kind in ("range", "cycle") else finding.kind or "level"
+    watch = "level" if finding.kind in ("range", *_OF_A_CYCLE) else finding.kind or "level"
     if not (settings := detector_settings(calibration).get(watch)):  # a leak
         return calibration
     before, after = finding.before or 0, finding.after or 0
-    if finding.kind == "cycle":
+    if finding.kind in _OF_A_CYCLE:
         return _changed(calibration, watch, cycle_readings=0)
-    if finding.kind == "range":
-        low, high = settings["band"]
-        reach = before + margin * (after - before)
-        return _changed(calibration, watch, band=[min(low, reach), max(high, reach)])
     size = _size(finding)
+    if finding.kind == "range":
+        return _changed(calibration, watch, rung_floors=slow_floors(settings, margin * size))
     if watch == "spread":
         sides = [math.log1p((side / settings["least_spread"]) ** 2) / 2 for side in (before, after)]
         size = abs(sides[1] - sides[0])
     floor = max(settings["min_step"], float(f"{margin * size:.3g}"))
-    sure = {"sure_step": floor} if settings.get("sure_step") else {}
-    return _changed(calibration, watch, min_step=floor, **sure)
+    return _changed(calibration, watch, min_step=floor)
 
 
 def _changed(calibration: Calibration, watch: str, **changes: Any) -> Calibration:

@@ -10,7 +10,7 @@ from stepwatch.calibration.sensitivity import Delay, measure_delays
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.errors import StepwatchError
-from stepwatch.stages.calibrated import build_core
+from stepwatch.stages.finder import build_core
 from stepwatch.units import checked_rate
 from ustepwatch._numbers import MOST_READINGS
 

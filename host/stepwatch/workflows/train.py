@@ -1,10 +1,9 @@
 """Calibrate on part of the very log that is to be replayed."""
 
-from dataclasses import replace
 from typing import Any
 
-from stepwatch.calibration.fit import LEAST_READINGS
 from stepwatch.calibration.quirks import dead_readings
+from stepwatch.calibration.recording import LEAST_READINGS, Use
 from stepwatch.calibration.target import Target, choose_target, one_in
 from stepwatch.calibration.watches import Watch, Wishes, fit_watches
 from stepwatch.channel import Channel
@@ -29,12 +28,11 @@ def train(
         )
     rate_hz = channel.rate_hz
     target = choose_target(**{**goal, "rate_hz": rate_hz})
-    wishes = replace(wishes, lists_steps=target is None)
-    eventful = rows is None
+    use = Use.SAME_LOG if rows is None else Use.BOARD if target else Use.REST_OF_LOG
     target = target or one_in(_REACH * max(rows or len(channel.readings), LEAST_READINGS))
     rows = min(rows, MOST_READINGS) if rows else min(length, _MOST_UNASKED)
     recording = channel.first(channel.readings_in(rows))
-    watches = fit_watches(recording, target.arl, wishes, eventful=eventful)
-    for watch in watches if eventful else ():
+    watches = fit_watches(recording, target.arl, wishes, use=use)
+    for watch in watches if use is Use.SAME_LOG else ():
         watch.settings["dead_readings"] = dead_readings(recording.readings, eventful=True)
     return watches, rows, target

@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .change import Change
+    from ..stages.change import Change
 
 _BLOCKS = 8  # a period
 _PATIENCE = 3 * _BLOCKS

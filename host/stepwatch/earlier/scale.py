@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from stepwatch.arrays import Floats
-from stepwatch.stages.limits import Limits
-from ustepwatch.stages.lessons import lesson_readings, margin, octaves_learnt
+from stepwatch.earlier.sure_limits import SureLimits
+from ustepwatch.earlier.lessons import lesson_readings, margin, octaves_learnt
 
 _MEMORY = 10
 _REACH = 0.3
@@ -17,7 +17,7 @@ _BATCH = 1 << 16
 
 
 class Scale:
-    def __init__(self, settings: Mapping[str, Any], limits: Limits) -> None:
+    def __init__(self, settings: Mapping[str, Any], limits: SureLimits) -> None:
         self._limits = limits
         self._longest, self._arl = settings["learn_readings"], settings["arl"]
         self._follows_day = bool(settings["day_readings"])

@@ -2,7 +2,8 @@
 
 from math import log
 
-MOST_OCTAVES = 13
+BAND_BLOCKS = 36  # a day
+DAILY_HISTORY = 32  # of Dyadic, behind Daily
 
 
 def lesson_readings(age: int, longest: int) -> int:

@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .limits import Limits
+    from .sure_limits import SureLimits
 
 _MEMORY = 10  # lessons
 _REACH = 0.3  # a peak counts for no more than this far from the typical one, as a logarithm
@@ -26,7 +26,7 @@ class Scale:
     _follows_day = False
     _threshold = 0
 
-    def __init__(self, settings: "dict[str, Any]", limits: "Limits") -> None:
+    def __init__(self, settings: "dict[str, Any]", limits: "SureLimits") -> None:
         self._limits = limits
         self._longest, self._arl = settings["learn_readings"], settings["arl"]
         if settings["day_readings"]:

@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .change import Change
+    from ..stages.change import Change
 
 _HOURS = 24
 _LOOKS = 144  # a day, at most

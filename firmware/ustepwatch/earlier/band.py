@@ -1,13 +1,13 @@
 """Slow failures: a level that leaves, and stays outside, all that is ordinary for the sensor."""
 
 from .._numbers import floats
-from .._settings import BAND_BLOCKS
+from .lessons import BAND_BLOCKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .change import Change
+    from ..stages.change import Change
 
 _EXCUSED_BLOCKS = 4
 # Places in an array, where a float costs a board 4 bytes, and not an attribute's 24.

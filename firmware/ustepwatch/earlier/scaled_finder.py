@@ -1,0 +1,91 @@
+"""The finder of version 2, in which Daily, Scale, Band and Cycle do the ladder's work."""
+
+from ..stages.finder import Finder, build_core
+from ..stages.report import Report
+from .lessons import DAILY_HISTORY
+from .sure_limits import SureLimits
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..stages.change import Change
+
+
+class SureReport(Report):
+    """With a `sure_step`, a second step the same way is news unless it was on its way already."""
+
+    def _goes_on(self, count: int, lag: int, shift: float) -> bool:
+        if 2 * lag <= count and shift and self._mean / shift - lag / count < 0.125:
+            return False
+        return Report._goes_on(self, count, lag, shift)
+
+
+class ScaledFinder(Finder):
+    def _compose(self, settings: "dict[str, Any]") -> None:
+        self._limits = SureLimits(settings)
+        self._core = build_core(settings, DAILY_HISTORY if settings["day_readings"] else 0)
+        self._report = (SureReport if settings["sure_step"] else Report)(
+            settings["settle_readings"]
+        )
+        self._daily = self._scale = self._cycle = self._band = None
+        if settings["day_readings"]:
+            from .daily import Daily
+
+            self._daily = Daily(settings["day_readings"])
+        if settings["learn_readings"]:
+            from .scale import Scale
+
+            self._scale = Scale(settings, self._limits)
+        if settings["cycle_readings"]:
+            from .cycle import Cycle
+
+            self._cycle = Cycle(settings["cycle_readings"], settings["cycle_swing"])
+        if settings["band"]:
+            from .band import Band
+
+            self._band = Band(settings)
+
+    def stages(self, between: "tuple[Any, ...]") -> "tuple[Any, ...]":
+        first = self._daily, self._jitter, self._scale, self._report
+        return first + between + tuple(filter(None, (self._cycle, self._band)))
+
+    def take(self, reading: float, change: "Change") -> None:
+        if self._guard.resumed:
+            self._cross_gap(reading)
+        size, pull = 1, 0
+        if (stage := self._daily) is not None:
+            size, pull = stage.size, stage.pull
+            stage.take(reading, self._guard.t + self._guard.skipped)
+        if (stage := self._jitter) is not None:
+            if stage.size > 1:
+                size = max(stage.size, size)
+            stage.take(reading)
+        pull = self._drift.take(reading, pull, size)
+        if self._test(pull):
+            self._judge_scaled(reading, size, change)
+        if (stage := self._cycle) is not None:
+            stage.take(reading, change)
+        if (stage := self._band) is not None:
+            stage.take(reading, change)
+
+    def excuse(self, before: float, after: float) -> None:
+        if self._band is not None:
+            self._band.excuse(before, after)
+
+    def scale(self) -> float:
+        return Finder.scale(self) * (self._scale.growth() if self._scale else 1)
+
+    def _test(self, x: float) -> bool:
+        if self._scale is not None and self._scale.take(x - self._drift.centre):
+            self._core.use_spread(self._limit)
+        if self._report.patient:
+            self._report.take(x)
+        return self._core.update(x)
+
+    def _judge_scaled(self, reading: float, size: float, change: "Change") -> None:
+        self._judge(size, change)
+        if change.kind and self._daily is not None:
+            self._daily.correct(reading, self._core.t - self._core.change, change)
+        if self._scale is not None:
+            self._scale.note_alarm()

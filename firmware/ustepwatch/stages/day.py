@@ -1,0 +1,167 @@
+"""What is usual at this hour: how the level moves, and how lively it is.
+
+It looks at the mean of about ten minutes at a time. Liveliness is the root of a look's surprise,
+which one large move cannot sway much.
+"""
+
+from math import sqrt
+
+from .._numbers import floats
+from .hours import HOURS, Hours
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_LOOKS = 144  # a day, at most
+_DAYS = 12  # that are remembered
+_RECENT = 36  # the recent past is this part of a day
+_KEPT = 8  # looks' recent liveliness
+_MOST_SURPRISE = 7  # times the usual one counts, towards the usual move
+_LIVELIEST = 10  # times the average counts, towards `size`
+_DOUBTED_SIZE = 2  # that the true hour may have
+_DAY_S = 86400
+_SAME_RATE = 0.05
+
+
+class Day:
+    """`shape` is the sum of the usual moves so far. While it `doubts`, the hour is a guess."""
+
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._day = day = settings["day_readings"]
+        self._stride = max(settings["rung_readings"], day // _LOOKS)
+        self._hours = Hours(settings)
+        self._experience = settings["experience"] if settings["day_moves"] else 0
+        self._first_phase = round(settings["start_s"] * day / _DAY_S) % day
+        self._is_utc, self._is_sure = settings["hours_are_utc"], settings["start_is_known"]
+        self._recents = floats(_KEPT)
+
+    def reset(self) -> None:
+        self._mean = self._recent = self._hours.reset()
+        self._looks = min(self._experience, _DAYS * self._day) // self._stride
+        for at in range(_KEPT):
+            self._recents[at] = 1
+        # `_phase` and `_shape` are as they were at the end of the latest look, at `_clock`.
+        self._phase, self._clock, self._shape = self._first_phase, 0, 0
+        self._zone = 0 if self._is_utc else None  # the phase at midnight UTC
+        self.shape = self.doubts = self._seen = self._origin = 0
+        self._drop_look()
+        if not self._is_sure:
+            self.doubt()
+
+    def state(self, keep: "Any") -> None:
+        self._hours.state(keep)
+        keep(self._recents)
+        self._mean, self._recent, self._looks = keep(self._mean, self._recent, self._looks)
+        self._phase, self._clock, self._zone = keep(self._phase, self._clock, self._zone)
+        self.shape, self._shape, self.doubts = keep(self.shape, self._shape, self.doubts)
+        self._origin, self._sum, self._blocks = keep(self._origin, self._sum, self._blocks)
+        self._seen, self._last = keep(self._seen, self._last)
+        self._pull, self._hourly = keep(self._pull, self._hourly)
+
+    def shape_at(self, clock: int) -> float:
+        """`clock` counts readings, missing ones too."""
+        if clock - self._clock > 2 * self._stride:
+            self._leap(clock - self._clock)
+            self._clock = clock
+        self.shape = self._shape + self._pull * (clock - self._clock)
+        return self.shape
+
+    def take(self, origin: float, x: float, clock: int) -> None:
+        """Take a block's mean, less `origin` and `shape`."""
+        self._sum += origin - self._origin + x
+        self._blocks += 1
+        if clock - self._clock >= self._stride:
+            self._end_look(clock - self._clock)
+            self._last += self._origin - origin
+            self._origin, self._clock = origin, clock
+
+    def size(self, ago: int) -> float:
+        """Return today's scale, in which a move that began `ago` readings back has no say."""
+        size = (1 + self._hourly + self._recents[(self._seen - ago // self._stride) % _KEPT]) / 3
+        return size * size
+
+    def reach(self, readings: int) -> float:
+        return self._hours.reach(readings)
+
+    def doubt(self) -> None:
+        """Go on counting, with caution, until told the time or until a day has shown it."""
+        if self._looks * self._stride >= self._day // 2:
+            self.doubts = self._day
+            self._hours.begin_trial()
+
+    def in_doubt(self, limit: float, size: float, lag: int) -> float:
+        return limit * max(size, _DOUBTED_SIZE) + 2 * self.reach(lag)
+
+    def set_time(self, seconds: float, rate_hz: float, clock: int) -> int:
+        """Return the readings by which it had lost its place, if that was much."""
+        if abs(rate_hz * _DAY_S / self._day - 1) > _SAME_RATE:
+            return 0  # a recording is being played, and its days are not these
+        told = round(seconds * self._day / _DAY_S) - (clock - self._clock)
+        if self._zone is None:
+            self._zone = None if self.doubts else self._phase - told
+            return 0
+        self.doubts = 0
+        leap = (told + self._zone - self._phase) % self._day
+        if min(leap, self._day - leap) <= self._stride:
+            self._phase = (self._phase + leap) % self._day
+            return 0
+        self._leap(leap)
+        return min(leap, self._day - leap)
+
+    def _leap(self, readings: int) -> None:
+        self._shape += self._hours.moved(self._phase, readings % self._day)
+        self._phase = (self._phase + readings) % self._day
+        self._drop_look()
+
+    def _drop_look(self) -> None:
+        self._sum = self._blocks = 0
+        self._last = None
+        self._expect()
+
+    def _expect(self) -> None:
+        self._pull = self._hours.move(self._phase)
+        self._hourly = self._relative(self._mean + self._hours.liveliness(self._phase))
+
+    def _relative(self, root: float) -> float:
+        return min(max(root, 0) / self._mean, _LIVELIEST) if self._mean else 1
+
+    def _end_look(self, readings: int) -> None:
+        mean = self._sum / self._blocks
+        if self._last is not None:
+            self._learn((mean - self._last) / readings, readings)
+        self._last, self._sum, self._blocks = mean, 0, 0
+        self._seen = (self._seen + 1) % _KEPT
+        self._recents[self._seen] = self._relative(self._recent)
+        self._shape = self.shape
+        if self.doubts:
+            self.doubts = max(self.doubts - readings, 0)
+            readings += 0 if self.doubts else self._hours.end_trial()
+        self._phase = (self._phase + readings) % self._day
+        self._expect()
+
+    def _learn(self, surprise: float, readings: int) -> None:
+        if self.doubts:
+            self._hours.try_move(self._phase, (surprise + self._pull) * readings)
+        self._looks = min(self._looks + 1, _DAYS * self._day // self._stride)
+        root = sqrt(abs(surprise))
+        self._correct_hours(surprise, root)
+        self._mean += (root - self._mean) / self._looks
+        self._recent += (root - self._recent) / self._recent_looks()
+
+    def _correct_hours(self, surprise: float, root: float) -> None:
+        usual = max(self._mean + self._hours.liveliness(self._phase), 0)
+        root -= usual
+        if self._looks * self._stride > self._day:
+            usual *= _MOST_SURPRISE * usual
+            surprise = max(min(usual, surprise), -usual)
+        usual = HOURS / self._weight()
+        self._hours.correct(self._phase, usual * surprise, usual * root)
+
+    def _weight(self) -> float:
+        """Return the looks behind the table, with a day of them on which nothing moved."""
+        looks = self._day / self._stride
+        return min(self._looks + looks, _DAYS * looks)
+
+    def _recent_looks(self) -> float:
+        return min(max(self._day / self._stride / _RECENT, 1), self._looks)

@@ -1,0 +1,114 @@
+"""The table of the day. A phase is a number of readings since its first hour began."""
+
+from math import sqrt
+
+from .._numbers import floats
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+HOURS = 24
+# Where each column of the table starts.
+_MOVE = 0  # the usual one, a reading
+_LIVELINESS = HOURS  # above or below the day's average
+_BEFORE_TRIAL = 2 * HOURS  # the usual move, as it was then
+_TRIED = 3 * HOURS  # the sum of the moves since
+_CLEARLY_BETTER = 0.3  # of a perfect fit, for another hour than the one that was counted
+
+
+class Hours:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._day = settings["day_readings"]
+        self._first = floats(2 * HOURS if settings["day_moves"] else 0)
+        for hour in range(len(settings["day_moves"])):  # a profile's are for an hour
+            self._first[_MOVE + hour] = settings["day_moves"][hour] * HOURS / self._day
+            surprise = settings["day_surprises"][hour] * HOURS / self._day
+            self._first[_LIVELINESS + hour] = sqrt(surprise)
+        self._table = floats(4 * HOURS)
+
+    def reset(self) -> float:
+        """Return the day's average liveliness."""
+        table, first = self._table, self._first
+        average = sum(first[HOURS:]) / HOURS
+        for at in range(4 * HOURS):
+            table[at] = first[at] - average * (at >= HOURS) if at < len(first) else 0
+        self._total = sum(table[:HOURS])
+        self._steepest = self._swing = 0
+        return average
+
+    def state(self, keep: "Any") -> None:
+        keep(self._table)
+        self._total, self._steepest, self._swing = keep(self._total, self._steepest, self._swing)
+
+    def move(self, phase: int) -> float:
+        """A day's moves add up to nothing, so that no creep ever becomes usual."""
+        return self._between(_MOVE, phase) - self._total / HOURS
+
+    def liveliness(self, phase: int) -> float:
+        return self._between(_LIVELINESS, phase)
+
+    def moved(self, phase: int, readings: int) -> float:
+        moved = 0
+        while readings:
+            part = min(self._day // (2 * HOURS) + 1, readings)
+            moved += part * self.move(phase % self._day)
+            phase += part
+            readings -= part
+        return moved
+
+    def reach(self, readings: int) -> float:
+        """Return the most that the usual moves add up to in so many readings."""
+        if not self._swing:
+            for hour in range(HOURS):
+                move = abs(self._table[_MOVE + hour] - self._total / HOURS)
+                self._steepest = max(self._steepest, move)
+                self._swing += move * self._day / HOURS / 2
+        return min(self._steepest * readings, self._swing)
+
+    def correct(self, phase: int, move: float, liveliness: float) -> None:
+        self._add(_MOVE, phase, move)
+        self._add(_LIVELINESS, phase, liveliness)
+        self._total += move
+        self._steepest = self._swing = 0
+
+    def begin_trial(self) -> None:
+        for hour in range(HOURS):
+            self._table[_BEFORE_TRIAL + hour] = self._table[_MOVE + hour] - self._total / HOURS
+            self._table[_TRIED + hour] = 0
+
+    def try_move(self, phase: int, move: float) -> None:
+        self._add(_TRIED, phase, move * HOURS / self._day)
+
+    def end_trial(self) -> int:
+        """Return the readings by which the true phase is ahead, if the day's moves show that."""
+        best = 0
+        for ahead in range(1, HOURS):
+            if self._fit(_TRIED, ahead) > self._fit(_TRIED, best):
+                best = ahead
+        gain = self._fit(_TRIED, best) - self._fit(_TRIED, 0)
+        if not gain > _CLEARLY_BETTER * self._fit(_BEFORE_TRIAL, 0):
+            return 0
+        for hour in range(HOURS):  # what was learnt at the wrong hours is undone
+            self._table[_MOVE + hour] = self._table[_BEFORE_TRIAL + hour]
+        self._total = self._steepest = self._swing = 0
+        return best * self._day // HOURS
+
+    def _fit(self, column: int, ahead: int) -> float:
+        fit = 0
+        for hour in range(HOURS):
+            usual = self._table[_BEFORE_TRIAL + (hour + ahead) % HOURS]
+            fit += usual * self._table[column + hour]
+        return fit
+
+    def _between(self, column: int, phase: int) -> float:
+        hour = phase * HOURS // self._day
+        first = self._table[column + hour]
+        rise = self._table[column + (hour + 1) % HOURS] - first
+        return first + rise * (phase * HOURS % self._day / self._day)
+
+    def _add(self, column: int, phase: int, amount: float) -> None:
+        hour = phase * HOURS // self._day
+        later = phase * HOURS % self._day / self._day * amount
+        self._table[column + hour] += amount - later
+        self._table[column + (hour + 1) % HOURS] += later

@@ -1,0 +1,215 @@
+"""A rung for each length of time, from one block of readings to weeks.
+
+Each asks how far the latest mean lies from an earlier one, as the paper's statistic does at that
+lag, less what is usual at this hour. Every pair of means makes one of the next length, so a rung
+needs no history.
+"""
+
+from .._numbers import floats
+from .change import Change
+from .learner import Learner
+from .rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_count, rung_lag
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+_PATIENCE = 16  # times its lag, for which a change may be going on
+_ON_ITS_WAY = 3  # what the level has done since an alarm counts so many times, for its going on
+_BEGUN = 0.25  # of a move
+_MOST_COUNT = 1 << 29  # blocks, of which half are forgotten to keep a small int
+_UNTOLD_GAP = 2  # a restored board has been off for this part of a lesson, for all it knows
+
+
+class Ladder:
+    """`size` is the factor by which the limits of the paper's detector have grown."""
+
+    _day: "Any" = None
+
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._least_move = settings["least_move"]
+        rungs = rung_count(self._block, self._lesson)
+        self._learner = Learner(settings, rungs)
+        self._means = floats(KEPT * (rungs - 1))  # a ring for each length, less the day's shape
+        self._waits = bytearray(rungs)  # blocks, until a rung's means are all fresh
+        self._found = Change()
+        if settings["day_readings"]:
+            from .day import Day
+
+            self._day = Day(settings)
+
+    def reset(self) -> None:
+        self._learner.reset()
+        if self._day:
+            self._day.reset()
+        self.size = 1
+        self._clock = self._patience = self._rung = 0
+        self._origin = self._share = self._told = self._heading = 0
+        self._forget()
+
+    def state(self, keep: "Any") -> None:
+        self._learner.state(keep)
+        if self._day:
+            self._day.state(keep)
+        keep(self._means)
+        self._waits = bytearray(keep(*self._waits))
+        self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
+        self._origin, self._sum, self._share = keep(self._origin, self._sum, self._share)
+        self._told, self._heading, self._patience = keep(self._told, self._heading, self._patience)
+        self.size = self._learner.core_size()
+
+    def take(self, x: float) -> bool:
+        """Tell whether a block is full. If so, call `climb`."""
+        filled = self._filled
+        if filled or self._count:
+            self._sum += x - self._origin
+        else:  # sums of distances from here stay small enough for single precision
+            self._told += self._origin - x
+            self._origin = x
+        self._filled = filled = filled + 1
+        return filled == self._block
+
+    def climb(self, clock: int, growth: float, change: Change) -> None:
+        """`clock` counts readings, missing ones too. The noise has had this `growth` of late."""
+        x = self._sum / self._block
+        if self._count and clock - self._clock > self._block + 1:
+            self._mute(clock - self._clock - self._block)
+        self._clock, self._sum, self._filled, self._share = clock, 0, 0, 0
+        if self._day:
+            x -= self._day.shape_at(clock)
+        self._weigh_all(x, growth)
+        if self._share > 1:
+            self._conclude(change)
+        if self._day:
+            self._day.take(self._origin, x, clock)
+        if self._learner.count_block():
+            self.size = self._learner.core_size()
+
+    def note_alarm(self, change: Change) -> None:
+        """The paper's detector has raised one, which is news if `change` holds it."""
+        self._share = 0
+        if self._learner.note_step(abs(change.shift) if change.kind else 0):
+            self.size = self._learner.core_size()
+
+    def restart(self, change: Change) -> None:
+        """No rung looks back across a change, as in the paper's Algorithm 4."""
+        self._told = change.before + change.shift - self._origin - self._shape()
+        self._heading = 1 if change.shift > 0 else -1
+        self._patience = _PATIENCE * change.lag // self._block + _PATIENCE
+        self._forget()
+
+    def resume(self) -> int:
+        """Return the readings that a gap of unknown length counts as."""
+        if self._day:
+            self._day.doubt()
+        self._mute(self._lesson // _UNTOLD_GAP)
+        return self._lesson // _UNTOLD_GAP
+
+    def set_time(self, seconds: float, rate_hz: float, clock: int) -> None:
+        if self._day and (leap := self._day.set_time(seconds, rate_hz, clock)):
+            self._mute(leap)
+
+    def study(self, readings: "array[float]", clock: int) -> None:
+        """Make its first limits of the readings up to `clock`, which it was not there to see."""
+        clock -= len(readings)
+        for x in readings:
+            clock += 1
+            if self.take(x):
+                self.climb(clock, 1, self._found)
+        self._learner.end_study()
+
+    def score(self) -> float:
+        return 0 if self._share > 1 and self._filled else self._share
+
+    def scale(self) -> float:
+        return self._learner.scale()
+
+    def smallest_step(self) -> float:
+        return max(self._learner.limits[0], self._least_move)
+
+    def reach(self, readings: int) -> float:
+        """Return how far the level may ordinarily move in so many readings."""
+        rung = 0
+        while rung + 1 < len(self._waits) and rung_lag(self._block, rung) < readings:
+            rung += 1
+        return self._learner.limits[rung] + (self._day.reach(readings) if self._day else 0)
+
+    def _shape(self) -> float:
+        return self._day.shape if self._day else 0
+
+    def _forget(self) -> None:
+        self._count = self._filled = self._sum = 0
+        for rung in range(len(self._waits)):
+            self._waits[rung] = KEPT if rung else 1
+
+    def _mute(self, gap: int) -> None:
+        """Only rungs whose means are longer than a gap look across it."""
+        for rung in range(len(self._waits)):
+            if rung_block(self._block, rung) < gap:
+                self._waits[rung] = KEPT + 1 if rung else 2
+
+    def _weigh_all(self, x: float, growth: float) -> None:
+        count = self._count + 1
+        self._count = count = count if count < _MOST_COUNT else _MOST_COUNT // 2
+        self._weigh(0, x - self._mean(1, 1), growth)
+        rung = 1
+        while rung < len(self._waits):
+            self._weigh(rung, x - self._earlier(rung), growth)
+            self._means[KEPT * (rung - 1) + count % KEPT] = x
+            if count & 1:  # as in a binary counter, every second mean is carried up
+                return
+            x = (x + self._mean(rung, 1)) / 2
+            count >>= 1
+            rung += 1
+
+    def _mean(self, rung: int, back: int) -> float:
+        return self._means[KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT]
+
+    def _earlier(self, rung: int) -> float:
+        return (self._mean(rung, SPAN) + self._mean(rung, KEPT)) / 2
+
+    def _weigh(self, rung: int, move: float, size: float) -> None:
+        if self._waits[rung]:
+            self._waits[rung] -= 1
+            return
+        share = abs(move) / self._allowed(rung, abs(move), size)
+        if share > self._share:
+            self._share, self._rung, self._found.shift = share, rung, move
+
+    def _allowed(self, rung: int, move: float, size: float) -> float:
+        """Return how far this rung may move just now, and let it learn from this `move`."""
+        day, lag = self._day, rung_lag(self._block, rung)
+        if day and QUICK * lag < self._lesson:
+            size *= day.size(lag - rung_block(self._block, rung))
+        move = self._learner.take(rung, move / size)
+        move = day.in_doubt(move, size, lag) if day and day.doubts else move * size
+        return move if move > self._least_move else self._least_move
+
+    def _conclude(self, change: Change) -> None:
+        found = self._describe(self._rung)
+        self._learner.note_alarm()
+        if self._goes_on(found.shift):
+            found.lag = self._count * self._block
+            self.restart(found)
+        else:
+            change.offer(found.kind, found.lag, found.before, found.shift)
+
+    def _describe(self, rung: int) -> Change:
+        found, blocks = self._found, 1
+        before = self._mean(rung or 1, 0) - found.shift
+        while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / found.shift > _BEGUN:
+            blocks += 1
+        found.lag = blocks * rung_block(self._block, rung)
+        found.kind = "range" if SLOW * found.lag >= self._lesson else "level"
+        found.before = self._origin + self._shape() + before
+        return found
+
+    def _goes_on(self, move: float) -> bool:
+        """Tell whether the level has kept up a fair part of this move's pace since the last alarm."""
+        if self._count > self._patience or move * self._heading < 0:
+            return False
+        since = self._found.before - self._origin - self._shape() - self._told
+        blocks = self._count >> max(self._rung - 1, 0)
+        return (1 + _ON_ITS_WAY * max(since / move, 0)) * (SPAN + KEPT) >= blocks

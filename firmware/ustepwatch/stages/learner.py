@@ -1,0 +1,199 @@
+"""Learn a limit for each rung of the ladder.
+
+A rung has a typical peak of a lesson, which is a day. Its limit is a margin above that. A young
+rung is cautious, and borrows from the one below it.
+"""
+
+from math import exp, log
+
+from .._numbers import INFINITY, floats
+from .rungs import MEMORY, SPAN, margin, rung_block, rung_lag, to_whole_lesson
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# A row of the table for each rung.
+_PEAK = 0  # of this lesson
+_MOVES = 1  # that it is the peak of, counted up to _LEAST_MOVES
+_TYPICAL = 2
+_LESSONS = 3  # behind that
+_FIRST = 4  # the typical peak in the recording, or 0 if that was too short
+_FLOOR = 5  # under which the limit never falls
+_ROW = 6
+
+_LEAST_MOVES = 2
+_REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
+_MOST_RISE = 1.1  # in one lesson, likewise
+_CALMEST = 0.75  # a calmer life may bring a typical peak down to this share of the first
+_CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
+_YOUNGEST = 0.5  # lessons, for that caution
+_WALK = 1.4  # how much further a random walk strays in twice the time
+_SLOPE = 2  # and a slope
+_SETTLING = 0.6  # under a lesson, no limit is less than this share of the one below it
+_RARE = 0.25  # of recent lessons may have alarms that are taken for real events
+_STORM = 16  # alarms of the paper's detector end a lesson early
+_RUNG_ALARM = 4  # one of the ladder's own counts as so many
+_WELL_MEASURED = 64  # blocks in a lesson
+_CHANCE = 1.25  # a typical peak strays this far on unchanged noise
+_STEEP = 3  # past that, the noise is no longer Gaussian and needs more of a margin,
+_MOST_MARGIN = 2  # up to this
+
+
+class Learner:
+    def __init__(self, settings: "dict[str, Any]", rungs: int) -> None:
+        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._arl, self._experience = settings["arl"], settings["experience"]
+        self._is_fixed = settings["fixed_scale"]
+        # Rungs with blocks up to this long see what the paper's detector does.
+        self._core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
+        self.limits = floats(rungs)
+        self._table = floats(_ROW * rungs)
+        for column, name in (_FIRST, "rungs"), (_FLOOR, "rung_floors"):
+            for rung in range(rungs):
+                given = settings[name]
+                self._table[_ROW * rung + column] = given[rung] if rung < len(given) else 0
+
+    def reset(self) -> None:
+        table = self._table
+        self._blocks = self._alarms = self._step = 0
+        self._busy = 0  # the share of recent lessons that had alarms
+        for rung in range(len(self.limits)):
+            row, block = _ROW * rung, rung_block(self._block, rung)
+            table[row + _PEAK] = table[row + _MOVES] = 0
+            table[row + _TYPICAL] = table[row + _FIRST]
+            lessons = (self._experience - SPAN * block) / max(self._lesson, _LEAST_MOVES * block)
+            table[row + _LESSONS] = min(max(lessons, 0), MEMORY) if table[row + _FIRST] else 0
+        self._set_limits()
+        self._first_limit = self.limits[0]
+
+    def state(self, keep: "Any") -> None:
+        keep(self._table)
+        self._blocks, self._alarms, self._step = keep(self._blocks, self._alarms, self._step)
+        self._busy, self._first_limit = keep(self._busy, self._first_limit)
+        self._set_limits()
+
+    def take(self, rung: int, move: float) -> float:
+        """Return the rung's limit."""
+        table, row = self._table, _ROW * rung
+        if move > table[row + _PEAK]:
+            table[row + _PEAK] = move
+        if table[row + _MOVES] < _LEAST_MOVES:
+            table[row + _MOVES] += 1
+        return self.limits[rung]
+
+    def note_alarm(self) -> None:
+        self._alarms += _RUNG_ALARM
+
+    def note_step(self, size: float) -> bool:
+        """The paper's detector saw it before any rung did. Tell whether the limits moved."""
+        self._alarms += 1
+        self._step = max(self._step, size)
+        return self._end_if_due()
+
+    def count_block(self) -> bool:
+        """Tell whether the limits moved."""
+        self._blocks += 1
+        return self._end_if_due()
+
+    def end_study(self) -> None:
+        """What it has learnt so far counts as a recording's."""
+        if self._blocks * self._block > self._lesson / 2 or not self._table[_TYPICAL]:
+            self._alarms = 0
+            self._end_lesson(self._blocks * self._block / self._lesson)
+        for row in range(0, len(self._table), _ROW):
+            self._table[row + _FIRST] = self._table[row + _TYPICAL]
+        self._first_limit = self.limits[0]
+
+    def scale(self) -> float:
+        """Return the lowest rung's limit as a multiple of its first."""
+        return self.limits[0] / self._first_limit if self._first_limit < INFINITY else 1
+
+    def core_size(self) -> float:
+        growth, rung = 0, 0
+        while rung < 2 or rung_block(self._block, rung) <= self._core_block:
+            if first := self._table[_ROW * rung + _FIRST]:
+                growth = max(self._table[_ROW * rung + _TYPICAL] / first, growth)
+            rung += 1
+        if growth <= _CHANCE:
+            return 1
+        return min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth)
+
+    def _end_if_due(self) -> bool:
+        share = self._blocks * self._block / self._lesson
+        if self._is_fixed or (share < 1 and self._alarms < _STORM):
+            return False
+        self._end_lesson(min(share, 1))
+        return True
+
+    def _end_lesson(self, share: float) -> None:
+        """Rare alarms are real events, and teach nothing. What keeps recurring becomes normal."""
+        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
+        if share == 1 and self._step > self._table[_PEAK]:
+            self._table[_PEAK] = self._step
+        for rung in range(len(self.limits)):
+            self._end_rung(rung, share, haste if self._alarms else 0)
+        self._busy += ((1 if self._alarms else 0) - self._busy) * _RARE
+        self._blocks = self._alarms = self._step = 0
+        self._set_limits()
+
+    def _end_rung(self, rung: int, share: float, haste: float) -> None:
+        table, row = self._table, _ROW * rung
+        if haste > -0.001:  # which rounding must not decide
+            if table[row + _MOVES] < _LEAST_MOVES:
+                return  # its lesson goes on
+            self._learn(rung, share, max(haste, 0))
+        table[row + _PEAK] = table[row + _MOVES] = 0
+
+    def _learn(self, rung: int, share: float, haste: float) -> None:
+        row = _ROW * rung
+        peak = self._whole_peak(rung, share)
+        if not peak:
+            return
+        if peak > self._table[row + _TYPICAL]:
+            self._table[row + _LESSONS] *= 1 - haste
+        self._follow(row, peak)
+        self._table[row + _LESSONS] = min(self._table[row + _LESSONS] + share, MEMORY)
+
+    def _whole_peak(self, rung: int, share: float) -> float:
+        peak = self._table[_ROW * rung + _PEAK]
+        if share < 1:
+            moves = self._lesson / rung_block(self._block, rung)
+            peak *= to_whole_lesson(moves, share)
+        return peak
+
+    def _follow(self, row: int, peak: float) -> None:
+        if typical := self._table[row + _TYPICAL]:
+            gain = 1 / min(self._table[row + _LESSONS] + 1, MEMORY)
+            peak = typical * _pull(log(peak) - log(typical), gain)
+        self._table[row + _TYPICAL] = max(_CALMEST * self._table[row + _FIRST], peak)
+
+    def _set_limits(self) -> None:
+        below = INFINITY
+        for rung in range(len(self.limits)):
+            below = self._limit_of(rung, below)
+            self.limits[rung] = max(self._table[_ROW * rung + _FLOOR], below)
+
+    def _limit_of(self, rung: int, below: float) -> float:
+        is_short = rung_lag(self._block, rung) < self._lesson
+        own = self._own_limit(_ROW * rung)
+        if not own:
+            return below * (_SLOPE if is_short else _WALK)
+        if below < INFINITY:
+            own *= (_WALK * below / own) ** self._borrowed(_ROW * rung)
+            own = max(_SETTLING * below if is_short else below, own)
+        return own
+
+    def _own_limit(self, row: int) -> float:
+        caution = 1 + _CAUTION / max(self._table[row + _LESSONS], _YOUNGEST)
+        return self._table[row + _TYPICAL] * caution * margin(self._arl, self._lesson)
+
+    def _borrowed(self, row: int) -> float:
+        return 1 / (1 + max(self._table[row + _LESSONS], 1))
+
+
+def _pull(error: float, gain: float) -> float:
+    """Return the factor by which a peak moves the typical one, from which it lies by `error`."""
+    error = max(min(_REACH * gain, error), -_REACH * gain)
+    # Up twice as fast as down, so that a calm spell leaves it cautious.
+    return exp(min(min(2 * gain, 1) * error, _MOST_RISE) if error > 0 else gain * error)

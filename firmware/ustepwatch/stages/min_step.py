@@ -1,0 +1,165 @@
+"""Report only changes of some size, and every one of that size. The host shares this.
+
+A change that was found waits until it has grown to the size. Beside that, a plain rule watches the
+means of short blocks for a move of that size within a window of time. The finder hears of neither,
+so it finds just what it would without them.
+"""
+
+from math import sqrt
+
+from .change import is_move
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .change import Change
+
+COUNTS = 0.9  # of the size, so that noise does not hide a step of just that size
+NOISE = 1 / 25  # of the size: calibration makes a block long enough for this
+_DOUBT = 3 * NOISE
+_NEAR = 1 / 8  # of the size, for a level that has not really moved
+_PATIENCE = 16  # times its lag, for a change to show that it is still growing
+
+
+class Rise:
+    """Watches one direction. The other gets the levels with their signs turned."""
+
+    def __init__(self, size: float, block: int) -> None:
+        self._size, self._block = size, block
+
+    def reset(self) -> None:
+        # The lowest level of the window and when it was last there, and those of its later half.
+        self.low = self._next_low = self._older = self._newer = None
+        self.low_t = self._next_t = 0
+        # The latest rise that was told: where from, how high, what is left, and when it ended.
+        self._before = self._peak = self._left = self._pause = self._until = 0
+
+    def state(self, keep: "Any") -> None:
+        self.low, self.low_t, self._older = keep(self.low, self.low_t, self._older)
+        self._next_low, self._next_t, self._newer = keep(self._next_low, self._next_t, self._newer)
+        self._before, self._peak, self._left = keep(self._before, self._peak, self._left)
+        self._pause, self._until = keep(self._pause, self._until)
+
+    def take(self, level: "Any", t: int, turns: bool) -> bool:
+        """Take a block's mean. Each time the window `turns`, its earlier half is forgotten."""
+        if t <= self._until:
+            self._follow(level, t)
+        else:
+            self._left = max(min(level - self._before, self._left), 0)
+        if turns and self.low is not None:
+            self.low, self.low_t, self._next_low = self._next_low, self._next_t, level
+        self._lower(level, t)
+        self._older, self._newer = self._newer, level
+        return level - self.low >= COUNTS * self._size
+
+    def note_told(self, before: float, level: float, lag: int, t: int) -> None:
+        self._before, self._peak, self._left = before, level, level - before
+        self._pause = max(2 * self._block, lag)
+        self._until = t + self._pause
+        self.low = self._next_low = self._older = self._newer = level
+        self.low_t = self._next_t = t
+
+    def untold(self, before: float, start: int) -> float:
+        """Return a rise's level before, once what was told of it already is taken off."""
+        return before + self._left if start < self._until else before
+
+    def _follow(self, level: float, t: int) -> None:
+        """The rest of a rise that was told is no news, unless a whole step comes on top of it."""
+        if level > self._peak + _NEAR * self._size:
+            self._peak, self._until = level, t + self._pause
+        elif level < self._peak - self._size / 2:
+            self._until = t
+        self._left = max(level - self._before, 0)
+        self.low = self._next_low = self._older if self._pause > 8 * self._block else level
+        self.low_t = self._next_t = max(t - 2 * self._block, 0)
+
+    def _lower(self, level: "Any", t: int) -> None:
+        if self.low is None or level < self.low + _NEAR * self._size:
+            self.low, self.low_t = level if self.low is None else min(self.low, level), t
+        if self._next_low is None or level < self._next_low + _NEAR * self._size:
+            self._next_t = t
+            self._next_low = level if self._next_low is None else min(self._next_low, level)
+
+
+class MinStep:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self.size, self._block = settings["min_step"], settings["sure_block"]
+        self._window = settings["sure_readings"] // self._block  # 0 if nothing is promised
+        self._rises = Rise(self.size, self._block), Rise(self.size, self._block)
+
+    def reset(self) -> None:
+        for rise in self._rises:
+            rise.reset()
+        self._origin = self._sum = self._count = self._blocks = 0
+        self._kind = ""  # of the change that waits, if one does
+        self._before = self._sign = self._start = self._grown = self._patience = self._until = 0
+
+    def state(self, keep: "Any") -> None:
+        for rise in self._rises:
+            rise.state(keep)
+        self._origin, self._sum, self._count = keep(self._origin, self._sum, self._count)
+        self._blocks, self._kind, self._before = keep(self._blocks, self._kind, self._before)
+        self._sign, self._start, self._grown = keep(self._sign, self._start, self._grown)
+        self._patience, self._until = keep(self._patience, self._until)
+
+    def take(self, x: float, t: int, change: "Change") -> None:
+        """Take a change away, and give it back once it is large enough."""
+        if not self._count:
+            self._origin = x
+        self._sum += x - self._origin
+        self._count += 1
+        if is_move(change.kind):
+            self._keep_back(t, change)
+        elif self._kind:
+            self._weigh(self._level(), self._count, t, change)
+        if self._count == self._block:
+            self._end_block(self._level(), t, change)
+
+    def _level(self) -> float:
+        return self._origin + self._sum / self._count
+
+    def _rise(self, sign: int) -> Rise:
+        return self._rises[0 if sign > 0 else 1]
+
+    def _keep_back(self, t: int, change: "Change") -> None:
+        self._sign = sign = 1 if change.shift > 0 else -1
+        self._kind, change.kind = change.kind, ""
+        self._start, self._grown = t - change.lag, 0
+        self._before = sign * self._rise(sign).untold(sign * change.before, self._start)
+        self._patience = max(_PATIENCE * change.lag, (self._window + _PATIENCE) * self._block)
+        self._until = t + self._patience
+        if self._block > 1:  # so that the next means are all of the new level
+            self._sum = self._count = 0
+        self._weigh(change.before + change.shift, change.lag, t, change)
+
+    def _weigh(self, level: float, readings: int, t: int, change: "Change") -> None:
+        """Judge the change that waits by a mean of so many readings."""
+        grown = (level - self._before) * self._sign / self.size
+        if grown >= COUNTS + _DOUBT * (sqrt(max(self._block / readings, 1)) - 1):
+            self._tell(level, t, change)
+        elif grown > self._grown + _NEAR / 4 and readings >= self._block:
+            self._grown, self._until = grown, t + self._patience
+        elif t > self._until:
+            self._kind = ""
+
+    def _end_block(self, level: float, t: int, change: "Change") -> None:
+        self._sum = self._count = 0
+        if self._window:
+            self._blocks = (self._blocks + 1) % (self._window + 1)
+        self._watch(1, level, t, change)
+        self._watch(-1, level, t, change)
+
+    def _watch(self, sign: int, level: float, t: int, change: "Change") -> None:
+        rise: Any = self._rise(sign)
+        if rise.take(sign * level, t, not self._blocks) and self._window and not change.kind:
+            if not (self._kind == "level" and self._sign == sign and self._start >= rise.low_t):
+                self._start = rise.low_t  # or else the finder has placed it better
+            self._kind, self._sign, self._before = "level", sign, sign * rise.low
+            self._tell(level, t, change)
+
+    def _tell(self, level: float, t: int, change: "Change") -> None:
+        lag = max(t - self._start, 1)
+        change.offer(self._kind, lag, self._before, level - self._before)
+        self._kind, level = "", self._sign * level
+        self._rise(self._sign).note_told(self._sign * self._before, level, lag, t)

@@ -1,0 +1,44 @@
+"""How long a healthy sensor may repeat a reading. The host shares this."""
+
+from .._settings import MOST_TIME
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+LONGER = 4  # than any run that ended by itself. One that was called stuck counts as its limit
+_NEAR = 0.02  # of the range so far, from one of its ends
+
+
+class Patience:
+    """A sensor may rest for good at 0 and where it did in the recording, and for long on a rail."""
+
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self._rests = (0,) + settings["rests"]
+        self._first = settings["stuck_readings"], settings["rail_readings"]
+
+    def reset(self) -> None:
+        self._inside, self._on_rail = self._first
+        self._is_on_rail = False
+
+    def state(self, keep: "Any") -> None:
+        self._inside, self._on_rail = keep(self._inside, self._on_rail)
+        [self._is_on_rail] = keep(self._is_on_rail)
+
+    def begin_run(self, x: float, low: float, high: float) -> int:
+        """Return how many readings of `x` in a row are stuck, or 0 if none are."""
+        for rest in self._rests:
+            if abs(x - rest) <= 1e-6 * abs(rest):  # as single precision may have printed it
+                return 0
+        self._is_on_rail = min(abs(x - low), abs(x - high)) <= _NEAR * (high - low)
+        return self._patience()
+
+    def end_run(self, readings: int) -> None:
+        readings = min(LONGER * min(readings, self._patience()), MOST_TIME)
+        if self._is_on_rail:
+            self._on_rail = max(self._on_rail, readings)
+        else:
+            self._inside = max(self._inside, readings)
+
+    def _patience(self) -> int:
+        return max(self._inside, self._on_rail) if self._is_on_rail else self._inside

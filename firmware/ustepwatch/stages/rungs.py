@@ -1,0 +1,65 @@
+"""The ladder's measures. The host shares this.
+
+Rung 0 compares a block's mean with the one before it. Rung n takes means of 2**(n - 1) blocks, and
+compares the latest with the mean of those three and four places back.
+"""
+
+from math import ceil, log, sqrt
+
+from .._settings import LEAST_DAY, MOST_TIME
+
+SPAN = 3  # of a rung's own blocks, from the earlier mean to the latest
+KEPT = 4  # means, for each length
+MOST_RUNGS = 28
+_LONGEST_LESSONS = 24  # that the top rung may span
+QUICK = 14  # a rung that spans under this part of a day follows the hour's liveliness
+SLOW = 12  # a move that took this part of a lesson is a slow one
+MEMORY = 24  # lessons
+_TAIL = 0.5
+_LEAST_MARGIN = 1.4
+_LONGEST_BLOCK = 16  # readings, which makes the ladder nearly free
+_BLOCKS_A_DAY = 1000  # at the least, if there are so many readings
+_LESSONS = 30  # between false alarms, where no rate tells how long a day is
+_LEAST_LESSON = 1024  # readings, likewise
+
+
+def rung_count(block: int, lesson: int) -> int:
+    rungs = 2
+    while rungs < MOST_RUNGS and rung_lag(block, rungs) <= _LONGEST_LESSONS * lesson:
+        rungs += 1
+    return rungs
+
+
+def rung_block(block: int, rung: int) -> int:
+    return block << rung - 1 if rung else block
+
+
+def rung_lag(block: int, rung: int) -> int:
+    return SPAN * block << rung - 1 if rung else block
+
+
+def margin(arl: float, lesson: int) -> float:
+    """Return how far above a lesson's typical peak one comes once in `arl` readings.
+
+    Peaks have about Gumbel's distribution. Its width was measured on rooms and weather.
+    """
+    return max(1 + _TAIL * log(arl / lesson), _LEAST_MARGIN)
+
+
+def to_whole_lesson(moves: float, share: float) -> float:
+    """Return how much higher Gaussian noise would peak in a lesson than in a `share` of one."""
+    return sqrt(log(2 + moves) / log(2 + moves * share))
+
+
+def first_block(day: float) -> int:
+    """Return the readings that the ladder takes together. `day` is in readings, or 0."""
+    block = _LONGEST_BLOCK
+    while day and block > 1 and block * _BLOCKS_A_DAY > day:
+        block //= 2
+    return block
+
+
+def lesson_readings(day: float, arl: float) -> int:
+    """A lesson is a day, or enough whole days, if the rate tells how long that is."""
+    lesson = day * ceil(LEAST_DAY / day) if day else max(_LEAST_LESSON, arl / _LESSONS)
+    return round(min(lesson, MOST_TIME))

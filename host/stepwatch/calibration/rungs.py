@@ -1,0 +1,116 @@
+"""Run the ladder over a recording. The profile is what it has learnt."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.calibration.lively import ordinary_peaks
+from stepwatch.calibration.recording import Recording, Use
+from stepwatch.channel import Channel
+from stepwatch.stages.day import Day
+from stepwatch.stages.hours import HOURS
+from stepwatch.stages.ladder import Ladder
+from stepwatch.stages.learner import LEAST_MOVES
+from stepwatch.units import DAY_S
+from ustepwatch._settings import LEAST_DAY, MOST_TIME, checked
+from ustepwatch.stages.rungs import (
+    MEMORY,
+    SLOW,
+    first_block,
+    lesson_readings,
+    margin,
+    to_whole_lesson,
+)
+
+_LESSONS_OF_A_LOG = 8
+_WHOLE = 0.9  # of a lesson or a day is as good as all of it
+_LEAST_CODES = 2.5  # of a coarse sensor make a move
+_PEAK = 3  # standard deviations, about
+_SHAPE_VARIES = 0.3  # by this share at least, from one day to another
+
+
+def ladder_settings(
+    recording: Recording, channel: Channel, wishes: Mapping[str, Any]
+) -> dict[str, Any]:
+    # At a desk, a steady log has a fixed scale, so that no step is ever learnt as normal.
+    is_fixed = wishes["fixed_scale"] or not (recording.use is Use.BOARD or recording.is_lively)
+    day, count = recording.day or 0, len(recording.quiet)
+    block, lesson = first_block(day), lesson_readings(day, wishes["arl"])
+    settings = {
+        "rung_readings": block,
+        "learn_readings": lesson,
+        "experience": min(count, MOST_TIME),
+        "fixed_scale": is_fixed,
+        "least_move": max(_LEAST_CODES * recording.resolution, _PEAK * recording.floor),
+    }
+    if recording.use is not Use.BOARD:  # where a target of a few logs is all that is asked
+        settings["learn_readings"] = lesson = max(16, min(lesson, count // _LESSONS_OF_A_LOG))
+    if not is_fixed and LEAST_DAY <= day <= MOST_TIME and lesson >= _WHOLE * day:
+        settings["day_readings"] = round(day)
+    start_s = channel.start_s()
+    trial = {"fixed_scale": True, "start_s": start_s or 0, "start_is_known": True}
+    ladder = Ladder({**wishes, **settings, **trial})
+    lessons = np.array(list(_lesson_peaks(ladder, recording, lesson)))
+    peaks, floors = _first_limits(lessons, recording, margin(wishes["arl"], lesson))
+    if ladder.day and count >= _WHOLE * day:
+        settings |= _day_settings(ladder.day, channel, start_s)
+        shape = [ladder.day.hours.reach(lag) for lag in ladder.lags[: len(floors)].tolist()]
+        floors = np.maximum(floors, _SHAPE_VARIES * np.array(shape))
+    return settings | {"rungs": tuple(peaks.tolist()), "rung_floors": tuple(floors.tolist())}
+
+
+def slow_floors(settings: dict[str, Any], move: float) -> list[float]:
+    """Return `rung_floors` under which no slow move of this size is an alarm."""
+    lags = Ladder(checked(settings)).lags
+    floors = np.append(settings.get("rung_floors", []), np.full(len(lags), 1e-29))[: len(lags)]
+    is_slow = SLOW * lags >= settings["learn_readings"]
+    return np.maximum(floors, float(f"{move:.3g}") * is_slow).tolist()
+
+
+def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator[Floats]:
+    """Yield each rung's peak, or NaN while a rung's lesson goes on."""
+    count, learner = len(recording.quiet), ladder.learner
+    lessons = max(1, int(count / lesson + 1 - _WHOLE))
+    growths = [to_whole_lesson(lesson / n, min(count / lesson, 1)) for n in ladder.lengths.tolist()]
+    parts = (np.array_split(x, lessons) for x in (recording.quiet, recording.clocks))
+    for values, clocks in zip(*parts, strict=True):
+        ladder.keep(ladder.try_out(values, clocks, np.ones(len(values))), None)
+        is_over = learner.moves >= LEAST_MOVES
+        yield np.where(is_over, learner.peaks * growths, np.nan)
+        learner.peaks[is_over] = learner.moves[is_over] = 0
+
+
+def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple[Floats, Floats]:
+    """Return the typical peak and the least limit of each rung that the recording measured."""
+    typical, floors = [], []
+    for peaks in lessons.T:
+        peaks = peaks[~np.isnan(peaks)]
+        if not len(peaks):
+            break
+        if recording.use is Use.SAME_LOG:  # whose higher peaks are the changes to be found
+            typical.append(float(np.median(peaks)))
+            floors.append(0.0)
+        else:
+            typical.append(ordinary_peaks(peaks[-2 * MEMORY :], factor)[0])
+            floors.append(ordinary_peaks(peaks, factor)[1])
+    # A sensor that lay still has shown nothing of its noise.
+    least = max(recording.floor, 1e-6 * max(typical, default=0), 1e-29)
+    lows = least / np.sqrt(2.0 ** np.arange(len(typical)))
+    return np.maximum(typical, lows), np.maximum(floors, lows)
+
+
+def _day_settings(day: Day, channel: Channel, start_s: float | None) -> dict[str, Any]:
+    """A board that is never told the time takes it to be that of the recording's end."""
+    assert channel.rate_hz
+    hour = round(channel.rate_hz * DAY_S) / HOURS
+    roots = np.maximum(day.mean + np.array(day.hours.liveliness), 0)
+    end_s = (start_s or 0) + (int(channel.clocks()[-1]) + 1) * DAY_S / (hour * HOURS)
+    return {
+        "day_moves": tuple((hour * np.array(day.hours.moves)).tolist()),
+        "day_surprises": tuple(np.maximum(hour * roots**2, 1e-29).tolist()),
+        "hours_are_utc": start_s is not None,
+        "start_s": round(math.fmod(end_s, DAY_S), 3),
+    }

@@ -1,0 +1,118 @@
+"""Learn a limit for each rung of the ladder. The firmware's learner explains the numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats, Ints
+from ustepwatch._settings import MOST_TIME
+from ustepwatch.stages.rungs import MEMORY, SPAN, margin, to_whole_lesson
+
+LEAST_MOVES = 2
+_REACH = 6
+_MOST_RISE = 1.1
+_CALMEST = 0.75
+_CAUTION = 1.5
+_YOUNGEST = 0.5
+_WALK = 1.4
+_SLOPE = 2
+_SETTLING = 0.6
+_RARE = 0.25
+_STORM = 16
+_RUNG_ALARM = 4
+_WELL_MEASURED = 64
+_CHANCE = 1.25
+_STEEP = 3
+_MOST_MARGIN = 2
+
+
+class Learner:
+    def __init__(self, settings: Mapping[str, Any], lengths: Ints, lags: Ints) -> None:
+        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._arl, self._is_fixed = settings["arl"], settings["fixed_scale"]
+        self._lengths, self._is_short = lengths, lags < self._lesson
+        self._first, self._floors = (
+            np.append(settings[name], np.zeros(len(lags)))[: len(lags)]
+            for name in ("rungs", "rung_floors")
+        )
+        core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
+        self._sees_core = (lengths <= max(core_block, self._block)) & (self._first > 0)
+        self._typical = self._first.copy()
+        spans = np.maximum(self._lesson, LEAST_MOVES * lengths)
+        lessons = (settings["experience"] - SPAN * lengths) / spans
+        self._lessons = lessons.clip(0, MEMORY) * (self._first > 0)
+        self.peaks, self.moves = np.zeros(len(lags)), np.zeros(len(lags), dtype=np.int64)
+        self._blocks = self._alarms = 0
+        self._busy = self._step = 0.0
+        self._set_limits()
+
+    def blocks_left(self) -> int:
+        return MOST_TIME if self._is_fixed else -(-self._lesson // self._block) - self._blocks
+
+    def take(self, peaks: Floats, moves: Ints, blocks: int) -> bool:
+        """Tell whether the limits moved."""
+        self.peaks = np.maximum(self.peaks, peaks)
+        self.moves += moves
+        self._blocks += blocks
+        return self._end_if_due()
+
+    def note_alarm(self) -> None:
+        self._alarms += _RUNG_ALARM
+
+    def note_step(self, size: float) -> bool:
+        self._alarms += 1
+        self._step = max(self._step, size)
+        return self._end_if_due()
+
+    def core_size(self) -> float:
+        growth = (self._typical[self._sees_core] / self._first[self._sees_core]).max(initial=0)
+        if growth <= _CHANCE:
+            return 1
+        return float(min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth))
+
+    def _end_if_due(self) -> bool:
+        share = min(self._blocks * self._block / self._lesson, 1)
+        if self._is_fixed or (share < 1 and self._alarms < _STORM):
+            return False
+        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
+        if share == 1:
+            self.peaks[0] = max(self.peaks[0], self._step)
+        is_over = np.ones(len(self.peaks), dtype=bool)
+        if not self._alarms or haste > -0.001:
+            is_over = self.moves >= LEAST_MOVES
+            self._learn(np.flatnonzero(is_over & (self.peaks > 0)), share, max(haste, 0))
+        self.peaks[is_over] = self.moves[is_over] = 0
+        self._busy += (bool(self._alarms) - self._busy) * _RARE
+        self._blocks = self._alarms = 0
+        self._step = 0
+        self._set_limits()
+        return True
+
+    def _learn(self, rungs: Ints, share: float, haste: float) -> None:
+        peaks = self.peaks[rungs]
+        if share < 1:
+            peaks *= [to_whole_lesson(self._lesson / n, share) for n in self._lengths[rungs]]
+        typical, lessons = self._typical[rungs], self._lessons[rungs]
+        lessons *= np.where((peaks > typical) & bool(self._alarms), 1 - haste, 1)
+        typical = np.where(typical > 0, typical, peaks)
+        gain = 1 / np.minimum(lessons + 1, MEMORY)
+        error = (np.log(peaks) - np.log(typical)).clip(-_REACH * gain, _REACH * gain)
+        rise = np.minimum(np.minimum(2 * gain, 1) * error, _MOST_RISE)
+        typical *= np.exp(np.where(error > 0, rise, gain * error))
+        self._typical[rungs] = np.maximum(typical, _CALMEST * self._first[rungs])
+        self._lessons[rungs] = np.minimum(lessons + share, MEMORY)
+
+    def _set_limits(self) -> None:
+        caution = 1 + _CAUTION / np.maximum(self._lessons, _YOUNGEST)
+        limits = (self._typical * caution * margin(self._arl, self._lesson)).tolist()
+        borrowed = (1 / (1 + np.maximum(self._lessons, 1))).tolist()
+        below = np.inf
+        for rung, is_short in enumerate(self._is_short.tolist()):
+            if not limits[rung]:
+                limits[rung] = below * (_SLOPE if is_short else _WALK)
+            elif below < np.inf:
+                blended = limits[rung] * (_WALK * below / limits[rung]) ** borrowed[rung]
+                limits[rung] = max(blended, _SETTLING * below if is_short else below)
+            below = limits[rung]
+        self.limits = np.maximum(limits, self._floors)
