@@ -1,4 +1,4 @@
-"""Find changes in clean readings: the paper's detector at every reading, and the ladder above it."""
+"""Find changes: the paper's detector at every clean reading, and the ladder above it."""
 
 import ustepwatch
 
@@ -86,7 +86,7 @@ class Finder:
         if self._core.update(x):
             self._judge(size, change)
             if ladder is not None:
-                ladder.note_alarm(change)
+                ladder.note_alarm(self._core.score() if change.kind else 0)
         elif ladder is not None and ladder.take(reading):
             self._climb(change)
         if self._pace is not None:

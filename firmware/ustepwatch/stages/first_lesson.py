@@ -17,6 +17,7 @@ _LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
 _STEADY_OCTAVES = 10  # where no rate is known, and no day is expected
 _STEADY_MARGIN = 0.5  # a deviation with its margins, as a share of the first readings' peak
 _DAILY_MARGIN = 0.8  # for a sensor whose other hours have not been seen
+_SLOW_MARGIN = 2.5  # where the ladder itself sees every reading
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _CLEAR_STEP = 6  # times the peak of a mean, for a step that can be promised
@@ -54,7 +55,7 @@ def first_settings(
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
     stuck_readings = max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0)
     settings = {
-        "noise": [peak * (_DAILY_MARGIN if day else _STEADY_MARGIN) for peak in peaks],
+        "noise": [peak * _margin(day) for peak in peaks],
         "threshold": threshold,
         "history": _HISTORY,
         "drift_readings": speed,
@@ -72,6 +73,10 @@ def first_settings(
     }
     settings.update(_sure_settings(peaks, min_step))
     return settings
+
+
+def _margin(day: int) -> float:
+    return _STEADY_MARGIN if not day else _DAILY_MARGIN if first_block(day) > 1 else _SLOW_MARGIN
 
 
 def _sure_settings(peaks: "list[float]", min_step: float) -> "dict[str, int]":

@@ -87,10 +87,10 @@ class Ladder:
         if self._learner.count_block():
             self.size = self._learner.core_size()
 
-    def note_alarm(self, change: Change) -> None:
-        """The paper's detector has raised one, which is news if `change` holds it."""
+    def note_alarm(self, score: float) -> None:
+        """The paper's detector has raised one, with this score, or 0 if that was no news."""
         self._share = 0
-        if self._learner.note_step(abs(change.shift) if change.kind else 0):
+        if self._learner.note_step(score):
             self.size = self._learner.core_size()
 
     def restart(self, change: Change) -> None:
@@ -207,7 +207,7 @@ class Ladder:
         return found
 
     def _goes_on(self, move: float) -> bool:
-        """Tell whether the level has kept up a fair part of this move's pace since the last alarm."""
+        """Tell whether the level has kept up much of this move's pace since the last alarm."""
         if self._count > self._patience or move * self._heading < 0:
             return False
         since = self._found.before - self._origin - self._shape() - self._told

@@ -7,7 +7,7 @@ rung is cautious, and borrows from the one below it.
 from math import exp, log
 
 from .._numbers import INFINITY, floats
-from .rungs import MEMORY, SPAN, margin, rung_block, rung_lag, to_whole_lesson
+from .rungs import MEMORY, SPAN, caution, margin, rung_block, rung_lag, to_whole_lesson
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,11 +26,9 @@ _LEAST_MOVES = 2
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
 _MOST_RISE = 1.1  # in one lesson, likewise
 _CALMEST = 0.75  # a calmer life may bring a typical peak down to this share of the first
-_CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
-_YOUNGEST = 0.5  # lessons, for that caution
 _WALK = 1.4  # how much further a random walk strays in twice the time
 _SLOPE = 2  # and a slope
-_SETTLING = 0.6  # under a lesson, no limit is less than this share of the one below it
+_SETTLING = 0.45  # under a lesson, no limit is less than this share of the one below it
 _RARE = 0.25  # of recent lessons may have alarms that are taken for real events
 _STORM = 16  # alarms of the paper's detector end a lesson early
 _RUNG_ALARM = 4  # one of the ladder's own counts as so many
@@ -38,6 +36,13 @@ _WELL_MEASURED = 64  # blocks in a lesson
 _CHANCE = 1.25  # a typical peak strays this far on unchanged noise
 _STEEP = 3  # past that, the noise is no longer Gaussian and needs more of a margin,
 _MOST_MARGIN = 2  # up to this
+# The paper's detector trusts the noise to be Gaussian, so its alarms are held to account too.
+_CLEAR = 2  # a lower score is doubtful
+_MOST_DOUBTFUL = 2  # alarms of one lesson count
+_DUE = 1.25  # times those asked for are written off
+_ALLOWANCE = 3  # chance may give so many more
+_WARIER = 1.3  # each beyond that raises its limits by this
+_MOST_SURPLUS = 12
 
 
 class Learner:
@@ -56,7 +61,8 @@ class Learner:
 
     def reset(self) -> None:
         table = self._table
-        self._blocks = self._alarms = self._step = 0
+        self._blocks = self._alarms = self._doubtful = 0
+        self._surplus = 0  # doubtful alarms of the paper's detector, beyond those asked for
         self._busy = 0  # the share of recent lessons that had alarms
         for rung in range(len(self.limits)):
             row, block = _ROW * rung, rung_block(self._block, rung)
@@ -69,7 +75,8 @@ class Learner:
 
     def state(self, keep: "Any") -> None:
         keep(self._table)
-        self._blocks, self._alarms, self._step = keep(self._blocks, self._alarms, self._step)
+        self._blocks, self._alarms = keep(self._blocks, self._alarms)
+        self._doubtful, self._surplus = keep(self._doubtful, self._surplus)
         self._busy, self._first_limit = keep(self._busy, self._first_limit)
         self._set_limits()
 
@@ -85,10 +92,10 @@ class Learner:
     def note_alarm(self) -> None:
         self._alarms += _RUNG_ALARM
 
-    def note_step(self, size: float) -> bool:
-        """The paper's detector saw it before any rung did. Tell whether the limits moved."""
+    def note_step(self, score: float) -> bool:
+        """Take that of an alarm of the paper's detector, or 0. Tell whether the limits moved."""
         self._alarms += 1
-        self._step = max(self._step, size)
+        self._doubtful += score > 0 and (score < _CLEAR or self._busy > _RARE)
         return self._end_if_due()
 
     def count_block(self) -> bool:
@@ -110,6 +117,10 @@ class Learner:
         return self.limits[0] / self._first_limit if self._first_limit < INFINITY else 1
 
     def core_size(self) -> float:
+        """Return the factor for the limits of the paper's detector."""
+        return self._growth() * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
+
+    def _growth(self) -> float:
         growth, rung = 0, 0
         while rung < 2 or rung_block(self._block, rung) <= self._core_block:
             if first := self._table[_ROW * rung + _FIRST]:
@@ -129,13 +140,16 @@ class Learner:
     def _end_lesson(self, share: float) -> None:
         """Rare alarms are real events, and teach nothing. What keeps recurring becomes normal."""
         haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
-        if share == 1 and self._step > self._table[_PEAK]:
-            self._table[_PEAK] = self._step
+        self._count_surplus(share)
         for rung in range(len(self.limits)):
             self._end_rung(rung, share, haste if self._alarms else 0)
         self._busy += ((1 if self._alarms else 0) - self._busy) * _RARE
-        self._blocks = self._alarms = self._step = 0
+        self._blocks = self._alarms = self._doubtful = 0
         self._set_limits()
+
+    def _count_surplus(self, share: float) -> None:
+        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self._lesson / self._arl
+        self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
 
     def _end_rung(self, rung: int, share: float, haste: float) -> None:
         table, row = self._table, _ROW * rung
@@ -185,11 +199,11 @@ class Learner:
         return own
 
     def _own_limit(self, row: int) -> float:
-        caution = 1 + _CAUTION / max(self._table[row + _LESSONS], _YOUNGEST)
-        return self._table[row + _TYPICAL] * caution * margin(self._arl, self._lesson)
+        limit = self._table[row + _TYPICAL] * caution(self._table[row + _LESSONS])
+        return limit * margin(self._arl, self._lesson)
 
     def _borrowed(self, row: int) -> float:
-        return 1 / (1 + max(self._table[row + _LESSONS], 1))
+        return 1 / (1 + max(self._table[row + _LESSONS], 1) ** 2)
 
 
 def _pull(error: float, gain: float) -> float:

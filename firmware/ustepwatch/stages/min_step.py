@@ -50,8 +50,12 @@ class Rise:
         if turns and self.low is not None:
             self.low, self.low_t, self._next_low = self._next_low, self._next_t, level
         self._lower(level, t)
+        has_risen = level - self.low >= COUNTS * self._size
+        if has_risen:
+            self._place(self._older, level, t - 2 * self._block)
+            self._place(self._newer, level, t - self._block)
         self._older, self._newer = self._newer, level
-        return level - self.low >= COUNTS * self._size
+        return has_risen
 
     def note_told(self, before: float, level: float, lag: int, t: int) -> None:
         self._before, self._peak, self._left = before, level, level - before
@@ -73,6 +77,11 @@ class Rise:
         self._left = max(level - self._before, 0)
         self.low = self._next_low = self._older if self._pause > 8 * self._block else level
         self.low_t = self._next_t = max(t - 2 * self._block, 0)
+
+    def _place(self, earlier: "Any", level: float, t: int) -> None:
+        """A sudden rise began at the latest level from which it is still a whole one."""
+        if earlier is not None and level - earlier >= self._size and t > self.low_t:
+            self.low, self.low_t = earlier, t
 
     def _lower(self, level: "Any", t: int) -> None:
         if self.low is None or level < self.low + _NEAR * self._size:

@@ -17,6 +17,8 @@ SLOW = 12  # a move that took this part of a lesson is a slow one
 MEMORY = 24  # lessons
 _TAIL = 0.5
 _LEAST_MARGIN = 1.4
+_CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
+_YOUNGEST = 0.5  # lessons, for that caution
 _LONGEST_BLOCK = 16  # readings, which makes the ladder nearly free
 _BLOCKS_A_DAY = 1000  # at the least, if there are so many readings
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
@@ -44,6 +46,11 @@ def margin(arl: float, lesson: int) -> float:
     Peaks have about Gumbel's distribution. Its width was measured on rooms and weather.
     """
     return max(1 + _TAIL * log(arl / lesson), _LEAST_MARGIN)
+
+
+def caution(lessons: float) -> float:
+    """Return how much further out a limit lies for having so few lessons behind it."""
+    return 1 + _CAUTION / max(lessons, _YOUNGEST)
 
 
 def to_whole_lesson(moves: float, share: float) -> float:

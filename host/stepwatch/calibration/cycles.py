@@ -18,6 +18,7 @@ _LEAST_LIKENESS = 0.3
 _BEYOND_CHANCE = 5.5
 _BLOCKS = 8  # a period, for its swing
 _MOST_PAUSED = 0.2  # of the recording, for a cycle whose stopping is news
+_A_DAY = 5  # cycles, at the least, that are not a part of its shape
 _MOST_PERIODS = 500  # that are looked through
 
 
@@ -53,9 +54,9 @@ def find_period(values: Floats, day: float | None) -> Period | None:
     return Period(readings, swing, min(periods) == day, dominates, dominates and is_clear)
 
 
-def cycle_settings(values: Floats, period: Period | None) -> dict[str, Any]:
-    """Return the settings of Pace, for a cycle that seldom pauses. A day's is the ladder's."""
-    if not (period and period.is_clear) or period.is_daily:
+def cycle_settings(values: Floats, period: Period | None, day: int) -> dict[str, Any]:
+    """Return the settings of Pace, for a cycle that seldom pauses. A slow one is the `day`'s."""
+    if not (period and period.is_clear) or period.is_daily or 0 < day < _A_DAY * period.readings:
         return {}
     settings = {"cycle_readings": period.readings, "cycle_swing": period.swing}
     pace, change = Pace(settings | {"cycle_pause": 0, "cycle_turns": 0}), Change()

@@ -56,7 +56,7 @@ def fit(
     settings |= _guard_settings(recording, settings)
     settings |= _core_settings(recording, settings, seed)
     settings |= _jitter_settings(recording, settings, wishes)
-    settings |= cycle_settings(recording.quiet, recording.period)
+    settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
     settings |= size_settings(recording.quiet, settings)
     return Fit(_as_written(settings), recording)
 

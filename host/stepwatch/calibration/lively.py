@@ -13,7 +13,7 @@ from stepwatch.calibration.noise import Noise
 from stepwatch.calibration.steps import allan_deviation, contrasts, usual_deviation
 from stepwatch.stages.drift import Drift
 from stepwatch.stages.filters import step_response
-from ustepwatch.stages.rungs import margin
+from ustepwatch.stages.rungs import caution, margin
 
 _LEAST_LESSONS = 3
 _TYPICAL = 0.7  # the quantile of a lesson's peaks at which the learner comes to rest
@@ -55,6 +55,7 @@ def measure_lively(
     lesson = settings["learn_readings"]
     lessons = max(_LEAST_LESSONS, len(values) // lesson)
     factor = margin(settings["arl"], lesson) * (_UNKNOWN_HOUR if settings["day_moves"] else 1)
+    factor *= caution(len(values) / lesson) if settings["day_moves"] else 1
     longest = min(_LONGEST_SUM * settings["rung_readings"], len(values) // lessons // 4)
     sizes = 1 << np.arange(max(1, longest).bit_length())
     starts = np.arange(lessons) * (len(values) - sizes[-1]) // lessons

@@ -1,4 +1,4 @@
-"""Find changes in clean readings: the paper's detector at every reading, and the ladder above it."""
+"""Find changes: the paper's detector at every clean reading, and the ladder above it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -95,7 +95,7 @@ class Finder:
             chunk = slice(start, at)
             climb = ladder.try_out(passed.values[chunk], passed.clocks[chunk], jitters[chunk])
             ladder.keep(climb, traced)
-            ladder.note_alarm(change)
+            ladder.note_alarm(raised.score if change else 0)
         elif ladder:
             change = ladder.keep(climb, traced)
         if change := change or self._found.get(at):

@@ -81,9 +81,9 @@ class Ladder:
             self.size = self.learner.core_size()
         return change
 
-    def note_alarm(self, change: Change | None) -> None:
+    def note_alarm(self, score: float) -> None:
         self._share = 0
-        if self.learner.note_step(abs(change.shift) if change else 0):
+        if self.learner.note_step(score):
             self.size = self.learner.core_size()
 
     def restart(self, change: Change) -> None:

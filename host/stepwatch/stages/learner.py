@@ -7,17 +7,15 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 from ustepwatch._settings import MOST_TIME
-from ustepwatch.stages.rungs import MEMORY, SPAN, margin, to_whole_lesson
+from ustepwatch.stages.rungs import MEMORY, SPAN, caution, margin, to_whole_lesson
 
 LEAST_MOVES = 2
 _REACH = 6
 _MOST_RISE = 1.1
 _CALMEST = 0.75
-_CAUTION = 1.5
-_YOUNGEST = 0.5
 _WALK = 1.4
 _SLOPE = 2
-_SETTLING = 0.6
+_SETTLING = 0.45
 _RARE = 0.25
 _STORM = 16
 _RUNG_ALARM = 4
@@ -25,6 +23,12 @@ _WELL_MEASURED = 64
 _CHANCE = 1.25
 _STEEP = 3
 _MOST_MARGIN = 2
+_CLEAR = 2
+_MOST_DOUBTFUL = 2
+_DUE = 1.25
+_ALLOWANCE = 3
+_WARIER = 1.3
+_MOST_SURPLUS = 12
 
 
 class Learner:
@@ -43,8 +47,8 @@ class Learner:
         lessons = (settings["experience"] - SPAN * lengths) / spans
         self._lessons = lessons.clip(0, MEMORY) * (self._first > 0)
         self.peaks, self.moves = np.zeros(len(lags)), np.zeros(len(lags), dtype=np.int64)
-        self._blocks = self._alarms = 0
-        self._busy = self._step = 0.0
+        self._blocks = self._alarms = self._doubtful = 0
+        self._busy = self._surplus = 0.0
         self._set_limits()
 
     def blocks_left(self) -> int:
@@ -60,12 +64,15 @@ class Learner:
     def note_alarm(self) -> None:
         self._alarms += _RUNG_ALARM
 
-    def note_step(self, size: float) -> bool:
+    def note_step(self, score: float) -> bool:
         self._alarms += 1
-        self._step = max(self._step, size)
+        self._doubtful += score > 0 and (score < _CLEAR or self._busy > _RARE)
         return self._end_if_due()
 
     def core_size(self) -> float:
+        return self._growth() * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
+
+    def _growth(self) -> float:
         growth = (self._typical[self._sees_core] / self._first[self._sees_core]).max(initial=0)
         if growth <= _CHANCE:
             return 1
@@ -76,16 +83,15 @@ class Learner:
         if self._is_fixed or (share < 1 and self._alarms < _STORM):
             return False
         haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
-        if share == 1:
-            self.peaks[0] = max(self.peaks[0], self._step)
+        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self._lesson / self._arl
+        self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
         is_over = np.ones(len(self.peaks), dtype=bool)
         if not self._alarms or haste > -0.001:
             is_over = self.moves >= LEAST_MOVES
             self._learn(np.flatnonzero(is_over & (self.peaks > 0)), share, max(haste, 0))
         self.peaks[is_over] = self.moves[is_over] = 0
         self._busy += (bool(self._alarms) - self._busy) * _RARE
-        self._blocks = self._alarms = 0
-        self._step = 0
+        self._blocks = self._alarms = self._doubtful = 0
         self._set_limits()
         return True
 
@@ -104,9 +110,9 @@ class Learner:
         self._lessons[rungs] = np.minimum(lessons + share, MEMORY)
 
     def _set_limits(self) -> None:
-        caution = 1 + _CAUTION / np.maximum(self._lessons, _YOUNGEST)
-        limits = (self._typical * caution * margin(self._arl, self._lesson)).tolist()
-        borrowed = (1 / (1 + np.maximum(self._lessons, 1))).tolist()
+        cautions = list(map(caution, self._lessons.tolist()))
+        limits = (self._typical * cautions * margin(self._arl, self._lesson)).tolist()
+        borrowed = (1 / (1 + np.maximum(self._lessons, 1) ** 2)).tolist()
         below = np.inf
         for rung, is_short in enumerate(self._is_short.tolist()):
             if not limits[rung]:
