@@ -6,7 +6,7 @@ import pytest
 import stepwatch
 import ustepwatch
 from helpers import noise, on_micropython, stepped
-from lives import EVERY_STAGE, WHITE
+from lives import EVERY_EARLIER_STAGE, EVERY_STAGE, WHITE
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.profile import ChannelProfile
 
@@ -17,6 +17,9 @@ DETECTORS = [
     ("FixedLag", {"sigma": 1, "lag": 5}),
     ("Calibrated", WHITE),
     ("Calibrated", EVERY_STAGE),
+    ("Calibrated", EVERY_EARLIER_STAGE),
+    ("Calibrated", WHITE | {"watch": "slope", "block": 2}),
+    ("Limit", {"above": 10, "clear_readings": 9}),
     ("Calibrated", WHITE | {"watch": "spread", "block": 4, "least_spread": 0.1, "threshold": 2}),
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "angle"}),
@@ -69,7 +72,9 @@ os.chdir({str(tmp_path)!r})
 class Machine:
     kept, level = b"", 1000
     Pin = ADC = RTC = deepsleep = lambda self, *_: self
-    def read_u16(self): return self.level
+    ATTN_11DB, full_scale = 3, 0
+    def atten(self, attenuation): self.full_scale = attenuation == self.ATTN_11DB
+    def read_u16(self): return self.level * self.full_scale
     def memory(self, data=None):
         self.kept = data or self.kept
         return self.kept

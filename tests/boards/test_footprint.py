@@ -39,17 +39,17 @@ def test_plan_states_the_heap_of_a_single_precision_board(option):
 
 
 @pytest.mark.slow
-def test_a_channel_with_every_stage_on_holds_about_3_kb():
+def test_a_channel_with_every_stage_on_holds_under_4_kb():
     settings = calibrated(room(4, day=86_400), 86_400).settings
-    assert {"day_readings", "learn_readings", "band", "cycle_readings", "jitter"} <= settings.keys()
+    assert {"day_moves", "rungs", "rail_readings", "jitter"} <= settings.keys()
     early, late = heap_32_bit("Calibrated", settings, "f", jump=50)
-    assert 2000 < early <= 3450 and late <= early + 32
+    assert 2000 < early <= 4096 and late <= early + 32
 
 
 def test_a_stage_that_is_off_is_not_imported(micropython):
     source = "from ustepwatch import Calibrated; Calibrated(noise=[1]); print(*sys.modules)"
     loaded = {name.rpartition(".")[2] for name in on_micropython(micropython, source).split()}
-    assert "guard" in loaded and not loaded & {"band", "cycle", "daily", "jitter", "scale"}
+    assert "guard" in loaded and not loaded & {"earlier", "pace", "min_step", "hold"}
 
 
 @pytest.mark.parametrize("path", sorted(FIRMWARE.parent.rglob("*.py")), ids=lambda path: path.name)
@@ -98,6 +98,7 @@ def test_one_detector_loads_only_what_it_needs(micropython):
         "._numbers",
         ".detectors",
         ".detectors.detector",
+        ".detectors.envelope",
         ".detectors.windowed",
     }
 

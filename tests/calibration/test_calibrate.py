@@ -114,7 +114,7 @@ def test_detect_with_no_options_says_what_it_assumed(cli, tmp_path):
 @pytest.mark.parametrize(("shift", "slack"), [(0.6, 60), (3, 2), (-1000, 0)])
 def test_a_step_in_the_recording_is_named_and_not_taken_for_noise(shift, slack):
     profile = stepwatch.calibrate(stepped(noise(4000), (2500, shift)))
-    [step] = profile._fit.steps
+    [step] = profile._fit.recording.steps
     assert abs(step.before - 2500) <= slack and f"row {step.before + 1}" in profile.warnings[0]
     assert profile.smallest_step < 1.5 * stepwatch.calibrate(noise(4000)).smallest_step
 
@@ -193,7 +193,7 @@ def test_what_to_record_is_said(cli, tmp_path):
     [
         (lambda text: text[:50], "not a profile's JSON"),
         (lambda text: "[]", "stepwatch calibrate"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "update stepwatch"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "update stepwatch"),
         (lambda text: text.replace('"both"', '"left"'), "direction must be"),
         (lambda text: text.replace('"temp"', '"a"').replace('"hum"', '"b"'), "--column"),
     ],

@@ -28,7 +28,7 @@ def test_a_daily_cycle_is_found_and_said():
 def test_any_period_is_found_without_a_rate(period):
     wave = np.arange(12 * period + 200) % period < period / 3
     found = find_period(10 * wave + noise(len(wave), sigma=0.2), None)
-    assert found.readings == pytest.approx(period, rel=0.04) and found.is_constant
+    assert found.readings == pytest.approx(period, rel=0.04) and found.is_clear
 
 
 @pytest.mark.parametrize("name", SENSORS | FURTHER)
@@ -45,7 +45,7 @@ def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
     assert "learnt as normal" in dict(plain._summary)["Frequent events"]
     assert len(events(readings, plain.settings)) <= 6
     asked = calibrated(readings[: 14 * DAY], min_step=4)
-    assert "every step of 4 or more" in dict(asked._summary)["Frequent events"]
+    assert "every move of 4 or more within" in dict(asked._summary)["Frequent events"]
     rises = [alarm.change_row - 1 for alarm in events(readings, asked.settings) if alarm.shift > 0]
     assert rises == pytest.approx(starts.tolist(), abs=3)
 
@@ -102,4 +102,4 @@ def test_learning_can_be_turned_off(cli, tmp_path):
     log = write_csv(tmp_path / "log.csv", x=noise(2000))
     assert "off" in cli("calibrate", log, "-o", tmp_path / "p.json", "--fixed-scale").out
     [profile] = stepwatch.load_profile(tmp_path / "p.json")
-    assert not {"learn_readings", "jitter", "day_readings"} & profile.settings.keys()
+    assert profile.settings["fixed_scale"] and not {"jitter", "day_readings"} & set(profile.settings)

@@ -11,13 +11,19 @@ import stepwatch
 import ustepwatch
 from benchmarks.signals import SENSORS
 from helpers import firmware_alarms, noise, on_micropython, stepped
-from lives import DAY, WHITE, calibrated, events, room
+from lives import DAY, EVERY_STAGE, WHITE, calibrated, events, room
 from single_precision import alarms, firmware
 
 
 def consistent(options):
     if "peaks" in options:
         options["peaks"] = [3 * deviation for deviation in options["noise"]]
+    if "rung_readings" in options:
+        options["learn_readings"] = options.get("day_readings", options.get("learn_readings", 300))
+        options |= {"rungs": [1.5, 2, 1.2], "arl": 3000, "sure_block": 3, "sure_readings": 30}
+        options |= {"rail_readings": 50, "hold_step": 1, "start_s": 5000}
+        if options.get("experience") == 9000:
+            options |= {name: EVERY_STAGE[name] for name in ("day_moves", "day_surprises")}
     return options
 
 
@@ -47,6 +53,8 @@ any_case = given(
             "experience": st.sampled_from([100, 9000]),
             "peaks": st.just(True),
             "day_readings": st.sampled_from([48, 500]),
+            "rung_readings": st.sampled_from([1, 1, 4, 16]),
+            "hold_readings": st.just(20),
             "jitter": st.just(0.5),
             "band": st.sampled_from([[-1, 1], [-0.2, 0.2]]),
             "band_readings": st.sampled_from([1, 25]),

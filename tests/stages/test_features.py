@@ -175,3 +175,13 @@ def test_calibrate_suggests_a_watch_and_never_switches(readings, advice):
 def test_a_setting_that_makes_no_sense_is_named(cli, tmp_path, options, named):
     log = write_csv(tmp_path / "log.csv", x=noise(500, level=1000))
     assert named in cli("detect", log, *options, status=2).err
+
+
+@pytest.mark.slow
+def test_a_fermentation_that_stops_is_one_change_of_slope(cli, tmp_path):
+    gravity = 1.055 - 6e-5 * np.minimum(np.arange(1400), 800) + noise(1400, sigma=3e-4)
+    log = write_csv(tmp_path / "log.csv", gravity=gravity)
+    [alarm] = json_lines(cli("detect", log, "--watch", "slope", "--format", "jsonl").out)
+    assert (alarm["kind"], alarm["change_row"]) == ("slope", pytest.approx(800, abs=60))
+    assert (alarm["before"], alarm["after"]) == pytest.approx((-6e-5, 0), abs=1.5e-5)
+    assert "agree" in cli("check", log, "--watch", "slope").out

@@ -80,3 +80,30 @@ def test_a_spike_as_the_first_reading_after_a_gap_is_ignored():
     readings[1000:1100], readings[1100] = np.nan, 85
     found = events(readings, drift_readings=64, gap_readings=32, dead_readings=500)
     assert found == []
+
+
+def faults(readings, recording, day=DAY):
+    found = events(readings, calibrated(recording, day).settings)
+    return [finding.row for finding in found if finding.fault]
+
+
+def test_a_sensor_that_slides_away_and_freezes_is_stuck_within_the_stated_time():
+    slide = np.interp(np.arange(1500), [300, 900], [20, -146])
+    slide[:900] += noise(900, 1, sigma=0.2)
+    assert faults(slide, noise(2000, 0, 20, 0.2)) == [900 + DAY]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dark", [0, 0.4])
+def test_nights_that_the_recording_never_saw_are_not_called_stuck_for_long(dark):
+    minutes = np.arange(20 * 1440)
+    light = np.maximum(dark, (300 + noise(len(minutes))) * np.sin(2 * np.pi * minutes / 1440))
+    assert faults(light, light[300:420], 1440) == []
+
+
+@pytest.mark.slow
+def test_a_coarse_sensor_earns_patience_and_still_sticks():
+    readings = (room(60, 1) * 4).round() / 4
+    readings[50 * DAY :] = readings[50 * DAY]
+    *false, stuck = faults(readings, readings[:60] + noise(60, sigma=0.01))
+    assert len(false) <= 3 and 50 * DAY < stuck < 55 * DAY

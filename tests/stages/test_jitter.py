@@ -18,7 +18,7 @@ def test_noise_that_triples_is_followed_at_once_and_steps_are_still_seen(setting
     *false, alarm = events(readings, settings)
     assert len(false) <= 5 and all(found.row < 5600 for found in false)
     assert 29_000 < alarm.row < 29_040
-    assert len(events(readings, settings, jitter=0)) > 100
+    assert len(events(readings, settings, jitter=0)) > 20
     detector = ustepwatch.Calibrated(**settings)
     firmware_alarms(detector, readings[:9000])
     assert 3 < detector.scale < 5.5

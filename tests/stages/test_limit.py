@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import stepwatch
 import ustepwatch
 from helpers import collect, json_lines, noise, stepped, wait_for, write_csv
+from stepwatch.units import parse_duration
 
 
 def events(readings, **options):
@@ -49,6 +50,7 @@ def test_firmware_and_mirror_agree_in_any_chunks(seed, hold, block, cuts):
     rng = np.random.default_rng(seed)
     readings = rng.normal(rng.normal(0, 5, 20).repeat(50))
     options = {"above": 1, "hold_readings": hold, "hysteresis": seed % 2}
+    options["clear_readings"] = seed % 3 * 5
     if block:
         readings = np.maximum(0, readings).round().cumsum() % 500
         options = {"above": 0, "hold_readings": hold, "watch": "counter", "block": block}
@@ -94,3 +96,34 @@ def test_a_board_is_flashed_with_limits_and_no_recording(cli, board, tmp_path):
     assert (cleared.event, cleared.channel) == ("cleared", "a") and cleared.time > alarm.time
     assert "choose from a, b" in cli(*flash, "--above", "c=1", status=2).err
     assert "a (uncalibrated)" in cli(*flash, "--no-limits").out
+
+
+def washing(idle):
+    wash = np.random.default_rng(0).uniform(5, 90, 1000)
+    wash[400:420] = 0  # a soak
+    return np.concatenate((idle, wash, idle))
+
+
+@pytest.mark.parametrize("scatter", [0, 0.35])
+def test_a_low_limit_on_a_wild_load_is_cleared_once_it_has_been_back_for_the_hold(scatter):
+    readings = washing(np.random.default_rng(1).uniform(1 - 2 * scatter, 1 + 2 * scatter, 1500))
+    profile = stepwatch.calibrate(readings, rate_hz=0.2, watch="none", above=2, hold_s=300)
+    [(alarm, start), (cleared, end)] = events(readings, **profile.settings)
+    assert (alarm, start, cleared) == ("alarm", 1560, "cleared") and 2560 <= end <= 3500
+    assert profile.settings.get("hysteresis", 0) < 1 and not profile.also
+
+
+def test_limits_alone_need_a_limit(cli, tmp_path):
+    log = write_csv(tmp_path / "log.csv", x=stepped(noise(600), (300, 20)))
+    assert "give --above or --below" in cli("detect", log, "--watch", "none", status=2).err
+    assert cli("detect", log, "--watch", "none", "--above", 50).out == ""
+
+
+def test_a_recording_that_breaks_its_limit_is_told_a_hold_that_keeps_it_silent():
+    readings = noise(3000) + 20 * (np.arange(3000) % 1000 > 950)
+    wishes = {"rate_hz": 1 / 60, "watch": "none", "above": 10}
+    [warning] = stepwatch.calibrate(readings, **wishes).warnings
+    assert "goes above 10 3 times, for up to 49 readings" in warning
+    hold_s = parse_duration(warning.partition("--hold ")[2].partition(",")[0])
+    held = stepwatch.calibrate(readings, hold_s=hold_s, **wishes)
+    assert not held.warnings and events(readings, **held.settings) == []

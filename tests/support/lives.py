@@ -11,7 +11,7 @@ from stepwatch.stages.filters import smooth
 DAY = 144  # readings, one every ten minutes
 WHITE = {"noise": [2 ** (-n / 2) for n in range(11)], "threshold": 5.5, "spike_size": 4.1}
 WHITE["stuck_readings"] = 8
-EVERY_STAGE = WHITE | {
+EVERY_EARLIER_STAGE = WHITE | {
     "peaks": [3 * deviation for deviation in WHITE["noise"]],
     "drift_readings": 32,
     "gap_readings": 8,
@@ -25,6 +25,29 @@ EVERY_STAGE = WHITE | {
     "cycle_readings": 16,
     "cycle_swing": 20,
     "hold_readings": 6,
+}
+EVERY_STAGE = WHITE | {
+    "drift_readings": 32,
+    "gap_readings": 8,
+    "rails": [-3, 3],
+    "rail_readings": 96,
+    "jitter": 1,
+    "rung_readings": 2,
+    "rungs": [2, 2, 1.5, 1],
+    "learn_readings": 96,
+    "arl": 300,
+    "experience": 300,
+    "day_readings": 96,
+    "day_moves": [0.1 * np.sin(np.pi * hour / 12).item() for hour in range(24)],
+    "day_surprises": [2] * 24,
+    "hours_are_utc": True,
+    "cycle_readings": 16,
+    "cycle_swing": 20,
+    "min_step": 8,
+    "sure_block": 4,
+    "sure_readings": 16,
+    "hold_readings": 6,
+    "hold_step": 7,
 }
 
 
@@ -59,13 +82,25 @@ def calibrated(readings, day=DAY, **options):
     return stepwatch.calibrate(readings, rate_hz=day / 86400, **options)
 
 
+def timed(readings, day=DAY, start_s=0):
+    """Return a channel whose first reading is so long after a midnight in UTC."""
+    times = 20_000 * 86400 + start_s + np.arange(len(readings)) * 86400 / day
+    return Channel("x", np.asarray(readings), day / 86400, times, "utc")
+
+
+def rise(length, start, readings):
+    """Return a change of 1 with that time constant."""
+    return -np.expm1(-np.maximum(np.arange(length) - start + 1, 0) / readings)
+
+
 def events(readings, settings=WHITE, **changes):
     """Return the mirror's findings, after checking that the firmware does the same."""
     detector = stepwatch.Calibrated(**{**settings, **changes})
-    assert stepwatch.check(readings, detector).difference is None
+    difference = stepwatch.check(readings, detector).difference
+    assert difference is None, difference
     return stepwatch.detect(readings, detector)
 
 
 def fitted(readings, day=DAY, **options):
     """Return just the settings, which is quicker."""
-    return fit(Channel("x", readings, day / 86400), 30.44 * day, {}, **options).settings
+    return fit(Channel("x", readings, day / 86400), 30.44 * day, options).settings

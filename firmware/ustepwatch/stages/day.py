@@ -19,13 +19,19 @@ _RECENT = 36  # the recent past is this part of a day
 _KEPT = 8  # looks' recent liveliness
 _MOST_SURPRISE = 7  # times the usual one counts, towards the usual move
 _LIVELIEST = 10  # times the average counts, towards `size`
+_CALMEST = 0.5  # the least `size`, since a calm hour has events too
+_SAME_SEASON = 1.4  # the margins cover so much growth
+_MOST_GROWTH = 4  # beyond which it is for the rungs to learn
 _DOUBTED_SIZE = 2  # that the true hour may have
 _DAY_S = 86400
 _SAME_RATE = 0.05
 
 
 class Day:
-    """`shape` is the sum of the usual moves so far. While it `doubts`, the hour is a guess."""
+    """`shape` is the sum of the usual moves so far. While it `doubts`, the hour is a guess.
+
+    `growth` tells how much livelier recent days are than the first, as in another season.
+    """
 
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._day = day = settings["day_readings"]
@@ -37,7 +43,8 @@ class Day:
         self._recents = floats(_KEPT)
 
     def reset(self) -> None:
-        self._mean = self._recent = self._hours.reset()
+        self._mean = self._recent = self._first_mean = self._hours.reset()
+        self.growth = 1
         self._looks = min(self._experience, _DAYS * self._day) // self._stride
         for at in range(_KEPT):
             self._recents[at] = 1
@@ -45,7 +52,7 @@ class Day:
         self._phase, self._clock, self._shape = self._first_phase, 0, 0
         self._zone = 0 if self._is_utc else None  # the phase at midnight UTC
         self.shape = self.doubts = self._seen = self._origin = 0
-        self._drop_look()
+        self.drop_look()
         if not self._is_sure:
             self.doubt()
 
@@ -56,6 +63,7 @@ class Day:
         self._phase, self._clock, self._zone = keep(self._phase, self._clock, self._zone)
         self.shape, self._shape, self.doubts = keep(self.shape, self._shape, self.doubts)
         self._origin, self._sum, self._blocks = keep(self._origin, self._sum, self._blocks)
+        self._first_mean, self.growth = keep(self._first_mean, self.growth)
         self._seen, self._last = keep(self._seen, self._last)
         self._pull, self._hourly = keep(self._pull, self._hourly)
 
@@ -79,7 +87,7 @@ class Day:
     def size(self, ago: int) -> float:
         """Return today's scale, in which a move that began `ago` readings back has no say."""
         size = (1 + self._hourly + self._recents[(self._seen - ago // self._stride) % _KEPT]) / 3
-        return size * size
+        return max(size * size, _CALMEST)
 
     def reach(self, readings: int) -> float:
         return self._hours.reach(readings)
@@ -112,9 +120,9 @@ class Day:
     def _leap(self, readings: int) -> None:
         self._shape += self._hours.moved(self._phase, readings % self._day)
         self._phase = (self._phase + readings) % self._day
-        self._drop_look()
+        self.drop_look()
 
-    def _drop_look(self) -> None:
+    def drop_look(self) -> None:
         self._sum = self._blocks = 0
         self._last = None
         self._expect()
@@ -148,6 +156,14 @@ class Day:
         self._correct_hours(surprise, root)
         self._mean += (root - self._mean) / self._looks
         self._recent += (root - self._recent) / self._recent_looks()
+        self._follow_season()
+
+    def _follow_season(self) -> None:
+        if self._first_mean:
+            growth = min(self._mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
+            self.growth = max(min(growth, _MOST_GROWTH), 1)
+        elif self._looks * self._stride >= self._day:
+            self._first_mean = self._mean
 
     def _correct_hours(self, surprise: float, root: float) -> None:
         usual = max(self._mean + self._hours.liveliness(self._phase), 0)

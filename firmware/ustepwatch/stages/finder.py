@@ -76,10 +76,8 @@ class Finder:
             self._cross_gap(reading)
         ladder = self.ladder
         size = 1 if ladder is None else ladder.size
-        if (stage := self._jitter) is not None:
-            if stage.size > size:
-                size = stage.size
-            stage.take(reading)
+        if (jitter := self._jitter) is not None and jitter.size > size:
+            size = jitter.size
         x = self._drift.take(reading, 0, size)
         if self._report.patient:
             self._report.take(x)
@@ -89,6 +87,8 @@ class Finder:
                 ladder.note_alarm(self._core.score() if change.kind else 0)
         elif ladder is not None and ladder.take(reading):
             self._climb(change)
+        if jitter is not None:
+            jitter.take(reading)
         if self._pace is not None:
             self._pace.take(reading, change)
         if change.kind and ladder is not None:

@@ -58,7 +58,7 @@ class Ladder:
         self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
         self._origin, self._sum, self._share = keep(self._origin, self._sum, self._share)
         self._told, self._heading, self._patience = keep(self._told, self._heading, self._patience)
-        self.size = self._learner.core_size()
+        [self.size] = keep(self.size)
 
     def take(self, x: float) -> bool:
         """Tell whether a block is full. If so, call `climb`."""
@@ -79,19 +79,20 @@ class Ladder:
         self._clock, self._sum, self._filled, self._share = clock, 0, 0, 0
         if self._day:
             x -= self._day.shape_at(clock)
+            growth *= self._day.growth
         self._weigh_all(x, growth)
-        if self._share > 1:
-            self._conclude(change)
         if self._day:
             self._day.take(self._origin, x, clock)
+        if self._share > 1:
+            self._conclude(change)
         if self._learner.count_block():
-            self.size = self._learner.core_size()
+            self.size = self._learner.core_size(self._growth())
 
     def note_alarm(self, score: float) -> None:
         """The paper's detector has raised one, with this score, or 0 if that was no news."""
         self._share = 0
         if self._learner.note_step(score):
-            self.size = self._learner.core_size()
+            self.size = self._learner.core_size(self._growth())
 
     def restart(self, change: Change) -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
@@ -99,6 +100,8 @@ class Ladder:
         self._heading = 1 if change.shift > 0 else -1
         self._patience = _PATIENCE * change.lag // self._block + _PATIENCE
         self._forget()
+        if self._day:
+            self._day.drop_look()  # a change is no part of the day's shape
 
     def resume(self) -> int:
         """Return the readings that a gap of unknown length counts as."""
@@ -124,17 +127,21 @@ class Ladder:
         return 0 if self._share > 1 and self._filled else self._share
 
     def scale(self) -> float:
-        return self._learner.scale()
+        return self._learner.scale() * self._growth()
 
     def smallest_step(self) -> float:
-        return max(self._learner.limits[0], self._least_move)
+        return max(self._learner.limits[0] * self._growth(), self._least_move)
 
     def reach(self, readings: int) -> float:
         """Return how far the level may ordinarily move in so many readings."""
         rung = 0
         while rung + 1 < len(self._waits) and rung_lag(self._block, rung) < readings:
             rung += 1
-        return self._learner.limits[rung] + (self._day.reach(readings) if self._day else 0)
+        limit = self._learner.limits[rung] * self._growth()
+        return limit + self._day.reach(readings) if self._day else limit
+
+    def _growth(self) -> float:
+        return self._day.growth if self._day else 1
 
     def _shape(self) -> float:
         return self._day.shape if self._day else 0

@@ -7,7 +7,7 @@ rung is cautious, and borrows from the one below it.
 from math import exp, log
 
 from .._numbers import INFINITY, floats
-from .rungs import MEMORY, SPAN, caution, margin, rung_block, rung_lag, to_whole_lesson
+from .rungs import MEMORY, SPAN, caution, margin, rung_block, to_whole_lesson
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,14 +18,16 @@ _PEAK = 0  # of this lesson
 _MOVES = 1  # that it is the peak of, counted up to _LEAST_MOVES
 _TYPICAL = 2
 _LESSONS = 3  # behind that
-_FIRST = 4  # the typical peak in the recording, or 0 if that was too short
+_FIRST = 4  # the typical peak in the recording, or 0 if that was too short. It is the least
 _FLOOR = 5  # under which the limit never falls
 _ROW = 6
 
 _LEAST_MOVES = 2
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
 _MOST_RISE = 1.1  # in one lesson, likewise
-_CALMEST = 0.75  # a calmer life may bring a typical peak down to this share of the first
+_FEW_MOVES = 32
+_LEAST_WORTH = 0.25
+_UNRECORDED = 1.4  # a rung that only the board has learnt has never met the moves that were alarms
 _WALK = 1.4  # how much further a random walk strays in twice the time
 _SLOPE = 2  # and a slope
 _SETTLING = 0.45  # under a lesson, no limit is less than this share of the one below it
@@ -116,16 +118,17 @@ class Learner:
         """Return the lowest rung's limit as a multiple of its first."""
         return self.limits[0] / self._first_limit if self._first_limit < INFINITY else 1
 
-    def core_size(self) -> float:
+    def core_size(self, season: float) -> float:
         """Return the factor for the limits of the paper's detector."""
-        return self._growth() * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
+        return self._growth(season) * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
 
-    def _growth(self) -> float:
+    def _growth(self, season: float) -> float:
         growth, rung = 0, 0
         while rung < 2 or rung_block(self._block, rung) <= self._core_block:
             if first := self._table[_ROW * rung + _FIRST]:
                 growth = max(self._table[_ROW * rung + _TYPICAL] / first, growth)
             rung += 1
+        growth *= season
         if growth <= _CHANCE:
             return 1
         return min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth)
@@ -180,7 +183,7 @@ class Learner:
         if typical := self._table[row + _TYPICAL]:
             gain = 1 / min(self._table[row + _LESSONS] + 1, MEMORY)
             peak = typical * _pull(log(peak) - log(typical), gain)
-        self._table[row + _TYPICAL] = max(_CALMEST * self._table[row + _FIRST], peak)
+        self._table[row + _TYPICAL] = max(self._table[row + _FIRST], peak)
 
     def _set_limits(self) -> None:
         below = INFINITY
@@ -189,21 +192,24 @@ class Learner:
             self.limits[rung] = max(self._table[_ROW * rung + _FLOOR], below)
 
     def _limit_of(self, rung: int, below: float) -> float:
-        is_short = rung_lag(self._block, rung) < self._lesson
+        is_short = rung_block(self._block, rung) < self._lesson
         own = self._own_limit(_ROW * rung)
         if not own:
             return below * (_SLOPE if is_short else _WALK)
         if below < INFINITY:
-            own *= (_WALK * below / own) ** self._borrowed(_ROW * rung)
+            own *= (_WALK * below / own) ** self._borrowed(rung)
             own = max(_SETTLING * below if is_short else below, own)
         return own
 
     def _own_limit(self, row: int) -> float:
         limit = self._table[row + _TYPICAL] * caution(self._table[row + _LESSONS])
-        return limit * margin(self._arl, self._lesson)
+        limit *= 1 if self._table[row + _FIRST] else _UNRECORDED
+        return limit * margin(self._arl, self._lesson, row // _ROW)
 
-    def _borrowed(self, row: int) -> float:
-        return 1 / (1 + max(self._table[row + _LESSONS], 1) ** 2)
+    def _borrowed(self, rung: int) -> float:
+        """A lesson of few moves tells little."""
+        worth = min(self._lesson / rung_block(self._block, rung) / _FEW_MOVES, 1)
+        return 1 / (1 + max(self._table[_ROW * rung + _LESSONS], 1) ** 2 * max(worth, _LEAST_WORTH))
 
 
 def _pull(error: float, gain: float) -> float:

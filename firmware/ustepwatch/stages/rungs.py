@@ -14,8 +14,9 @@ MOST_RUNGS = 28
 _LONGEST_LESSONS = 24  # that the top rung may span
 QUICK = 14  # a rung that spans under this part of a day follows the hour's liveliness
 SLOW = 12  # a move that took this part of a lesson is a slow one
-MEMORY = 24  # lessons
-_TAIL = 0.5
+MEMORY = 20  # lessons
+_TAIL = 0.47
+_FIRST_TAIL = 0.36  # of rung 0, whose every move is scaled by the liveliness just before it
 _LEAST_MARGIN = 1.4
 _CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
 _YOUNGEST = 0.5  # lessons, for that caution
@@ -40,12 +41,12 @@ def rung_lag(block: int, rung: int) -> int:
     return SPAN * block << rung - 1 if rung else block
 
 
-def margin(arl: float, lesson: int) -> float:
+def margin(arl: float, lesson: int, rung: int = 1) -> float:
     """Return how far above a lesson's typical peak one comes once in `arl` readings.
 
     Peaks have about Gumbel's distribution. Its width was measured on rooms and weather.
     """
-    return max(1 + _TAIL * log(arl / lesson), _LEAST_MARGIN)
+    return max(1 + (_TAIL if rung else _FIRST_TAIL) * log(arl / lesson), _LEAST_MARGIN)
 
 
 def caution(lessons: float) -> float:

@@ -54,8 +54,9 @@ def measure_lively(
     """Try each speed of drift tracking, and keep the one that shows the smallest steps soonest."""
     lesson = settings["learn_readings"]
     lessons = max(_LEAST_LESSONS, len(values) // lesson)
-    factor = margin(settings["arl"], lesson) * (_UNKNOWN_HOUR if settings["day_moves"] else 1)
-    factor *= caution(len(values) / lesson) if settings["day_moves"] else 1
+    factor = margin(settings["arl"], lesson)
+    if settings["day_readings"] and len(values) >= lesson / 2:  # the ladder has seen enough
+        factor *= _UNKNOWN_HOUR * caution(len(values) / lesson)
     longest = min(_LONGEST_SUM * settings["rung_readings"], len(values) // lessons // 4)
     sizes = 1 << np.arange(max(1, longest).bit_length())
     starts = np.arange(lessons) * (len(values) - sizes[-1]) // lessons

@@ -53,6 +53,8 @@ def ladder_settings(
     start_s = channel.start_s()
     trial = {"fixed_scale": True, "start_s": start_s or 0, "start_is_known": True}
     ladder = Ladder({**wishes, **settings, **trial})
+    if ladder.day:
+        ladder.day.follows_season = False
     lessons = np.array(list(_lesson_peaks(ladder, recording, lesson)))
     peaks, floors = _first_limits(lessons, recording, margin(wishes["arl"], lesson))
     if ladder.day and count >= _WHOLE * day:

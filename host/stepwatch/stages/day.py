@@ -19,6 +19,9 @@ _RECENT = 36
 _KEPT = 8
 _MOST_SURPRISE = 7
 _LIVELIEST = 10
+_CALMEST = 0.5
+_SAME_SEASON = 1.4
+_MOST_GROWTH = 4
 _DOUBTED_SIZE = 2
 
 
@@ -28,6 +31,7 @@ class Expected:
 
     shapes: Floats
     hourly: Floats
+    growths: Floats
     looks: Ints  # that had ended before it, as an index of `recents`
     steepest: Floats  # of the usual moves, or NaN if the hour was not in doubt
     swings: Floats
@@ -36,7 +40,7 @@ class Expected:
 
     def sizes(self, places: Ints, ago: int) -> Floats:
         recent = self.recents[self.looks[places] - ago // self.stride]
-        return ((1 + self.hourly[places] + recent) / 3) ** 2
+        return np.maximum(((1 + self.hourly[places] + recent) / 3) ** 2, _CALMEST)
 
     def allowed(self, places: Ints, limit: float, sizes: Floats, lag: int) -> Floats:
         reach = np.minimum(self.steepest[places] * lag, self.swings[places])
@@ -51,14 +55,16 @@ class Day:
         self._day = day = settings["day_readings"]
         self._stride = max(settings["rung_readings"], day // _LOOKS)
         self.hours = Hours(settings)
-        self.mean = self._recent = self.hours.first_liveliness
+        self.mean = self._recent = self._first_mean = self.hours.first_liveliness
+        self.growth = 1.0
+        self.follows_season = True  # but not through the recording itself
         experience = settings["experience"] if settings["day_moves"] else 0
         self._looks = min(experience, _DAYS * day) // self._stride
         self._phase = round(settings["start_s"] * day / DAY_S) % day
         self._recents = [1.0] * _KEPT
         self.shape = self._shape = 0.0
         self._clock = self._doubts = 0
-        self._drop_look()
+        self.drop_look()
         if not settings["start_is_known"] and self._looks * self._stride >= day // 2:
             self._doubts = day
             self.hours.begin_trial()
@@ -76,7 +82,9 @@ class Day:
             end += end < len(times) and times[end] - self._clock <= 2 * self._stride
             reach = self.hours.extremes() if self._doubts else (np.nan, np.nan)
             look = len(self._recents) - 1
-            rows.append((self._clock, self._shape, self._pull, self._hourly, look, *reach))
+            rows.append(
+                (self._clock, self._shape, self._pull, self._hourly, self.growth, look, *reach)
+            )
             counts.append(count := end - start)
             pulled = self._pull * (ticks[end] - ticks[start] + count * (times[0] - self._clock))
             self._sum += sums[end] - sums[start] + count * (origin - self._shape) - pulled
@@ -85,19 +93,22 @@ class Day:
             if times[end - 1] - self._clock >= self._stride:
                 self._end_look(times[end - 1])
             start = end
-        since, shapes, pulls, hourly, looks, *reaches = np.repeat(rows, counts, axis=0).T
+        since, shapes, pulls, hourly, growths, looks, steepest, swings = np.repeat(
+            rows, counts, axis=0
+        ).T
         shapes = shapes + pulls * (clocks - since)
-        steepest, swings = reaches
         recents = np.array(self._recents)
-        return Expected(shapes, hourly, looks.astype(int), steepest, swings, recents, self._stride)
+        return Expected(
+            shapes, hourly, growths, looks.astype(int), steepest, swings, recents, self._stride
+        )
 
     def _leap(self, clock: int) -> None:
         readings, self._clock = (clock - self._clock) % self._day, clock
         self._shape += self.hours.moved(self._phase, readings)
         self._phase = (self._phase + readings) % self._day
-        self._drop_look()
+        self.drop_look()
 
-    def _drop_look(self) -> None:
+    def drop_look(self) -> None:
         self._sum, self._blocks = 0.0, 0
         self._last: float | None = None
         self._expect()
@@ -135,3 +146,8 @@ class Day:
         self.hours.correct(self._phase, gain * surprise, gain * (root - self._usual))
         self.mean += (root - self.mean) / self._looks
         self._recent += (root - self._recent) / min(max(daily / _RECENT, 1), self._looks)
+        if self._first_mean:
+            growth = min(self.mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
+            self.growth = min(max(growth, 1), _MOST_GROWTH)
+        elif self._looks >= daily and self.follows_season:
+            self._first_mean = self.mean

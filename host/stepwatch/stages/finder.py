@@ -98,6 +98,8 @@ class Finder:
             ladder.note_alarm(raised.score if change else 0)
         elif ladder:
             change = ladder.keep(climb, traced)
+        if ladder and scores is not None and at in self._found and scores[at] <= 1:
+            scores[at] = ladder.share  # the paper's detector starts afresh, and so has none
         if change := change or self._found.get(at):
             self._found[at] = change
             self._start_afresh(change, is_restarted=bool(raised))

@@ -46,12 +46,12 @@ class Ladder:
         rungs = range(rung_count(self._block, self._lesson))
         self.lengths = np.array([rung_block(self._block, rung) for rung in rungs])
         self.lags = np.array([rung_lag(self._block, rung) for rung in rungs])
-        self.learner = Learner(settings, self.lengths, self.lags)
+        self.learner = Learner(settings, self.lengths)
         self.day = Day(settings) if settings["day_readings"] else None
         self.size = 1.0
         self._means = np.zeros((len(rungs), KEPT))
         self._clock = self._patience = self._heading = 0
-        self._share = self._told = 0.0
+        self.share = self._told = 0.0
         self._forget()
 
     def readings_left(self) -> int:
@@ -70,34 +70,39 @@ class Ladder:
         self._blocks, self.day, self._clock = climb.blocks, climb.day, climb.clock
         self._means, self._waits = climb.means, climb.waits
         self._count += len(climb.ends)
-        shares = np.append(self._share, climb.shares)
+        shares = np.append(self.share, climb.shares)
         if scores is not None:
             held = np.repeat(shares, np.diff(climb.ends, prepend=0, append=climb.readings))
             np.maximum(scores[: len(held)], held, out=scores[: len(held)])
         is_alarm = shares[-1] > 1
-        self._share = 0 if is_alarm else shares[-1]
+        self.share = 0 if is_alarm else shares[-1]
         change = self._conclude(climb.rung, climb.move) if is_alarm else None
         if self.learner.take(climb.peaks, climb.moves, len(climb.ends)):
-            self.size = self.learner.core_size()
+            self.size = self.learner.core_size(self._growth())
         return change
 
     def note_alarm(self, score: float) -> None:
-        self._share = 0
+        self.share = 0
         if self.learner.note_step(score):
-            self.size = self.learner.core_size()
+            self.size = self.learner.core_size(self._growth())
 
     def restart(self, change: Change) -> None:
         self._told = change.before + change.shift - self._shape()
         self._heading = 1 if change.shift > 0 else -1
         self._patience = _PATIENCE * change.lag // self._block + _PATIENCE
         self._forget()
+        if self.day:
+            self.day.drop_look()
 
     def smallest_step(self) -> float:
         return max(float(self.learner.limits[0]), self._least_move)
 
     def reach(self, readings: int) -> float:
         limit = self.learner.limits.take(self.lags.searchsorted(readings), mode="clip")
-        return float(limit + (self.day.hours.reach(readings) if self.day else 0))
+        return float(limit * self._growth() + (self.day.hours.reach(readings) if self.day else 0))
+
+    def _growth(self) -> float:
+        return self.day.growth if self.day else 1
 
     def _shape(self) -> float:
         return self.day.shape if self.day else 0
@@ -120,6 +125,7 @@ class Ladder:
         gaps[0] *= self._count > 0
         climb.clock = int(clocks[-1])
         expected = day.take(means, clocks) if day else None
+        growths = growths * expected.growths if expected else growths
         live = self._moves(climb, means - expected.shapes if expected else means, gaps)
         for rung, places, moves in live:
             shares = self._shares(climb, rung, np.abs(moves), growths[places], places, expected)

@@ -12,7 +12,9 @@ from ustepwatch.stages.rungs import MEMORY, SPAN, caution, margin, to_whole_less
 LEAST_MOVES = 2
 _REACH = 6
 _MOST_RISE = 1.1
-_CALMEST = 0.75
+_FEW_MOVES = 32
+_LEAST_WORTH = 0.25
+_UNRECORDED = 1.4
 _WALK = 1.4
 _SLOPE = 2
 _SETTLING = 0.45
@@ -32,21 +34,23 @@ _MOST_SURPLUS = 12
 
 
 class Learner:
-    def __init__(self, settings: Mapping[str, Any], lengths: Ints, lags: Ints) -> None:
+    def __init__(self, settings: Mapping[str, Any], lengths: Ints) -> None:
         self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
         self._arl, self._is_fixed = settings["arl"], settings["fixed_scale"]
-        self._lengths, self._is_short = lengths, lags < self._lesson
+        self._lengths, self._is_short = lengths, lengths < self._lesson
         self._first, self._floors = (
-            np.append(settings[name], np.zeros(len(lags)))[: len(lags)]
+            np.append(settings[name], np.zeros(len(lengths)))[: len(lengths)]
             for name in ("rungs", "rung_floors")
         )
         core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
         self._sees_core = (lengths <= max(core_block, self._block)) & (self._first > 0)
+        self._margins = np.array([margin(self._arl, self._lesson, n) for n in range(len(lengths))])
+        self._margins *= np.where(self._first > 0, 1, _UNRECORDED)
         self._typical = self._first.copy()
         spans = np.maximum(self._lesson, LEAST_MOVES * lengths)
         lessons = (settings["experience"] - SPAN * lengths) / spans
         self._lessons = lessons.clip(0, MEMORY) * (self._first > 0)
-        self.peaks, self.moves = np.zeros(len(lags)), np.zeros(len(lags), dtype=np.int64)
+        self.peaks, self.moves = np.zeros(len(lengths)), np.zeros(len(lengths), dtype=np.int64)
         self._blocks = self._alarms = self._doubtful = 0
         self._busy = self._surplus = 0.0
         self._set_limits()
@@ -69,11 +73,12 @@ class Learner:
         self._doubtful += score > 0 and (score < _CLEAR or self._busy > _RARE)
         return self._end_if_due()
 
-    def core_size(self) -> float:
-        return self._growth() * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
+    def core_size(self, season: float) -> float:
+        return self._growth(season) * _WARIER ** max(self._surplus - _ALLOWANCE, 0)
 
-    def _growth(self) -> float:
+    def _growth(self, season: float) -> float:
         growth = (self._typical[self._sees_core] / self._first[self._sees_core]).max(initial=0)
+        growth *= season
         if growth <= _CHANCE:
             return 1
         return float(min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth))
@@ -106,13 +111,14 @@ class Learner:
         error = (np.log(peaks) - np.log(typical)).clip(-_REACH * gain, _REACH * gain)
         rise = np.minimum(np.minimum(2 * gain, 1) * error, _MOST_RISE)
         typical *= np.exp(np.where(error > 0, rise, gain * error))
-        self._typical[rungs] = np.maximum(typical, _CALMEST * self._first[rungs])
+        self._typical[rungs] = np.maximum(typical, self._first[rungs])
         self._lessons[rungs] = np.minimum(lessons + share, MEMORY)
 
     def _set_limits(self) -> None:
         cautions = list(map(caution, self._lessons.tolist()))
-        limits = (self._typical * cautions * margin(self._arl, self._lesson)).tolist()
-        borrowed = (1 / (1 + np.maximum(self._lessons, 1) ** 2)).tolist()
+        limits = (self._typical * cautions * self._margins).tolist()
+        worth = (self._lesson / self._lengths / _FEW_MOVES).clip(_LEAST_WORTH, 1)
+        borrowed = (1 / (1 + np.maximum(self._lessons, 1) ** 2 * worth)).tolist()
         below = np.inf
         for rung, is_short in enumerate(self._is_short.tolist()):
             if not limits[rung]:

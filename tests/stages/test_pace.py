@@ -41,3 +41,23 @@ def test_a_pause_that_keeps_coming_stops_being_news(profile):
     wave = np.concatenate([np.pad(part, (0, 200), "edge") for part in np.split(wave, 20)])
     found = events(wave + noise(len(wave), 3, sigma=0.1), profile.settings)
     assert [alarm.kind for alarm in found].count("cycle") in (1, 2)
+
+
+def test_four_times_the_pace_is_one_alarm_and_a_little_faster_is_none(profile):
+    for pace, kinds in ((4, ["pace"]), (1.5, [])):
+        phase = np.where(np.arange(3000) < 2000, 1, pace).cumsum() / 40
+        wave = 50 + 4 * np.sin(2 * np.pi * phase) + noise(3000, 2, sigma=0.1)
+        found = events(wave, profile.settings, noise=[9], rungs=[9], rung_floors=[])
+        assert [alarm.kind for alarm in found] == kinds
+        assert all(2000 < alarm.change_row < alarm.row < 2150 for alarm in found)
+
+
+@pytest.mark.slow
+def test_one_long_run_in_the_recording_does_not_turn_it_off():
+    watts = 80.0 * (np.arange(5 * DAY) % 70 < 30) + np.abs(noise(5 * DAY))
+    watts[2000:2200] = 80 + noise(200)
+    profile = calibrated(watts[: 3 * DAY], DAY)
+    assert "An alarm if it stops for" in dict(profile._summary)["Cycle"]
+    watts[4 * DAY :] = 0
+    [alarm] = events(watts[3 * DAY :], profile.settings)
+    assert alarm.kind == "cycle" and DAY < alarm.row <= DAY + profile.settings["cycle_readings"] * 3
