@@ -25,7 +25,7 @@ def washer():
         10,
         np.zeros(500),
         watts * noise(len(watts), 0, 1, 0.04),
-        [("level", 101, 0), ("level", 407, 0)],
+        [("limit", 101, 0), ("cleared", 406 + 18 + 12, 0)],
     )
 
 

@@ -44,7 +44,6 @@ _DEFAULTS = {
     "jitter": 0,
     "rung_readings": 0,
     "rungs": (),
-    "rung_floors": (),
     "least_move": 0,
     "fixed_scale": False,
     "learn_readings": 0,
@@ -101,7 +100,7 @@ def is_earlier(settings: "dict[str, Any]") -> bool:
 
 def _check_lists(settings: "dict[str, Any]") -> None:
     for names, low, high in (
-        (("noise", "peaks", "rungs", "rung_floors", "day_surprises"), 1e-30, 1e24),
+        (("noise", "peaks", "rungs", "day_surprises"), 1e-30, 1e24),
         (("missing", "rails", "rests", "band", "day_moves"), -LARGEST, LARGEST),
     ):
         for name in names:

@@ -102,4 +102,6 @@ def test_learning_can_be_turned_off(cli, tmp_path):
     log = write_csv(tmp_path / "log.csv", x=noise(2000))
     assert "off" in cli("calibrate", log, "-o", tmp_path / "p.json", "--fixed-scale").out
     [profile] = stepwatch.load_profile(tmp_path / "p.json")
-    assert profile.settings["fixed_scale"] and not {"jitter", "day_readings"} & set(profile.settings)
+    assert profile.settings["fixed_scale"] and not {"jitter", "day_readings"} & set(
+        profile.settings
+    )

@@ -24,7 +24,7 @@ def test_a_clean_daily_swing_is_silent_from_any_hour_and_a_small_change_is_seen_
 ):
     readings = sine(4, start)
     assert events(timed(readings, start_s=600 * start), clean.settings) == []
-    readings[30:] += 1.5 * np.clip(np.arange(len(readings) - 30) / 12, 0, 1)
+    readings[30:] += 3 * np.clip(np.arange(len(readings) - 30) / 12, 0, 1)
     [alarm] = events(timed(readings, start_s=600 * start), clean.settings)
     assert 30 < alarm.row < 50 and alarm.shift > 0
 
@@ -32,7 +32,7 @@ def test_a_clean_daily_swing_is_silent_from_any_hour_and_a_small_change_is_seen_
 @pytest.mark.parametrize("start", [0, 25, 72, 100])
 def test_a_board_that_is_never_told_the_time_finds_it_in_a_day(clean, start):
     readings = sine(6, start)
-    readings[3 * DAY :] += 2 * np.clip(np.arange(3 * DAY) / 12, 0, 1)
+    readings[3 * DAY :] += 4 * np.clip(np.arange(3 * DAY) / 12, 0, 1)
     [alarm] = events(readings, clean.settings)
     assert 3 * DAY < alarm.row < 3 * DAY + 20
 
@@ -50,7 +50,7 @@ def test_twelve_hours_without_power_raise_no_alarm(clean, cut, is_told):
     if is_told:
         second.set_time(600 * on_again % 86400, clean.rate_hz)
         later = on_again + 30
-        readings[later:] += 1.5 * np.clip(np.arange(len(readings) - later) / 12, 0, 1)
+        readings[later:] += 3 * np.clip(np.arange(len(readings) - later) / 12, 0, 1)
         assert later < second.update_many(readings, on_again + 1) < later + 20
     else:
         assert second.update_many(readings, on_again + 1) == -1

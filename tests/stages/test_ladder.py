@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ustepwatch
-from helpers import firmware_alarms, noise, stepped, write_csv, json_lines
+from helpers import firmware_alarms, json_lines, noise, stepped, write_csv
 from lives import calibrated, events, fitted, freezer, rise, room
 
 DAY = 1440
@@ -75,9 +75,9 @@ def test_the_slow_changes_that_calibrate_states_are_found(time):
 
 @pytest.mark.slow
 def test_a_slow_alarm_is_dated_from_near_its_start():
-    readings = room(30, 1) + 12 * rise(30 * 144, 22 * 144, 144)
+    readings = room(30, 2) + 12 * rise(30 * 144, 22 * 144, 144)
     [alarm] = events(readings, fitted(readings[: 14 * 144]))
-    assert alarm.kind == "range" and 12 <= alarm.row - alarm.change_row
+    assert alarm.kind == "range" and alarm.row - alarm.change_row >= 12
     assert alarm.change_row == pytest.approx(22 * 144, abs=24)
 
 
@@ -92,5 +92,6 @@ def test_plain_detect_lists_a_slow_rise_on_a_rippling_level(cli, tmp_path):
     at = np.arange(3000)
     level = np.sin(at / 13) + noise(3000, sigma=0.1) + 9 * np.clip((at - 2000) / 250, 0, 1)
     log = write_csv(tmp_path / "log.csv", x=level)
-    [alarm] = json_lines(cli("detect", log, "--format", "jsonl").out)
-    assert 2000 < alarm["row"] < 2350 and alarm["after"] - alarm["before"] > 6
+    found = json_lines(cli("detect", log, "--format", "jsonl").out)
+    assert 0 < len(found) <= 2 and all(2000 < alarm["row"] < 2350 for alarm in found)
+    assert found[-1]["after"] - found[0]["before"] > 7

@@ -33,7 +33,9 @@ def test_the_rate_holds_while_a_room_grows_four_times_livelier():
 def test_scale_tells_how_far_it_has_moved(settings):
     assert 2.2 < scale_after(20 + 3 * (room(90) - 20), settings) < 4
     assert 0.75 < scale_after(room(90, 1), settings) < 1.35
-    assert scale_after(room(30, growth=9), {**settings, "fixed_scale": True, "day_readings": 0}) == 1
+    assert (
+        scale_after(room(30, growth=9), {**settings, "fixed_scale": True, "day_readings": 0}) == 1
+    )
 
 
 def test_a_few_real_events_do_not_deafen_it(settings):

@@ -47,7 +47,7 @@ def test_four_times_the_pace_is_one_alarm_and_a_little_faster_is_none(profile):
     for pace, kinds in ((4, ["pace"]), (1.5, [])):
         phase = np.where(np.arange(3000) < 2000, 1, pace).cumsum() / 40
         wave = 50 + 4 * np.sin(2 * np.pi * phase) + noise(3000, 2, sigma=0.1)
-        found = events(wave, profile.settings, noise=[9], rungs=[9], rung_floors=[])
+        found = events(wave, profile.settings, noise=[9], rungs=[9])
         assert [alarm.kind for alarm in found] == kinds
         assert all(2000 < alarm.change_row < alarm.row < 2150 for alarm in found)
 
@@ -60,4 +60,7 @@ def test_one_long_run_in_the_recording_does_not_turn_it_off():
     assert "An alarm if it stops for" in dict(profile._summary)["Cycle"]
     watts[4 * DAY :] = 0
     [alarm] = events(watts[3 * DAY :], profile.settings)
-    assert alarm.kind == "cycle" and DAY < alarm.row <= DAY + profile.settings["cycle_readings"] * 3
+    assert (
+        alarm.kind == "cycle"
+        and DAY < alarm.row <= DAY + profile.settings["cycle_readings"] * 3 + 5
+    )

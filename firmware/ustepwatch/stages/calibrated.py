@@ -76,6 +76,8 @@ class Calibrated:
         self._finder.take(x, change)
         if (stage := self._min_step) is not None:
             stage.take(x, self._guard.t, change)
+            if change.kind:  # the spike filter may have delayed it
+                change.lag = self._guard.since(change.lag)
         if (stage := self._hold) is not None:
             stage.take(x, self._guard.t, change)
         if change.kind and self._raise(change):

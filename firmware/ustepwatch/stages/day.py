@@ -33,13 +33,19 @@ class Day:
     `growth` tells how much livelier recent days are than the first, as in another season.
     """
 
+    # Defaults that live on the class, where they cost a detector no heap.
+    _experience = _first_phase = 0
+    _is_utc = _is_sure = False
+
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._day = day = settings["day_readings"]
         self._stride = max(settings["rung_readings"], day // _LOOKS)
         self._hours = Hours(settings)
-        self._experience = settings["experience"] if settings["day_moves"] else 0
-        self._first_phase = round(settings["start_s"] * day / _DAY_S) % day
-        self._is_utc, self._is_sure = settings["hours_are_utc"], settings["start_is_known"]
+        if settings["day_moves"]:
+            self._experience = settings["experience"]
+            self._is_utc, self._is_sure = settings["hours_are_utc"], settings["start_is_known"]
+        if settings["start_s"]:
+            self._first_phase = round(settings["start_s"] * day / _DAY_S) % day
         self._recents = floats(_KEPT)
 
     def reset(self) -> None:
@@ -75,14 +81,16 @@ class Day:
         self.shape = self._shape + self._pull * (clock - self._clock)
         return self.shape
 
-    def take(self, origin: float, x: float, clock: int) -> None:
-        """Take a block's mean, less `origin` and `shape`."""
+    def take(self, origin: float, x: float, clock: int) -> bool:
+        """Take a block's mean, less `origin` and `shape`. Tell whether the hour was wrong."""
         self._sum += origin - self._origin + x
         self._blocks += 1
-        if clock - self._clock >= self._stride:
-            self._end_look(clock - self._clock)
-            self._last += self._origin - origin
-            self._origin, self._clock = origin, clock
+        if clock - self._clock < self._stride:
+            return False
+        ahead = self._end_look(clock - self._clock)
+        self._last += self._origin - origin
+        self._origin, self._clock = origin, clock
+        return ahead > 0
 
     def size(self, ago: int) -> float:
         """Return today's scale, in which a move that began `ago` readings back has no say."""
@@ -96,7 +104,7 @@ class Day:
         """Go on counting, with caution, until told the time or until a day has shown it."""
         if self._looks * self._stride >= self._day // 2:
             self.doubts = self._day
-            self._hours.begin_trial()
+            self._hours.begin_trial(not self._clock)
 
     def in_doubt(self, limit: float, size: float, lag: int) -> float:
         return limit * max(size, _DOUBTED_SIZE) + 2 * self.reach(lag)
@@ -110,6 +118,7 @@ class Day:
             self._zone = None if self.doubts else self._phase - told
             return 0
         self.doubts = 0
+        self._hours.end_trial(False)
         leap = (told + self._zone - self._phase) % self._day
         if min(leap, self._day - leap) <= self._stride:
             self._phase = (self._phase + leap) % self._day
@@ -134,7 +143,8 @@ class Day:
     def _relative(self, root: float) -> float:
         return min(max(root, 0) / self._mean, _LIVELIEST) if self._mean else 1
 
-    def _end_look(self, readings: int) -> None:
+    def _end_look(self, readings: int) -> int:
+        """Return the readings by which a day of doubt has shown the true hour to be ahead."""
         mean = self._sum / self._blocks
         if self._last is not None:
             self._learn((mean - self._last) / readings, readings)
@@ -142,11 +152,11 @@ class Day:
         self._seen = (self._seen + 1) % _KEPT
         self._recents[self._seen] = self._relative(self._recent)
         self._shape = self.shape
-        if self.doubts:
-            self.doubts = max(self.doubts - readings, 0)
-            readings += 0 if self.doubts else self._hours.end_trial()
-        self._phase = (self._phase + readings) % self._day
+        ahead = self._hours.end_trial(True) if 0 < self.doubts <= readings else 0
+        self.doubts = max(self.doubts - readings, 0)
+        self._phase = (self._phase + readings + ahead) % self._day
         self._expect()
+        return ahead
 
     def _learn(self, surprise: float, readings: int) -> None:
         if self.doubts:

@@ -76,19 +76,17 @@ class Finder:
             self._cross_gap(reading)
         ladder = self.ladder
         size = 1 if ladder is None else ladder.size
-        if (jitter := self._jitter) is not None and jitter.size > size:
-            size = jitter.size
+        if self._jitter is not None and self._jitter.size > size:
+            size = self._jitter.size
         x = self._drift.take(reading, 0, size)
         if self._report.patient:
             self._report.take(x)
         if self._core.update(x):
             self._judge(size, change)
-            if ladder is not None:
-                ladder.note_alarm(self._core.score() if change.kind else 0)
         elif ladder is not None and ladder.take(reading):
             self._climb(change)
-        if jitter is not None:
-            jitter.take(reading)
+        if self._jitter is not None:
+            self._jitter.take(reading)
         if self._pace is not None:
             self._pace.take(reading, change)
         if change.kind and ladder is not None:
@@ -158,6 +156,8 @@ class Finder:
             self._describe(count, lag, size, change)
         self._start = self._core.t
         self._drift.reset()
+        if self.ladder is not None:
+            self.ladder.note_alarm(self._core.score() if change.kind else 0)
 
     def _is_news(self, count: int, lag: int, shift: float) -> bool:
         has_eased = self._drift.has_eased(count, lag, shift)

@@ -43,7 +43,7 @@ def first_settings(
     for index in range(4):  # which could not be cleared of spikes
         readings[index] = readings[4]
     threshold = sqrt(2 * log(3 * arl)) - 0.2  # a little above what simulation gives for Dyadic
-    octaves = round(log(_LONGEST_SUM * first_block(day), 2)) + 1 if day else _STEADY_OCTAVES
+    octaves = round(log(_LONGEST_SUM * first_block(day, 0), 2)) + 1 if day else _STEADY_OCTAVES
     best: tuple[float, int, list[float]] = float("inf"), 0, []
     for speed in (256, 32, 4, 1):
         peaks = _peaks(readings, speed, octaves, 2 * floor)
@@ -65,7 +65,7 @@ def first_settings(
         "stuck_readings": 0 if coarse else stuck_readings,
         "rails": (min(readings), max(readings)),
         "rail_readings": day or _ON_A_RAIL * stuck_readings,
-        "rung_readings": first_block(day),
+        "rung_readings": first_block(day, 0),
         "least_move": max(_LEAST_CODES * quantum * coarse, 3 * floor),
         "learn_readings": lesson_readings(day, arl),
         "arl": arl,
@@ -76,7 +76,7 @@ def first_settings(
 
 
 def _margin(day: int) -> float:
-    return _STEADY_MARGIN if not day else _DAILY_MARGIN if first_block(day) > 1 else _SLOW_MARGIN
+    return _STEADY_MARGIN if not day else _DAILY_MARGIN if first_block(day, 0) > 1 else _SLOW_MARGIN
 
 
 def _sure_settings(peaks: "list[float]", min_step: float) -> "dict[str, int]":

@@ -12,33 +12,34 @@ HOURS = 24
 # Where each column of the table starts.
 _MOVE = 0  # the usual one, a reading
 _LIVELINESS = HOURS  # above or below the day's average
-_BEFORE_TRIAL = 2 * HOURS  # the usual move, as it was then
-_TRIED = 3 * HOURS  # the sum of the moves since
+_TRIED = 2 * HOURS  # the moves of a day in which the hour is in doubt
 _CLEARLY_BETTER = 0.3  # of a perfect fit, for another hour than the one that was counted
 
 
 class Hours:
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._day = settings["day_readings"]
-        self._first = floats(2 * HOURS if settings["day_moves"] else 0)
+        self._first: Any = floats(2 * HOURS) if settings["day_moves"] else ()
         for hour in range(len(settings["day_moves"])):  # a profile's are for an hour
             self._first[_MOVE + hour] = settings["day_moves"][hour] * HOURS / self._day
             surprise = settings["day_surprises"][hour] * HOURS / self._day
             self._first[_LIVELINESS + hour] = sqrt(surprise)
-        self._table = floats(4 * HOURS)
+        self._table = floats(3 * HOURS)
 
     def reset(self) -> float:
         """Return the day's average liveliness."""
         table, first = self._table, self._first
         average = sum(first[HOURS:]) / HOURS
-        for at in range(4 * HOURS):
+        for at in range(3 * HOURS):
             table[at] = first[at] - average * (at >= HOURS) if at < len(first) else 0
         self._total = sum(table[:HOURS])
         self._steepest = self._swing = 0
+        self._is_on_hold = False
         return average
 
     def state(self, keep: "Any") -> None:
         keep(self._table)
+        [self._is_on_hold] = keep(self._is_on_hold)
         self._total, self._steepest, self._swing = keep(self._total, self._steepest, self._swing)
 
     def move(self, phase: int) -> float:
@@ -67,39 +68,55 @@ class Hours:
         return min(self._steepest * readings, self._swing)
 
     def correct(self, phase: int, move: float, liveliness: float) -> None:
+        if self._is_on_hold:
+            return
         self._add(_MOVE, phase, move)
         self._add(_LIVELINESS, phase, liveliness)
         self._total += move
         self._steepest = self._swing = 0
 
-    def begin_trial(self) -> None:
+    def begin_trial(self, is_first: bool) -> None:
+        """The first day's moves are held against the profile's, and a later day's teach nothing."""
+        self._is_on_hold = not is_first
         for hour in range(HOURS):
-            self._table[_BEFORE_TRIAL + hour] = self._table[_MOVE + hour] - self._total / HOURS
             self._table[_TRIED + hour] = 0
 
     def try_move(self, phase: int, move: float) -> None:
         self._add(_TRIED, phase, move * HOURS / self._day)
 
-    def end_trial(self) -> int:
+    def end_trial(self, is_judged: bool) -> int:
         """Return the readings by which the true phase is ahead, if the day's moves show that."""
+        ahead = self._hours_ahead() if is_judged else 0
+        if ahead and not self._is_on_hold:  # what was learnt at the wrong hours is undone
+            self._total = self._steepest = self._swing = 0
+            for hour in range(HOURS):
+                self._table[_MOVE + hour] = self._first[_MOVE + hour]
+                self._total += self._first[_MOVE + hour]
+        self._is_on_hold = False
+        return ahead * self._day // HOURS
+
+    def _hours_ahead(self) -> int:
         best = 0
         for ahead in range(1, HOURS):
-            if self._fit(_TRIED, ahead) > self._fit(_TRIED, best):
+            if self._fit(ahead) > self._fit(best):
                 best = ahead
-        gain = self._fit(_TRIED, best) - self._fit(_TRIED, 0)
-        if not gain > _CLEARLY_BETTER * self._fit(_BEFORE_TRIAL, 0):
-            return 0
-        for hour in range(HOURS):  # what was learnt at the wrong hours is undone
-            self._table[_MOVE + hour] = self._table[_BEFORE_TRIAL + hour]
-        self._total = self._steepest = self._swing = 0
-        return best * self._day // HOURS
+        return best if self._fit(best) - self._fit(0) > _CLEARLY_BETTER * self._perfect_fit() else 0
 
-    def _fit(self, column: int, ahead: int) -> float:
+    def _fit(self, ahead: int) -> float:
         fit = 0
         for hour in range(HOURS):
-            usual = self._table[_BEFORE_TRIAL + (hour + ahead) % HOURS]
-            fit += usual * self._table[column + hour]
+            fit += self._known((hour + ahead) % HOURS) * self._table[_TRIED + hour]
         return fit
+
+    def _perfect_fit(self) -> float:
+        total = squares = 0
+        for hour in range(HOURS):
+            total += self._known(hour)
+            squares += self._known(hour) ** 2
+        return squares - total * total / HOURS
+
+    def _known(self, hour: int) -> float:
+        return (self._table if self._is_on_hold else self._first)[_MOVE + hour]
 
     def _between(self, column: int, phase: int) -> float:
         hour = phase * HOURS // self._day

@@ -28,13 +28,12 @@ class Ladder:
     _day: "Any" = None
 
     def __init__(self, settings: "dict[str, Any]") -> None:
-        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._block = settings["rung_readings"]
         self._least_move = settings["least_move"]
-        rungs = rung_count(self._block, self._lesson)
+        rungs = rung_count(self._block, settings["learn_readings"])
         self._learner = Learner(settings, rungs)
         self._means = floats(KEPT * (rungs - 1))  # a ring for each length, less the day's shape
         self._waits = bytearray(rungs)  # blocks, until a rung's means are all fresh
-        self._found = Change()
         if settings["day_readings"]:
             from .day import Day
 
@@ -46,7 +45,7 @@ class Ladder:
             self._day.reset()
         self.size = 1
         self._clock = self._patience = self._rung = 0
-        self._origin = self._share = self._told = self._heading = 0
+        self._origin = self._share = self._told = self._move = 0
         self._forget()
 
     def state(self, keep: "Any") -> None:
@@ -57,7 +56,7 @@ class Ladder:
         self._waits = bytearray(keep(*self._waits))
         self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
         self._origin, self._sum, self._share = keep(self._origin, self._sum, self._share)
-        self._told, self._heading, self._patience = keep(self._told, self._heading, self._patience)
+        self._told, self._patience = keep(self._told, self._patience)
         [self.size] = keep(self.size)
 
     def take(self, x: float) -> bool:
@@ -81,8 +80,8 @@ class Ladder:
             x -= self._day.shape_at(clock)
             growth *= self._day.growth
         self._weigh_all(x, growth)
-        if self._day:
-            self._day.take(self._origin, x, clock)
+        if self._day and self._day.take(self._origin, x, clock):
+            self._mute(self._learner.lesson)  # whose means had the wrong shape taken off
         if self._share > 1:
             self._conclude(change)
         if self._learner.count_block():
@@ -97,8 +96,8 @@ class Ladder:
     def restart(self, change: Change) -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
         self._told = change.before + change.shift - self._origin - self._shape()
-        self._heading = 1 if change.shift > 0 else -1
-        self._patience = _PATIENCE * change.lag // self._block + _PATIENCE
+        patience = _PATIENCE * change.lag // self._block + _PATIENCE
+        self._patience = patience if change.shift > 0 else -patience  # in blocks, with its sign
         self._forget()
         if self._day:
             self._day.drop_look()  # a change is no part of the day's shape
@@ -107,8 +106,8 @@ class Ladder:
         """Return the readings that a gap of unknown length counts as."""
         if self._day:
             self._day.doubt()
-        self._mute(self._lesson // _UNTOLD_GAP)
-        return self._lesson // _UNTOLD_GAP
+        self._mute(self._learner.lesson // _UNTOLD_GAP)
+        return self._learner.lesson // _UNTOLD_GAP
 
     def set_time(self, seconds: float, rate_hz: float, clock: int) -> None:
         if self._day and (leap := self._day.set_time(seconds, rate_hz, clock)):
@@ -116,11 +115,11 @@ class Ladder:
 
     def study(self, readings: "array[float]", clock: int) -> None:
         """Make its first limits of the readings up to `clock`, which it was not there to see."""
-        clock -= len(readings)
+        clock, change = clock - len(readings), Change()
         for x in readings:
             clock += 1
             if self.take(x):
-                self.climb(clock, 1, self._found)
+                self.climb(clock, 1, change)
         self._learner.end_study()
 
     def score(self) -> float:
@@ -158,65 +157,79 @@ class Ladder:
                 self._waits[rung] = KEPT + 1 if rung else 2
 
     def _weigh_all(self, x: float, growth: float) -> None:
-        count = self._count + 1
-        self._count = count = count if count < _MOST_COUNT else _MOST_COUNT // 2
-        self._weigh(0, x - self._mean(1, 1), growth)
+        self._count = self._count + 1 if self._count < _MOST_COUNT else _MOST_COUNT // 2 + 1
+        self._weigh(0, x, growth)
         rung = 1
-        while rung < len(self._waits):
-            self._weigh(rung, x - self._earlier(rung), growth)
-            self._means[KEPT * (rung - 1) + count % KEPT] = x
-            if count & 1:  # as in a binary counter, every second mean is carried up
-                return
-            x = (x + self._mean(rung, 1)) / 2
-            count >>= 1
+        while self._carries(rung, x, growth):
+            x += self._mean(rung, 1)
+            x /= 2
             rung += 1
 
+    def _carries(self, rung: int, x: float, growth: float) -> bool:
+        """Give a rung its next mean. As in a binary counter, every second one is carried up."""
+        self._weigh(rung, x, growth)
+        self._means[self._place(rung, 0)] = x
+        return not self._count >> rung - 1 & 1 and rung + 1 < len(self._waits)
+
+    def _place(self, rung: int, back: int) -> int:
+        return KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT
+
     def _mean(self, rung: int, back: int) -> float:
-        return self._means[KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT]
+        return self._means[self._place(rung, back)]
 
     def _earlier(self, rung: int) -> float:
+        if not rung:
+            return self._mean(1, 1)
         return (self._mean(rung, SPAN) + self._mean(rung, KEPT)) / 2
 
-    def _weigh(self, rung: int, move: float, size: float) -> None:
+    def _weigh(self, rung: int, x: float, size: float) -> None:
+        """Keep this rung's move if it is the largest share of a limit so far."""
         if self._waits[rung]:
             self._waits[rung] -= 1
             return
-        share = abs(move) / self._allowed(rung, abs(move), size)
-        if share > self._share:
-            self._share, self._rung, self._found.shift = share, rung, move
+        x -= self._earlier(rung)
+        size *= self._hourly_size(rung)
+        size = self._share_of(rung, abs(x), size)
+        if size > self._share:
+            self._share, self._rung, self._move = size, rung, x
 
-    def _allowed(self, rung: int, move: float, size: float) -> float:
-        """Return how far this rung may move just now, and let it learn from this `move`."""
-        day, lag = self._day, rung_lag(self._block, rung)
-        if day and QUICK * lag < self._lesson:
-            size *= day.size(lag - rung_block(self._block, rung))
-        move = self._learner.take(rung, move / size)
-        move = day.in_doubt(move, size, lag) if day and day.doubts else move * size
-        return move if move > self._least_move else self._least_move
+    def _share_of(self, rung: int, move: float, size: float) -> float:
+        self._learner.take(rung, move / size)
+        size = self._allowed(rung, size)
+        return move / (size if size > self._least_move else self._least_move)
+
+    def _allowed(self, rung: int, size: float) -> float:
+        limit = self._learner.limits[rung]
+        if self._day and self._day.doubts:
+            lag = rung_lag(self._block, rung)
+            return self._day.in_doubt(limit, size, lag)
+        return limit * size
+
+    def _hourly_size(self, rung: int) -> float:
+        lag = rung_lag(self._block, rung)
+        if self._day and QUICK * lag < self._learner.lesson:
+            return self._day.size(lag - rung_block(self._block, rung))
+        return 1
 
     def _conclude(self, change: Change) -> None:
-        found = self._describe(self._rung)
+        self._describe(self._rung, change)
         self._learner.note_alarm()
-        if self._goes_on(found.shift):
-            found.lag = self._count * self._block
-            self.restart(found)
-        else:
-            change.offer(found.kind, found.lag, found.before, found.shift)
+        if self._goes_on(change):
+            change.kind, change.lag = "", self._count * self._block
+            self.restart(change)
 
-    def _describe(self, rung: int) -> Change:
-        found, blocks = self._found, 1
-        before = self._mean(rung or 1, 0) - found.shift
-        while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / found.shift > _BEGUN:
+    def _describe(self, rung: int, change: Change) -> None:
+        before, blocks = self._mean(rung or 1, 0) - self._move, 1
+        while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / self._move > _BEGUN:
             blocks += 1
-        found.lag = blocks * rung_block(self._block, rung)
-        found.kind = "range" if SLOW * found.lag >= self._lesson else "level"
-        found.before = self._origin + self._shape() + before
-        return found
+        change.lag = blocks * rung_block(self._block, rung)
+        change.kind = "range" if SLOW * change.lag >= self._learner.lesson else "level"
+        change.before, change.shift = self._origin + self._shape() + before, self._move
 
-    def _goes_on(self, move: float) -> bool:
+    def _goes_on(self, change: Change) -> bool:
         """Tell whether the level has kept up much of this move's pace since the last alarm."""
-        if self._count > self._patience or move * self._heading < 0:
+        if self._count > (self._patience if change.shift > 0 else -self._patience):
             return False
-        since = self._found.before - self._origin - self._shape() - self._told
+        since = change.before - self._origin - self._shape() - self._told
         blocks = self._count >> max(self._rung - 1, 0)
-        return (1 + _ON_ITS_WAY * max(since / move, 0)) * (SPAN + KEPT) >= blocks
+        return (1 + _ON_ITS_WAY * max(since / change.shift, 0)) * (SPAN + KEPT) >= blocks

@@ -19,8 +19,7 @@ _MOVES = 1  # that it is the peak of, counted up to _LEAST_MOVES
 _TYPICAL = 2
 _LESSONS = 3  # behind that
 _FIRST = 4  # the typical peak in the recording, or 0 if that was too short. It is the least
-_FLOOR = 5  # under which the limit never falls
-_ROW = 6
+_ROW = 5
 
 _LEAST_MOVES = 2
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
@@ -48,18 +47,20 @@ _MOST_SURPLUS = 12
 
 
 class Learner:
+    _is_fixed = False  # on the class, where it costs a detector no heap
+
     def __init__(self, settings: "dict[str, Any]", rungs: int) -> None:
-        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._block, self.lesson = settings["rung_readings"], settings["learn_readings"]
         self._arl, self._experience = settings["arl"], settings["experience"]
-        self._is_fixed = settings["fixed_scale"]
+        if settings["fixed_scale"]:
+            self._is_fixed = True
         # Rungs with blocks up to this long see what the paper's detector does.
-        self._core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
+        self._core_block = min(settings["drift_readings"] // 2, self.lesson // _WELL_MEASURED)
         self.limits = floats(rungs)
         self._table = floats(_ROW * rungs)
-        for column, name in (_FIRST, "rungs"), (_FLOOR, "rung_floors"):
-            for rung in range(rungs):
-                given = settings[name]
-                self._table[_ROW * rung + column] = given[rung] if rung < len(given) else 0
+        given = settings["rungs"]
+        for rung in range(rungs):
+            self._table[_ROW * rung + _FIRST] = given[rung] if rung < len(given) else 0
 
     def reset(self) -> None:
         table = self._table
@@ -67,29 +68,25 @@ class Learner:
         self._surplus = 0  # doubtful alarms of the paper's detector, beyond those asked for
         self._busy = 0  # the share of recent lessons that had alarms
         for rung in range(len(self.limits)):
-            row, block = _ROW * rung, rung_block(self._block, rung)
+            row = _ROW * rung
             table[row + _PEAK] = table[row + _MOVES] = 0
             table[row + _TYPICAL] = table[row + _FIRST]
-            lessons = (self._experience - SPAN * block) / max(self._lesson, _LEAST_MOVES * block)
-            table[row + _LESSONS] = min(max(lessons, 0), MEMORY) if table[row + _FIRST] else 0
+            table[row + _LESSONS] = self._first_lessons(rung) if table[row + _FIRST] else 0
         self._set_limits()
-        self._first_limit = self.limits[0]
 
     def state(self, keep: "Any") -> None:
         keep(self._table)
         self._blocks, self._alarms = keep(self._blocks, self._alarms)
         self._doubtful, self._surplus = keep(self._doubtful, self._surplus)
-        self._busy, self._first_limit = keep(self._busy, self._first_limit)
+        self._busy, self._experience = keep(self._busy, self._experience)
         self._set_limits()
 
-    def take(self, rung: int, move: float) -> float:
-        """Return the rung's limit."""
+    def take(self, rung: int, move: float) -> None:
         table, row = self._table, _ROW * rung
         if move > table[row + _PEAK]:
             table[row + _PEAK] = move
         if table[row + _MOVES] < _LEAST_MOVES:
             table[row + _MOVES] += 1
-        return self.limits[rung]
 
     def note_alarm(self) -> None:
         self._alarms += _RUNG_ALARM
@@ -107,16 +104,18 @@ class Learner:
 
     def end_study(self) -> None:
         """What it has learnt so far counts as a recording's."""
-        if self._blocks * self._block > self._lesson / 2 or not self._table[_TYPICAL]:
+        if self._blocks * self._block > self.lesson / 2 or not self._table[_TYPICAL]:
             self._alarms = 0
-            self._end_lesson(self._blocks * self._block / self._lesson)
+            self._end_lesson(self._blocks * self._block / self.lesson)
         for row in range(0, len(self._table), _ROW):
             self._table[row + _FIRST] = self._table[row + _TYPICAL]
-        self._first_limit = self.limits[0]
+        self._experience = round(self._table[_LESSONS] * self.lesson) + SPAN * self._block
+        self._set_limits()
 
     def scale(self) -> float:
         """Return the lowest rung's limit as a multiple of its first."""
-        return self.limits[0] / self._first_limit if self._first_limit < INFINITY else 1
+        first = self._table[_FIRST] * caution(self._first_lessons(0))
+        return self.limits[0] / first / margin(self._arl, self.lesson, 0) if first else 1
 
     def core_size(self, season: float) -> float:
         """Return the factor for the limits of the paper's detector."""
@@ -133,8 +132,13 @@ class Learner:
             return 1
         return min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth)
 
+    def _first_lessons(self, rung: int) -> float:
+        block = rung_block(self._block, rung)
+        lessons = (self._experience - SPAN * block) / max(self.lesson, _LEAST_MOVES * block)
+        return min(max(lessons, 0), MEMORY)
+
     def _end_if_due(self) -> bool:
-        share = self._blocks * self._block / self._lesson
+        share = self._blocks * self._block / self.lesson
         if self._is_fixed or (share < 1 and self._alarms < _STORM):
             return False
         self._end_lesson(min(share, 1))
@@ -142,7 +146,7 @@ class Learner:
 
     def _end_lesson(self, share: float) -> None:
         """Rare alarms are real events, and teach nothing. What keeps recurring becomes normal."""
-        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
+        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self.lesson / self._arl)
         self._count_surplus(share)
         for rung in range(len(self.limits)):
             self._end_rung(rung, share, haste if self._alarms else 0)
@@ -151,16 +155,15 @@ class Learner:
         self._set_limits()
 
     def _count_surplus(self, share: float) -> None:
-        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self._lesson / self._arl
+        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self.lesson / self._arl
         self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
 
     def _end_rung(self, rung: int, share: float, haste: float) -> None:
-        table, row = self._table, _ROW * rung
         if haste > -0.001:  # which rounding must not decide
-            if table[row + _MOVES] < _LEAST_MOVES:
+            if self._table[_ROW * rung + _MOVES] < _LEAST_MOVES:
                 return  # its lesson goes on
-            self._learn(rung, share, max(haste, 0))
-        table[row + _PEAK] = table[row + _MOVES] = 0
+            self._learn(rung, share, haste if haste > 0 else 0)
+        self._table[_ROW * rung + _PEAK] = self._table[_ROW * rung + _MOVES] = 0
 
     def _learn(self, rung: int, share: float, haste: float) -> None:
         row = _ROW * rung
@@ -175,7 +178,7 @@ class Learner:
     def _whole_peak(self, rung: int, share: float) -> float:
         peak = self._table[_ROW * rung + _PEAK]
         if share < 1:
-            moves = self._lesson / rung_block(self._block, rung)
+            moves = self.lesson / rung_block(self._block, rung)
             peak *= to_whole_lesson(moves, share)
         return peak
 
@@ -188,11 +191,10 @@ class Learner:
     def _set_limits(self) -> None:
         below = INFINITY
         for rung in range(len(self.limits)):
-            below = self._limit_of(rung, below)
-            self.limits[rung] = max(self._table[_ROW * rung + _FLOOR], below)
+            self.limits[rung] = below = self._limit_of(rung, below)
 
     def _limit_of(self, rung: int, below: float) -> float:
-        is_short = rung_block(self._block, rung) < self._lesson
+        is_short = rung_block(self._block, rung) < self.lesson
         own = self._own_limit(_ROW * rung)
         if not own:
             return below * (_SLOPE if is_short else _WALK)
@@ -204,11 +206,11 @@ class Learner:
     def _own_limit(self, row: int) -> float:
         limit = self._table[row + _TYPICAL] * caution(self._table[row + _LESSONS])
         limit *= 1 if self._table[row + _FIRST] else _UNRECORDED
-        return limit * margin(self._arl, self._lesson, row // _ROW)
+        return limit * margin(self._arl, self.lesson, row // _ROW)
 
     def _borrowed(self, rung: int) -> float:
         """A lesson of few moves tells little."""
-        worth = min(self._lesson / rung_block(self._block, rung) / _FEW_MOVES, 1)
+        worth = min(self.lesson / rung_block(self._block, rung) / _FEW_MOVES, 1)
         return 1 / (1 + max(self._table[_ROW * rung + _LESSONS], 1) ** 2 * max(worth, _LEAST_WORTH))
 
 

@@ -19,6 +19,7 @@ COUNTS = 0.9  # of the size, so that noise does not hide a step of just that siz
 NOISE = 1 / 25  # of the size: calibration makes a block long enough for this
 _DOUBT = 3 * NOISE
 _NEAR = 1 / 8  # of the size, for a level that has not really moved
+_PAUSES = 4  # in a window, so that the rest of a move which was told hides no new one for long
 _PATIENCE = 16  # times its lag, for a change to show that it is still growing
 
 
@@ -32,14 +33,14 @@ class Rise:
         # The lowest level of the window and when it was last there, and those of its later half.
         self.low = self._next_low = self._older = self._newer = None
         self.low_t = self._next_t = 0
-        # The latest rise that was told: where from, how high, what is left, and when it ended.
-        self._before = self._peak = self._left = self._pause = self._until = 0
+        # The latest rise that was told: where from, how high, what is left, and when it ends.
+        self._before = self._peak = self._left = self._pause = self._until = self._told_t = 0
 
     def state(self, keep: "Any") -> None:
         self.low, self.low_t, self._older = keep(self.low, self.low_t, self._older)
         self._next_low, self._next_t, self._newer = keep(self._next_low, self._next_t, self._newer)
         self._before, self._peak, self._left = keep(self._before, self._peak, self._left)
-        self._pause, self._until = keep(self._pause, self._until)
+        self._pause, self._until, self._told_t = keep(self._pause, self._until, self._told_t)
 
     def take(self, level: "Any", t: int, turns: bool) -> bool:
         """Take a block's mean. Each time the window `turns`, its earlier half is forgotten."""
@@ -50,6 +51,9 @@ class Rise:
         if turns and self.low is not None:
             self.low, self.low_t, self._next_low = self._next_low, self._next_t, level
         self._lower(level, t)
+        return self._has_risen(level, t)
+
+    def _has_risen(self, level: "Any", t: int) -> bool:
         has_risen = level - self.low >= COUNTS * self._size
         if has_risen:
             self._place(self._older, level, t - 2 * self._block)
@@ -57,16 +61,17 @@ class Rise:
         self._older, self._newer = self._newer, level
         return has_risen
 
-    def note_told(self, before: float, level: float, lag: int, t: int) -> None:
+    def note_told(self, before: float, level: float, pause: int, t: int) -> None:
+        """It goes on until the level has not risen for a `pause`."""
         self._before, self._peak, self._left = before, level, level - before
-        self._pause = max(2 * self._block, lag)
-        self._until = t + self._pause
+        self._pause = max(2 * self._block, pause)
+        self._told_t, self._until = t, t + self._pause
         self.low = self._next_low = self._older = self._newer = level
         self.low_t = self._next_t = t
 
     def untold(self, before: float, start: int) -> float:
         """Return a rise's level before, once what was told of it already is taken off."""
-        return before + self._left if start < self._until else before
+        return before + self._left if start < self._told_t else before
 
     def _follow(self, level: float, t: int) -> None:
         """The rest of a rise that was told is no news, unless a whole step comes on top of it."""
@@ -120,8 +125,8 @@ class MinStep:
         self._count += 1
         if is_move(change.kind):
             self._keep_back(t, change)
-        elif self._kind:
-            self._weigh(self._level(), self._count, t, change)
+        elif self._kind and self._has_grown(self._level(), self._count, t):
+            self._tell(self._level(), t, change)
         if self._count == self._block:
             self._end_block(self._level(), t, change)
 
@@ -140,17 +145,22 @@ class MinStep:
         self._until = t + self._patience
         if self._block > 1:  # so that the next means are all of the new level
             self._sum = self._count = 0
-        self._weigh(change.before + change.shift, change.lag, t, change)
+        if self._has_grown(change.before + change.shift, change.lag, t):
+            self._tell(change.before + change.shift, t, change)
 
-    def _weigh(self, level: float, readings: int, t: int, change: "Change") -> None:
+    def _has_grown(self, level: float, readings: int, t: int) -> bool:
         """Judge the change that waits by a mean of so many readings."""
-        grown = (level - self._before) * self._sign / self.size
-        if grown >= COUNTS + _DOUBT * (sqrt(max(self._block / readings, 1)) - 1):
-            self._tell(level, t, change)
-        elif grown > self._grown + _NEAR / 4 and readings >= self._block:
-            self._grown, self._until = grown, t + self._patience
+        level = (level - self._before) * self._sign / self.size
+        if level >= self._needed(readings):
+            return True
+        if level > self._grown + _NEAR / 4 and readings >= self._block:
+            self._grown, self._until = level, t + self._patience
         elif t > self._until:
             self._kind = ""
+        return False
+
+    def _needed(self, readings: int) -> float:
+        return COUNTS + _DOUBT * (sqrt(max(self._block / readings, 1)) - 1)
 
     def _end_block(self, level: float, t: int, change: "Change") -> None:
         self._sum = self._count = 0
@@ -162,13 +172,22 @@ class MinStep:
     def _watch(self, sign: int, level: float, t: int, change: "Change") -> None:
         rise: Any = self._rise(sign)
         if rise.take(sign * level, t, not self._blocks) and self._window and not change.kind:
-            if not (self._kind == "level" and self._sign == sign and self._start >= rise.low_t):
+            if not (
+                self._kind == "level"
+                and self._sign == sign
+                and self._start >= rise.low_t - 2 * self._block
+            ):
                 self._start = rise.low_t  # or else the finder has placed it better
             self._kind, self._sign, self._before = "level", sign, sign * rise.low
             self._tell(level, t, change)
 
     def _tell(self, level: float, t: int, change: "Change") -> None:
-        lag = max(t - self._start, 1)
-        change.offer(self._kind, lag, self._before, level - self._before)
-        self._kind, level = "", self._sign * level
-        self._rise(self._sign).note_told(self._sign * self._before, level, lag, t)
+        if not change.kind:
+            change.kind, change.lag = self._kind, max(t - self._start, 1)
+            change.before, change.shift = self._before, level - self._before
+        self._kind = ""
+        self._note_told(self._sign * level, t)
+
+    def _note_told(self, level: float, t: int) -> None:
+        pause = min(t - self._start, self._window * self._block // _PAUSES)
+        self._rise(self._sign).note_told(self._sign * self._before, level, pause, t)

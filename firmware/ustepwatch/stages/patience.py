@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 LONGER = 4  # than any run that ended by itself. One that was called stuck counts as its limit
+_PRINTED = 1e-6  # how far single precision may print a reading from what it was
 _NEAR = 0.02  # of the range so far, from one of its ends
 
 
@@ -14,11 +15,12 @@ class Patience:
     """A sensor may rest for good at 0 and where it did in the recording, and for long on a rail."""
 
     def __init__(self, settings: "dict[str, Any]") -> None:
-        self._rests = (0,) + settings["rests"]
-        self._first = settings["stuck_readings"], settings["rail_readings"]
+        self._rests = settings["rests"]
+        self._first_inside = settings["stuck_readings"]
+        self._first_on_rail = settings["rail_readings"]
 
     def reset(self) -> None:
-        self._inside, self._on_rail = self._first
+        self._inside, self._on_rail = self._first_inside, self._first_on_rail
         self._is_on_rail = False
 
     def state(self, keep: "Any") -> None:
@@ -27,9 +29,8 @@ class Patience:
 
     def begin_run(self, x: float, low: float, high: float) -> int:
         """Return how many readings of `x` in a row are stuck, or 0 if none are."""
-        for rest in self._rests:
-            if abs(x - rest) <= 1e-6 * abs(rest):  # as single precision may have printed it
-                return 0
+        if not x or self._is_rest(x):
+            return 0
         self._is_on_rail = min(abs(x - low), abs(x - high)) <= _NEAR * (high - low)
         return self._patience()
 
@@ -39,6 +40,12 @@ class Patience:
             self._on_rail = max(self._on_rail, readings)
         else:
             self._inside = max(self._inside, readings)
+
+    def _is_rest(self, x: float) -> bool:
+        for at in range(len(self._rests)):  # noqa: SIM110 (a generator would be allocated)
+            if abs(x - self._rests[at]) <= _PRINTED * abs(x):
+                return True
+        return False
 
     def _patience(self) -> int:
         return max(self._inside, self._on_rail) if self._is_on_rail else self._inside

@@ -20,8 +20,10 @@ _FIRST_TAIL = 0.36  # of rung 0, whose every move is scaled by the liveliness ju
 _LEAST_MARGIN = 1.4
 _CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
 _YOUNGEST = 0.5  # lessons, for that caution
-_LONGEST_BLOCK = 16  # readings, which makes the ladder nearly free
-_BLOCKS_A_DAY = 1000  # at the least, if there are so many readings
+_CHEAP_BLOCK = 16  # readings, which makes the ladder nearly free
+_LEAST_BLOCKS = 1000  # a day, if there are so many readings
+_MOST_BLOCKS = 4096  # a day, which bounds the rungs and their memory,
+_RECORDED_BLOCKS = 128  # if the recording can measure such blocks
 _LESSONS = 30  # between false alarms, where no rate tells how long a day is
 _LEAST_LESSON = 1024  # readings, likewise
 
@@ -59,11 +61,13 @@ def to_whole_lesson(moves: float, share: float) -> float:
     return sqrt(log(2 + moves) / log(2 + moves * share))
 
 
-def first_block(day: float) -> int:
+def first_block(day: float, recorded: int) -> int:
     """Return the readings that the ladder takes together. `day` is in readings, or 0."""
-    block = _LONGEST_BLOCK
-    while day and block > 1 and block * _BLOCKS_A_DAY > day:
+    block = _CHEAP_BLOCK
+    while day and block > 1 and block * _LEAST_BLOCKS > day:
         block //= 2
+    while block * _MOST_BLOCKS < day and block * _RECORDED_BLOCKS <= recorded:
+        block *= 2
     return block
 
 

@@ -119,8 +119,8 @@ def _jitter_settings(recording: Recording, settings: Settings, wishes: Settings)
     if not _follows_noise(recording, settings) or wishes.get("fixed_scale"):
         return {}
     found: Settings = {"settle_readings": _SETTLE_READINGS}
-    # Where readings are far apart, the ladder follows a lively sensor's noise by itself.
-    if not recording.resolution and (not recording.is_lively or settings["rung_readings"] > 1):
+    # With the day's shape, the ladder follows a sensor's noise by itself.
+    if not recording.resolution and not settings["day_moves"]:
         # Where wander sets the limits, they have room for much more jitter as they are.
         found["jitter"] = max(usual_jitter(recording.quiet), float(settings["noise"][0]) / 4)
     return found

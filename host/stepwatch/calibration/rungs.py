@@ -19,6 +19,7 @@ from ustepwatch._settings import LEAST_DAY, MOST_TIME, checked
 from ustepwatch.stages.rungs import (
     MEMORY,
     SLOW,
+    caution,
     first_block,
     lesson_readings,
     margin,
@@ -38,7 +39,7 @@ def ladder_settings(
     # At a desk, a steady log has a fixed scale, so that no step is ever learnt as normal.
     is_fixed = wishes["fixed_scale"] or not (recording.use is Use.BOARD or recording.is_lively)
     day, count = recording.day or 0, len(recording.quiet)
-    block, lesson = first_block(day), lesson_readings(day, wishes["arl"])
+    block, lesson = first_block(day, count), lesson_readings(day, wishes["arl"])
     settings = {
         "rung_readings": block,
         "learn_readings": lesson,
@@ -57,19 +58,26 @@ def ladder_settings(
         ladder.day.follows_season = False
     lessons = np.array(list(_lesson_peaks(ladder, recording, lesson)))
     peaks, floors = _first_limits(lessons, recording, margin(wishes["arl"], lesson))
-    if ladder.day and count >= _WHOLE * day:
+    if ladder.day and recording.is_lively and count >= _WHOLE * day:
         settings |= _day_settings(ladder.day, channel, start_s)
         shape = [ladder.day.hours.reach(lag) for lag in ladder.lags[: len(floors)].tolist()]
         floors = np.maximum(floors, _SHAPE_VARIES * np.array(shape))
-    return settings | {"rungs": tuple(peaks.tolist()), "rung_floors": tuple(floors.tolist())}
+    return settings | {"rungs": tuple(_peaks_above(peaks, floors, wishes["arl"], lesson))}
 
 
-def slow_floors(settings: dict[str, Any], move: float) -> list[float]:
-    """Return `rung_floors` under which no slow move of this size is an alarm."""
-    lags = Ladder(checked(settings)).lags
-    floors = np.append(settings.get("rung_floors", []), np.full(len(lags), 1e-29))[: len(lags)]
-    is_slow = SLOW * lags >= settings["learn_readings"]
-    return np.maximum(floors, float(f"{move:.3g}") * is_slow).tolist()
+def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
+    """Return `rungs` with which no slow move of this size is an alarm."""
+    ladder, lesson = Ladder(checked(settings)), settings["learn_readings"]
+    peaks = np.array(settings["rungs"])
+    floors = move * (SLOW * ladder.lags[: len(peaks)] >= lesson)
+    floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
+    return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], lesson)]
+
+
+def _peaks_above(peaks: Floats, floors: Floats, arl: float, lesson: int) -> list[float]:
+    """Raise typical peaks until their limits clear these `floors`, for life."""
+    margins = [margin(arl, lesson, rung) * caution(MEMORY) for rung in range(len(peaks))]
+    return np.maximum(peaks, floors / margins).tolist()
 
 
 def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator[Floats]:
@@ -101,7 +109,7 @@ def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple
     # A sensor that lay still has shown nothing of its noise.
     least = max(recording.floor, 1e-6 * max(typical, default=0), 1e-29)
     lows = least / np.sqrt(2.0 ** np.arange(len(typical)))
-    return np.maximum(typical, lows), np.maximum(floors, lows)
+    return np.maximum(typical, lows), np.array(floors)
 
 
 def _day_settings(day: Day, channel: Channel, start_s: float | None) -> dict[str, Any]:

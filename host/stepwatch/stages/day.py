@@ -37,6 +37,7 @@ class Expected:
     swings: Floats
     recents: Floats
     stride: int
+    corrected: list[int]  # the first block after the true hour was found
 
     def sizes(self, places: Ints, ago: int) -> Floats:
         recent = self.recents[self.looks[places] - ago // self.stride]
@@ -67,14 +68,13 @@ class Day:
         self.drop_look()
         if not settings["start_is_known"] and self._looks * self._stride >= day // 2:
             self._doubts = day
-            self.hours.begin_trial()
 
     def take(self, means: Floats, clocks: Ints) -> Expected:
         self.hours, self._recents = copy(self.hours), self._recents[-_KEPT:]
         origin = float(means[0])
         sums = np.append(0, np.cumsum(means - origin)).tolist()
         times, ticks = clocks.tolist(), np.append(0, np.cumsum(clocks - clocks[0])).tolist()
-        rows, counts, start = [], [], 0
+        rows, counts, corrected, start = [], [], [], 0
         while start < len(times):
             if times[start] - self._clock > 2 * self._stride:
                 self._leap(times[start])
@@ -90,8 +90,8 @@ class Day:
             self._sum += sums[end] - sums[start] + count * (origin - self._shape) - pulled
             self._blocks += count
             self.shape = self._shape + self._pull * (times[end - 1] - self._clock)
-            if times[end - 1] - self._clock >= self._stride:
-                self._end_look(times[end - 1])
+            if times[end - 1] - self._clock >= self._stride and self._end_look(times[end - 1]):
+                corrected.append(end)
             start = end
         since, shapes, pulls, hourly, growths, looks, steepest, swings = np.repeat(
             rows, counts, axis=0
@@ -99,7 +99,15 @@ class Day:
         shapes = shapes + pulls * (clocks - since)
         recents = np.array(self._recents)
         return Expected(
-            shapes, hourly, growths, looks.astype(int), steepest, swings, recents, self._stride
+            shapes,
+            hourly,
+            growths,
+            looks.astype(int),
+            steepest,
+            swings,
+            recents,
+            self._stride,
+            corrected,
         )
 
     def _leap(self, clock: int) -> None:
@@ -121,18 +129,19 @@ class Day:
     def _relative(self, root: float) -> float:
         return min(root / self.mean, _LIVELIEST) if self.mean else 1
 
-    def _end_look(self, clock: int) -> None:
+    def _end_look(self, clock: int) -> bool:
+        """Tell whether a day of doubt has shown the hour to be wrong."""
         readings, mean = clock - self._clock, self._sum / self._blocks
         if self._last is not None:
             self._learn((mean - self._last) / readings, readings)
         self._last, self._sum, self._blocks = mean, 0.0, 0
         self._recents.append(self._relative(self._recent))
         self._shape, self._clock = self.shape, clock
-        if self._doubts:
-            self._doubts = max(self._doubts - readings, 0)
-            readings += 0 if self._doubts else self.hours.end_trial()
-        self._phase = (self._phase + readings) % self._day
+        ahead = self.hours.end_trial() if 0 < self._doubts <= readings else 0
+        self._doubts = max(self._doubts - readings, 0)
+        self._phase = (self._phase + readings + ahead) % self._day
         self._expect()
+        return ahead > 0
 
     def _learn(self, surprise: float, readings: int) -> None:
         if self._doubts:

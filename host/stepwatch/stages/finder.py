@@ -87,7 +87,7 @@ class Finder:
             chunk = slice(start, start + climb.readings)
         sizes = np.maximum(jitters[chunk], ladder.size if ladder else 1)
         traced = None if scores is None else scores[chunk]
-        scaled = sizes if sizes.max() > 1 else None
+        scaled = sizes if ladder or self._jitter else None
         residuals, raised = self._advance(passed.values[chunk], slice(None), None, scaled, traced)
         at = start + len(residuals) - 1
         change = raised and self._judge(raised, passed, at, float(sizes[at - start]))

@@ -20,7 +20,7 @@ class Hours:
         self.moves: list[float] = moves.tolist()
         self.liveliness: list[float] = (np.sqrt(surprises) - self.first_liveliness).tolist()
         self._tried = [0.0] * HOURS
-        self._before_trial = moves
+        self._first = moves
         self._total = float(moves.sum())
 
     def __copy__(self) -> "Hours":
@@ -54,18 +54,15 @@ class Hours:
         self._add(self.liveliness, phase, liveliness)
         self._total += move
 
-    def begin_trial(self) -> None:
-        self._before_trial = np.array(self.moves) - self._total / HOURS
-
     def try_move(self, phase: int, move: float) -> None:
         self._add(self._tried, phase, move * HOURS / self._day)
 
     def end_trial(self) -> int:
-        usual = self._before_trial
+        usual = self._first - self._first.mean()
         fits = np.array([np.roll(usual, -ahead) @ self._tried for ahead in range(HOURS)])
         if not fits.max() - fits[0] > _CLEARLY_BETTER * (usual @ usual):
             return 0
-        self.moves, self._total = usual.tolist(), 0
+        self.moves, self._total = self._first.tolist(), float(self._first.sum())
         return int(fits.argmax()) * self._day // HOURS
 
     def _place(self, phase: int) -> tuple[int, int, float]:

@@ -121,11 +121,13 @@ class Ladder:
         if not len(ends):
             return climb
         clocks, growths = clocks[ends], growth(jitters[ends])
-        gaps = np.diff(clocks, prepend=self._clock) - self._block
+        gaps = np.diff(clocks, prepend=self._clock, append=0) - self._block  # before each block
         gaps[0] *= self._count > 0
         climb.clock = int(clocks[-1])
         expected = day.take(means, clocks) if day else None
-        growths = growths * expected.growths if expected else growths
+        if expected:
+            growths = growths * expected.growths
+            gaps[expected.corrected] = np.maximum(gaps[expected.corrected], self._lesson)
         live = self._moves(climb, means - expected.shapes if expected else means, gaps)
         for rung, places, moves in live:
             shares = self._shares(climb, rung, np.abs(moves), growths[places], places, expected)

@@ -38,10 +38,7 @@ class Learner:
         self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
         self._arl, self._is_fixed = settings["arl"], settings["fixed_scale"]
         self._lengths, self._is_short = lengths, lengths < self._lesson
-        self._first, self._floors = (
-            np.append(settings[name], np.zeros(len(lengths)))[: len(lengths)]
-            for name in ("rungs", "rung_floors")
-        )
+        self._first = np.append(settings["rungs"], np.zeros(len(lengths)))[: len(lengths)]
         core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
         self._sees_core = (lengths <= max(core_block, self._block)) & (self._first > 0)
         self._margins = np.array([margin(self._arl, self._lesson, n) for n in range(len(lengths))])
@@ -127,4 +124,4 @@ class Learner:
                 blended = limits[rung] * (_WALK * below / limits[rung]) ** borrowed[rung]
                 limits[rung] = max(blended, _SETTLING * below if is_short else below)
             below = limits[rung]
-        self.limits = np.maximum(limits, self._floors)
+        self.limits = np.array(limits)

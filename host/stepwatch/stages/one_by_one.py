@@ -28,6 +28,7 @@ def large_changes(
             handed.offer(change.kind, change.lag, change.before, change.shift)
         stage.take(x, t, handed)
         if handed.kind:
+            handed.lag = t - passed.change(at, handed.lag)
             changes[at] = _taken(handed)._replace(raised=change and change.raised)
     return changes
 

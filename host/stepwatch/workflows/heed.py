@@ -14,7 +14,7 @@ import numpy as np
 
 from stepwatch.arrays import Ints
 from stepwatch.calibration.earlier import detector_settings
-from stepwatch.calibration.rungs import slow_floors
+from stepwatch.calibration.rungs import duller_rungs
 from stepwatch.channel import Channel
 from stepwatch.database.events import Event
 from stepwatch.database.series import timed_channel
@@ -162,7 +162,7 @@ def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibr
         return _changed(calibration, watch, cycle_readings=0)
     size = _size(finding)
     if finding.kind == "range":
-        return _changed(calibration, watch, rung_floors=slow_floors(settings, margin * size))
+        return _changed(calibration, watch, rungs=duller_rungs(settings, margin * size))
     if watch == "spread":
         sides = [math.log1p((side / settings["least_spread"]) ** 2) / 2 for side in (before, after)]
         size = abs(sides[1] - sides[0])

@@ -72,6 +72,8 @@ def _plain_findings(
         is_at_gap = last - first > 4 * _SAME_STEP or np.any((first < gaps) & (gaps <= last))
         is_asked = shift * DIRECTIONS[settings["direction"]] >= 0
         lasts = np.count_nonzero(np.abs(stay - after) < np.abs(stay - before)) == hold
+        came = values[max(0, at - hold) : at]  # the end of a short pulse is no change either
+        lasts &= bool((np.abs(came - before) < np.abs(came - after)).all())
         if is_asked and lasts and abs(shift) >= settings["min_step"] and not is_at_gap:
             step = row, row, shift, None, channel.time_of(index), "level", before, after
             span = channel.row_of(first), channel.row_of(last)
