@@ -20,13 +20,18 @@ def failing_freezer():
 
 
 def washer():
-    watts = np.repeat([0, 180, 0, 180, 0, 180, 0], [100, 90, 18, 90, 18, 90, 100])
+    watts = np.repeat([0, 180, 0, 180, 0, 180, 0], [100, 90, 4, 90, 4, 90, 100])
     return (
         10,
         np.zeros(500),
         watts * noise(len(watts), 0, 1, 0.04),
-        [("limit", 101, 0), ("cleared", 406 + 18 + 12, 0)],
+        [("limit", 101, 0), ("cleared", 384, 0)],
     )
+
+
+def fermentation():
+    gravity = 1.06 - 6e-5 * np.minimum(np.arange(1400), 900) + noise(1400, sigma=3e-4)
+    return 900, gravity[:600], gravity[600:], [("slope", 301, 40)]
 
 
 def leak():
@@ -35,7 +40,7 @@ def leak():
 
 def tank():
     log = stepped(noise(4000, 1, 150, 1), (1000, -25), (1500, -8), (2000, -30), (3000, 200))
-    expected = [("level", 1001, 2), ("limit", 2001, 0), ("level", 2001, 2)]
+    expected = [("level", 1001, 2), ("limit", 2001, 0), ("level", 2001, 2), ("cleared", 3004, 0)]
     return 1, noise(2000, 0, 150, 1), log, expected
 
 
@@ -66,6 +71,7 @@ def geiger():
 CASES = {
     "Freezer": failing_freezer,
     "Washing machine": washer,
+    "Fermentation": fermentation,
     "Water leak": leak,
     "Tank": tank,
     "Vibration": vibration,
@@ -89,7 +95,6 @@ def test_a_recipe_finds_what_it_says_on_the_host_and_in_the_firmware(
     cli(*shlex.split(COMMANDS[recipe]), "--report", "report.html")
     replay = ["log.csv", "--profile", "profile.json"]
     found = json_lines(cli("detect", *replay, "--format", "jsonl", "--plot", "log.png").out)
-    assert [(f.get("kind"), f.get("change_row")) for f in found if f["event"] != "cleared"] == [
-        (kind, pytest.approx(row, abs=slack)) for kind, row, slack in expected
-    ]
+    told = [(f["kind"], f["change_row"]) if "shift" in f else (f["event"], f["row"]) for f in found]
+    assert told == [(kind, pytest.approx(row, abs=slack)) for kind, row, slack in expected]
     assert "agree" in cli("check", *replay).out

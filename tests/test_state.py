@@ -18,7 +18,7 @@ DETECTORS = [
     ("Calibrated", WHITE),
     ("Calibrated", EVERY_STAGE),
     ("Calibrated", EVERY_EARLIER_STAGE),
-    ("Calibrated", WHITE | {"watch": "slope", "block": 2}),
+    ("Calibrated", WHITE | {"watch": "slope", "block": 2, "threshold": 2, "spike_size": 0}),
     ("Limit", {"above": 10, "clear_readings": 9}),
     ("Calibrated", WHITE | {"watch": "spread", "block": 4, "least_spread": 0.1, "threshold": 2}),
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),

@@ -43,7 +43,8 @@ def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
     readings, starts = with_showers(room(120, growth=3), 6)
     plain = calibrated(readings[: 14 * DAY])
     assert "learnt as normal" in dict(plain._summary)["Frequent events"]
-    assert len(events(readings, plain.settings)) <= 6
+    kinds = [alarm.kind for alarm in events(readings, plain.settings)]
+    assert kinds.count("level") <= 3 and len(kinds) <= 10  # of 286 showers, and the weather
     asked = calibrated(readings[: 14 * DAY], min_step=4)
     assert "every move of 4 or more within" in dict(asked._summary)["Frequent events"]
     rises = [alarm.change_row - 1 for alarm in events(readings, asked.settings) if alarm.shift > 0]

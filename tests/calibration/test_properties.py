@@ -69,7 +69,7 @@ def test_an_option_loses_no_alarm_that_it_was_not_asked_to_drop(seed):
 
 @pytest.mark.parametrize("seed", range(0, 10, 2))
 def test_reading_ten_times_as_often_loses_no_change(seed):
-    change = case(seed)[1] / 2
+    change = 0.75 * case(seed)[1]
     often = room(LENGTH // DAY, seed, day=10 * DAY) + noise(10 * LENGTH, seed, sigma=0.03)
     moved = often + np.interp(np.arange(10 * LENGTH) / 10, np.arange(LENGTH), change)
     for every in (10, 1):

@@ -10,7 +10,7 @@ CASES = [(name, {"sigma": 1, **options}) for name, options in DETECTORS] + [
     ("Calibrated", EVERY_STAGE | {"hold_readings": 0, "min_step": 0, "rungs": [0.3, 0.3]}),
     ("Calibrated", EVERY_EARLIER_STAGE),
     ("Calibrated", EVERY_EARLIER_STAGE | {"hold_readings": 0, "day_readings": 0, "sure_step": 30}),
-    ("Calibrated", WHITE | {"watch": "slope", "block": 2}),
+    ("Calibrated", WHITE | {"watch": "slope", "block": 2, "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "spread", "block": 4, "least_spread": 0.1, "threshold": 2}),
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "angle"}),

@@ -49,7 +49,7 @@ def test_twelve_hours_without_power_raise_no_alarm(clean, cut, is_told):
     assert not second.update(readings[on_again])
     if is_told:
         second.set_time(600 * on_again % 86400, clean.rate_hz)
-        later = on_again + 30
+        later = on_again + 60
         readings[later:] += 3 * np.clip(np.arange(len(readings) - later) / 12, 0, 1)
         assert later < second.update_many(readings, on_again + 1) < later + 20
     else:

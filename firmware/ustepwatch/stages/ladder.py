@@ -75,7 +75,8 @@ class Ladder:
         x = self._sum / self._block
         if self._count and clock - self._clock > self._block + 1:
             self._mute(clock - self._clock - self._block)
-        self._clock, self._sum, self._filled, self._share = clock, 0, 0, 0
+        self._clock = clock
+        self._sum = self._filled = self._share = 0
         if self._day:
             x -= self._day.shape_at(clock)
             growth *= self._day.growth
@@ -189,14 +190,14 @@ class Ladder:
             return
         x -= self._earlier(rung)
         size *= self._hourly_size(rung)
-        size = self._share_of(rung, abs(x), size)
+        size = self._share_of(rung, x, size)
         if size > self._share:
             self._share, self._rung, self._move = size, rung, x
 
     def _share_of(self, rung: int, move: float, size: float) -> float:
         self._learner.take(rung, move / size)
         size = self._allowed(rung, size)
-        return move / (size if size > self._least_move else self._least_move)
+        return abs(move) / (size if size > self._least_move else self._least_move)
 
     def _allowed(self, rung: int, size: float) -> float:
         limit = self._learner.limits[rung]

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from typing import Any
 
 # A row of the table for each rung.
-_PEAK = 0  # of this lesson
-_MOVES = 1  # that it is the peak of, counted up to _LEAST_MOVES
+_PEAK = 0  # of this lesson, with its sign
+_IS_OVER = 1  # a later move was under half of it. Until then it may be a creep, and teaches nothing
 _TYPICAL = 2
 _LESSONS = 3  # behind that
 _FIRST = 4  # the typical peak in the recording, or 0 if that was too short. It is the least
 _ROW = 5
 
-_LEAST_MOVES = 2
+_LEAST_MOVES = 2  # of a lesson
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
 _MOST_RISE = 1.1  # in one lesson, likewise
 _FEW_MOVES = 32
@@ -69,7 +69,7 @@ class Learner:
         self._busy = 0  # the share of recent lessons that had alarms
         for rung in range(len(self.limits)):
             row = _ROW * rung
-            table[row + _PEAK] = table[row + _MOVES] = 0
+            table[row + _PEAK] = table[row + _IS_OVER] = 0
             table[row + _TYPICAL] = table[row + _FIRST]
             table[row + _LESSONS] = self._first_lessons(rung) if table[row + _FIRST] else 0
         self._set_limits()
@@ -83,10 +83,11 @@ class Learner:
 
     def take(self, rung: int, move: float) -> None:
         table, row = self._table, _ROW * rung
-        if move > table[row + _PEAK]:
-            table[row + _PEAK] = move
-        if table[row + _MOVES] < _LEAST_MOVES:
-            table[row + _MOVES] += 1
+        peak = table[row + _PEAK]
+        if abs(move) > abs(peak):
+            table[row + _PEAK], table[row + _IS_OVER] = move, 0
+        elif peak and move / peak < 0.5:
+            table[row + _IS_OVER] = 1
 
     def note_alarm(self) -> None:
         self._alarms += _RUNG_ALARM
@@ -106,6 +107,8 @@ class Learner:
         """What it has learnt so far counts as a recording's."""
         if self._blocks * self._block > self.lesson / 2 or not self._table[_TYPICAL]:
             self._alarms = 0
+            for row in range(0, len(self._table), _ROW):
+                self._table[row + _IS_OVER] = self._table[row + _PEAK] != 0
             self._end_lesson(self._blocks * self._block / self.lesson)
         for row in range(0, len(self._table), _ROW):
             self._table[row + _FIRST] = self._table[row + _TYPICAL]
@@ -160,23 +163,21 @@ class Learner:
 
     def _end_rung(self, rung: int, share: float, haste: float) -> None:
         if haste > -0.001:  # which rounding must not decide
-            if self._table[_ROW * rung + _MOVES] < _LEAST_MOVES:
+            if not self._table[_ROW * rung + _IS_OVER]:
                 return  # its lesson goes on
             self._learn(rung, share, haste if haste > 0 else 0)
-        self._table[_ROW * rung + _PEAK] = self._table[_ROW * rung + _MOVES] = 0
+        self._table[_ROW * rung + _PEAK] = self._table[_ROW * rung + _IS_OVER] = 0
 
     def _learn(self, rung: int, share: float, haste: float) -> None:
         row = _ROW * rung
         peak = self._whole_peak(rung, share)
-        if not peak:
-            return
         if peak > self._table[row + _TYPICAL]:
             self._table[row + _LESSONS] *= 1 - haste
         self._follow(row, peak)
         self._table[row + _LESSONS] = min(self._table[row + _LESSONS] + share, MEMORY)
 
     def _whole_peak(self, rung: int, share: float) -> float:
-        peak = self._table[_ROW * rung + _PEAK]
+        peak = abs(self._table[_ROW * rung + _PEAK])
         if share < 1:
             moves = self.lesson / rung_block(self._block, rung)
             peak *= to_whole_lesson(moves, share)

@@ -82,15 +82,20 @@ def _peaks_above(peaks: Floats, floors: Floats, arl: float, lesson: int) -> list
 
 def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator[Floats]:
     """Yield each rung's peak, or NaN while a rung's lesson goes on."""
-    count, learner = len(recording.quiet), ladder.learner
+    count = len(recording.quiet)
+    peaks, weighed = np.zeros((2, len(ladder.lengths)))
     lessons = max(1, int(count / lesson + 1 - _WHOLE))
     growths = [to_whole_lesson(lesson / n, min(count / lesson, 1)) for n in ladder.lengths.tolist()]
     parts = (np.array_split(x, lessons) for x in (recording.quiet, recording.clocks))
     for values, clocks in zip(*parts, strict=True):
-        ladder.keep(ladder.try_out(values, clocks, np.ones(len(values))), None)
-        is_over = learner.moves >= LEAST_MOVES
-        yield np.where(is_over, learner.peaks * growths, np.nan)
-        learner.peaks[is_over] = learner.moves[is_over] = 0
+        climb = ladder.try_out(values, clocks, np.ones(len(values)))
+        ladder.keep(climb, None)
+        for rung, moves in climb.moves.items():
+            peaks[rung] = max(peaks[rung], np.abs(moves).max())
+            weighed[rung] += len(moves)
+        is_over = weighed >= LEAST_MOVES
+        yield np.where(is_over, peaks * growths, np.nan)
+        peaks[is_over] = weighed[is_over] = 0
 
 
 def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple[Floats, Floats]:

@@ -167,7 +167,7 @@ def recurring_words(
     return (
         f"every {way} of {amount(step)} or more within {span(within * block, rate_hz)} is "
         f"reported, however often it comes, if it lasts for {span(lasts, rate_hz)}. A slower one "
-        "is reported if it is unusual"
+        "is reported if it is unusual, and the rest of one just reported is not"
     )
 
 

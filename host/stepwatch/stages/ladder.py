@@ -31,8 +31,7 @@ class Climb:
     clock: int
     ends: Ints  # of the blocks
     shares: Floats  # of a limit, the largest at each
-    peaks: Floats
-    moves: Ints  # how many each rung weighed
+    moves: dict[int, Floats]  # that each rung weighed, on today's scale
     rung: int = 0  # with the largest share at the last block
     move: float = 0
 
@@ -77,7 +76,7 @@ class Ladder:
         is_alarm = shares[-1] > 1
         self.share = 0 if is_alarm else shares[-1]
         change = self._conclude(climb.rung, climb.move) if is_alarm else None
-        if self.learner.take(climb.peaks, climb.moves, len(climb.ends)):
+        if self.learner.take(climb.moves, len(climb.ends)):
             self.size = self.learner.core_size(self._growth())
         return change
 
@@ -112,12 +111,10 @@ class Ladder:
         self._waits = np.where(np.arange(len(self.lags)), KEPT, 1)
 
     def _climb(self, values: Floats, clocks: Ints, jitters: Floats) -> Climb:
-        blocks, day, rungs = copy(self._blocks), copy(self.day), len(self.lags)
+        blocks, day = copy(self._blocks), copy(self.day)
         means, ends = blocks.means(values)
-        climb = Climb(
-            *(len(values), blocks, day, self._means.copy(), self._waits.copy(), self._clock, ends),
-            *(np.zeros(len(ends)), np.zeros(rungs), np.zeros(rungs, dtype=np.int64)),
-        )
+        state = blocks, day, self._means.copy(), self._waits.copy(), self._clock
+        climb = Climb(len(values), *state, ends, np.zeros(len(ends)), {})
         if not len(ends):
             return climb
         clocks, growths = clocks[ends], growth(jitters[ends])
@@ -130,7 +127,7 @@ class Ladder:
             gaps[expected.corrected] = np.maximum(gaps[expected.corrected], self._lesson)
         live = self._moves(climb, means - expected.shapes if expected else means, gaps)
         for rung, places, moves in live:
-            shares = self._shares(climb, rung, np.abs(moves), growths[places], places, expected)
+            shares = self._shares(climb, rung, moves, growths[places], places, expected)
             if places[-1] == len(ends) - 1 and shares[-1] > climb.shares[-1]:
                 climb.rung, climb.move = rung, float(moves[-1])
             climb.shares[places] = np.maximum(climb.shares[places], shares)
@@ -167,9 +164,9 @@ class Ladder:
         lag, limit = int(self.lags[rung]), self.learner.limits[rung]
         if expected and QUICK * lag < self._lesson:
             sizes = sizes * expected.sizes(places, lag - int(self.lengths[rung]))
-        climb.peaks[rung], climb.moves[rung] = (moves / sizes).max(), len(moves)
+        climb.moves[rung] = moves / sizes
         allowed = expected.allowed(places, limit, sizes, lag) if expected else limit * sizes
-        return moves / np.maximum(allowed, self._least_move)
+        return np.abs(moves) / np.maximum(allowed, self._least_move)
 
     def _conclude(self, rung: int, move: float) -> Change | None:
         *earlier, latest = self._means[rung].tolist()

@@ -47,7 +47,7 @@ class Learner:
         spans = np.maximum(self._lesson, LEAST_MOVES * lengths)
         lessons = (settings["experience"] - SPAN * lengths) / spans
         self._lessons = lessons.clip(0, MEMORY) * (self._first > 0)
-        self.peaks, self.moves = np.zeros(len(lengths)), np.zeros(len(lengths), dtype=np.int64)
+        self._peaks, self._is_over = np.zeros(len(lengths)), np.zeros(len(lengths), dtype=bool)
         self._blocks = self._alarms = self._doubtful = 0
         self._busy = self._surplus = 0.0
         self._set_limits()
@@ -55,10 +55,14 @@ class Learner:
     def blocks_left(self) -> int:
         return MOST_TIME if self._is_fixed else -(-self._lesson // self._block) - self._blocks
 
-    def take(self, peaks: Floats, moves: Ints, blocks: int) -> bool:
+    def take(self, moves: dict[int, Floats], blocks: int) -> bool:
         """Tell whether the limits moved."""
-        self.peaks = np.maximum(self.peaks, peaks)
-        self.moves += moves
+        for rung, weighed in moves.items():
+            at = int(np.abs(weighed).argmax())
+            if abs(weighed[at]) > abs(self._peaks[rung]):
+                self._peaks[rung], self._is_over[rung], weighed = weighed[at], False, weighed[at:]
+            if peak := self._peaks[rung]:
+                self._is_over[rung] |= (weighed / peak < 0.5).any()
         self._blocks += blocks
         return self._end_if_due()
 
@@ -87,18 +91,18 @@ class Learner:
         haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
         surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self._lesson / self._arl
         self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
-        is_over = np.ones(len(self.peaks), dtype=bool)
+        is_over = np.ones(len(self._peaks), dtype=bool)
         if not self._alarms or haste > -0.001:
-            is_over = self.moves >= LEAST_MOVES
-            self._learn(np.flatnonzero(is_over & (self.peaks > 0)), share, max(haste, 0))
-        self.peaks[is_over] = self.moves[is_over] = 0
+            is_over = self._is_over.copy()
+            self._learn(np.flatnonzero(is_over), share, max(haste, 0))
+        self._peaks[is_over] = self._is_over[is_over] = 0
         self._busy += (bool(self._alarms) - self._busy) * _RARE
         self._blocks = self._alarms = self._doubtful = 0
         self._set_limits()
         return True
 
     def _learn(self, rungs: Ints, share: float, haste: float) -> None:
-        peaks = self.peaks[rungs]
+        peaks = np.abs(self._peaks[rungs])
         if share < 1:
             peaks *= [to_whole_lesson(self._lesson / n, share) for n in self._lengths[rungs]]
         typical, lessons = self._typical[rungs], self._lessons[rungs]
