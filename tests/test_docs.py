@@ -50,7 +50,7 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     for arguments in commands():
         build_parser().parse_args(arguments)
         is_recipe = shlex.join(arguments) in page("recipes")  # which have tests of their own
-        needs_board = {"flash", "record", "monitor", "--apply", "--web"} & set(arguments)
+        needs_board = {"flash", "record", "monitor", "board", "--apply", "--web"} & set(arguments)
         if not (needs_board or is_recipe):
             assert cli(*arguments).out
     assert len(commands()) > 15

@@ -1,6 +1,9 @@
 """Play a log to the simulated board, faster than life, and compare `monitor` with `detect`.
 
-Usage: python tools/playback.py LOG DAYS    (calibrates on its first DAYS, and plays the rest)
+Usage: python tools/playback.py LOG DAYS [SIZE]
+
+It calibrates on the log's first DAYS, and plays the rest. Given a SIZE, it adds a failure from the
+middle on: a rise by so many of each channel's standard deviations, with a time constant of a day.
 """
 
 import math
@@ -8,6 +11,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+import numpy as np
 
 import stepwatch
 from stepwatch.units import DAY_S
@@ -23,13 +28,15 @@ CHANNELS = {{name: player(name) for name in {names!r}}}
 _RATE_HZ = 1000
 
 
-def play(log: Path, days: float, folder: Path) -> bool:
+def play(log: Path, days: float, failure: float, folder: Path) -> bool:
     profiles, expected = [], {}
     with stepwatch.SimulatedBoard(folder) as board:
         for number, channel in enumerate(stepwatch.read_log(log)):
             rows = round(days * DAY_S * (channel.rate_hz or 1))
             profile = replace(stepwatch.calibrate(channel.first(rows)), name=f"c{number}")
             rest = channel.with_gaps()[rows:]
+            since = np.maximum(np.arange(len(rest)) - len(rest) // 2, 0) * days / rows
+            rest = rest - failure * np.nanstd(rest) * np.expm1(-since)
             rest.astype("<f8").tofile(folder / "flash" / f"{profile.name}.bin")
             profiles.append(profile)
             found = stepwatch.detect(rest, profile.detector())
@@ -71,5 +78,6 @@ def play(log: Path, days: float, folder: Path) -> bool:
 
 
 if __name__ == "__main__":
+    log, days, size = (*sys.argv[1:], "0")[:3]
     with TemporaryDirectory() as scratch:
-        sys.exit(not play(Path(sys.argv[1]), float(sys.argv[2]), Path(scratch)))
+        sys.exit(not play(Path(log), float(days), float(size), Path(scratch)))

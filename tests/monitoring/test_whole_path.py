@@ -5,13 +5,14 @@ import pytest
 
 import stepwatch
 from helpers import collect, stepped
-from lives import DAY, calibrated, room
+from lives import DAY, calibrated, rise, room
 from playback import SENSOR
 
 
 def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
     readings = stepped(room(40, 1, growth=2), (20 * DAY, 5), (30 * DAY, -3))
     readings[34 * DAY :] += 3 * -np.expm1(-np.arange(6 * DAY) / 2)
+    readings -= 14 * rise(len(readings), 24 * DAY, DAY)  # a slow failure
     profile = calibrated(readings[: 14 * DAY])
     stepwatch.save_profile(tmp_path / "profile.json", [profile])
     weeks = readings[14 * DAY :]
@@ -29,7 +30,7 @@ def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
     stored = [
         e for e in stepwatch.stored_events(tmp_path / "alarms.db") if e.channel and not e.fault
     ]
-    assert len(expected) >= 3
+    assert len(expected) >= 4 and "range" in [finding.kind for finding in expected]
     for event, finding in zip(stored, expected, strict=True):
         assert (event.event, event.kind) == ("alarm", finding.kind)
         assert (event.value, event.shift, event.before, event.after) == pytest.approx(

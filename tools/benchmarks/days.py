@@ -1,6 +1,6 @@
-"""Ordinary life, on public recordings of a house and a greenhouse that are not shipped here.
+"""Ordinary life, on public recordings of a house, a greenhouse and a flat.
 
-It needs a folder that holds days_score.py and data/days/*.csv.
+They are not shipped here. It needs a folder that holds days_score.py and data/days/*.csv.
 """
 
 import os
@@ -11,7 +11,9 @@ from pathlib import Path
 
 def main(folder: Path) -> None:
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for days in ("14", "1"):
-        print(f"\nCalibrated on {days} days", flush=True)
-        environment = os.environ | {"DAYS": days, "PATH": path}
-        subprocess.run([sys.executable, folder / "days_score.py"], env=environment, check=True)
+    for logs in ([], [folder / "data/days/flat.csv"]):
+        for days, speed in (("14", "quick"), ("14", "hours"), ("14", "days"), ("1", "quick")):
+            print(f"\nCalibrated on {days} days, for {speed} changes", flush=True)
+            environment = os.environ | {"DAYS": days, "SPEED": speed, "PATH": path}
+            command = [sys.executable, folder / "days_score.py", *logs]
+            subprocess.run(command, env=environment, check=True)

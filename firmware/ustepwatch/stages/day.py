@@ -133,7 +133,7 @@ class Day:
 
     def drop_look(self) -> None:
         self._sum = self._blocks = 0
-        self._last = None
+        self._last: Any = None  # the mean of the latest look
         self._expect()
 
     def _expect(self) -> None:

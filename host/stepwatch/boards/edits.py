@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from stepwatch.boards import setup as setups
 from stepwatch.boards.pace import choose_pace
 from stepwatch.boards.setup import SIDES, Setup
-from stepwatch.calibration.watches import check_limits
+from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
 

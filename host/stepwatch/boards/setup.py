@@ -12,7 +12,7 @@ from typing import Any
 
 from stepwatch.boards.linker import stage_modules
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, shared_block
-from stepwatch.calibration.watches import check_limits
+from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
 from stepwatch.text import amount

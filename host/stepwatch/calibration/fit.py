@@ -49,7 +49,7 @@ def fit(
     least_noise: float = 0,
 ) -> Fit:
     """Return settings for `arl` readings between false alarms. `wishes` are settings to keep."""
-    settings = _checked_wishes(wishes, seed) | {"arl": arl}
+    settings: Settings = _checked_wishes(wishes, seed) | {"arl": arl}
     channel = as_channel(readings)
     recording = examine(channel, arl, settings, use, least_noise)
     settings |= ladder_settings(recording, channel, settings)

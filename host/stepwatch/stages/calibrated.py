@@ -101,7 +101,8 @@ class Calibrated(Mirror):
             if not len(passed.values):
                 continue
             passed_scores = None if scores is None else np.zeros(len(passed.values))
-            stops, found = self._finder.find(passed, passed_scores), self._finder.change_at
+            stops = self._finder.find(passed, passed_scores)
+            found: Callable[[int], Change | None] = self._finder.change_at
             if self._min_step:
                 changes = large_changes(self._min_step, passed, found)
                 stops, found = set(changes), changes.get
