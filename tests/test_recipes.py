@@ -31,7 +31,7 @@ def washer():
 
 def fermentation():
     gravity = 1.06 - 6e-5 * np.minimum(np.arange(1400), 900) + noise(1400, sigma=3e-4)
-    return 900, gravity[:600], gravity[600:], [("slope", 301, 40)]
+    return 900, gravity[:600], gravity[600:1050], [("slope", 301, 40)]
 
 
 def leak():

@@ -47,7 +47,8 @@ def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
     assert kinds.count("level") <= 3 and len(kinds) <= 10  # of 286 showers, and the weather
     asked = calibrated(readings[: 14 * DAY], min_step=4)
     assert "every move of 4 or more within" in dict(asked._summary)["Frequent events"]
-    rises = [alarm.change_row - 1 for alarm in events(readings, asked.settings) if alarm.shift > 0]
+    quick = [alarm for alarm in events(readings, asked.settings) if alarm.kind == "level"]
+    rises = [alarm.change_row - 1 for alarm in quick if alarm.shift > 0]
     assert rises == pytest.approx(starts.tolist(), abs=3)
 
 

@@ -20,14 +20,15 @@ NOISE = 1 / 25  # of the size: calibration makes a block long enough for this
 _DOUBT = 3 * NOISE
 _NEAR = 1 / 8  # of the size, for a level that has not really moved
 _PAUSES = 4  # in a window, so that the rest of a move which was told hides no new one for long
+_QUICK = 4  # blocks. On top of a slower rise, a step in two blocks is one of its own
 _PATIENCE = 16  # times its lag, for a change to show that it is still growing
 
 
 class Rise:
     """Watches one direction. The other gets the levels with their signs turned."""
 
-    def __init__(self, size: float, block: int) -> None:
-        self._size, self._block = size, block
+    def __init__(self, size: float, block: int, longest_pause: int) -> None:
+        self._size, self._block, self._longest_pause = size, block, longest_pause
 
     def reset(self) -> None:
         # The lowest level of the window and when it was last there, and those of its later half.
@@ -35,11 +36,13 @@ class Rise:
         self.low_t = self._next_t = 0
         # The latest rise that was told: where from, how high, what is left, and when it ends.
         self._before = self._peak = self._left = self._pause = self._until = self._told_t = 0
+        self._is_slow = False
 
     def state(self, keep: "Any") -> None:
         self.low, self.low_t, self._older = keep(self.low, self.low_t, self._older)
         self._next_low, self._next_t, self._newer = keep(self._next_low, self._next_t, self._newer)
         self._before, self._peak, self._left = keep(self._before, self._peak, self._left)
+        [self._is_slow] = keep(self._is_slow)
         self._pause, self._until, self._told_t = keep(self._pause, self._until, self._told_t)
 
     def take(self, level: "Any", t: int, turns: bool) -> bool:
@@ -61,10 +64,11 @@ class Rise:
         self._older, self._newer = self._newer, level
         return has_risen
 
-    def note_told(self, before: float, level: float, pause: int, t: int) -> None:
-        """It goes on until the level has not risen for a `pause`."""
+    def note_told(self, before: float, level: float, lag: int, t: int) -> None:
+        """It goes on until the level has not risen for about as long as it took."""
         self._before, self._peak, self._left = before, level, level - before
-        self._pause = max(2 * self._block, pause)
+        self._pause = max(min(lag, self._longest_pause), 2 * self._block)
+        self._is_slow = lag > _QUICK * self._block
         self._told_t, self._until = t, t + self._pause
         self.low = self._next_low = self._older = self._newer = level
         self.low_t = self._next_t = t
@@ -80,7 +84,7 @@ class Rise:
         elif level < self._peak - self._size / 2:
             self._until = t
         self._left = max(level - self._before, 0)
-        self.low = self._next_low = self._older if self._pause > 8 * self._block else level
+        self.low = self._next_low = self._older if self._is_slow else level
         self.low_t = self._next_t = max(t - 2 * self._block, 0)
 
     def _place(self, earlier: "Any", level: float, t: int) -> None:
@@ -100,7 +104,8 @@ class MinStep:
     def __init__(self, settings: "dict[str, Any]") -> None:
         self.size, self._block = settings["min_step"], settings["sure_block"]
         self._window = settings["sure_readings"] // self._block  # 0 if nothing is promised
-        self._rises = Rise(self.size, self._block), Rise(self.size, self._block)
+        measures = self.size, self._block, settings["sure_readings"] // _PAUSES
+        self._rises = Rise(*measures), Rise(*measures)
 
     def reset(self) -> None:
         for rise in self._rises:
@@ -125,8 +130,8 @@ class MinStep:
         self._count += 1
         if is_move(change.kind):
             self._keep_back(t, change)
-        elif self._kind and self._has_grown(self._level(), self._count, t):
-            self._tell(self._level(), t, change)
+        elif self._kind and self._count < self._block:
+            self._weigh_part(t, change)
         if self._count == self._block:
             self._end_block(self._level(), t, change)
 
@@ -148,6 +153,11 @@ class MinStep:
         if self._has_grown(change.before + change.shift, change.lag, t):
             self._tell(change.before + change.shift, t, change)
 
+    def _weigh_part(self, t: int, change: "Change") -> None:
+        """A large step need not wait for a whole block."""
+        if self._has_grown(self._level(), self._count, t):
+            self._tell(self._level(), t, change)
+
     def _has_grown(self, level: float, readings: int, t: int) -> bool:
         """Judge the change that waits by a mean of so many readings."""
         level = (level - self._before) * self._sign / self.size
@@ -168,6 +178,9 @@ class MinStep:
             self._blocks = (self._blocks + 1) % (self._window + 1)
         self._watch(1, level, t, change)
         self._watch(-1, level, t, change)
+        # Last, so that a quick step is not taken for the growth of a slow change.
+        if self._kind and self._has_grown(level, self._block, t):
+            self._tell(level, t, change)
 
     def _watch(self, sign: int, level: float, t: int, change: "Change") -> None:
         rise: Any = self._rise(sign)
@@ -189,5 +202,5 @@ class MinStep:
         self._note_told(self._sign * level, t)
 
     def _note_told(self, level: float, t: int) -> None:
-        pause = min(t - self._start, self._window * self._block // _PAUSES)
-        self._rise(self._sign).note_told(self._sign * self._before, level, pause, t)
+        rise = self._rise(self._sign)
+        rise.note_told(self._sign * self._before, level, t - self._start, t)

@@ -30,6 +30,7 @@ _SETTLE_READINGS = 5  # where the noise is followed, which ends a storm
 _ALWAYS_WRITTEN = {"noise", "threshold", "detector", "drift_readings", "spike_size", "min_step"}
 _ALWAYS_WRITTEN |= {"spike_readings", "settle_readings", "stuck_readings", "dead_readings"}
 _ALWAYS_WRITTEN |= {"direction", "missing"}
+_TINIEST = 1e-29  # that a setting may be
 _EXACT = {"min_step", "missing", "rails", "rests", "start_s"}
 
 
@@ -107,7 +108,10 @@ def _core_settings(recording: Recording, settings: Settings, seed: int) -> Setti
         noise = measure_noise(quiet, threshold, recording.floor, reach, doubt)
     if recording.is_lively or noise.drift_readings < len(quiet):  # or it has no drift to blame
         found["gap_readings"] = gap_readings(noise.drift_readings)
-    return found | {"noise": tuple(noise.deviations), "drift_readings": noise.drift_readings}
+    return found | {
+        "noise": tuple(np.maximum(noise.deviations, _TINIEST)),
+        "drift_readings": noise.drift_readings,
+    }
 
 
 def _follows_noise(recording: Recording, settings: Settings) -> bool:
@@ -142,4 +146,4 @@ def _plain(value: Any, is_exact: bool) -> Any:
         return [_plain(one, is_exact) for one in value]
     if is_exact or not isinstance(value, float) or not value:
         return value
-    return float(f"{math.copysign(max(abs(value), 1e-29), value):.4g}")
+    return float(f"{math.copysign(max(abs(value), _TINIEST), value):.4g}")

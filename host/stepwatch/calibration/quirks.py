@@ -153,7 +153,7 @@ def stuck_readings(values: Floats, resolution: float, arl: float, day: float | N
 
 def rail_readings(stuck: int, day: float | None) -> int:
     """Return how long it may lie at an end of its range: longer than any night."""
-    return min(math.ceil(day or _ON_A_RAIL * stuck), MOST_TIME)
+    return min(max(1, round(day or _ON_A_RAIL * stuck)), MOST_TIME)
 
 
 def dead_readings(readings: Floats, *, eventful: bool = False) -> int:

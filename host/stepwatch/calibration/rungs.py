@@ -9,6 +9,7 @@ import numpy as np
 from stepwatch.arrays import Floats
 from stepwatch.calibration.lively import ordinary_peaks
 from stepwatch.calibration.recording import Recording, Use
+from stepwatch.calibration.steps import allan_deviation
 from stepwatch.channel import Channel
 from stepwatch.stages.day import Day
 from stepwatch.stages.hours import HOURS
@@ -29,6 +30,7 @@ from ustepwatch.stages.rungs import (
 _LESSONS_OF_A_LOG = 8
 _WHOLE = 0.9  # of a lesson or a day is as good as all of it
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
+_ORDINARY_MOVES = 5
 _PEAK = 3  # standard deviations, about
 _SHAPE_VARIES = 0.3  # by this share at least, from one day to another
 
@@ -45,7 +47,7 @@ def ladder_settings(
         "learn_readings": lesson,
         "experience": min(count, MOST_TIME),
         "fixed_scale": is_fixed,
-        "least_move": max(_LEAST_CODES * recording.resolution, _PEAK * recording.floor),
+        "least_move": _least_move(recording),
     }
     if recording.use is not Use.BOARD:  # where a target of a few logs is all that is asked
         settings["learn_readings"] = lesson = max(16, min(lesson, count // _LESSONS_OF_A_LOG))
@@ -72,6 +74,15 @@ def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
     floors = move * (SLOW * ladder.lags[: len(peaks)] >= lesson)
     floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
     return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], lesson)]
+
+
+def _least_move(recording: Recording) -> float:
+    least = max(_LEAST_CODES * recording.resolution, _PEAK * recording.floor)
+    moves = np.abs(np.diff(recording.quiet))
+    if recording.use is Use.SAME_LOG and recording.resolution and moves.any():
+        # Such a log may lie still for most of its lessons, which then show nothing of its noise.
+        return max(least, _ORDINARY_MOVES * float(np.median(moves[moves > 0])))
+    return least
 
 
 def _peaks_above(peaks: Floats, floors: Floats, arl: float, lesson: int) -> list[float]:
@@ -113,6 +124,9 @@ def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple
             floors.append(ordinary_peaks(peaks, factor)[1])
     # A sensor that lay still has shown nothing of its noise.
     least = max(recording.floor, 1e-6 * max(typical, default=0), 1e-29)
+    if recording.use is Use.SAME_LOG:  # nor has a calm lesson, of a rough stretch elsewhere
+        block = first_block(recording.day or 0, len(recording.quiet))
+        least = max(least, _PEAK * allan_deviation(recording.quiet, 1) * math.sqrt(2 / block))
     lows = least / np.sqrt(2.0 ** np.arange(len(typical)))
     return np.maximum(typical, lows), np.array(floors)
 

@@ -154,5 +154,12 @@ class Calibrated(Mirror):
             score = raised.score
             rivals = {passed.change(at, raised.t - split): s for split, s in raised._rivals.items()}
         return Alarm(
-            t, t - change.lag, change.shift, score, rivals, change.kind, levels.before, levels.after
+            t,
+            max(0, t - change.lag),
+            change.shift,
+            score,
+            rivals,
+            change.kind,
+            levels.before,
+            levels.after,
         )
