@@ -203,3 +203,13 @@ print(told, detectors())
     assert (
         printed == "[86390, 86390, 90] [('light', 'Calibrated', 110), ('tank', 'Calibrated', 110)]"
     )
+
+
+def test_a_held_limit_is_cleared_once_the_reading_has_been_back_for_as_long(boot, old):
+    new = old.edited(Edit(above={"tank": 50}, hold_s={"tank": 60}), NAMES)
+    frames, _ = boot(f"""
+level = lambda pin: 75 * (100_000 < clock.elapsed < 200_000)
+say({commands(old, new)}); run(app, 300_000)
+""")
+    limits = [f for f in of_kind(frames, "alarm", "cleared") if f.fields["kind"] == "limit"]
+    assert [frame.number("at") for frame in limits] == pytest.approx([160, 260], abs=1)

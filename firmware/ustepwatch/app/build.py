@@ -89,7 +89,9 @@ class Setup:
             if channel == owner[0]:
                 settings = dict(given)
                 hold_s = settings.pop("hold_s", options.get("hold_s", 0))
-                settings["hold_readings"] = round(hold_s * options["rate_hz"])
+                settings["hold_readings"] = hold = round(hold_s * options["rate_hz"])
+                if settings.get("clear_readings"):
+                    settings["clear_readings"] = max(hold, settings["clear_readings"])
                 yield repr(sorted(settings.items())), "Limit", settings
 
 

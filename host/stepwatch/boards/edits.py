@@ -137,7 +137,9 @@ def _change_limits(setup: Setup, edit: Edit, name: str) -> None:
                 one[side] for one in setups.limits_of(setup, name) if setups.side_of(one) == side
             ]
             if now != [value]:
-                setups.set_limit(setup, name, side, None if value is None else {side: float(value)})
+                setups.set_limit(
+                    setup, name, side, None if value is None else setups.new_limit(side, value)
+                )
     limits = setups.limits_of(setup, name)
     if edit.hold_s.get(name) and not limits:
         raise StepwatchError(f"--hold is for a limit, and {name} has none: add --above or --below")

@@ -162,6 +162,11 @@ def set_limit(setup: Setup, channel: str, side: str, limit: Limit | None) -> Non
     _set_limits(setup, channel, others + ([kept | limit] if limit else []))
 
 
+def new_limit(side: str, value: float) -> Limit:
+    """The board raises `clear_readings` to the hold. A limit from a release has none."""
+    return {side: float(value), "clear_readings": 1}
+
+
 def new_limits(above: ByName, below: ByName, hold_s: ByName) -> list[list[Any]]:
     sides, holds_s = {"above": by_name(above), "below": by_name(below)}, by_name(hold_s)
     limits = []
@@ -172,7 +177,9 @@ def new_limits(above: ByName, below: ByName, hold_s: ByName) -> list[list[Any]]:
         if name and all(x is None for x in own.values()):
             raise StepwatchError(f"--hold names {name!r}, which has no limit: give it one")
         limits += [
-            [name, {side: float(x), "hold_s": hold}] for side, x in own.items() if x is not None
+            [name, new_limit(side, x) | {"hold_s": hold}]
+            for side, x in own.items()
+            if x is not None
         ]
     return limits
 
@@ -221,6 +228,8 @@ def _plain_limits(profile: ChannelProfile, rate_hz: float) -> list[Limit]:
     for limit in limits:
         if readings := limit.pop("hold_readings", 0):
             limit["hold_s"] = readings / rate_hz
+        if limit.get("clear_readings") == readings > 1:  # so that it follows a later hold
+            limit["clear_readings"] = 1
     return limits
 
 
