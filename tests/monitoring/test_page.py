@@ -75,14 +75,19 @@ def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser
         press("[value=false]", "You marked it false")
         assert browser.find_element("name", "note").get_attribute("value") == f"</textarea>{NAME}"
         press("#recalibrate", "would have dropped 1 of 1 false alarm")
-        press("[name=apply]", "now runs the new profile")
+        assert "much deafer" in text() and not browser.find_elements("css selector", ".main")
+        press("[name=apply]", "Apply it all the same?")
+        press("[name=sure][value=no]", "would have dropped")
+        assert stepwatch.status(tmp_path / "a.db")[0]._profile == "none"
+        press("[name=apply]", "Apply it all the same?")
+        press("[name=sure][value=yes]", "now runs the new profile")
         time.sleep(2)
         for level in (30_000, 32_000, 42_000):
             board.set_level(26, level)
             time.sleep(1.5)
         wait_for(lambda: len(alarms()) > 1)
         assert alarms()[0] == 2000 and alarms()[1:] == pytest.approx([10_000], abs=2000)
-        assert "silent" not in [event.event for event in events]
+        assert not {"silent", "reset"} & {event.event for event in events}
 
         browser.set_window_size(390, 800)
         press("nav a", "All is well")

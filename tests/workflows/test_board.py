@@ -93,11 +93,12 @@ def test_a_limit_has_one_home_and_an_apply_tells_the_phone_nothing(cli, flashed,
         wait_for(lambda: stepwatch.status()[0].channels["light"].state == "watching")
         cli("board", "--name", "shed")
         assert "shed" in cli("status").out
-    apply = "calibrate", database, "--column", "tank", "--apply"
+    apply = "calibrate", database, "--column", "tank", "--apply", "--yes"
     with monitoring([flashed.port], database) as later:
         cli(*apply, "--below", "tank=10000")
         assert "Limits         below 10,000 l\n" in cli("board", "shed").out
         cli("board", "--below", "tank=5000")
+        cli(*apply)  # which must not bring back the limit of the profile before
         assert stepwatch.status()[0].channels["light"].state == "watching"
         flashed.set_level(26, 7000)
         wait_for(lambda: later)

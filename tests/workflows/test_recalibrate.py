@@ -1,3 +1,7 @@
+import io
+import re
+import sys
+
 import numpy as np
 import pytest
 
@@ -94,9 +98,69 @@ def test_it_is_applied_with_no_monitor_running_and_limits_alone_stay_alone(cli, 
     with stepwatch.Monitor([board.port], path) as monitor:
         until(monitor, lambda: monitor._journal.note(f"profile {board._id}"))
     assert [profile.name for profile in stepwatch.recalibrate(path).profiles] == ["a"]
+    _, limit = stepwatch.recalibrate(path, options={"b": {"above": 50_000}}).profiles
+    assert (limit.name, limit.settings["above"], limit.also) == ("b", 50_000, [])
     assert monitor._journal.note(f"profile {board._id}")[1] == (tmp_path / "p.json").read_text()
 
 
 def test_blocks_stay():
     profile = stepwatch.calibrate(noise(20_000), rate_hz=1000, block_s=0.05)
     assert earlier_wishes(profile)["block_s"] == 0.05
+
+
+@pytest.mark.slow
+def test_alarms_with_no_verdict_are_not_learnt_as_normal(cli, tmp_path):
+    """The demo's tank, with its first alarm marked true, its second false, and the rest left."""
+    readings = noise(9000, 1, 412, 0.4) - np.tile([0, 35, 40, 5], 3).repeat(750)
+    profile = stepwatch.calibrate(noise(5000, 0, 412, 0.4), rate_hz=1)
+    first, second, *rest = store_history(tmp_path / "a.db", readings, profile)
+    stepwatch.judge(tmp_path / "a.db", first.number, True)
+    stepwatch.judge(tmp_path / "a.db", second.number, False)
+    said = cli("calibrate", tmp_path / "a.db", "-o", tmp_path / "p.json")
+    assert len(rest) == 9 and "kept 1 of 1 true one" in said.out
+    assert re.search(
+        r"alarms +1 true, 1 false, 9 with no verdict +1 true, 0 false, 5 with", said.out
+    )
+    before, after = map(float, re.search(r"smallest step +(\S+) l +(\S+) l", said.out).groups())
+    assert before < 1 and 5 < after < 10 and "much deafer" in said.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "risk"),
+    [
+        (["--direction", "up"], "missed 1 alarm that you marked true"),
+        (["--min-step", 20], "much deafer"),
+    ],
+)
+def test_a_worse_profile_is_applied_only_after_a_second_yes(
+    cli, tmp_path, monkeypatch, options, risk
+):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    path, applied = judged(tmp_path / "a.db", pulses(9000, [40]), lambda size: True), []
+    monkeypatch.setattr(recalibrate, "change_board", lambda *call: (applied.append(call), []))
+    command = "calibrate", path, "-o", tmp_path / "p.json", "--apply"
+    said = cli(*command, *options, status=2).err
+    assert risk in said and "add --yes" in said
+    monkeypatch.setattr(sys, "stdin", Terminal("\nyes\n"))
+    assert "all the same?" in cli(*command, *options, status=2).err and not applied
+    cli(*command, *options)
+    cli(*command, *options, "--yes")
+    assert "all the same" not in cli(*command).err and len(applied) == 3
+
+
+@pytest.mark.parametrize(
+    ("period_s", "target", "is_short"),
+    [(10, "1/month", True), (30, "1/month", False), (10, "2/day", False)],
+)
+def test_under_a_day_of_history_is_too_little_for_a_monthly_target(
+    tmp_path, period_s, target, is_short
+):
+    store_history(tmp_path / "a.db", noise(4000), period_s=period_s)
+    result = stepwatch.recalibrate(tmp_path / "a.db", options={"": {"false_alarms": target}})
+    assert (
+        any("11 hours of history is too little" in words for words in result.warnings) == is_short
+    )

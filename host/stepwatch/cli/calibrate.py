@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,10 +22,10 @@ from stepwatch.cli.options import (
     life_of,
     read_channels,
 )
-from stepwatch.cli.output import note, print_topics, progress, say
+from stepwatch.cli.output import agrees, note, print_topics, progress, say
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
-from stepwatch.text import shell_word
+from stepwatch.text import shell_word, table
 from ustepwatch._settings import DETECTORS
 
 if TYPE_CHECKING:
@@ -48,9 +49,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="for a high rate, watch the mean and spread of blocks this long",
     )
     add = parser.add_argument_group("with a monitor's database as the log").add_argument
-    add(
-        "--apply", action="store_true", help="also flash it, through the monitor if that is running"
-    )
+    add("--apply", action="store_true", help="also put it on the board, as that goes on watching")
+    add("--yes", action="store_true", help="even if it loses a true alarm, or is much deafer")
     add("--profile", metavar="FILE", help="the board's profile, if it is too old to send it")
     add_target(parser)
     add_wishes(parser, list(DETECTORS))
@@ -68,9 +68,9 @@ def run(options: Namespace) -> None:
             raise StepwatchError("--report and --output name one file: give each its own")
     if is_database(options.log):
         _from_history(options)
-    elif options.apply or options.profile:
+    elif options.apply or options.profile or options.yes:
         raise StepwatchError(
-            "--apply and --profile go with a monitor's database, in place of a log"
+            "--apply, --yes and --profile go with a monitor's database, in place of a log"
         )
     else:
         _from_log(options)
@@ -114,19 +114,29 @@ def _from_history(options: Namespace) -> None:
         chosen = {"columns": options.column, **given(options, ("last_s", "profile"))}
         result = recalibrate(options.log, board.board, **chosen, options=wishes, progress=advance)
     _write_and_tell(options, result.profiles, result._calibrations)
-    for warning in result._failures:
-        note(f"warning: {warning}")
+    say()
+    rows = [
+        (one.name, what, *words)
+        for one in result._comparisons
+        for what, words in (("smallest step", one.step_words()), ("alarms", one.alarm_words()))
+    ]
+    print(table(("channel", "", "now", "with this profile"), rows))
     say(result.words())
     for change in result.changes:
         say(change)
+    for warning in (*result._cautions, *result.risks):
+        note(f"warning: {warning}")
     if not options.apply:
         say("Next: the same command with --apply, which needs no monitor stopped")
         return
-    with progress("Flashing", None):
-        warnings = result.apply()
+    is_sure = options.yes
+    if result.risks and not is_sure and sys.stdin.isatty():
+        is_sure = agrees("Apply it all the same?")
+    with progress("Sending it to the board", None):
+        warnings = result.apply(despite_risks=is_sure)
     for warning in warnings:
         note(f"warning: {warning}")
-    say(f"{board} now runs it.")
+    say(f"{board} now runs it. To go back: stepwatch board {shell_word(str(board))} --undo")
 
 
 def _write_and_tell(

@@ -66,13 +66,13 @@ def draft_of(snapshot: Snapshot) -> Draft | None:
 
 def running_step(snapshot: Snapshot, name: str, profile: ChannelProfile | None) -> float | None:
     """Return a channel's smallest step: as the board has learnt it, or else as it began."""
-    if name in snapshot.steps or not profile or class_for(profile.settings) == "Limit":
-        return snapshot.steps.get(name)
-    return (
-        None
-        if profile.settings.get("watch") == "spread"
-        else smallest_step(checked(profile.settings))
-    )
+    return snapshot.steps.get(name) or (step_of(profile) if profile else None)
+
+
+def step_of(profile: ChannelProfile) -> float | None:
+    settings = profile.settings
+    has_none = class_for(settings) == "Limit" or settings.get("watch") == "spread"
+    return None if has_none else smallest_step(checked(settings))
 
 
 def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """Calibrate a channel so that it heeds a person's verdicts on its alarms.
 
-True alarms are cut out of the recording, and false ones left in. That alone seldom silences a rare
-step, so the profile is then dulled just enough for each false alarm, unless a true one would go.
+Only false alarms are left in the recording. That alone seldom silences a rare step, so the profile
+is then dulled just enough for each of them, unless a true one would go.
 """
 
 import math
@@ -80,12 +80,12 @@ class Evidence:
         return Trial(calibration, raised, others)
 
     def ordinary_life(self) -> Channel:
-        """Cut out each true alarm: until the level is back, or if it stays, only the step."""
+        """Cut out each alarm that is not false: until the level is back, or else only the step."""
         readings, times = self.channel.readings, self.channel._times
         assert times is not None
         keep = np.ones(len(readings), dtype=bool)
         for alarm, change, end in zip(self.alarms, self.changes, self.ends, strict=True):
-            if alarm.verdict == "true":
+            if alarm.verdict != "false":
                 end += max(_SLACK, end - change)
                 if (
                     alarm.kind in ("level", "range")

@@ -1,28 +1,31 @@
 """Calibrate a board from its history and the verdicts on its alarms."""
 
 import math
-import sqlite3
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
+from stepwatch.boards.edits import Edit
+from stepwatch.boards.setup import SIDES, parse_profile, without_limits
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
+from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.channel import Channel
-from stepwatch.database.boards import KnownBoard, find_board, stored_profile
+from stepwatch.database.boards import KnownBoard, find_board
 from stepwatch.database.events import Event
 from stepwatch.database.schema import reading
 from stepwatch.database.series import Series, as_one, chosen_channels, no_history, since
+from stepwatch.database.setups import Snapshot, stored_snapshot
 from stepwatch.database.store import select_events
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
 from stepwatch.profile import ChannelProfile, load_profile, profile_text
-from stepwatch.workflows.apply import apply_profile
+from stepwatch.workflows.board import change_board
 from stepwatch.workflows.calibrate import MOST_READINGS, Calibration
-from stepwatch.workflows.forecast import changes, count, forecast
+from stepwatch.workflows.describe import running_step, step_of
+from stepwatch.workflows.forecast import Comparison, changes, count, forecast, short_history
 from stepwatch.workflows.heed import Evidence, heed
 
 _FOR_OLDER_VERDICTS = MOST_READINGS // 5
@@ -39,16 +42,26 @@ class Recalibration:
     profiles: list[ChannelProfile] = field(default_factory=list)  # for `save_profile`
     changes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    risks: list[str] = field(default_factory=list)  # why it may be worse than what runs
+    _comparisons: list[Comparison] = field(default_factory=list)
     _calibrations: list[Calibration] = field(default_factory=list)
     _counts: Counter[str] = field(default_factory=Counter)
-    _failures: list[str] = field(default_factory=list)
+    _cautions: list[str] = field(default_factory=list)  # the warnings that no calibration has
 
     def words(self) -> str:
         return forecast(self._counts)
 
-    def apply(self) -> list[str]:
-        """Flash it, through the monitor if one is running. Return the warnings."""
-        return apply_profile(self._database, self._board, profile_text(self.profiles))
+    def apply(self, *, despite_risks: bool = False) -> list[str]:
+        """Put it on the board, through the monitor if one is running. Return the warnings."""
+        if self.risks and not despite_risks:
+            raise StepwatchError(
+                f"it was not applied, since {'; '.join(self.risks)}. To apply it all the same, "
+                "add --yes (in Python, despite_risks=True)"
+            )
+        _, warnings = change_board(
+            self._database, self._board, Edit(profile=profile_text(self.profiles))
+        )
+        return warnings
 
 
 def recalibrate(
@@ -65,17 +78,22 @@ def recalibrate(
     options = options or {}
     with reading(database) as connection:
         known = find_board(connection, board)
-        earlier = _earlier_profiles(connection, known, profile)
+        snapshot = stored_snapshot(connection, known)
+        earlier = _earlier_profiles(snapshot, profile)
         result, start = Recalibration(database, known), time.time() - last_s if last_s else 0
         profiles, failures = dict(earlier), []
         for name in chosen_channels(known, columns):
             where = "event = 'alarm' AND kind != 'limit' AND board = ? AND channel = ? AND time > ?"
             alarms = [*select_events(connection, where, known.board, name, iso_time(start))]
             given = {**options.get("", {}), **options.get(name, {})}
-            if columns or name in earlier or alarms or not _has_limits_alone(known, name):
+            is_watched = columns or name in earlier or alarms or not _has_limits_alone(known, name)
+            if is_watched or given.keys() & {*SIDES, "watch"}:
+                given = given if is_watched else {"watch": "none"} | given
                 try:
                     channel = _history(Series(connection, known.board, name), known, alarms, start)
-                    profiles[name] = _one(result, channel, alarms, earlier.get(name), given)
+                    profiles[name] = _one(
+                        result, snapshot, channel, alarms, earlier.get(name), given
+                    )
                 except StepwatchError as error:
                     failures.append(f"{name}: {error}")
             progress()
@@ -86,13 +104,14 @@ def recalibrate(
         ChannelProfile(one.name, one.settings, one.rate_hz, one.target, also=one.also)
         for one in profiles.values()
     ]
-    result._failures = [f"left as it is: {failure}" for failure in failures]
-    result.warnings += result._failures
+    result._cautions += (f"left as it is: {failure}" for failure in failures)
+    result.warnings += result._cautions
     return result
 
 
 def _one(
     result: Recalibration,
+    snapshot: Snapshot,
     channel: Channel,
     alarms: list[Event],
     earlier: ChannelProfile | None,
@@ -102,13 +121,23 @@ def _one(
     if earlier and not given.keys() & _TARGET:
         wishes |= earlier_target(earlier)
     evidence = Evidence.of(channel, alarms)
-    trial = heed(evidence, wishes | given, None if "min_step" in given else earlier)
+    wishes |= given
+    trial = heed(evidence, wishes, None if "min_step" in given else earlier)
     # History is expected to hold steps, and the forecast tells what becomes of them.
     warnings = [words for words in trial.calibration.warnings if "is not quiet" not in words]
     calibration = replace(trial.calibration, warnings=warnings)
     unit = result._board.channels[channel.name].unit
     result._calibrations.append(calibration)
-    result._counts.update(count(evidence, trial, alarms))
+    counts = count(evidence, trial, alarms)
+    before = running_step(snapshot, channel.name, earlier)
+    comparison = Comparison(channel.name, unit, before, step_of(calibration), counts)
+    result._comparisons.append(comparison)
+    result._counts.update(counts)
+    result.risks += comparison.risks()
+    goal = {name: wishes[name] for name in _TARGET & wishes.keys()}
+    target = choose_target(**goal, rate_hz=channel.rate_hz) or default_target(channel.rate_hz)
+    has_room = len(channel.readings) < (MOST_READINGS - _FOR_OLDER_VERDICTS) / 2  # for more of it
+    result._cautions += short_history(channel, target) if calibration._fit and has_room else ()
     result.changes += changes(calibration, earlier, unit)
     result.warnings += (f"{channel.name}: {warning}" for warning in calibration.warnings)
     return calibration
@@ -119,17 +148,14 @@ def _has_limits_alone(board: KnownBoard, name: str) -> bool:
     return not channel._has_scale and channel.state != "uncalibrated"
 
 
-def _earlier_profiles(
-    connection: sqlite3.Connection, board: KnownBoard, path: str | Path | None
-) -> dict[str, ChannelProfile]:
+def _earlier_profiles(snapshot: Snapshot, path: str | Path | None) -> dict[str, ChannelProfile]:
+    board = snapshot.board
     if path:
         profiles = load_profile(path)
     elif board._profile == "none":
         return {}
-    elif text := stored_profile(connection, board):
-        with TemporaryDirectory(prefix="stepwatch-") as folder:
-            Path(folder, "profile.json").write_text(text, encoding="utf-8")
-            profiles = load_profile(Path(folder, "profile.json"))
+    elif snapshot.profile_file:
+        profiles = parse_profile(snapshot.profile_file)
     else:
         raise StepwatchError(
             f"{board} has not sent its profile, which says what to watch: name that file with "
@@ -137,6 +163,8 @@ def _earlier_profiles(
         )
     if len(profiles) == len(board.channels) == 1:  # as the board pairs them
         profiles = [replace(profiles[0], name=next(iter(board.channels)))]
+    if snapshot.setup_file:  # then its limits are there, and may have changed since
+        profiles = without_limits(profiles)
     return {profile.name: profile for profile in profiles}
 
 

@@ -17,7 +17,7 @@ from stepwatch.workflows.recalibrate import Recalibration, recalibrate
 
 @dataclass
 class _Job:
-    stage: str = "new"  # then working, ready, applying and applied, or failed
+    stage: str = "new"  # then working, ready, perhaps asking, applying and applied, or failed
     result: Recalibration | None = None
     words: list[str] = field(default_factory=list)
 
@@ -41,8 +41,16 @@ class Recalibrating:
             return render_template("recalibration.html", board=known, job=job)
         with self._lock:
             if "apply" in request.form:
-                if job.stage == "ready":
+                if job.stage == "ready" and job.result and job.result.risks:
+                    job.stage = "asking"
+                elif job.stage == "ready":
                     _start(job, "applying", "applied", lambda: self._apply(job))
+            elif "sure" in request.form:
+                if job.stage == "asking":
+                    is_sure = request.form["sure"] == "yes"
+                    job.stage = "ready"
+                    if is_sure:
+                        _start(job, "applying", "applied", lambda: self._apply(job))
             elif job.stage not in ("working", "applying"):
                 job.result, job.words = None, []
                 _start(job, "working", "ready", lambda: self._work_out(job, known.board))
@@ -56,7 +64,7 @@ class Recalibrating:
 
     def _apply(self, job: _Job) -> None:
         assert job.result
-        job.words = job.result.apply()
+        job.words = job.result.apply(despite_risks=True)  # which have been accepted
 
 
 def _start(job: _Job, stage: str, last_stage: str, work: Callable[[], None]) -> None:
