@@ -18,6 +18,7 @@ _SPIKE_FACTOR = 2.4
 _LEAP = 0.7  # of a spike's height, in one move
 SWITCH_CODES = 32  # that the range of a switch is taken to span
 _OFTEN = 8
+_STILL_DAYS = 2  # for a coarse sensor that follows the day, to start with
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _SLOW_DAY = 1500  # readings: about one a minute
 
@@ -138,7 +139,8 @@ def stuck_readings(values: Floats, resolution: float, arl: float, day: float | N
     repeated = np.diff(values) == 0
     longest = int(run_lengths(repeated).max()) + 1
     if resolution:  # in the middle of one code it can be far stiller than it was when recorded
-        return min(max(20 * longest, len(values)), MOST_READINGS)
+        still = min(len(values), round(_STILL_DAYS * day)) if day else len(values)
+        return min(max(20 * longest, still), MOST_READINGS)
     if repeated.mean() > 0.9:
         return 0
     chance = (repeated.sum() + 3) / len(values)
