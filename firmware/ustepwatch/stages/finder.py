@@ -28,14 +28,13 @@ def build_core(settings: "dict[str, Any]", history: int) -> "Detector":
 
 
 class Finder:
-    # Defaults that live on the class, where they cost a detector no heap.
-    _jitter: "Any" = None
-    _pace: "Any" = None
-    ladder: "Any" = None
-
     def __init__(self, settings: "dict[str, Any]", guard: "Guard") -> None:
         self._guard = guard
         self._drift = Drift(settings["drift_readings"])
+        # Not defaults on the class, which take longer to look up at every reading.
+        self._jitter: Any = None
+        self._pace: Any = None
+        self.ladder: Any = None
         if settings["jitter"]:
             from .jitter import Jitter
 
