@@ -162,7 +162,9 @@ class App:
             if not is_alarm:
                 ending.after = detector.after
             if is_alarm or (not detector.beyond if ending.what == CLEARED else detector.settled):
-                link.report_ending(ending)
+                if ending.what == CLEARED:  # `settled` has its alarm's time
+                    ending.seconds, ending.ms = link.seconds, link.ms
+                link.queue.put(ending)
                 channel.endings[number] = None
         if is_alarm:
             channel.endings[number] = link.report_alarm(channel, detector)

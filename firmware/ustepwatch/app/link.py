@@ -22,6 +22,7 @@ _MOST_VALUE = 1e38  # that single precision holds
 _BOOT = 1
 _SEQUENCE = 2
 _COMMAND = 4
+_FIELDS = 5
 
 
 class Link(Port):
@@ -79,11 +80,6 @@ class Link(Port):
         event.lag = self.queue.last
         return None if event.what == SETTLED and getattr(detector, "settled", True) else event
 
-    def report_ending(self, event: Event) -> None:
-        if event.what == CLEARED:  # `settled` has its alarm's time
-            event.seconds, event.ms = self.seconds, self.ms
-        self.queue.put(event)
-
     def born(self, number: int) -> str:
         """Return the boot in which an event was raised."""
         return dict(self.earlier).get(number, self.boot)
@@ -135,18 +131,17 @@ class Link(Port):
             self._unreported = len(self.channels)
 
     def _obey(self, words: "list[str]") -> None:
-        command = words[_COMMAND]
+        command, sequence = words[_COMMAND], words[_SEQUENCE]
+        number = int(sequence) if words[_BOOT] == self.boot and sequence.isdigit() else -1
         if command == "hello":
             if not self.has_host():  # so that names come before waiting events
                 self._next_beat_s = 0
             self._host_until_s = self.seconds + _HOST_TIMEOUT_S
         elif command == "stream":
             self._stream_until_s = self.seconds + _HOST_TIMEOUT_S
-        elif words[_BOOT] == self.boot and words[_SEQUENCE].isdigit():
-            self._obey_numbered(command, int(words[_SEQUENCE]), words[_COMMAND + 1 :])
-
-    def _obey_numbered(self, command: str, number: int, fields: "list[str]") -> None:
-        if command == "ack":
+        elif number < 0:  # the rest are for one start only
+            return
+        elif command == "ack":
             self.queue.remove(number)
         elif command == "traced" and self.traces:
             self.traces.remove(number)
@@ -156,7 +151,7 @@ class Link(Port):
             for channel in self.channels:
                 self.tell_time(channel.detectors)
         elif self.keeper:
-            self.keeper.obey(command, number, fields)
+            self.keeper.obey(command, number, words[_FIELDS:])
 
     def _send_event(self, now: "Any") -> bool:
         # A plain terminal sees each event once; only a monitor, which says hello, gets repeats.
@@ -168,7 +163,11 @@ class Link(Port):
             if not 0 < again <= self._sent:
                 again, self._repeated, self._repeated_at = 0, 0, now
         number = (self._repeats_next and again) or self.queue.after(self._sent) or again
-        if not (number and self.send(number, self._words(number))):
+        if not number:
+            return False
+        event, boot = self.queue.get(number), self.born(number)
+        words = event.words(self.known[event.channel], self._rate_hz)
+        if not self.send(number, words if boot == self.boot else words + " born=" + boot):
             return False
         self._repeats_next = number != again
         if number == again:
@@ -176,8 +175,3 @@ class Link(Port):
         else:
             self._sent = number
         return True
-
-    def _words(self, number: int) -> str:
-        event, boot = self.queue.get(number), self.born(number)
-        words = event.words(self.known[event.channel], self._rate_hz)
-        return words if boot == self.boot else words + " born=" + boot
