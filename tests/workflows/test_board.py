@@ -54,6 +54,7 @@ def test_it_shows_changes_and_undoes_with_no_monitor_and_no_restart(cli, flashed
     assert heard(flashed).channels.keys() == {"air", "light"}
     undone = board("--undo").out
     assert "by a profile" in undone and "below 20,000 l" in undone and "air" not in undone
+    assert ["pin 28" in board("--undo").out for _ in range(2)] == [True, False]
     assert "Limits" not in board("--above", "off", "--below", "tank=off").out
     assert "already" in board("--name", "shed").err
     assert heard(flashed).boot == boot and not Path("stepwatch.db").exists()
@@ -248,6 +249,9 @@ def test_with_no_monitor_the_database_is_kept_true_and_tells_of_an_absent_board(
     cli("board", "shed", "--forget")
     assert stepwatch.status() == []
     assert "nothing to forget" in cli("board", "--forget", status=2).err
+    flashed.plug()
+    with monitoring([flashed.port], database):
+        wait_for(lambda: [board.name for board in stepwatch.status()] == ["shed"])
 
 
 def test_a_channel_of_the_sensor_file_takes_settings_but_never_code(cli, flashed):
