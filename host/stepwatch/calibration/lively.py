@@ -20,6 +20,7 @@ _TYPICAL = 0.7  # the quantile of a lesson's peaks at which the learner comes to
 _RECURRING_MARGIN = 1.4
 _APART = 6
 _LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
+_PART_OF_A_LESSON = 1.2  # peaks lower than a whole one
 _UNKNOWN_HOUR = 1.5  # the ladder knows how lively this hour is, and the paper's detector does not
 
 
@@ -37,10 +38,10 @@ def gap_readings(drift_readings: int) -> int:
     return max(2, drift_readings // 2)
 
 
-def ordinary_peaks(peaks: Floats, factor: float) -> tuple[float, float]:
+def ordinary_peaks(peaks: Floats, factor: float, share: float = _TYPICAL) -> tuple[float, float]:
     """Return the typical one of lessons' peaks, and a limit that clears any which came twice."""
     peaks = np.sort(peaks)
-    typical = float(np.quantile(peaks, _TYPICAL))
+    typical = float(np.quantile(peaks, share))
     if len(peaks) < 2:
         return typical, 0
     # What stands far out of the calmer lessons is a thing of its own, as varied as they are.
@@ -54,9 +55,11 @@ def measure_lively(
     """Try each speed of drift tracking, and keep the one that shows the smallest steps soonest."""
     lesson = settings["learn_readings"]
     lessons = max(_LEAST_LESSONS, len(values) // lesson)
-    factor = margin(settings["arl"], lesson)
+    factor, share = margin(settings["arl"], lesson), _TYPICAL
     if settings["day_readings"] and len(values) >= lesson / 2:  # the ladder has seen enough
         factor *= _UNKNOWN_HOUR * caution(len(values) / lesson)
+    elif len(values) < lesson:  # of whose three parts one may hold an event
+        factor, share = factor * _PART_OF_A_LESSON, 0.5
     longest = min(_LONGEST_SUM * settings["rung_readings"], len(values) // lessons // 4)
     sizes = 1 << np.arange(max(1, longest).bit_length())
     starts = np.arange(lessons) * (len(values) - sizes[-1]) // lessons
@@ -64,7 +67,7 @@ def measure_lively(
     for speed in (1 << power for power in range(len(sizes) + 2)):
         running = np.cumsum(np.append(0, _residuals(values, clocks, speed)))
         sums = (np.abs(running[size:] - running[:-size]) for size in sizes.tolist())
-        peaks = [ordinary_peaks(np.maximum.reduceat(one, starts), factor) for one in sums]
+        peaks = [ordinary_peaks(np.maximum.reduceat(one, starts), factor, share) for one in sums]
         typical, recurring = np.transpose(peaks)
         response = step_response(sizes, speed)
         least = threshold * floor * np.minimum(np.sqrt(sizes), response)

@@ -30,6 +30,7 @@ from ustepwatch.stages.rungs import MEMORY
 
 _SLOW_TIMES = {"an hour": 3600, "6 hours": 6 * 3600, "a day": DAY_S, "a week": 7 * DAY_S}
 _SLOW_READINGS = (1000, 10_000, 100_000)
+_FORESEEN = 8  # times the recording, beyond which a limit is a guess
 _HOLD_MARGIN = 1.5  # over the longest stretch beyond a limit
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
@@ -180,10 +181,11 @@ def slow_words(settings: dict[str, Any], result: Fit, rate_hz: float | None) -> 
     sizes = [
         f"{amount(float(f'{step_in_units(settings, result, move):.2g}'))} in {words}"
         for words, move in moves.items()
-        if np.isfinite(move) and times[words] >= 3 * block
+        if np.isfinite(move)
+        and 3 <= times[words] / block <= _FORESEEN * result.settings["experience"]
     ]
     if not sizes:
-        return None
+        return None if settings.get("fixed_scale") else "seen once the board has learnt for longer"
     is_young = not settings.get("fixed_scale") and _lessons(result.settings) < _ENOUGH_DAYS
     return f"an alarm if it moves by about {', '.join(sizes)}" + "; less as it learns" * is_young
 
