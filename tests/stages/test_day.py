@@ -4,7 +4,7 @@ import pytest
 import stepwatch
 import ustepwatch
 from helpers import noise, stepped
-from lives import DAY, calibrated, events, room, timed
+from lives import DAY, calibrated, events, rise, room, timed
 
 
 def sine(days, start=0):
@@ -35,6 +35,12 @@ def test_a_board_that_is_never_told_the_time_finds_it_in_a_day(clean, start):
     readings[3 * DAY :] += 4 * np.clip(np.arange(3 * DAY) / 12, 0, 1)
     [alarm] = events(readings, clean.settings)
     assert 3 * DAY < alarm.row < 3 * DAY + 20
+
+
+@pytest.mark.parametrize("start", [20, 70, 120])
+def test_a_failure_on_a_day_of_doubt_is_not_taken_for_a_wrong_hour(clean, start):
+    alarms = events(sine(4) + 15 * rise(4 * DAY, start, DAY // 2), clean.settings)
+    assert alarms and start < alarms[0].row < 2 * DAY and alarms[0].shift > 0
 
 
 @pytest.mark.parametrize("is_told", [True, False])

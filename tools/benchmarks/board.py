@@ -37,9 +37,9 @@ def room(length: int) -> Floats:
     return 20 + np.sin(2 * np.pi * np.arange(length) / _DAY) + wander + 0.01 * quiet(length)
 
 
-def every_stage_settings() -> dict[str, Any]:
+def room_settings() -> dict[str, Any]:
     settings = calibrate(room(4 * _DAY), rate_hz=1, hold_s=60).settings
-    assert {"day_readings", "jitter", "band", "cycle_readings", "hold_readings"} <= settings.keys()
+    assert {"day_moves", "rungs", "rail_readings", "hold_readings"} <= settings.keys()
     return settings
 
 
@@ -62,7 +62,7 @@ def _cases(default: dict[str, Any]) -> Iterator[Case]:
         yield Case("Dyadic.update", "Dyadic", {"sigma": 1}, age)
         yield Case("update_many, 16-bit", "Dyadic", {"sigma": 40}, age, "H")
     yield Case("default profile", "Calibrated", default, 1 << 20)
-    yield Case("every stage on", "Calibrated", every_stage_settings(), 1 << 17, life=room)
+    yield Case("a room's profile with a hold", "Calibrated", room_settings(), 1 << 17, life=room)
     yield Case("Exact", "Exact", {"sigma": 1}, 1 << 17)
     yield Case("Windowed, 1,000", "Windowed", {"sigma": 1, "window": 1000}, 20_000)
 

@@ -13,7 +13,7 @@ import numpy as np
 from gridcp.scores import CUSUM
 from river.drift import PageHinkley
 
-from benchmarks.board import every_stage_settings, room
+from benchmarks.board import room, room_settings
 from stepwatch import Calibrated, Dyadic
 from stepwatch.calibration.target import choose_target
 from stepwatch.calibration.threshold import pilot_arl, simulated_threshold
@@ -56,10 +56,10 @@ def replay() -> None:
             f"{name}: Dyadic {ours[0]:.0f} at 10^6 readings and {ours[1]:.0f} at 10^7, "
             f"river PageHinkley {theirs:.0f}, ratio {theirs / ours[0]:.1f}"
         )
-    settings, life = every_stage_settings(), room(1_000_000)
+    settings, life = room_settings(), room(1_000_000)
     theirs = seconds(partial(river, life.tolist())) * 1000
     staged = seconds(lambda: Calibrated(**settings).process(life)) * 1000
-    print(f"every stage on: {staged:.0f}, river {theirs:.0f}, ratio {theirs / staged:.1f}")
+    print(f"a room's profile: {staged:.0f}, river {theirs:.0f}, ratio {theirs / staged:.1f}")
 
 
 def simulation() -> None:

@@ -13,7 +13,7 @@ HOURS = 24
 _MOVE = 0  # the usual one, a reading
 _LIVELINESS = HOURS  # above or below the day's average
 _TRIED = 2 * HOURS  # the moves of a day in which the hour is in doubt
-_CLEARLY_BETTER = 0.3  # of a perfect fit, for another hour than the one that was counted
+_CLEARLY_BETTER = 0.5  # another hour must leave no more of the misfit, as a failure would
 
 
 class Hours:
@@ -98,22 +98,16 @@ class Hours:
     def _hours_ahead(self) -> int:
         best = 0
         for ahead in range(1, HOURS):
-            if self._fit(ahead) > self._fit(best):
+            if self._misfit(ahead) < self._misfit(best):
                 best = ahead
-        return best if self._fit(best) - self._fit(0) > _CLEARLY_BETTER * self._perfect_fit() else 0
+        return best if self._misfit(best) < _CLEARLY_BETTER * self._misfit(0) else 0
 
-    def _fit(self, ahead: int) -> float:
-        fit = 0
+    def _misfit(self, ahead: int) -> float:
+        misfit = 0
         for hour in range(HOURS):
-            fit += self._known((hour + ahead) % HOURS) * self._table[_TRIED + hour]
-        return fit
-
-    def _perfect_fit(self) -> float:
-        total = squares = 0
-        for hour in range(HOURS):
-            total += self._known(hour)
-            squares += self._known(hour) ** 2
-        return squares - total * total / HOURS
+            miss = self._known((hour + ahead) % HOURS) - self._table[_TRIED + hour]
+            misfit += miss * miss
+        return misfit
 
     def _known(self, hour: int) -> float:
         return (self._table if self._is_on_hold else self._first)[_MOVE + hour]

@@ -27,6 +27,7 @@ _MOST_RISE = 1.1  # in one lesson, likewise
 _FEW_MOVES = 32
 _LEAST_WORTH = 0.25
 _UNRECORDED = 1.4  # a rung that only the board has learnt has never met the moves that were alarms
+_STUDIED = 1.25  # nor has a study of a few hundred readings shown which peaks recur
 _WALK = 1.4  # how much further a random walk strays in twice the time
 _SLOPE = 2  # and a slope
 _SETTLING = 0.45  # under a lesson, no limit is less than this share of the one below it
@@ -111,6 +112,7 @@ class Learner:
                 self._table[row + _IS_OVER] = self._table[row + _PEAK] != 0
             self._end_lesson(self._blocks * self._block / self.lesson)
         for row in range(0, len(self._table), _ROW):
+            self._table[row + _TYPICAL] *= _STUDIED
             self._table[row + _FIRST] = self._table[row + _TYPICAL]
         self._experience = round(self._table[_LESSONS] * self.lesson) + SPAN * self._block
         self._set_limits()

@@ -97,6 +97,8 @@ def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator
     peaks, weighed = np.zeros((2, len(ladder.lengths)))
     lessons = max(1, int(count / lesson + 1 - _WHOLE))
     growths = [to_whole_lesson(lesson / n, min(count / lesson, 1)) for n in ladder.lengths.tolist()]
+    if count < _WHOLE * lesson:  # lest a peak that was low by chance pass for growth later
+        growths = (growths * (1 + np.sqrt(ladder.lengths / count))).tolist()
     parts = (np.array_split(x, lessons) for x in (recording.quiet, recording.clocks))
     for values, clocks in zip(*parts, strict=True):
         climb = ladder.try_out(values, clocks, np.ones(len(values)))

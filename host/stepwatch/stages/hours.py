@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 HOURS = 24
-_CLEARLY_BETTER = 0.3
+_CLEARLY_BETTER = 0.5
 
 
 class Hours:
@@ -58,12 +58,12 @@ class Hours:
         self._add(self._tried, phase, move * HOURS / self._day)
 
     def end_trial(self) -> int:
-        usual = self._first - self._first.mean()
-        fits = np.array([np.roll(usual, -ahead) @ self._tried for ahead in range(HOURS)])
-        if not fits.max() - fits[0] > _CLEARLY_BETTER * (usual @ usual):
+        turned = np.array([np.roll(self._first, -ahead) for ahead in range(HOURS)])
+        misfits = ((turned - self._tried) ** 2).sum(axis=1)
+        if not misfits.min() < _CLEARLY_BETTER * misfits[0]:
             return 0
         self.moves, self._total = self._first.tolist(), float(self._first.sum())
-        return int(fits.argmax()) * self._day // HOURS
+        return int(misfits.argmin()) * self._day // HOURS
 
     def _place(self, phase: int) -> tuple[int, int, float]:
         hour, rest = divmod(phase * HOURS, self._day)
