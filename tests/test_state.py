@@ -5,7 +5,7 @@ import pytest
 
 import stepwatch
 import ustepwatch
-from helpers import noise, on_micropython, stepped
+from helpers import firmware_alarms, noise, on_micropython, stepped
 from lives import EVERY_EARLIER_STAGE, EVERY_STAGE, WHITE
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.profile import ChannelProfile
@@ -84,3 +84,11 @@ for wake in range(40):
     exec(open({str(FIRMWARE.parent / "examples" / "deep_sleep.py")!r}).read(), {{}})
 """
     assert on_micropython(micropython, source) == "alarm: level from 1000.0 to 1500.0\n"
+
+
+def test_a_learner_that_was_saved_with_version_2_settings_goes_on_with_them():
+    saved, restored = (ustepwatch.SelfCalibrating() for _ in range(2))
+    saved._watch_with(dict(EVERY_EARLIER_STAGE))
+    ustepwatch.restore(restored, ustepwatch.save(saved))
+    expected = firmware_alarms(ustepwatch.Calibrated(**EVERY_EARLIER_STAGE), READINGS)
+    assert firmware_alarms(restored, READINGS) == expected != []

@@ -4,6 +4,7 @@ import pytest
 import ustepwatch
 from helpers import firmware_alarms, json_lines, noise, stepped, write_csv
 from lives import calibrated, events, fitted, freezer, rise, room
+from stepwatch.database.events import Event
 
 DAY = 1440
 
@@ -95,3 +96,9 @@ def test_plain_detect_lists_a_slow_rise_on_a_rippling_level(cli, tmp_path):
     found = json_lines(cli("detect", log, "--format", "jsonl").out)
     assert 0 < len(found) <= 2 and all(2000 < alarm["row"] < 2350 for alarm in found)
     assert found[-1]["after"] - found[0]["before"] > 7
+
+
+def test_a_slow_alarm_says_over_what_time_the_level_moved():
+    times = {"time": "2026-01-02T14:00:00Z", "change_time": "2026-01-02T00:00:00Z"}
+    alarm = Event("alarm", "id", board="b", kind="range", before=-18, after=-9, unit="°C", **times)
+    assert alarm.words() == "rose slowly from -18.0 to -9.0 °C over 14 hours"

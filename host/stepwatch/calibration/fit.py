@@ -53,10 +53,12 @@ def fit(
     settings: Settings = _checked_wishes(wishes, seed) | {"arl": arl}
     channel = as_channel(readings)
     recording = examine(channel, arl, settings, use, least_noise)
+    follows_noise = not (use is Use.SAME_LOG or settings["fixed_scale"])
     settings |= ladder_settings(recording, channel, settings)
     settings |= _guard_settings(recording, settings)
-    settings |= _core_settings(recording, settings, seed)
-    settings |= _jitter_settings(recording, settings, wishes)
+    settings |= _core_settings(recording, settings, seed, follows_noise)
+    if follows_noise:
+        settings |= _jitter_settings(recording, settings)
     settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
     settings |= size_settings(recording.quiet, settings)
     return Fit(_as_written(settings), recording)
@@ -91,7 +93,9 @@ def _guard_settings(recording: Recording, settings: Settings) -> Settings:
     }
 
 
-def _core_settings(recording: Recording, settings: Settings, seed: int) -> Settings:
+def _core_settings(
+    recording: Recording, settings: Settings, seed: int, follows_noise: bool
+) -> Settings:
     """Measure the noise for the paper's detector, whose threshold holds only if that is steady."""
     quiet, arl = recording.quiet, settings["arl"]
     arl /= 1 if settings["direction"] == "both" else 2
@@ -104,7 +108,7 @@ def _core_settings(recording: Recording, settings: Settings, seed: int) -> Setti
         beyond = 1 if recording.use is Use.SAME_LOG else settings["arl"] / len(quiet)
         reach = min(1, max(0, math.log(beyond, _FAR)))
         # Learning soon makes up for a very short recording.
-        doubt = 0.5 if _follows_noise(recording, settings) and len(quiet) < _SOON_OUTGROWN else 1
+        doubt = 0.5 if follows_noise and len(quiet) < _SOON_OUTGROWN else 1
         noise = measure_noise(quiet, threshold, recording.floor, reach, doubt)
     if recording.is_lively or noise.drift_readings < len(quiet):  # or it has no drift to blame
         found["gap_readings"] = gap_readings(noise.drift_readings)
@@ -114,14 +118,7 @@ def _core_settings(recording: Recording, settings: Settings, seed: int) -> Setti
     }
 
 
-def _follows_noise(recording: Recording, settings: Settings) -> bool:
-    is_asked_not_to = settings["fixed_scale"] and recording.use is Use.BOARD
-    return recording.use is not Use.SAME_LOG and not is_asked_not_to
-
-
-def _jitter_settings(recording: Recording, settings: Settings, wishes: Settings) -> Settings:
-    if not _follows_noise(recording, settings) or wishes.get("fixed_scale"):
-        return {}
+def _jitter_settings(recording: Recording, settings: Settings) -> Settings:
     found: Settings = {"settle_readings": _SETTLE_READINGS}
     # With the day's shape, the ladder follows a sensor's noise by itself.
     if not recording.resolution and not settings["day_moves"]:

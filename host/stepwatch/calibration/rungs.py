@@ -30,7 +30,7 @@ from ustepwatch.stages.rungs import (
 _LESSONS_OF_A_LOG = 8
 _WHOLE = 0.9  # of a lesson or a day is as good as all of it
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
-_ORDINARY_MOVES = 5
+_ORDINARY_MOVES = 5  # from one reading to the next make one, in a log that mostly repeats
 _PEAK = 3  # standard deviations, about
 _SHAPE_VARIES = 0.3  # by this share at least, from one day to another
 
@@ -70,7 +70,7 @@ def ladder_settings(
 def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
     """Return `rungs` with which no slow move of this size is an alarm."""
     ladder, lesson = Ladder(checked(settings)), settings["learn_readings"]
-    peaks = np.array(settings["rungs"])
+    peaks = np.array(settings.get("rungs", [0]))
     floors = move * (SLOW * ladder.lags[: len(peaks)] >= lesson)
     floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
     return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], lesson)]
