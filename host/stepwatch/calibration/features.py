@@ -11,7 +11,7 @@ from stepwatch.calibration.cycles import block_means
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.counter import Counter
-from stepwatch.stages.filters import run_lengths
+from stepwatch.stages.filters import run_lengths, whole_runs
 
 _SPREAD_BLOCKS = (4, 8, 16, 32)
 LEAST_BLOCKS = 64
@@ -40,11 +40,13 @@ def feature_settings(kind: str, values: Floats, min_step: float, block: int) -> 
 
 def whole_blocks(channel: Channel, block: int) -> Channel:
     """Keep whole blocks of each unbroken stretch, since a part of a hum's cycle does not cancel."""
+    if not block:
+        return channel
     readings = channel.with_gaps()
     known = np.isfinite(readings)
-    if not block or known.all():
+    if known.all():
         return channel
-    lengths = _runs(known)
+    lengths = whole_runs(known)
     whole = run_lengths(known)[known] <= (lengths // block * block).repeat(lengths)
     if whole.sum() < LEAST_BLOCKS * block:
         if known.mean() > _NEARLY_WHOLE:
@@ -125,7 +127,7 @@ def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
     """For a meter that is used in bursts, return a Limit on how long it may flow without a rest."""
     rates = Counter(1).take(totals)[0]
     rates = rates[~np.isnan(rates)]
-    idle = _runs(rates == 0)
+    idle = whole_runs(rates == 0)
     if len(idle) < 5 or np.mean(rates == 0) < 0.2:
         return None
     count = float(rates[rates > 0].min())
@@ -133,7 +135,7 @@ def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
     if np.mean(np.diff(sums) ** 2) / 2 < _BURSTY * sums.mean():
         return None
     block = max(1, int(np.median(idle) / 2))
-    flows = _runs(block_means(rates, block) > 0)
+    flows = whole_runs(block_means(rates, block) > 0)
     if len(flows) < 2:
         return None
     # Spells of use end at random, so their lengths have an exponential tail. The longest may be
@@ -143,10 +145,6 @@ def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
     spells = max(2, arl * len(flows) / len(rates))
     longest = max(1.5 * usual.max(), 1 + math.log(spells) / -math.log(chance))
     return {"watch": "counter", "block": block, "above": 0, "hold_readings": math.ceil(longest)}
-
-
-def _runs(marks: Any) -> Any:
-    return run_lengths(marks)[marks & ~np.append(marks[1:], False)]
 
 
 def suggestion(values: Floats) -> str | None:

@@ -9,7 +9,7 @@ from stepwatch.arrays import Floats
 from stepwatch.calibration import quirks
 from stepwatch.calibration.steps import usual_deviation
 from stepwatch.errors import StepwatchError
-from stepwatch.stages.filters import run_lengths
+from stepwatch.stages.filters import whole_runs
 
 _CLEARLY_BACK = 4  # times the noise
 _CODES_BACK = 1.5
@@ -43,8 +43,7 @@ def limit_settings(values: Floats, side: str, limit: float, hold: int) -> dict[s
 
 def excursions(readings: Floats, settings: dict[str, Any]) -> list[int]:
     """Return the length of each stretch beyond a limit."""
-    is_beyond = _excess(readings[np.isfinite(readings)], settings) > 0
-    return run_lengths(is_beyond)[is_beyond & ~np.append(is_beyond[1:], False)].tolist()
+    return whole_runs(_excess(readings[np.isfinite(readings)], settings) > 0).tolist()
 
 
 def _excess(values: Floats, settings: dict[str, Any]) -> Floats:

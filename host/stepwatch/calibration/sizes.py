@@ -27,11 +27,12 @@ def size_settings(quiet: Floats, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def least_sure_step(quiet: Floats) -> float:
     """Return the smallest step that could be promised."""
-    return _PROMISABLE * min(_everyday(block_means(quiet, n), 1) for n in _lengths(quiet))
+    return _PROMISABLE * min(_everyday(block_means(quiet, n), 1) for n in _lengths(len(quiet)))
 
 
-def _lengths(quiet: Floats) -> list[int]:
-    most = max(1, len(quiet) // _LEAST_BLOCKS)
+def _lengths(count: int) -> list[int]:
+    """Return lengths half an octave apart, of which `count` holds enough to measure."""
+    most = max(1, count // _LEAST_BLOCKS)
     return np.unique(np.round(2 ** np.arange(0, np.log2(most) + 0.01, 0.5)).astype(int)).tolist()
 
 
@@ -39,22 +40,31 @@ def _everyday(means: Floats, lag: int) -> float:
     return float(np.quantile(np.abs(means[lag:] - means[:-lag]), _EVERYDAY))
 
 
+def _is_promisable(everyday: float, step: float) -> bool:
+    return _PROMISABLE * everyday <= step
+
+
+def _sure_block(quiet: Floats, step: float) -> int:
+    """Return the shortest block that measures the step well, or else the calmest one tried."""
+    tried = {}
+    for block in _lengths(len(quiet)):
+        means = block_means(quiet, block)
+        everyday, noise = _everyday(means, 1), usual_deviation(np.diff(means, 2)) / 6**0.5
+        tried[block] = everyday, noise
+        if noise <= NOISE * step:
+            if _is_promisable(everyday, step):
+                return block
+            break
+    return min(tried, key=tried.__getitem__)
+
+
 def _sure_settings(quiet: Floats, step: float, longest: int) -> dict[str, Any]:
     """Average just enough to measure the step, and look as far back as the sensor keeps still."""
-    noises = {}
-    for block in _lengths(quiet):
-        means = block_means(quiet, block)
-        noises[block] = _everyday(means, 1), usual_deviation(np.diff(means, 2)) / 6**0.5
-        if noises[block][1] <= NOISE * step:
-            break
-    else:
-        block = min(noises, key=noises.__getitem__)
-    if _PROMISABLE * noises[block][0] > step:
-        block = min(noises, key=noises.__getitem__)
-    if _PROMISABLE * noises[block][0] > step:
-        return {"sure_block": block}
+    block = _sure_block(quiet, step)
     means, window = block_means(quiet, block), 1
-    for lag in _lengths(np.tile(means, 2)):
+    if not _is_promisable(_everyday(means, 1), step):
+        return {"sure_block": block}
+    for lag in _lengths(2 * len(means)):
         if _QUIET * _everyday(means, lag) > step or lag * block > longest:
             break
         window = lag

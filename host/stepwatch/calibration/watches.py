@@ -85,12 +85,15 @@ def fit_watches(
 
 
 def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
-    sides = {"above": wishes.above, "below": wishes.below}
-    hold, faults = _hold_readings(wishes.hold_s, channel.rate_hz), _faults(channel, wishes)
+    given = {"above": wishes.above, "below": wishes.below}
+    sides = {side: limit for side, limit in given.items() if limit is not None}
+    if not sides:
+        return []
+    values, faults = _known(channel), _faults(channel, wishes)
+    hold = _hold_readings(wishes.hold_s, channel.rate_hz)
     return [
-        Watch(_checked(limit_settings(_known(channel), side, limit, hold) | faults))
+        Watch(_checked(limit_settings(values, side, limit, hold) | faults))
         for side, limit in sides.items()
-        if limit is not None
     ]
 
 

@@ -15,6 +15,11 @@ def run_lengths(continues: Mask, carried: int = 0) -> Ints:
     return places - np.maximum.accumulate(np.where(continues, -carried, places))
 
 
+def whole_runs(marks: Mask) -> Ints:
+    """Return the length of each run of True values."""
+    return run_lengths(marks)[marks & ~np.append(marks[1:], False)]
+
+
 def running_median(values: Floats, width: int) -> Floats:
     """Return the median of each full window of an odd width."""
     if len(values) < width:
