@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 PROFILE_FORMAT = "stepwatch-profile"
-PROFILE_VERSION = 3
+PROFILE_VERSION = 4
+SETUP_VERSION = 3
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
 WATCHES = ("level", "spread", "counter", "angle", "slope")
@@ -46,6 +47,7 @@ _DEFAULTS = {
     "rungs": (),  # each rung's typical peak
     "least_move": 0,  # a move this small is never an alarm
     "fixed_scale": False,
+    "recovers": False,  # whether what one bad moment teaches is bounded, and soon forgotten
     "learn_readings": 0,  # the length of a lesson
     "arl": 1e6,
     "experience": 0,  # the readings behind the profile
@@ -55,6 +57,11 @@ _DEFAULTS = {
     "hours_are_utc": False,  # whether the first of them begins at midnight UTC
     "start_s": 0,  # seconds from then to the board's start
     "start_is_known": False,  # whether that is more than a guess
+    "range_readings": 0,  # the range's block, of whole rung_readings. 0 turns the range off
+    "range_highs": (),  # for each of its lengths, the highest that the reading stayed above
+    "range_lows": (),  # the lowest that it stayed below
+    "range_swings": (),  # the least that it moved
+    "range_age": 0,  # the readings behind those
     "cycle_readings": 0,  # a cycle's period
     "cycle_swing": 0,  # its size from low to high
     "cycle_pause": 0,  # its longest ordinary pause
@@ -89,6 +96,8 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     _check_counts(settings)
     if settings["rung_readings"] and not settings["learn_readings"]:
         raise ValueError("rung_readings needs learn_readings")
+    if settings["range_readings"] % (settings["rung_readings"] or MOST_TIME + 1):
+        raise ValueError("range_readings must be a multiple of rung_readings")
     return settings
 
 
@@ -102,6 +111,8 @@ def _check_lists(settings: "dict[str, Any]") -> None:
     for names, low, high in (
         (("noise", "peaks", "rungs", "day_surprises"), 1e-30, 1e24),
         (("missing", "rails", "rests", "band", "day_moves"), -LARGEST, LARGEST),
+        (("range_highs", "range_lows"), -LARGEST, LARGEST),
+        (("range_swings",), -1e-30, LARGEST),
     ):
         for name in names:
             if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
@@ -109,6 +120,8 @@ def _check_lists(settings: "dict[str, Any]") -> None:
             settings[name] = tuple(between(name, value, low, high) for value in settings[name])
     if (len(settings["day_moves"]), len(settings["day_surprises"])) not in ((0, 0), (24, 24)):
         raise ValueError("day_moves and day_surprises must each hold 24 numbers")
+    if len({len(settings["range_" + name]) for name in ("highs", "lows", "swings")}) > 1:
+        raise ValueError("range_highs, range_lows and range_swings must hold as many numbers")
     if not settings["noise"]:
         raise ValueError("noise must hold at least one number")
     if settings["peaks"] and len(settings["peaks"]) != len(settings["noise"]):
@@ -123,7 +136,7 @@ def _check_sizes(settings: "dict[str, Any]") -> None:
     between("least_spread", settings["least_spread"], 1e-30, 1e24)
     between("arl", settings["arl"], 1, 1e30)
     between("start_s", settings["start_s"], -1, 86401)
-    for name in ("fixed_scale", "hours_are_utc", "start_is_known"):
+    for name in ("fixed_scale", "recovers", "hours_are_utc", "start_is_known"):
         if not isinstance(settings[name], bool):
             raise ValueError("%s must be true or false" % name)
     sizes = "spike_size", "min_step", "sure_step", "jitter", "least_move", "hold_step"
@@ -153,6 +166,8 @@ def _check_counts(settings: "dict[str, Any]") -> None:
         ("hold_readings", 1),
         ("rail_readings", 1),
         ("rung_readings", 1),
+        ("range_readings", 1),
+        ("range_age", 1),
         ("cycle_pause", 1),
         ("sure_block", 1),
         ("sure_readings", 1),
@@ -173,7 +188,7 @@ def profile_channels(profile: "Any") -> "dict[str, Any]":
     """Return the channels of a parsed profile file, or raise ValueError."""
     if not isinstance(profile, dict) or profile.get("format") != PROFILE_FORMAT:
         raise ValueError("it is not a profile: make one with `stepwatch calibrate`")
-    if profile.get("version") not in (1, 2, PROFILE_VERSION):
+    if profile.get("version") not in (1, 2, 3, PROFILE_VERSION):
         raise ValueError("it is a version %s profile: update stepwatch" % profile.get("version"))
     channels = profile.get("channels")
     if not isinstance(channels, dict) or not channels:

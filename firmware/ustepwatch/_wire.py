@@ -17,7 +17,7 @@ LONGEST_UNIT = 16
 MOST_CHANNELS = 16
 EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
 # Of alarm. Saved events hold their places, so add only at the end.
-KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit", "slope", "pace")
+KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit", "slope", "pace", "stay")
 FAULTS = (None, "unreadable", "stuck", "dead")
 
 

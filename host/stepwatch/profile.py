@@ -39,6 +39,15 @@ class ChannelProfile:
         return [Recipe.for_settings(settings).mirror() for settings in (self.settings, *self.also)]
 
 
+def without_range(profile: ChannelProfile) -> ChannelProfile:
+    """Return it with only the settings that version 3 had."""
+    first, *also = (
+        {name: value for name, value in one.items() if not name.startswith(("range_", "recovers"))}
+        for one in (profile.settings, *profile.also)
+    )
+    return ChannelProfile(profile.name, first, profile.rate_hz, profile.target, also=also)
+
+
 def profile_text(channels: Iterable[ChannelProfile]) -> str:
     entries = {
         channel.name: {

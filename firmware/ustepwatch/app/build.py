@@ -58,6 +58,10 @@ class Setup:
         given = self.options.get("units", {})
         return given.get(name, given.get("", units.get(name, "")))
 
+    def missing(self, name: str) -> "list[float]":
+        given = self.options.get("missing", {})
+        return given.get(name, given.get("", ()))
+
     def recipes(self, name: str) -> "Iterator[tuple[int, str, dict[str, Any]]]":
         """Yield the key, class and settings of a channel's detectors. Ask only once a channel.
 
@@ -129,6 +133,8 @@ def build_app(trial: "Any") -> App:
         units={name: setup.unit(name) for name in setup.names},
         traces=options.get("traces", False),
     )
+    for channel in app._link.channels:
+        channel.missing = setup.missing(channel.name)
     app._link.keeper = Keeper(app, setup.id)
     if trial:
         app._link.keeper.errands["trial"] = trial

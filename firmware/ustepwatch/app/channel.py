@@ -4,7 +4,7 @@ from .._wire import LONGEST_NAME, LONGEST_UNIT, escape, field
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
 _GOOD_READS = 10  # in a row before a sensor counts as recovered, so a flaky one does not flood
@@ -13,6 +13,7 @@ _LONGEST_ERROR = 160  # escaped, so that its line stays within the longest
 
 class Channel:
     spread: "float | None" = None  # of the latest block, where `value` is the mean of one
+    missing: "Sequence[float]" = ()  # the sensor's error codes
 
     def __init__(self, name: str, read: "Callable[[], float]", detector: "Any", unit: str) -> None:
         if not (
@@ -38,6 +39,8 @@ class Channel:
             value = self.read()
             # A large total would lose its last digits as a float.
             self.value = value if isinstance(value, int) and abs(value) < 1e30 else float(value)
+            if self.missing and self.value in self.missing:
+                self.value = float("nan")
             if self._doubt:
                 self._doubt -= 1
         except Exception as error:
@@ -53,7 +56,8 @@ class Channel:
             self.fault = "unreadable"
         return alarms
 
-    def status(self, in_full: bool) -> str:
+    def status(self, hour: float) -> str:
+        """With the readings of an `hour`, it adds what it would see, which takes some work."""
         words = "level channel=%s%s value=%.7g state=" % (self.label, self.unit, self.value)
         if self.fault:
             return words + self.fault + (self.error if self._doubt else "")
@@ -71,6 +75,6 @@ class Channel:
         words += "%s score=%.2f" % (state, score)
         if (scale := getattr(first, "scale", None)) is not None:
             words += " scale=%.3g" % scale
-        if in_full and hasattr(first, "smallest_step"):  # which takes some working out
-            words += " step=%.3g" % first.smallest_step()
+        if hour and hasattr(first, "sight"):
+            words += " step=%.3g sure=%.3g low=%.7g high=%.7g" % first.sight(hour)
         return words

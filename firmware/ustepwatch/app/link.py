@@ -15,6 +15,7 @@ _RESEND_MS = 300
 _RETRY_MS = 20  # after which a line that had to wait is tried again
 _HOST_TIMEOUT_S = 5
 _SET_TIME_EVERY_S = 3600
+_HOUR_S = 3600
 _DAY_S = 86400
 _MOST_LAG = 0x3FFFFFFF  # the largest small int
 _MOST_VALUE = 1e38  # that single precision holds
@@ -112,7 +113,8 @@ class Link(Port):
             self._obey(words)
         if self._unreported:
             self._unreported -= 1
-            status = self.channels[-1 - self._unreported].status(self.has_host())
+            hour = _HOUR_S * self._rate_hz if self.has_host() else 0
+            status = self.channels[-1 - self._unreported].status(hour)
             return self.send(self.queue.last, status)
         if self.seconds >= self._next_beat_s:
             self._beat()

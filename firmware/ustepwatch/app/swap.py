@@ -70,6 +70,7 @@ class Swap:
                 running = channel
         read = running.read if running else setup.reader(name)
         draft = Channel(name, read, None, setup.unit(name))
+        draft.missing = setup.missing(name)
         if running:
             draft.value = running.value
         else:
@@ -122,6 +123,7 @@ class Swap:
             draft = self._drafts[number]
             channel.read, channel.unit, channel.value = draft.read, draft.unit, draft.value
             channel.detectors, channel.endings = draft.detectors, draft.endings
+            channel.missing = draft.missing
         link.channels[:] = channels  # the application has the same list
         kept = [getattr(one, "leaving", one) for channel in channels for one in channel.detectors]
         link.resumed = {one: t for one, t in link.resumed.items() if one in kept}

@@ -2,6 +2,7 @@
 
 import ustepwatch
 
+from .._numbers import INFINITY
 from ..detectors.detector import Detector
 from .change import Change, is_move
 from .finder import Finder
@@ -73,14 +74,14 @@ class Calibrated:
         if x is None:
             return False
         change = self._change
-        self._finder.take(x, change)
+        mean = self._finder.take(x, change)
         if (stage := self._min_step) is not None:
             stage.take(x, self._guard.t, change)
             if change.kind:  # the spike filter may have delayed it
                 change.lag = self._guard.since(change.lag)
         if (stage := self._hold) is not None:
             stage.take(x, self._guard.t, change)
-        if change.kind and self._raise(change):
+        if (change.kind or mean is not None) and self._concludes(mean, change):
             return True
         if not (stage := self._levels).settled:
             stage.take(x)
@@ -99,13 +100,23 @@ class Calibrated:
 
     def score(self) -> float:
         """Return the evidence for a change as a share of the threshold."""
-        return self._finder.score()
+        return max(self._finder.score(), self._range.share if self._range else 0)
 
-    def smallest_step(self) -> float:
-        """Return the smallest sudden step that it would report just now, or 0 if it cannot tell."""
-        if self._watch == "spread":
-            return 0
-        return max(self._finder.smallest_step(), self._min_step.size if self._min_step else 0)
+    def sight(self, hour: float) -> "tuple[float, float, float, float]":
+        """Return what it would report just now. `hour` is in readings.
+
+        That is the smallest sudden step at a usual hour and at the worst, which are 0 if it cannot
+        tell, and the low and the high level that are alarms if held for an hour, or infinities.
+        """
+        usual = worst = 0
+        if self._watch != "spread":
+            least = self._min_step.size if self._min_step else 0
+            usual = max(self._finder.smallest_step(), least)
+            worst = max(self._finder.sure_step(), least)
+        if not self._range or self._watch != "level":
+            return usual, worst, -INFINITY, INFINITY
+        hour /= self._block
+        return usual, worst, self._range.sure_level(hour, -1), self._range.sure_level(hour, 1)
 
     def set_time(self, seconds: float, rate_hz: float) -> None:
         """Tell it the seconds since midnight UTC, and how often it is given a reading."""
@@ -123,11 +134,40 @@ class Calibrated:
 
     def resume(self) -> None:
         """After a restore: the sensor has gone unwatched for a time, which counts as hours."""
-        self._finder.resume()
+        gap = self._finder.resume()
+        if self._range:
+            self._range.resume(gap)
 
     def _compose(self, settings: "dict[str, Any]") -> None:
         """Build the stages that are on. The others are never imported."""
-        from .._settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, is_earlier
+        from .._settings import DIRECTIONS
+
+        self._compose_finding(settings)
+        self._hold: Any = None
+        if settings["hold_readings"]:
+            from .hold import Hold
+
+            self._hold = Hold(settings["hold_readings"], settings["hold_step"])
+        self._add_range(settings)
+        self._levels = Levels()
+        self._direction = DIRECTIONS[settings["direction"]]
+        self._change = Change()
+        self._reset_stages()
+
+    def _refit(self, settings: "dict[str, Any]") -> None:
+        """Take other measures of the noise. Counts, the range and the last alarm stay."""
+        counts = self.t, self.skipped
+        self._compose_finding(settings)
+        for stage in (self._guard, self._min_step) + self._finder.stages(()) + (self._finder,):
+            if stage:
+                stage.reset()
+        self._guard.t, self._guard.skipped = counts
+        if not self._range:
+            self._add_range(settings)
+        self._range.records.set_least_move(settings)
+
+    def _compose_finding(self, settings: "dict[str, Any]") -> None:
+        from .._settings import FEATURE_GUARD, READING_GUARD, is_earlier
 
         self._feature: Any = None
         if settings["watch"] == "level" and settings["block"] == 1:
@@ -146,24 +186,24 @@ class Calibrated:
         else:
             self._finder = Finder(settings, self._guard)
         self._min_step: Any = None
-        self._hold: Any = None
         if settings["min_step"] and not is_earlier(settings):
             from .min_step import MinStep
 
             self._min_step = MinStep(settings)
-        if settings["hold_readings"]:
-            from .hold import Hold
 
-            self._hold = Hold(settings["hold_readings"], settings["hold_step"])
-        self._levels = Levels()
-        self._direction = DIRECTIONS[settings["direction"]]
-        self._change = Change()
-        self._reset_stages()
+    def _add_range(self, settings: "dict[str, Any]") -> None:
+        self._range: Any = None
+        if settings["range_readings"]:
+            from .range import Range
+
+            self._range = Range(settings)
+            self._range.reset()
 
     def _stages(self) -> "tuple[Any, ...]":
         """Their order is that of a saved state."""
         first = (self._first_guard, self._feature) if self._feature else (None, None)
         last = (self._hold, self._levels) + ((self._min_step,) if self._min_step else ())
+        last += (self._range,) if self._range else ()
         return first + (self._guard,) + self._finder.stages(last)
 
     def _reset_stages(self) -> None:
@@ -174,6 +214,15 @@ class Calibrated:
         self.kind = self._watch
         self.change = 0
         self.shift = 0.0
+
+    def _concludes(self, mean: "float | None", change: Change) -> bool:
+        """The range comes last, so that it knows what has been told."""
+        if (stage := self._range) is not None:
+            if change.kind:
+                stage.hear(change)
+            if mean is not None:
+                stage.take(mean, self._guard.t + self._guard.skipped, change)
+        return bool(change.kind) and self._raise(change)
 
     def _raise(self, change: Change) -> bool:
         kind, change.kind = change.kind, ""

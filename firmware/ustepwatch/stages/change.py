@@ -2,7 +2,7 @@
 
 
 def is_move(kind: str) -> bool:
-    """Tell a change of level from one of a cycle, which has no size or direction."""
+    """Tell a change of level from a cycle's or a stay, which go to no new level."""
     return kind == "level" or kind == "range"
 
 

@@ -8,6 +8,7 @@ from math import sqrt
 
 from .._numbers import floats
 from .hours import HOURS, Hours
+from .rungs import WILD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ _KEPT = 8  # looks' recent liveliness
 _MOST_SURPRISE = 7  # times the usual one counts, towards the usual move
 _LIVELIEST = 10  # times the average counts, towards `size`
 _CALMEST = 0.5  # the least `size`, since a calm hour has events too
+_LIVELY_DAY = 2  # times what is usual for its hour
 _SAME_SEASON = 1.4  # the margins cover so much growth
 _MOST_GROWTH = 4  # beyond which it is for the rungs to learn
 _DOUBTED_SIZE = 2  # that the true hour may have
@@ -41,6 +43,7 @@ class Day:
         self._day = day = settings["day_readings"]
         self._stride = max(settings["rung_readings"], day // _LOOKS)
         self._hours = Hours(settings)
+        self.recovers = settings["recovers"]
         if settings["day_moves"]:
             self._experience = settings["experience"]
             self._is_utc, self._is_sure = settings["hours_are_utc"], settings["start_is_known"]
@@ -97,6 +100,12 @@ class Day:
         size = (1 + self._hourly + self._recents[(self._seen - ago // self._stride) % _KEPT]) / 3
         return max(size * size, _CALMEST)
 
+    def worst_size(self) -> float:
+        """Return the `size` of the liveliest hour, on a lively day."""
+        hourly = max(self._relative(self._mean + self._hours.most_liveliness()), 1)
+        size = ((1 + hourly + _LIVELY_DAY * hourly) / 3) ** 2
+        return max(size, _DOUBTED_SIZE) if self.doubts else size
+
     def reach(self, readings: int) -> float:
         return self._hours.reach(readings)
 
@@ -147,7 +156,7 @@ class Day:
         """Return the readings by which a day of doubt has shown the true hour to be ahead."""
         mean = self._sum / self._blocks
         if self._last is not None:
-            self._learn((mean - self._last) / readings, readings)
+            self._learn(self._tamed((mean - self._last) / readings), readings)
         self._last, self._sum, self._blocks = mean, 0, 0
         self._seen = (self._seen + 1) % _KEPT
         self._recents[self._seen] = self._relative(self._recent)
@@ -157,6 +166,10 @@ class Day:
         self._phase = (self._phase + readings + ahead) % self._day
         self._expect()
         return ahead
+
+    def _tamed(self, surprise: float) -> float:
+        most = WILD * self._mean * self._mean
+        return max(min(most, surprise), -most) if self.recovers and most else surprise
 
     def _learn(self, surprise: float, readings: int) -> None:
         if self.doubts:

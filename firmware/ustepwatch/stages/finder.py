@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _PATIENCE = 16  # times its lag, for which a change may be going on
 _MOST_PATIENCE = 1 << 16  # readings that Report can add up in single precision
+_AGAINST = 1.5  # times a limit gets past it, on top of an ordinary move the other way
 
 
 def build_core(settings: "dict[str, Any]", history: int) -> "Detector":
@@ -70,7 +71,9 @@ class Finder:
             stage.state(keep)
         [self._start] = keep(self._start)
 
-    def take(self, reading: float, change: "Change") -> None:
+    def take(self, reading: float, change: "Change") -> "float | None":
+        """Return the mean of the ladder's block, if that ends here."""
+        mean = None
         if self._guard.resumed:
             self._cross_gap(reading)
         ladder = self.ladder
@@ -83,21 +86,23 @@ class Finder:
         if self._core.update(x):
             self._judge(size, change)
         elif ladder is not None and ladder.take(reading):
-            self._climb(change)
+            mean = self._climb(change)
         if self._jitter is not None:
             self._jitter.take(reading)
         if self._pace is not None:
             self._pace.take(reading, change)
         if change.kind and ladder is not None:
             self._start_afresh(change)
+        return mean
 
     def excuse(self, before: float, after: float) -> None:
         """Hear how far a reported change has gone by now."""
 
-    def resume(self) -> None:
-        """The sensor has gone unwatched for a time that is not known."""
-        readings = 1 << len(self._limits.values)
-        self._guard.resume(max(self.ladder.resume(), readings) if self.ladder else readings)
+    def resume(self) -> int:
+        """The sensor has gone unwatched. Return the readings that this counts as."""
+        readings = max(self.ladder.resume() if self.ladder else 0, 1 << len(self._limits.values))
+        self._guard.resume(readings)
+        return readings
 
     def score(self) -> float:
         return max(self._core.score(), self.ladder.score() if self.ladder else 0)
@@ -109,21 +114,29 @@ class Finder:
 
     def smallest_step(self) -> float:
         """Return the smallest sudden step that reaches a limit as it stands now."""
+        step = self._core_step()
+        return min(step, self.ladder.smallest_step()) if self.ladder else step
+
+    def sure_step(self) -> float:
+        """Return one that does at any hour, though the reading was moving the other way."""
+        step = self._core_step()
+        return _AGAINST * (min(step, self.ladder.sure_step()) if self.ladder else step)
+
+    def _core_step(self) -> float:
         limits, drift_readings = self._limits.values, self._drift.readings
         step = min(limits[n] / step_response(1 << n, drift_readings) for n in range(len(limits)))
-        step *= max(
+        return step * max(
             self.ladder.size if self.ladder else 1, self._jitter.size if self._jitter else 1
         )
-        return min(step, self.ladder.smallest_step()) if self.ladder else step
 
     def _restart(self) -> None:
         self._drift.reset()
         self._core.reset()
         self._start = 0
 
-    def _climb(self, change: "Change") -> None:
+    def _climb(self, change: "Change") -> float:
         growth = self._jitter.growth() if self._jitter else 1
-        self.ladder.climb(self._guard.t + self._guard.skipped, growth, change)
+        return self.ladder.climb(self._guard.t + self._guard.skipped, growth, change)
 
     def _start_afresh(self, change: "Change") -> None:
         """Whichever stage found a change, the others must not find it again."""

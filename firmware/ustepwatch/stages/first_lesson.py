@@ -6,6 +6,7 @@ from .._numbers import floats
 from .._settings import LEAST_DAY
 from .drift import Drift
 from .limits import step_response
+from .range import range_block
 from .rungs import first_block, lesson_readings
 
 TYPE_CHECKING = False
@@ -22,6 +23,36 @@ _LEAST_CODES = 2.5  # of a coarse sensor make a move
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _CLEAR_STEP = 6  # times the peak of a mean, for a step that can be promised
 _HISTORY = 32
+_QUARTERS = 4  # of a lesson, of which one bad moment touches two at most
+_LEAP = 3  # times the swing of an ordinary quarter, from one reading to the next
+_DEAF = 1e23  # the largest size that a setting may be, nearly
+
+
+def deaf_settings(arl: float, day: int) -> "dict[str, Any]":
+    """Return settings for before the first lesson, under which only the range learns."""
+    block, lesson = first_block(day, 0), lesson_readings(day, arl)
+    return {
+        "noise": (_DEAF,),
+        "least_move": _DEAF,
+        "history": _HISTORY,
+        "arl": arl,
+        "rung_readings": block,
+        "learn_readings": lesson,
+        "range_readings": range_block(lesson, block),
+        "recovers": True,
+    }
+
+
+def smooth_leaps(readings: "array[float]") -> bool:
+    """Take out the leaps of one bad moment. Tell whether it moved enough to know them by."""
+    part = len(readings) // _QUARTERS
+    quarters = (readings[at : at + part] for at in range(0, _QUARTERS * part, part))
+    swing = sorted(max(quarter) - min(quarter) for quarter in quarters)[1]
+    later = readings[-1]  # backwards, so that they end where the next will begin
+    for index in range(len(readings) - 2, -1, -1) if swing else ():
+        move, later = later - readings[index], readings[index]
+        readings[index] = readings[index + 1] - (move if abs(move) <= _LEAP * swing else 0)
+    return swing > 0
 
 
 def first_settings(
@@ -54,10 +85,9 @@ def first_settings(
     _, speed, peaks = best
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
     stuck_readings = max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0)
-    settings = {
+    measured = {
         "noise": [peak * _margin(day) for peak in peaks],
         "threshold": threshold,
-        "history": _HISTORY,
         "drift_readings": speed,
         "gap_readings": max(2, speed // 2),
         "spike_size": spike_size,
@@ -65,12 +95,11 @@ def first_settings(
         "stuck_readings": 0 if coarse else stuck_readings,
         "rails": (min(readings), max(readings)),
         "rail_readings": day or _ON_A_RAIL * stuck_readings,
-        "rung_readings": first_block(day, 0),
         "least_move": max(_LEAST_CODES * quantum * coarse, 3 * floor),
-        "learn_readings": lesson_readings(day, arl),
-        "arl": arl,
         "day_readings": day if day >= LEAST_DAY else 0,
     }
+    settings = deaf_settings(arl, day)
+    settings.update(measured)
     settings.update(_sure_settings(peaks, min_step))
     return settings
 

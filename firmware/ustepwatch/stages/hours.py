@@ -49,6 +49,9 @@ class Hours:
     def liveliness(self, phase: int) -> float:
         return self._between(_LIVELINESS, phase)
 
+    def most_liveliness(self) -> float:
+        return max(self._table[_LIVELINESS:_TRIED])
+
     def moved(self, phase: int, readings: int) -> float:
         moved = 0
         while readings:

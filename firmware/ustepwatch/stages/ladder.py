@@ -31,7 +31,7 @@ class Ladder:
         self._block = settings["rung_readings"]
         self._least_move = settings["least_move"]
         rungs = rung_count(self._block, settings["learn_readings"])
-        self._learner = Learner(settings, rungs)
+        self.learner = Learner(settings, rungs)
         self._means = floats(KEPT * (rungs - 1))  # a ring for each length, less the day's shape
         self._waits = bytearray(rungs)  # blocks, until a rung's means are all fresh
         if settings["day_readings"]:
@@ -40,7 +40,7 @@ class Ladder:
             self._day = Day(settings)
 
     def reset(self) -> None:
-        self._learner.reset()
+        self.learner.reset()
         if self._day:
             self._day.reset()
         self.size = 1
@@ -49,7 +49,7 @@ class Ladder:
         self._forget()
 
     def state(self, keep: "Any") -> None:
-        self._learner.state(keep)
+        self.learner.state(keep)
         if self._day:
             self._day.state(keep)
         keep(self._means)
@@ -70,9 +70,13 @@ class Ladder:
         self._filled = filled = filled + 1
         return filled == self._block
 
-    def climb(self, clock: int, growth: float, change: Change) -> None:
-        """`clock` counts readings, missing ones too. The noise has had this `growth` of late."""
+    def climb(self, clock: int, growth: float, change: Change) -> float:
+        """Return the block's mean. The noise has had this `growth` of late.
+
+        `clock` counts readings, missing ones too.
+        """
         x = self._sum / self._block
+        mean = self._origin + x
         if self._count and clock - self._clock > self._block + 1:
             self._mute(clock - self._clock - self._block)
         self._clock = clock
@@ -82,17 +86,18 @@ class Ladder:
             growth *= self._day.growth
         self._weigh_all(x, growth)
         if self._day and self._day.take(self._origin, x, clock):
-            self._mute(self._learner.lesson)  # whose means had the wrong shape taken off
+            self._mute(self.learner.lesson)  # whose means had the wrong shape taken off
         if self._share > 1:
             self._conclude(change)
-        if self._learner.count_block():
-            self.size = self._learner.core_size(self._growth())
+        if self.learner.count_block():
+            self.size = self.learner.core_size(self._growth())
+        return mean
 
     def note_alarm(self, score: float) -> None:
         """The paper's detector has raised one, with this score, or 0 if that was no news."""
         self._share = 0
-        if self._learner.note_step(score):
-            self.size = self._learner.core_size(self._growth())
+        if self.learner.note_step(score):
+            self.size = self.learner.core_size(self._growth())
 
     def restart(self, change: Change) -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
@@ -107,8 +112,14 @@ class Ladder:
         """Return the readings that a gap of unknown length counts as."""
         if self._day:
             self._day.doubt()
-        self._mute(self._learner.lesson // _UNTOLD_GAP)
-        return self._learner.lesson // _UNTOLD_GAP
+        self._mute(self.learner.lesson // _UNTOLD_GAP)
+        return self.learner.lesson // _UNTOLD_GAP
+
+    def begin_recovering(self) -> None:
+        """Turn that setting on, for a state that was saved without it."""
+        self.learner.recovers = True
+        if self._day:
+            self._day.recovers = True
 
     def set_time(self, seconds: float, rate_hz: float, clock: int) -> None:
         if self._day and (leap := self._day.set_time(seconds, rate_hz, clock)):
@@ -121,23 +132,29 @@ class Ladder:
             clock += 1
             if self.take(x):
                 self.climb(clock, 1, change)
-        self._learner.end_study()
+        self.learner.end_study()
 
     def score(self) -> float:
         return 0 if self._share > 1 and self._filled else self._share
 
     def scale(self) -> float:
-        return self._learner.scale() * self._growth()
+        return self.learner.scale() * self._growth()
 
     def smallest_step(self) -> float:
-        return max(self._learner.limits[0] * self._growth(), self._least_move)
+        return max(self.learner.limits[0] * self._growth(), self._least_move)
+
+    def sure_step(self) -> float:
+        """Return a sudden step that reaches a limit at the liveliest hour too."""
+        step = self.learner.limits[0] * (2 if self._block > 1 else 1)  # or two blocks share it
+        step = min(step, self.learner.limits[1]) * self._growth()
+        return max(step * self._day.worst_size() if self._day else step, self._least_move)
 
     def reach(self, readings: int) -> float:
         """Return how far the level may ordinarily move in so many readings."""
         rung = 0
         while rung + 1 < len(self._waits) and rung_lag(self._block, rung) < readings:
             rung += 1
-        limit = self._learner.limits[rung] * self._growth()
+        limit = self.learner.limits[rung] * self._growth()
         return limit + self._day.reach(readings) if self._day else limit
 
     def _growth(self) -> float:
@@ -195,12 +212,12 @@ class Ladder:
             self._share, self._rung, self._move = size, rung, x
 
     def _share_of(self, rung: int, move: float, size: float) -> float:
-        self._learner.take(rung, move / size)
+        self.learner.take(rung, move / size)
         size = self._allowed(rung, size)
         return abs(move) / (size if size > self._least_move else self._least_move)
 
     def _allowed(self, rung: int, size: float) -> float:
-        limit = self._learner.limits[rung]
+        limit = self.learner.limits[rung]
         if self._day and self._day.doubts:
             lag = rung_lag(self._block, rung)
             return self._day.in_doubt(limit, size, lag)
@@ -208,13 +225,13 @@ class Ladder:
 
     def _hourly_size(self, rung: int) -> float:
         lag = rung_lag(self._block, rung)
-        if self._day and QUICK * lag < self._learner.lesson:
+        if self._day and QUICK * lag < self.learner.lesson:
             return self._day.size(lag - rung_block(self._block, rung))
         return 1
 
     def _conclude(self, change: Change) -> None:
         self._describe(self._rung, change)
-        self._learner.note_alarm()
+        self.learner.note_alarm()
         if self._goes_on(change):
             change.kind, change.lag = "", self._count * self._block
             self.restart(change)
@@ -224,7 +241,7 @@ class Ladder:
         while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / self._move > _BEGUN:
             blocks += 1
         change.lag = blocks * rung_block(self._block, rung)
-        change.kind = "range" if SLOW * change.lag >= self._learner.lesson else "level"
+        change.kind = "range" if SLOW * change.lag >= self.learner.lesson else "level"
         change.before, change.shift = self._origin + self._shape() + before, self._move
 
     def _goes_on(self, change: Change) -> bool:

@@ -7,7 +7,20 @@ rung is cautious, and borrows from the one below it.
 from math import exp, log
 
 from .._numbers import INFINITY, floats
-from .rungs import MEMORY, SPAN, caution, margin, rung_block, to_whole_lesson
+from .rungs import (
+    CALM_LESSONS,
+    DEAFENED,
+    FIRST_WEEK,
+    MEMORY,
+    RECOVERED,
+    RECOVERED_LESSONS,
+    SPAN,
+    YOUNG_HASTE,
+    caution,
+    margin,
+    rung_block,
+    to_whole_lesson,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,6 +70,9 @@ class Learner:
             self._is_fixed = True
         # Rungs with blocks up to this long see what the paper's detector does.
         self._core_block = min(settings["drift_readings"] // 2, self.lesson // _WELL_MEASURED)
+        self.recovers = settings["recovers"]
+        self._recorded = len(settings["rungs"])
+        self._calm_lessons = bytearray(rungs)
         self.limits = floats(rungs)
         self._table = floats(_ROW * rungs)
         given = settings["rungs"]
@@ -68,9 +84,10 @@ class Learner:
         self._blocks = self._alarms = self._doubtful = 0
         self._surplus = 0  # doubtful alarms of the paper's detector, beyond those asked for
         self._busy = 0  # the share of recent lessons that had alarms
+        self.is_misled = False  # a first typical peak has proved far too high
         for rung in range(len(self.limits)):
             row = _ROW * rung
-            table[row + _PEAK] = table[row + _IS_OVER] = 0
+            table[row + _PEAK] = table[row + _IS_OVER] = self._calm_lessons[rung] = 0
             table[row + _TYPICAL] = table[row + _FIRST]
             table[row + _LESSONS] = self._first_lessons(rung) if table[row + _FIRST] else 0
         self._set_limits()
@@ -80,6 +97,9 @@ class Learner:
         self._blocks, self._alarms = keep(self._blocks, self._alarms)
         self._doubtful, self._surplus = keep(self._doubtful, self._surplus)
         self._busy, self._experience = keep(self._busy, self._experience)
+        if self.recovers:
+            self._calm_lessons = bytearray(keep(*self._calm_lessons))
+            [self.is_misled] = keep(self.is_misled)
         self._set_limits()
 
     def take(self, rung: int, move: float) -> None:
@@ -128,7 +148,7 @@ class Learner:
 
     def _growth(self, season: float) -> float:
         growth, rung = 0, 0
-        while rung < 2 or rung_block(self._block, rung) <= self._core_block:
+        while self._sees_core(rung):
             if first := self._table[_ROW * rung + _FIRST]:
                 growth = max(self._table[_ROW * rung + _TYPICAL] / first, growth)
             rung += 1
@@ -164,18 +184,43 @@ class Learner:
         self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
 
     def _end_rung(self, rung: int, share: float, haste: float) -> None:
+        if self._alarms and self._is_young(rung):
+            haste = max(haste, YOUNG_HASTE)
         if haste > -0.001:  # which rounding must not decide
             if not self._table[_ROW * rung + _IS_OVER]:
                 return  # its lesson goes on
             self._learn(rung, share, haste if haste > 0 else 0)
         self._table[_ROW * rung + _PEAK] = self._table[_ROW * rung + _IS_OVER] = 0
 
+    def _is_young(self, rung: int) -> bool:
+        """Without this only storms teach soon, and the faster it is read, the more it has."""
+        is_unrecorded = self.recovers and rung >= self._recorded
+        return is_unrecorded and self._table[_ROW * rung + _LESSONS] < FIRST_WEEK
+
+    def _sees_core(self, rung: int) -> bool:
+        return rung < 2 or rung_block(self._block, rung) <= self._core_block
+
+    def _recover(self, rung: int, peak: float) -> None:
+        """Unlearn what no lesson bears out."""
+        table, row = self._table, _ROW * rung
+        is_calm = DEAFENED * peak < table[row + _TYPICAL]
+        self._calm_lessons[rung] = self._calm_lessons[rung] + 1 if is_calm else 0
+        if self._calm_lessons[rung] == CALM_LESSONS:
+            self._calm_lessons[rung] = 0
+            self.is_misled |= DEAFENED * peak < table[row + _FIRST]
+            if table[row + _TYPICAL] > table[row + _FIRST]:
+                table[row + _TYPICAL] = max(table[row + _FIRST], RECOVERED * peak)
+                table[row + _LESSONS] = min(table[row + _LESSONS], RECOVERED_LESSONS)
+                self._surplus = 0 if self._sees_core(rung) else self._surplus
+
     def _learn(self, rung: int, share: float, haste: float) -> None:
         row = _ROW * rung
         peak = self._whole_peak(rung, share)
         if peak > self._table[row + _TYPICAL]:
             self._table[row + _LESSONS] *= 1 - haste
-        self._follow(row, peak)
+        self._follow(row, min(peak, self.limits[rung]) if self.recovers else peak)
+        if self.recovers and share == 1:
+            self._recover(rung, peak)
         self._table[row + _LESSONS] = min(self._table[row + _LESSONS] + share, MEMORY)
 
     def _whole_peak(self, rung: int, share: float) -> float:
@@ -208,7 +253,7 @@ class Learner:
 
     def _own_limit(self, row: int) -> float:
         limit = self._table[row + _TYPICAL] * caution(self._table[row + _LESSONS])
-        limit *= 1 if self._table[row + _FIRST] else _UNRECORDED
+        limit *= 1 if row < _ROW * self._recorded else _UNRECORDED
         return limit * margin(self._arl, self.lesson, row // _ROW)
 
     def _borrowed(self, rung: int) -> float:

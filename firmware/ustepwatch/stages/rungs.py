@@ -15,6 +15,16 @@ _LONGEST_LESSONS = 24  # that the top rung may span
 QUICK = 14  # a rung that spans under this part of a day follows the hour's liveliness
 SLOW = 12  # a move that took this part of a lesson is a slow one
 MEMORY = 20  # lessons
+
+# With the setting `recovers`:
+FIRST_WEEK = 7  # lessons, in which alarms teach a rung that no recording has,
+YOUNG_HASTE = 0.25  # at this pace
+DEAFENED = 8  # times a lesson's peak is a typical one that something else has taught,
+CALM_LESSONS = 3  # if that holds for so many in a row
+RECOVERED = 3  # times the peak is what it then becomes,
+RECOVERED_LESSONS = 2  # with no more than these behind it
+WILD = 50  # times the average surprise is a glitch, and counts as no more
+
 _TAIL = 0.47
 _FIRST_TAIL = 0.36  # of rung 0, whose every move is scaled by the liveliness just before it
 _LEAST_MARGIN = 1.4

@@ -3,7 +3,7 @@
 from .._numbers import between, floats, whole
 from .._settings import MOST_TIME, checked
 from .calibrated import Calibrated
-from .first_lesson import first_settings
+from .first_lesson import deaf_settings, first_settings, smooth_leaps
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
 _MONTH = 30.44  # days
 _DAY_S = 86400
+_HOURS = 24
+_LEAST_LESSON = 64  # readings
+_WHOLE_LESSON = 500
+_LARGEST = 1e19  # of its readings, so that what they give is still a valid setting
 
 
 class SelfCalibrating(Calibrated):
@@ -20,11 +24,14 @@ class SelfCalibrating(Calibrated):
     >>> readings = [20 + n * n % 11 / 100 + (n >= 500) for n in range(520)]
     >>> [detector.change for x in readings if detector.update(x)]
     [500]
+
+    Later lessons are taken while it watches: as a slow sensor's readings double, to bear out a lone
+    move, and when the days have shown the first to be far too lively.
     """
 
     def __init__(
         self,
-        learn: int = 500,
+        learn: "int | None" = None,
         arl: "float | None" = None,
         *,
         min_step: float = 0,
@@ -32,61 +39,97 @@ class SelfCalibrating(Calibrated):
         missing: "tuple[float, ...]" = (),
         rate_hz: "float | None" = None,
     ) -> None:
-        self._learn = whole("learn", learn, 64)
         day = 0 if rate_hz is None else _DAY_S * between("rate_hz", rate_hz, 0, 1e9)
+        self._whole = _WHOLE_LESSON if learn is None else whole("learn", learn, _LEAST_LESSON)
+        self._first = self._whole
+        if day and learn is None:
+            self._first = min(max(round(day / _HOURS), _LEAST_LESSON), self._whole)
         if arl is None:
             arl = max(1000, _MONTH * day) if day else 1e7
         self._arl = between("arl", arl, 10, 1e30)
         self._day = min(round(day), MOST_TIME)
         self._wishes = min_step, direction, missing
-        self._settings({"noise": (1,)})  # which refuses bad wishes now
         self.reset()
 
     def reset(self) -> None:
         """Forget everything, the noise too."""
-        self._compose(checked({"noise": (1,), "missing": self._wishes[2]}))
-        self._lesson: Any = floats(self._learn)
-        self._learnt = 0
-        self._found: list[Any] = []  # the settings that the lesson gave, in pairs
+        self._compose(self._adopt(deaf_settings(self._arl, self._day)))
         self.learning = True
+        self._begin_lesson(self._first)
 
     def update(self, x: float) -> bool:
-        if not self.learning:
-            return Calibrated.update(self, x)
-        reading = self._guard.take(x)
-        if reading is not None:
-            self._lesson[self._learnt] = reading
-            self._learnt = (self._learnt + 1) % self._learn
-            if not self._learnt:
-                self._start_watching()
-        return False
-
-    def smallest_step(self) -> float:
-        return 0 if self.learning else Calibrated.smallest_step(self)
+        t = self._guard.t
+        is_alarm = Calibrated.update(self, x) and not self.learning
+        if self._lesson is None:
+            if self._finder.ladder.learner.is_misled:
+                self._begin_lesson(self._whole)
+        elif self._guard.t > t:
+            self._lesson[self._learnt] = max(-_LARGEST, min(_LARGEST, x))
+            self._learnt += 1
+            if self._learnt == self._due:
+                self._end_lesson()
+        return is_alarm
 
     def state(self, keep: "Any") -> None:
         [found] = keep(self._found)
         if found is not self._found:  # they are being restored
-            self.reset()
-            self._watch_with(dict(found))
-        if self.learning:
-            self._lesson, self._learnt = keep(self._lesson, self._learnt)
+            if "range_readings" not in dict(found):
+                self._restore_earlier(dict(found), keep)
+                return
+            self._compose(self._adopt(dict(found)))
+        self.learning, self._due, self._learnt = keep(self.learning, self._due, self._learnt)
+        if self._due:
+            keep(self._lesson)
+        else:
+            self._lesson = None
         Calibrated.state(self, keep)
 
-    def _start_watching(self) -> None:
-        readings = self._lesson
-        self._watch_with(first_settings(readings, self._arl, self._day, self._wishes[0]))
-        if not self.learning:
+    def _restore_earlier(self, found: "dict[str, Any]", keep: "Any") -> None:
+        """Go on from a state that was saved with no range."""
+        if not found:
+            _, self._learnt = keep(self._lesson, self._learnt)
+            while self._due <= self._learnt:
+                self._due = min(2 * self._due, self._whole)
+        unlearnt = checked({"noise": (1,), "missing": self._wishes[2]})
+        self._compose(self._adopt(found) if found else unlearnt)
+        Calibrated.state(self, keep)
+        self.learning = not found
+        young = deaf_settings(self._arl, self._day)
+        if self._finder.ladder:
+            found["range_readings"], found["recovers"] = young["range_readings"], True
+            self._finder.ladder.begin_recovering()
+            self._add_range(self._adopt(found))
+            self._lesson, self._due = None, 0
+        elif found:  # whose stages give no means of blocks, so a new lesson must replace them
+            self._due = self._whole
+        else:
+            self._refit(self._adopt(young))
+
+    def _begin_lesson(self, readings: int) -> None:
+        self._lesson: Any = floats(self._whole)
+        self._learnt, self._due = 0, readings
+
+    def _end_lesson(self) -> None:
+        is_whole = self._learnt == self._whole
+        readings = self._lesson if is_whole else self._lesson[: self._learnt]
+        is_sure = smooth_leaps(readings)
+        found = first_settings(readings, self._arl, self._day, self._wishes[0])
+        self._learnt %= self._whole
+        self._due = min(2 * self._due, self._whole)
+        if not found:
+            return
+        # A sensor that lay still but for one move may be coarse, or that may have been a glitch.
+        known = dict(self._found).get("least_move", 0)
+        is_borne_out = known / 2 < found["least_move"] < 2 * known
+        if is_sure or found["least_move"] < 2 * known:
+            self._refit(self._adopt(found))
             self._finder.ladder.study(readings, self.t + self.skipped)
+            self.learning = False
+        if is_whole and (is_sure or is_borne_out):
+            self._lesson, self._due = None, 0
 
-    def _watch_with(self, settings: "dict[str, Any] | None") -> None:
-        if settings:
-            self._lesson, self.learning = None, False
-            self._found = list(settings.items())
-            counts = self.t, self.skipped
-            self._compose(self._settings(settings))
-            self._guard.t, self._guard.skipped = counts
-
-    def _settings(self, settings: "dict[str, Any]") -> "dict[str, Any]":
-        settings["min_step"], settings["direction"], settings["missing"] = self._wishes
-        return checked(settings)
+    def _adopt(self, found: "dict[str, Any]") -> "dict[str, Any]":
+        """Return whole settings. What was found is kept in pairs, as a saved state has it."""
+        self._found: list[Any] = list(found.items())
+        min_step, direction, missing = self._wishes
+        return checked(dict(found, min_step=min_step, direction=direction, missing=missing))

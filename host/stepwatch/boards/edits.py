@@ -9,7 +9,7 @@ from stepwatch.boards.pace import choose_pace
 from stepwatch.boards.setup import SIDES, Setup
 from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
-from stepwatch.profile import ChannelProfile, parse_profile
+from stepwatch.profile import ChannelProfile, parse_profile, profile_text, without_range
 
 _NEED_A_RESTART = ("rate_hz", "timed", "queue_length", "watchdog", "traces", "save", "alarm_pin")
 
@@ -25,6 +25,7 @@ class Edit:
     above: dict[str, float | None] = field(default_factory=dict)  # None removes the limit
     below: dict[str, float | None] = field(default_factory=dict)
     hold_s: dict[str, float] = field(default_factory=dict)
+    missing: dict[str, list[float]] = field(default_factory=dict)  # an empty list removes them
     learn: bool | None = None
     profile: str | None = None  # its text
     undo: bool = False
@@ -39,7 +40,9 @@ class Edit:
         if not after:
             raise StepwatchError("a board needs a channel: add another first, or use --forget")
         setups.check_pins(dict.fromkeys(after, 1) | self.adc, None)
-        _check_names({*self.units, *self.above, *self.below, *self.hold_s} - {""}, after)
+        named = {*self.units, *self.above, *self.below, *self.hold_s, *self.missing}
+        _check_names(named - {""}, after)
+        setups.checked_codes(self.missing)
         for limit in (*self.above.values(), *self.below.values()):
             check_limits(limit, None, None)
         for hold_s in self.hold_s.values():
@@ -67,6 +70,7 @@ class Draft:
         ]
         units = {name: setup["units"].get(name, setup["units"].get("")) for name in names}
         setup["units"] = {name: unit for name, unit in units.items() if unit is not None}
+        setup["missing"] = {name: own for name in names if (own := setups.missing_of(setup, name))}
         return draft
 
     def edited(self, edit: Edit, names: Sequence[str]) -> "Draft":
@@ -78,6 +82,13 @@ class Draft:
         for name in after:
             if (unit := edit.units.get(name, edit.units.get(""))) is not None:
                 setup["units"][name] = unit
+        codes = setups.checked_codes(edit.missing)
+        codes = {name: codes.get(name, codes.get("", setup["missing"].get(name))) for name in after}
+        setup["missing"] = {name: own for name, own in codes.items() if own}
+        if setup["missing"] and setup["version"] < setups.VERSION:
+            raise StepwatchError(
+                "the board's firmware is too old for --missing: give that to `stepwatch flash`"
+            )
         if edit.profile is not None:
             new._replace_profile(parse_profile(edit.profile.encode()), after)
         elif after != sorted(names):  # or it might come to be paired with another channel
@@ -124,8 +135,19 @@ class Draft:
                 f"{', '.join(names)}: calibrate on a recording with those names"
             )
         setup["rate_hz"] = setups.sample_rate(self.profiles, None, setup["rate_hz"], self.warnings)
+        if setup["version"] < setups.VERSION:
+            self._suit_old_firmware()
         self.profile_file = setups.use_profile(setup, self.profiles)
         setups.take_limits(setup, self.profiles)
+
+    def _suit_old_firmware(self) -> None:
+        older = [without_range(profile) for profile in self.profiles]
+        if profile_text(older) != profile_text(self.profiles):
+            self.profiles = older
+            self.warnings.append(
+                "its firmware is too old to tell when a reading stays too high or low: "
+                "give this profile to `stepwatch flash`"
+            )
 
 
 def _check_names(given: "Sequence[str] | set[str]", names: Sequence[str]) -> None:

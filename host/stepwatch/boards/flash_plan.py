@@ -54,7 +54,9 @@ def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
         options["rate_hz"] = setups.sample_rate(
             plan.profiles, asked, setup["rate_hz"], plan.warnings
         )
-    setup |= options | {"units": setup["units"] | options["units"]}
+    kept_codes = {} if "" in options["missing"] else setup["missing"]
+    named = {"units": setup["units"] | options["units"], "missing": kept_codes | options["missing"]}
+    setup |= options | named | {"version": setups.VERSION}
     for what, names in named_channels(setups.first_setup() | options):
         if (unknown := names.keys() - {"", *setup["adc"]}) and not setup["sensor"]:
             raise StepwatchError(
@@ -117,7 +119,7 @@ def files_to_copy(plan: Plan, remote: Remote, facts: Facts) -> tuple[dict[str, b
 
 
 def named_channels(setup: Setup) -> list[tuple[str, dict[str, Any]]]:
-    return [("limit", dict(setup["limits"])), ("unit", setup["units"])]
+    return [("limit", dict(setup["limits"])), ("unit", setup["units"]), ("code", setup["missing"])]
 
 
 def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | None:
@@ -126,7 +128,7 @@ def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | Non
         raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
     if not setup or (setup["version"] > setups.VERSION and not is_needed):
         return None
-    if setup["version"] < setups.VERSION and setup["profile"] and is_needed:
+    if setup["version"] < setups.LIMITS_VERSION and setup["profile"] and is_needed:
         with TemporaryDirectory(prefix="stepwatch-") as folder:
             remote.tethered("cp", f":{FOLDER}/profile.json", str(Path(folder, "profile.json")))
             profiles = load_profile(Path(folder, "profile.json"))

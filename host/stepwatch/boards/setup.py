@@ -15,14 +15,18 @@ from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile, profile_text
 from stepwatch.text import amount
 from ustepwatch import Calibrated
-from ustepwatch._settings import class_for
+from ustepwatch._settings import SETUP_VERSION, class_for
 from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT, MOST_CHANNELS
 
 Setup = dict[str, Any]
 Limit = dict[str, Any]  # a Limit's settings, with `hold_s` in place of `hold_readings`
 ByName = float | Mapping[str, float] | None  # the name "" stands for every other channel
+Codes = Sequence[float] | Mapping[str, Sequence[float]] | None  # likewise
 
-VERSION = 2
+VERSION = SETUP_VERSION
+LIMITS_VERSION = 2  # from which a profile's limits are the setup's
+MOST_CODES = 8
+_MOST_CODE = 3.403e38  # that single precision holds
 SIDES = ("above", "below")
 _FIRST: Setup = {
     "version": VERSION,
@@ -40,6 +44,7 @@ _FIRST: Setup = {
     "save": None,  # as suits the board
     "name": "",
     "units": {},
+    "missing": {},  # each channel's error codes
     "traces": True,
     "block": 0,  # of the profile, if that is all it needs
 }
@@ -66,18 +71,22 @@ def profile_id(text: bytes) -> str:
 
 
 def upgrade(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
-    """In version 1 a profile's limits ran beside the setup's, which all had one hold."""
+    """In version 1 a profile's limits ran beside the setup's, which all had one hold.
+
+    Only `flash` takes it further, since a setup's version also tells what its firmware knows.
+    """
     if setup["version"] > VERSION:
         raise StepwatchError(
             "a newer stepwatch flashed this board: update, or name its sensors again"
         )
-    if setup["version"] < VERSION:
+    if setup["version"] < LIMITS_VERSION:
         hold_s = setup.pop("hold_s", 0)
         setup["limits"] = [[name, limit | {"hold_s": hold_s}] for name, limit in setup["limits"]]
         for profile in profiles:
             if own := _plain_limits(profile, setup["rate_hz"]):
                 _set_limits(setup, profile.name, own + limits_of(setup, profile.name))
-        setup |= {"version": VERSION, "stamps": _stamps(profiles), "stages": _stages(profiles)}
+        setup["version"] = LIMITS_VERSION
+        setup |= {"stamps": _stamps(profiles), "stages": _stages(profiles)}
 
 
 def use_profile(setup: Setup, profiles: Sequence[ChannelProfile]) -> bytes:
@@ -139,6 +148,27 @@ def side_of(limit: Limit) -> str:
 def limits_of(setup: Setup, channel: str) -> list[Limit]:
     owner = channel if channel in dict(setup["limits"]) else ""
     return [limit for name, limit in setup["limits"] if name == owner]
+
+
+def missing_of(setup: Setup, channel: str) -> list[float]:
+    return setup["missing"].get(channel, setup["missing"].get("", []))
+
+
+def checked_codes(given: Codes) -> dict[str, list[float]]:
+    """Return each name's error codes."""
+    try:
+        named = given if isinstance(given, Mapping) else {} if given is None else {"": given}
+        codes = {name: sorted({*map(float, named[name])}) for name in named}
+    except (TypeError, ValueError):
+        raise StepwatchError("--missing takes a list of numbers, such as 85 and -127") from None
+    if any(
+        len(own) > MOST_CODES or not all(abs(x) < _MOST_CODE for x in own) for own in codes.values()
+    ):
+        raise StepwatchError(
+            f"--missing takes up to {MOST_CODES} numbers a channel, such as 85 and -127. "
+            "A reading of nan or inf is missing anyway"
+        )
+    return codes
 
 
 def set_limit(setup: Setup, channel: str, side: str, limit: Limit | None) -> None:

@@ -34,6 +34,11 @@ def dropped(old: Setup, new: Setup) -> Iterator[str]:
     for name, unit in old["units"].items():
         if not (name in new["units"] or "" in new["units"]):
             yield f"the unit {unit}" + (name and f" of {name}")
+    for name, codes in old["missing"].items():
+        if codes and not (name in new["missing"] or "" in new["missing"]):
+            yield f"--missing {' and '.join(f'{code:.10g}' for code in codes)}" + (
+                name and f" of {name}"
+            )
     if old["alarm_pin"] is not None and new["alarm_pin"] is None:
         yield f"the alarm pin {old['alarm_pin']}"
 

@@ -14,6 +14,7 @@ from stepwatch.calibration.noise import measure_noise, usual_jitter
 from stepwatch.calibration.recording import Recording, Use, examine
 from stepwatch.calibration.rungs import ladder_settings
 from stepwatch.calibration.sizes import size_settings
+from stepwatch.calibration.stays import range_settings
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.channel import Channel, as_channel
 from stepwatch.errors import StepwatchError
@@ -32,6 +33,8 @@ _ALWAYS_WRITTEN |= {"spike_readings", "settle_readings", "stuck_readings", "dead
 _ALWAYS_WRITTEN |= {"direction", "missing"}
 _TINIEST = 1e-29  # that a setting may be
 _EXACT = {"min_step", "missing", "rails", "rests", "start_s"}
+_LEVELS = {"range_highs", "range_lows"}  # which may be far larger than their differences
+_DIGITS, _LEVEL_DIGITS = 4, 8
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,12 @@ def fit(
     *,
     use: Use = Use.BOARD,
     least_noise: float = 0,
+    stays: bool = True,
 ) -> Fit:
-    """Return settings for `arl` readings between false alarms. `wishes` are settings to keep."""
+    """Return settings for `arl` readings between false alarms. `wishes` are settings to keep.
+
+    `stays` tells whether the level has a range of its own, as a heading that goes round has not.
+    """
     settings: Settings = _checked_wishes(wishes, seed) | {"arl": arl}
     channel = as_channel(readings)
     recording = examine(channel, arl, settings, use, least_noise)
@@ -61,6 +68,9 @@ def fit(
         settings |= _jitter_settings(recording, settings)
     settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
     settings |= size_settings(recording.quiet, settings)
+    if use is Use.BOARD:
+        settings |= {"recovers": not settings["fixed_scale"]}
+        settings |= range_settings(recording, settings) if stays else {}
     return Fit(_as_written(settings), recording)
 
 
@@ -132,15 +142,17 @@ def _as_written(settings: Settings) -> Settings:
     defaults = checked({"noise": [1]})
     kept = (*_ALWAYS_WRITTEN, *["window"] * (settings["detector"] == "windowed"))
     return {
-        name: _plain(value, name in _EXACT)
+        name: _plain(
+            value, None if name in _EXACT else _LEVEL_DIGITS if name in _LEVELS else _DIGITS
+        )
         for name, value in settings.items()
         if name in kept or value != defaults[name]
     }
 
 
-def _plain(value: Any, is_exact: bool) -> Any:
+def _plain(value: Any, digits: int | None) -> Any:
     if isinstance(value, tuple):
-        return [_plain(one, is_exact) for one in value]
-    if is_exact or not isinstance(value, float) or not value:
+        return [_plain(one, digits) for one in value]
+    if not digits or not isinstance(value, float) or not value:
         return value
-    return float(f"{math.copysign(max(abs(value), _TINIEST), value):.4g}")
+    return float(f"{math.copysign(max(abs(value), _TINIEST), value):.{digits}g}")

@@ -1,29 +1,35 @@
-"""What a calibrated detector can see, and how soon."""
+"""What a calibrated detector can see, and how soon. Every figure comes from trying."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+import ustepwatch
 from stepwatch.arrays import Floats
 from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.noise import wanders
 from stepwatch.calibration.recording import Recording
 from stepwatch.calibration.steps import allan_deviation
+from stepwatch.calibration.trials import Trials, ramp, step
 from stepwatch.detectors.mirror import Mirror
-from stepwatch.stages.calibrated import Calibrated
-from stepwatch.stages.ladder import Ladder
+from stepwatch.sight import Sight
 from stepwatch.stages.spread import Spread
+from stepwatch.text import amount
 from stepwatch.units import DAY_S
-from ustepwatch._settings import checked
 
-_TRIALS = 30
-_HORIZON = 2000  # readings before and after a trial step
+HOUR_S = 3600
+_HORIZON = 2000  # readings after a trial step
 _FIRST_RUNGS = 8  # blocks of the ladder, within which a step counts as found
-_LUCKLESS = 1.25  # ordinary life hides half of the moves that only just reach a limit
+_STEP_SIZES = (1.3, 2.6, 5.2, 10.4)  # times the smallest, for which delays are given
+_SLOW_TIMES = {"an hour": HOUR_S, "6 hours": 6 * HOUR_S, "a day": DAY_S, "a week": 7 * DAY_S}
+_SLOW_READINGS = (1000, 10_000, 100_000)
+_LEAST_RAMP = 3  # readings
+_HELD_STARTS = 3  # one in so many is enough, since the reading leaves its ordinary life
 
 
 @dataclass(frozen=True)
@@ -31,114 +37,133 @@ class Delay:
     step: float
     readings: float | None  # the mean over the trials that found it
     found: float  # their share
+    _longest: float = field(default=0, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
-class Sight:
-    noise: float
-    smallest_step: float
-    delays: list[Delay]
+class Measured:
+    noise: float = 0
+    sight: Sight = field(default_factory=Sight)
+    delays: list[Delay] = field(default_factory=list)
+    slow: dict[str, float] = field(default_factory=dict)  # the size that is told, by its time
 
 
 def measure_delays(
     build: Callable[[], Mirror], streams: Iterable[Floats], before: int, steps: Sequence[float]
 ) -> list[Delay]:
-    return _delays(((build(), stream) for stream in streams), before, steps)
-
-
-def _delays(
-    runs: Iterable[tuple[Mirror, Floats]], before: int, steps: Sequence[float]
-) -> list[Delay]:
     trials = []
-    for ready, stream in runs:
-        ready.process(stream[:before])
-        trials.append([_delay(deepcopy(ready), stream[before:], step) for step in steps])
-    return [
-        Delay(step, sum(delays) / found if found else None, found / len(delays))
-        for step, delays in zip(steps, zip(*trials, strict=True), strict=True)
-        for found in [sum(map(bool, delays))]
-    ]
+    for stream in streams:
+        (ready := build()).process(stream[:before])
+        trials.append([_delay(deepcopy(ready), stream[before:], size) for size in steps])
+    return list(map(_summed_up, steps, zip(*trials, strict=True)))
 
 
-def _delay(detector: Mirror, readings: Floats, step: float) -> int:
+def _delay(detector: Mirror, readings: Floats, size: float) -> int:
     start = detector.t
-    alarms = detector.process(readings + step)
-    return next((alarm.t - start for alarm in alarms if alarm.shift * step > 0), 0)
+    alarms = detector.process(readings + size)
+    return next((alarm.t - start for alarm in alarms if alarm.shift * size > 0), 0)
 
 
-def smallest_step(settings: dict[str, Any]) -> float:
-    """Return the sudden step that just reaches a limit at the most favourable averaging length."""
-    return max(Calibrated(**settings)._finder.smallest_step(), settings.get("min_step", 0))
+def _summed_up(size: float, delays: Sequence[int]) -> Delay:
+    """A delay of 0 is a miss."""
+    if not (found := sum(map(bool, delays))):
+        return Delay(size, None, 0)
+    return Delay(size, sum(delays) / found, found / len(delays), max(delays))
 
 
-def smallest_slow_move(settings: dict[str, Any], readings: float) -> float:
-    """Return how far the level must move at an even pace in so many readings, to be found."""
-    settings = checked(settings)
-    ladder = Ladder(settings)
-    limits = np.maximum(ladder.learner.limits, settings["least_move"])
-    move = _LUCKLESS * float((limits * np.maximum(1, readings / ladder.lags))[1:].min())
-    return max(move, settings["min_step"])
-
-
-def trial_delays(
-    settings: dict[str, Any], recording: Recording, noise: float, seed: int
-) -> list[Delay]:
-    """Add steps of a few sizes to stretches of the recording itself, and time the alarms."""
-    least = max(noise / 2, 1.3 * smallest_step(settings))
-    sign = -1 if settings["direction"] == "down" else 1
-    steps = [sign * float(f"{least * factor:.2g}") for factor in (1, 2, 4, 8)]
-    # An alarm long after the longest sum has passed is the recording's own, not the step's.
-    after = max(2 << len(settings["noise"]), _FIRST_RUNGS * settings["rung_readings"])
-    after += 2 * settings.get("sure_block", 0) + settings["spike_readings"]
-    quiet, before, after = recording.quiet, _HORIZON, min(after, _HORIZON)
-    if recording.is_lively:  # whose paper's detector has a short memory
-        before = min(before, 8 * after)
-    if "day_moves" in settings:
-        before, after = min(before, len(quiet) // 3), min(after, len(quiet) // 3)
-    else:  # played forwards then backwards, a short recording goes on without a jump
-        missing = before + _HORIZON + min(len(quiet), _HORIZON) - len(quiet)
-        quiet = np.pad(quiet, (0, max(0, missing)), "reflect")
-    starts = np.random.default_rng(seed).integers(0, len(quiet) - before - after + 1, _TRIALS)
-    runs = (
-        (_starting_at(settings, recording, start), quiet[start : start + before + after])
-        for start in starts.tolist()
-    )
-    return _delays(runs, before, steps)
-
-
-def _starting_at(settings: dict[str, Any], recording: Recording, start: int) -> Calibrated:
-    """Return a detector that knows the time of that reading, and holds no alarm back."""
-    settings = settings | {"hold_readings": 0}
-    if "day_moves" in settings:
-        early_s = (recording.clocks[-1] - recording.clocks[start] + 1) / settings["day_readings"]
-        start_s = (settings.get("start_s", 0) - float(early_s) * DAY_S) % DAY_S
-        settings |= {"start_s": start_s, "start_is_known": True}
-    return Calibrated(**settings)
+def first_sight(settings: dict[str, Any], rate_hz: float | None) -> Sight:
+    """Return what a board says that it can see, as it starts with these settings."""
+    return Sight.of(*ustepwatch.Calibrated(**settings).sight(HOUR_S * (rate_hz or 0)))
 
 
 def has_wander(recording: Recording) -> bool:
     return recording.is_lively or wanders(recording.quiet)
 
 
-def measure_sight(result: Fit, settings: dict[str, Any], seed: int) -> Sight:
-    """Try steps on what was fitted, and restate them for the feature that `settings` watch."""
-    quiet = result.recording.quiet
-    noise = allan_deviation(quiet, 1) if has_wander(result.recording) else float(quiet.std())
-    delays = trial_delays(result.settings, result.recording, noise, seed)
-    block, hold = settings.get("block", 1), settings.get("hold_readings", 0)
+def measure(result: Fit, settings: dict[str, Any], seed: int) -> Measured:
+    """Try changes on what was fitted, and restate them for the feature that `settings` watch."""
+    recording, block = result.recording, settings.get("block", 1)
+    quiet, rate_hz = recording.quiet, recording.day and recording.day / DAY_S
+    noise = allan_deviation(quiet, 1) if has_wander(recording) else float(quiet.std())
+    whole_hold = settings.get("hold_readings", 0)
+    hold = min(whole_hold, len(quiet) // 8)  # a longer one leaves no room to try
+    tried = result.settings | {"hold_readings": hold}
+    trials = Trials(tried, recording, _step_readings(tried) + hold, seed)
+    guess = first_sight(tried, rate_hz).step or noise
+    usual = trials.usual_size(step, guess, trials.room)
     size = partial(step_in_units, settings, result)
-    return Sight(
-        size(noise),
-        size(smallest_step(result.settings)),
-        [
-            Delay(size(d.step), d.readings and block * max(d.readings, hold), d.found)
-            for d in delays
-        ],
-    )
+    worst = trials.sure_size(step, usual, trials.room, trials.starts)
+    sight = Sight(size(usual), worst and size(worst))
+    if rate_hz and settings.get("watch", "level") == "level":
+        low, high = _held_levels(trials, tried, recording, usual)
+        sight = replace(sight, low=low, high=high)
+    delays = [
+        Delay(
+            size(one.step),
+            one.readings and block * max(one.readings, whole_hold),
+            one.found,
+            block * max(one._longest, whole_hold),
+        )
+        for one in _step_delays(trials, max(usual, noise / 2 / _STEP_SIZES[0]))
+    ]
+    slow = _slow_sizes(trials, usual, rate_hz, block, hold)
+    return Measured(size(noise), sight, delays, {time: size(slow[time]) for time in slow})
 
 
-def step_in_units(settings: dict[str, Any], result: Fit, step: float) -> float:
+def _step_readings(settings: dict[str, Any]) -> int:
+    """An alarm long after the longest sum has passed is the recording's own, not the step's."""
+    readings = max(2 << len(settings["noise"]), _FIRST_RUNGS * settings["rung_readings"])
+    return min(readings + 2 * settings.get("sure_block", 0) + settings["spike_readings"], _HORIZON)
+
+
+def _step_delays(trials: Trials, least: float) -> Iterable[Delay]:
+    sign = max((start.sign for start in trials.starts), default=1)
+    for times in _STEP_SIZES:
+        size = float(f"{times * least:.2g}")
+        delays = [trials.delay(one, step, one.sign * size, trials.room) for one in trials.starts]
+        yield _summed_up(sign * size, delays)
+
+
+def _slow_sizes(
+    trials: Trials, guess: float, rate_hz: float | None, block: int, hold: int
+) -> dict[str, float]:
+    """Return how far the level must move at an even pace in each time, to be told by its end."""
+    lengths = {f"{amount(count)} readings": count // block for count in _SLOW_READINGS}
+    if rate_hz:
+        lengths = {words: round(seconds * rate_hz) for words, seconds in _SLOW_TIMES.items()}
+    sizes = {}
+    for words, length in lengths.items():
+        starts = trials.with_room(length + hold) if length >= _LEAST_RAMP else []
+        if size := trials.sure_size(ramp(length), guess, length + hold, starts):
+            sizes[words] = size
+    return sizes
+
+
+def _held_levels(
+    trials: Trials, settings: dict[str, Any], recording: Recording, guess: float
+) -> tuple[float | None, float | None]:
+    """Leap to a level and stay there. One that is crept to must also be past the range."""
+    assert recording.day
+    quiet, hour = recording.quiet, recording.day * HOUR_S / DAY_S
+    length = math.floor(min(hour, max(len(quiet), _HORIZON))) + settings["hold_readings"]
+    jitter = np.resize(np.diff(quiet) / 2**0.5, length)
+    middle = float(np.median(quiet))
+    by_range = first_sight(settings, recording.day / DAY_S)
+    levels: dict[int, float] = {}
+    for sign, bound in (-1, by_range.low), (1, by_range.high):
+        if hour < 1 or all(start.sign != sign for start in trials.starts):
+            continue
+        starts = [replace(start, sign=sign) for start in trials.starts[::_HELD_STARTS]]
+        least = guess + float(np.quantile(sign * (quiet - middle), 0.95))
+        if bound is not None:
+            least = max(guess, sign * (bound - middle))
+        if size := trials.sure_size(lambda _, size: middle + size + jitter, least, length, starts):
+            levels[sign] = middle + sign * size
+    return levels.get(-1), levels.get(1)
+
+
+def step_in_units(settings: dict[str, Any], result: Fit, size: float) -> float:
     if settings.get("watch") != "spread":
-        return step
-    levels = np.median(result.recording.quiet) + np.array([0, step])
+        return size
+    levels = np.median(result.recording.quiet) + np.array([0, size])
     return float(np.diff(Spread(settings["block"], settings["least_spread"]).in_units(levels))[0])

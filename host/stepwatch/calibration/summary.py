@@ -6,7 +6,7 @@ import numpy as np
 
 from stepwatch.calibration import words
 from stepwatch.calibration.features import suggestion
-from stepwatch.calibration.sensitivity import Sight
+from stepwatch.calibration.sensitivity import Measured
 from stepwatch.calibration.target import Target
 from stepwatch.calibration.watches import Watch
 from stepwatch.channel import Channel
@@ -17,7 +17,7 @@ def topics(
     channel: Channel,
     used: int,
     target: Target,
-    seen: Sequence[tuple[Watch, Sight | None]],
+    seen: Sequence[tuple[Watch, Measured | None]],
     alarm_rows: list[int],
     faults: int,
     min_step: float,
@@ -29,16 +29,20 @@ def topics(
         ("Target", target.words),
         ("Evidence", words.evidence_words(alarm_rows, faults, known, target.arl, rate_hz)),
     ]
-    for watch, sight in seen:
-        own = words.watch_topics(watch, sight, rate_hz, min_step, len(seen) > 1)
+    for watch, measured in seen:
+        own = words.watch_topics(watch, measured, rate_hz, min_step, len(seen) > 1)
         found += [topic for topic in own if topic not in found]
     return [*found, ("Faults", words.fault_words(seen[0][0], rate_hz))]
 
 
-def warnings(channel: Channel, used: int, watches: Sequence[Watch], is_level: bool) -> list[str]:
+def warnings(
+    channel: Channel, used: int, seen: Sequence[tuple[Watch, Measured | None]], is_level: bool
+) -> list[str]:
     found = [advice] if is_level and (advice := suggestion(channel.readings)) else []
-    for watch in watches:
+    has_limit = any(not watch.fit for watch, _ in seen)
+    for watch, measured in seen:
         found += words.recording_warnings(watch) + words.length_warnings(watch)
+        found += [] if has_limit else words.sight_warnings(watch, measured)
         found += words.limit_warnings(watch, channel)
     if len(channel.readings) > used:
         found.append(f"only the first {used:,} rows were used")

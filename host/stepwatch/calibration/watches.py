@@ -120,7 +120,8 @@ def _fit_watch(
     if kind == "spread" and kept.get("min_step", 0) > 0:
         kept["min_step"] = features.spread_step(recording.readings, kept["min_step"], own)
     least_noise = _SPREAD_NOISE * (kind == "spread")
-    result = fit(recording, max(arl / block, 50), kept, seed, use=use, least_noise=least_noise)
+    options: dict[str, Any] = {"use": use, "least_noise": least_noise, "stays": kind != "angle"}
+    result = fit(recording, max(arl / block, 50), kept, seed, **options)
     if kind == "spread" and use is Use.SAME_LOG:
         result = _among_many_changes(result, _known(recording))
     may_stick = kind in ("spread", "slope") and not wishes.block_s

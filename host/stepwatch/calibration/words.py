@@ -9,13 +9,7 @@ import numpy as np
 from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.limits import excursions
 from stepwatch.calibration.recording import Recording
-from stepwatch.calibration.sensitivity import (
-    Delay,
-    Sight,
-    has_wander,
-    smallest_slow_move,
-    step_in_units,
-)
+from stepwatch.calibration.sensitivity import Delay, Measured, has_wander, step_in_units
 from stepwatch.calibration.sizes import least_sure_step
 from stepwatch.calibration.steps import allan_deviation
 from stepwatch.calibration.watches import Watch
@@ -24,13 +18,11 @@ from stepwatch.stages.features import build_feature
 from stepwatch.stages.filters import run_lengths
 from stepwatch.text import amount, counted
 from stepwatch.units import DAY_S, duration, span
+from ustepwatch.stages.hours import HOURS
 from ustepwatch.stages.limit import checked_limit
 from ustepwatch.stages.pace import PERIODS, RACING
 from ustepwatch.stages.rungs import MEMORY
 
-_SLOW_TIMES = {"an hour": 3600, "6 hours": 6 * 3600, "a day": DAY_S, "a week": 7 * DAY_S}
-_SLOW_READINGS = (1000, 10_000, 100_000)
-_FORESEEN = 8  # times the recording, beyond which a limit is a guess
 _HOLD_MARGIN = 1.5  # over the longest stretch beyond a limit
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
@@ -38,27 +30,27 @@ _ENOUGH_DAYS = 7  # for a sensor that moves all day
 
 def watch_topics(
     watch: Watch,
-    sight: Sight | None,
+    measured: Measured | None,
     rate_hz: float | None,
     min_step: float,
     is_one_of_several: bool,
 ) -> list[tuple[str, str]]:
     settings, result = watch.settings, watch.fit
-    if not (result and sight and watch.recording):
+    if not (result and measured and watch.recording):
         return [("Watching", limit_words(settings, rate_hz))]
     kind, block = settings.get("watch", "level"), settings.get("block", 1)
     hold = block * settings.get("hold_readings", 0)
     is_level = kind == "level" and block == 1
     topics = [
         ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
-        ("Noise", kind != "spread" and noise_words(result.recording, sight.noise)),
+        ("Noise", kind != "spread" and noise_words(result.recording, measured.noise)),
         ("Cycle", kind != "spread" and cycle_words(result, block, rate_hz)),
         ("Learning", learning_words(result.settings, block, rate_hz)),
         ("Frequent events", recurring_words(result.settings, min_step, block, rate_hz)),
         ("Hold", hold and f"a new level counts once it has lasted {span(hold, rate_hz)}"),
-        ("Smallest step", f"about {amount(sight.smallest_step)}"),
-        *((f"Step of {amount(d.step)}", delay_words(d, rate_hz)) for d in sight.delays),
-        ("Slow change", slow_words(settings, result, rate_hz)),
+        *measured.sight.topics(),
+        *((f"Step of {amount(d.step)}", delay_words(d, rate_hz)) for d in measured.delays),
+        ("Slow change", slow_words(measured.slow, result.settings)),
     ]
     return [(topic, sentence) for topic, sentence in topics if isinstance(sentence, str)]
 
@@ -172,22 +164,12 @@ def recurring_words(
     )
 
 
-def slow_words(settings: dict[str, Any], result: Fit, rate_hz: float | None) -> str | None:
-    block = settings.get("block", 1)
-    times: dict[str, float] = {f"{amount(count)} readings": count for count in _SLOW_READINGS}
-    if rate_hz:
-        times = {words: seconds * rate_hz for words, seconds in _SLOW_TIMES.items()}
-    moves = {words: smallest_slow_move(result.settings, n / block) for words, n in times.items()}
-    sizes = [
-        f"{amount(float(f'{step_in_units(settings, result, move):.2g}'))} in {words}"
-        for words, move in moves.items()
-        if np.isfinite(move)
-        and 3 <= times[words] / block <= _FORESEEN * result.settings["experience"]
-    ]
+def slow_words(sizes: dict[str, float], settings: dict[str, Any]) -> str:
     if not sizes:
-        return None if settings.get("fixed_scale") else "seen once the board has learnt for longer"
-    is_young = not settings.get("fixed_scale") and _lessons(result.settings) < _ENOUGH_DAYS
-    return f"an alarm if it moves by about {', '.join(sizes)}" + "; less as it learns" * is_young
+        return "not tried, since the recording is too short"
+    moves = ", ".join(f"{amount(float(f'{size:.2g}'))} in {time}" for time, size in sizes.items())
+    is_young = not settings.get("fixed_scale") and _lessons(settings) < _ENOUGH_DAYS
+    return f"at any hour, an alarm if it moves by {moves}" + "; less as it learns" * is_young
 
 
 def _lessons(settings: dict[str, Any]) -> float:
@@ -220,7 +202,10 @@ def delay_words(delay: Delay, rate_hz: float | None) -> str:
     if delay.readings is None or delay.found < 0.2:
         return "seldom found"
     words = f"found after about {span(max(1, delay.readings), rate_hz)}"
-    return words if delay.found >= 0.95 else f"{words}, in {delay.found:.0%} of trials"
+    if delay.found < 1:
+        return f"{words}, in {delay.found:.0%} of trials"
+    is_even = round(delay._longest) <= round(delay.readings)
+    return words if is_even else f"{words}, and {span(delay._longest, rate_hz)} at worst"
 
 
 def recording_warnings(watch: Watch) -> list[str]:
@@ -251,6 +236,15 @@ def recording_warnings(watch: Watch) -> list[str]:
             f"it must be over {amount(size(least))}"
         )
     return warnings
+
+
+def sight_warnings(watch: Watch, measured: Measured | None) -> list[str]:
+    if not (watch.fit and measured) or watch.settings.get("watch", "level") != "level":
+        return []
+    quiet, day = watch.fit.recording.quiet, watch.fit.recording.day
+    hours = HOURS * len(quiet) / day if day else 0
+    warning = measured.sight.warning(float(quiet.min()), float(quiet.max()), hours)
+    return [warning] if warning and not watch.settings["min_step"] else []
 
 
 def _first_stuck(result: Fit) -> int | None:

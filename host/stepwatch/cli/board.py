@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from stepwatch.cli.flash import named_pins
-from stepwatch.cli.options import add_database, choose_port, duration_s
+from stepwatch.cli.options import add_codes, add_database, choose_port, duration_s, named_codes
 from stepwatch.cli.output import note, print_topics, progress, say
 from stepwatch.errors import StepwatchError
 
@@ -47,6 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         add(f"--{side}", **many, type=_named(float, None), metavar="[NAME=]X", help=about)
     about = "a limit must be passed for so long, or off"
     add("--hold", **many, type=_named(duration_s, 0), metavar="[NAME=]TIME", help=about)
+    add_codes(add)
     add("--adc", **many, metavar="[NAME=]PIN", help="add a channel, or move it to another pin")
     add("--remove", **many, metavar="NAME", help="remove a channel")
     add("--profile", metavar="FILE", help="a profile from `calibrate`")
@@ -95,6 +96,7 @@ def _edit(options: Namespace) -> Edit:
         above=dict(options.above),
         below=dict(options.below),
         hold_s=dict(options.hold),
+        missing=named_codes(options.missing),
         learn=options.learn,
         profile=profile_text(load_profile(options.profile)) if options.profile else None,
         undo=options.undo,

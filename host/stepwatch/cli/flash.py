@@ -3,7 +3,15 @@
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from stepwatch.cli.options import add_database, add_limits, add_port, choose_port, given
+from stepwatch.cli.options import (
+    add_codes,
+    add_database,
+    add_limits,
+    add_port,
+    choose_port,
+    given,
+    named_codes,
+)
 from stepwatch.cli.output import agrees, note, say
 from stepwatch.errors import StepwatchError
 from stepwatch.text import amount
@@ -58,6 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add_limits(add)
     add("--no-limits", action="store_true", help="remove the limits that were flashed")
+    add_codes(add)
     add("--alarm-pin", type=_pin, metavar="PIN", help="drive it high for 5 seconds on an alarm")
     add(
         "--watchdog", action=BooleanOptionalAction, help="reset the board if it hangs for 8 seconds"
@@ -86,6 +95,7 @@ def run(options: Namespace) -> None:
             raise StepwatchError("--no-limits does not go with --above or --below")
         chosen["above"] = {}
     units = dict(text.rpartition("=")[::2] for text in options.unit)
+    chosen["missing"] = named_codes(options.missing)
     confirm = (lambda: agrees("Go on?")) if sys.stdin.isatty() and not options.yes else None
     result = flash(
         choose_port(options.port), adc=adc, units=units, progress=note, confirm=confirm, **chosen

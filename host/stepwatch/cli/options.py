@@ -155,6 +155,23 @@ def add_limits(add: Callable[..., object]) -> None:
     )
 
 
+def add_codes(add: Callable[..., object]) -> None:
+    about = "a sensor's code for no reading, such as 85; repeat for more. off removes them"
+    add("--missing", action="append", default=[], metavar="[NAME=]X", help=about)
+
+
+def named_codes(texts: Sequence[str]) -> dict[str, list[float]]:
+    codes: dict[str, list[float]] = {}
+    for name, _, value in (text.rpartition("=") for text in texts):
+        try:
+            codes[name] = [] if value == "off" else [*codes.get(name, ()), float(value)]
+        except ValueError:
+            raise StepwatchError(
+                f"--missing {value!r} is no number: give one at a time, such as 85, or off"
+            ) from None
+    return codes
+
+
 def life_of(channel: Channel, channels: Sequence[Channel], options: Namespace) -> dict[str, Any]:
     """Return the LIFE options for one channel. Those that name it replace those that name none."""
     life = given(options, LIFE)

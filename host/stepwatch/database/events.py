@@ -11,7 +11,9 @@ from stepwatch.times import timestamp, when
 from stepwatch.units import duration
 
 TROUBLES = ("fault", "recovered", "overflow", "reset", "silent", "back")  # and their ends
+OF_A_LEVEL = ("level", "range", "stay")  # the kinds of alarm for a reading that has moved
 ROUNDING = 1e-6  # of a board's numbers, as a share of their size
+_MOST_MINUTES = 120  # that are clearer than a number of hours
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Event:
 
     def sentence(self) -> str:
         """Return all of it for a person, in local time."""
+        if self.kind == "stay":  # whose words end on a time of their own
+            return f"{self.subject()} {self.words()} ({when(self.time)})"
         return f"{self.subject()} {self.words()} {when(self.time)}"
 
     def headline(self) -> str:
@@ -69,6 +73,8 @@ class Event:
         elif self.kind == "level" and self.before is not None and self.after is not None:
             way, (_, now) = "rose" if self.has_risen() else "fell", levels(self.before, self.after)
             words = f"{way} to {now} {self.unit or ''}".rstrip()
+        elif self.kind == "stay" and self.before is not None and self.after is not None:
+            words = self._stay(self.before, self.after)
         else:
             words = replace(self, error=None)._what()
         return f"{self.subject()} {words}"
@@ -91,6 +97,9 @@ class Event:
             reading, _ = levels(self.after, self.after if self.limit is None else self.limit)
             return f"{self._past_limit()}, reading {reading}{unit}"
         if self.before is not None and self.after is not None:
+            if self.kind == "stay":
+                stay = self._stay(self.before, self.after)
+                return f"{stay}, which it never was before in ordinary life"
             is_rate = self.kind in ("counter", "slope")
             move = between(self.before, self.after) + unit + " a reading" * is_rate
             if self.event == "settled":
@@ -114,6 +123,13 @@ class Event:
         if still and self.event == "silent":
             return "the board is still silent"
         return _WORDS.get(self.event, "")
+
+    def _stay(self, usual: float, level: float) -> str:
+        words = f"has been {'above' if level > usual else 'below'} {levels(usual, level)[1]}"
+        lasted_s = self.seconds() - self.change_seconds()
+        minutes = round(lasted_s / 60)
+        time = counted(minutes, "minute") if 1 <= minutes <= _MOST_MINUTES else duration(lasted_s)
+        return words + f" {self.unit}" * bool(self.unit) + f" for {time}" * (lasted_s > 0)
 
     def _past_limit(self) -> str:
         verb, side = ("rose", "above") if self.has_risen() else ("fell", "below")

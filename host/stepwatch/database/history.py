@@ -57,6 +57,15 @@ def write_run(
     _add_to_hour(connection, series, run.start, run.stop, run.values[written:])
 
 
+def scores_of(board: str) -> str:
+    """Return what stands for a board in the series of its channels' scores. No id has a space."""
+    return f"{board} scores"
+
+
+def has_readings(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("SELECT 1 FROM hours LIMIT 1").fetchone())
+
+
 def last_run(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT coalesce(max(rowid), 0) FROM readings").fetchone()[0]
 

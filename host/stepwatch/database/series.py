@@ -11,7 +11,7 @@ import numpy as np
 from stepwatch.arrays import Floats, is_code
 from stepwatch.channel import Channel, skipped_readings
 from stepwatch.database.boards import KnownBoard, find_board
-from stepwatch.database.history import HOUR_S, Run, unpack
+from stepwatch.database.history import HOUR_S, Run, scores_of, unpack
 from stepwatch.database.schema import has_history, reading
 from stepwatch.errors import StepwatchError
 from stepwatch.text import counted
@@ -19,6 +19,8 @@ from stepwatch.text import counted
 _MOST_READ = 5_000_000  # readings of a channel
 _MOST_DRAWN = 2000  # runs, past which their hours stand for them
 _BINS = 600
+_RECENT_HOURS = 30 * 24
+_ODD_HOURS = 100  # one in so many may hold a glitch
 _SERIES = "series = (SELECT series FROM series WHERE board = ? AND channel = ?)"
 # No run is much longer than an hour, so the key finds those that touch a time.
 _TOUCHES = "start BETWEEN ? - 3700 AND ? AND stop >= ? ORDER BY start"
@@ -47,6 +49,18 @@ class Series:
                 break
             runs.append(Run(head[0], head[1], head[2], unpack(data, count)))
         return runs[::-1]
+
+    def scores(self) -> "Series":
+        return replace(self, board=scores_of(self.board))
+
+    def usual_span(self) -> tuple[float, float, int] | None:
+        """Return how low and how high it has ordinarily gone of late, and in how many hours."""
+        where = "1 ORDER BY hour DESC LIMIT ?"
+        if not (hours := self._select("low, high FROM hours", where, _RECENT_HOURS).fetchall()):
+            return None
+        lows, highs = np.sort(hours, axis=0).T
+        odd = min(1 + len(hours) // _ODD_HOURS, len(hours) // 3)
+        return float(lows[odd]), float(highs[-1 - odd]), len(hours)
 
     def first_time(self) -> float:
         """Return when the history starts, or 0 if there is none."""

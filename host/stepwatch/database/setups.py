@@ -11,8 +11,9 @@ from stepwatch.database.boards import KnownBoard, stored_profile
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import checksum
 from stepwatch.link.status import BoardStatus
+from stepwatch.sight import Sight
 
-_OF_A_BOARD = ("about", "boot", "channels", "lost", "profile", "setup", "steps")
+_OF_A_BOARD = ("about", "boot", "channels", "lost", "profile", "setup", "sights", "steps")
 
 
 @dataclass
@@ -20,7 +21,7 @@ class Snapshot:
     """A board and what it runs. The files are empty if it has not told them."""
 
     board: KnownBoard
-    steps: dict[str, float] = field(default_factory=dict)  # each channel's smallest, as it tells
+    sights: dict[str, Sight] = field(default_factory=dict)  # each channel's, as it tells
     setup_file: bytes = b""
     profile_file: bytes = b""
 
@@ -28,22 +29,18 @@ class Snapshot:
     def of(cls, status: BoardStatus, port: str) -> "Snapshot":
         board = KnownBoard(status.board, port=port, time=iso_time(time.time()), is_heard=True)
         board.hear(status)
-        return cls(board, smallest_steps(status))
+        return cls(board, {name: one.sight for name, one in status.channels.items()})
 
     def notes(self) -> dict[str, Any]:
         board = self.board.board
-        notes: dict[str, Any] = {f"about {board}": asdict(self.board), f"steps {board}": self.steps}
+        notes: dict[str, Any] = {f"about {board}": asdict(self.board)}
+        notes[f"sights {board}"] = {name: asdict(sight) for name, sight in self.sights.items()}
         for kind, text, name in (
             ("setup", self.setup_file, checksum(self.setup_file)),
             ("profile", self.profile_file, self.board._profile),
         ):
             notes |= {f"{kind} {board}": [name, text.decode(errors="replace")]} if text else {}
         return notes
-
-
-def smallest_steps(status: BoardStatus) -> dict[str, float]:
-    channels = dict(status.channels)
-    return {name: one.smallest_step for name, one in channels.items() if one.smallest_step}
 
 
 def stored_snapshot(connection: sqlite3.Connection, board: KnownBoard) -> Snapshot:
@@ -54,7 +51,9 @@ def stored_snapshot(connection: sqlite3.Connection, board: KnownBoard) -> Snapsh
 
     _, setup = note("setup", ("", ""))
     profile = stored_profile(connection, board) or ""
-    return Snapshot(board, note("steps", {}), setup.encode(), profile.encode())
+    sights = {name: Sight(step) for name, step in note("steps", {}).items()}  # as 0.3.0 kept them
+    sights |= {name: Sight(**fields) for name, fields in note("sights", {}).items()}
+    return Snapshot(board, sights, setup.encode(), profile.encode())
 
 
 def forgetting(notes: Mapping[str, Any], board: str) -> dict[str, Any]:

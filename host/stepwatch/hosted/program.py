@@ -17,6 +17,7 @@ from stepwatch.hosted import hardware
 from stepwatch.hosted.payloads import Topic
 from stepwatch.hosted.subscriber import Subscriber
 from ustepwatch._flashed import FOLDER, flashed_app
+from ustepwatch._settings import SETUP_VERSION
 
 _PREDECESSOR_S = 5  # that a killed monitor's process may need to end
 
@@ -81,7 +82,7 @@ def _fit_setup(path: Path, sources: dict[str, str], rate_hz: float | None) -> No
     if not path.exists():
         return
     old = json.loads(path.read_bytes())
-    new = old | {"sources": sources}
+    new = old | {"sources": sources, "version": max(old["version"], SETUP_VERSION)}
     if len(old["stamps"]) == len(sources) == 1 and old["stamps"].keys() != sources.keys():
         new |= {"profile": None, "stamps": {}}  # which a board would give to its lone channel
     if rate_hz and not new["profile"]:  # a profile holds only at its own rate

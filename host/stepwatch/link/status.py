@@ -9,6 +9,7 @@ from stepwatch.link.cable import Cable
 from stepwatch.link.clock import BoardClock
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame
+from stepwatch.sight import Sight
 from ustepwatch._wire import MOST_CHANNELS
 
 _TRACE_LENGTH = 60
@@ -23,7 +24,7 @@ class ChannelStatus:
     error: str = ""
     unit: str = ""
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
-    smallest_step: float | None = None
+    sight: Sight = field(default_factory=Sight)
     traced: int = -1  # the number of the latest sample in it
 
 
@@ -83,7 +84,7 @@ class BoardStatus:
             channel.error, channel.unit = (frame.fields.get(key, "") for key in ("error", "unit"))
             channel.value, channel.score = frame.number("value"), frame.number("score")
             channel.scale = frame.number("scale")
-            channel.smallest_step = frame.number("step") or None
+            channel.sight = Sight.of(*map(frame.number, ("step", "sure", "low", "high")))
             # A slow board repeats its latest reading at every heartbeat.
             sample = int(frame.uptime_s * min(abs(self.rate_hz or 1), 1))
             if sample != channel.traced:

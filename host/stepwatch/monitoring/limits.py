@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import replace
 
 from stepwatch.boards.setup import limits_of, parse_setup, side_of
-from stepwatch.database.events import ROUNDING, Event
+from stepwatch.database.events import OF_A_LEVEL, ROUNDING, Event
 from stepwatch.database.store import LIMIT_NOTE
 from stepwatch.link.frames import Frame
 from stepwatch.monitoring.journal import Journal
@@ -29,7 +29,7 @@ class Limits:
 
     def named(self, event: Event) -> Event:
         """Return the event with its limit, if it has passed one."""
-        if event.event != "alarm" or event.kind not in ("limit", "level", "range"):
+        if event.event != "alarm" or event.kind not in ("limit", *OF_A_LEVEL):
             return event
         if event.before is not None:  # a reminder has brought its own
             if text := self._setup(event.board):

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from stepwatch.database.history import (
     HOUR_S,
     Run,
     prune,
+    scores_of,
     start_of_latest,
     usable_bytes,
     used_bytes,
@@ -26,6 +28,7 @@ from stepwatch.link.frames import Frame
 from stepwatch.link.stream import SAMPLE_NUMBERS, can_spare_stream, samples
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.scores import EVERY_S, ScorePeaks
 from stepwatch.units import parse_duration
 
 KEEP_S, KEEP_MB = parse_duration("year"), 500
@@ -69,7 +72,8 @@ class Recorder:
             earlier[1] if keep_mb is None else keep_mb,
         )
         journal.set_note("keep", [self._keep_s, self._keep_mb])
-        self._open: dict[Reader, _OpenRun] = {}
+        self._open: dict[tuple[Reader, bool], _OpenRun] = {}  # by whether it is of scores
+        self._peaks: dict[Reader, ScorePeaks] = defaultdict(ScorePeaks)
         self._ended: list[_OpenRun] = []
         self._due = time.monotonic() + _WRITE_EVERY_S
         self._kept_since = self._next_count = 0.0
@@ -82,26 +86,37 @@ class Recorder:
         if frame.kind == "beat":
             wants = self._keep_mb and can_spare_stream(status)
             reader.connection.greetings = ("hello", "stream") if wants else ("hello",)
-            if reader in self._open and not status.channels:  # so it has a new setup
-                self._ended.append(self._open.pop(reader))
+            if not status.channels:  # so it has a new setup
+                self._ended += filter(
+                    None, (self._open.pop((reader, one), None) for one in (False, True))
+                )
+            if self._keep_mb and (ended := self._peaks[reader].take(status)):
+                number, peaks = ended
+                self._add(reader, True, peaks[None], number, (number + 0.5) * EVERY_S)
         rows = samples(frame)
-        if not (
-            len(rows)
+        if (
+            self._keep_mb
+            and len(rows)
             and rows.shape[1] == len(status.channels) == status.channel_count
-            and self._keep_mb
         ):
-            return
-        rate_hz, run = status.rate_hz or 1, self._open.get(reader)
-        if run and run.clock is status.clock and frame.sequence == run.sequence:
+            self._add(reader, False, rows, frame.sequence, frame.uptime_s)
+
+    def _add(
+        self, reader: Reader, of_scores: bool, rows: Floats, sequence: int, last_s: float
+    ) -> None:
+        status, run = reader.status, self._open.get((reader, of_scores))
+        if run and run.clock is status.clock and sequence == run.sequence:
             return  # a doubled line
-        if not run or not _goes_on(run, status.clock, frame, len(rows)):
+        if not run or not _goes_on(run, status.clock, sequence - len(rows), last_s):
             self._ended += [run] if run else []
-            first_s = frame.uptime_s - (len(rows) - 1) / rate_hz
-            run = _OpenRun(frame.board, sorted(status.channels), rate_hz, status.clock, first_s)
-            self._open[reader] = run
+            board = scores_of(status.board) if of_scores else status.board
+            rate_hz = 1 / EVERY_S if of_scores else status.rate_hz or 1
+            first_s = last_s - (len(rows) - 1) / rate_hz
+            run = _OpenRun(board, sorted(status.channels), rate_hz, status.clock, first_s)
+            self._open[reader, of_scores] = run
         run.blocks.append(rows)
         run.count += len(rows)
-        run.last_s, run.sequence = frame.uptime_s, frame.sequence
+        run.last_s, run.sequence = last_s, sequence
 
     def update(self, events: Sequence[Event]) -> None:
         now = time.monotonic()
@@ -166,10 +181,10 @@ class Recorder:
             run.written = run.count
 
 
-def _goes_on(run: _OpenRun, clock: BoardClock, frame: Frame, count: int) -> bool:
+def _goes_on(run: _OpenRun, clock: BoardClock, sequence_before: int, uptime_s: float) -> bool:
     return (
         clock is run.clock
-        and (frame.sequence - run.sequence) % SAMPLE_NUMBERS == count
+        and (sequence_before - run.sequence) % SAMPLE_NUMBERS == 0
         and run.count < _LONGEST_RUN
-        and clock.wall_time(frame.uptime_s) // HOUR_S == clock.wall_time(run.first_s) // HOUR_S
+        and clock.wall_time(uptime_s) // HOUR_S == clock.wall_time(run.first_s) // HOUR_S
     )

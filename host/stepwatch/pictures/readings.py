@@ -34,6 +34,8 @@ _DATE_FORMATS: dict[str, Any] = {  # by the ticks' unit, from years to seconds
 }
 _DPI = 180  # sharp on a phone
 _MOST_MARKED = 300
+_FEW_POINTS = 40  # which are each marked
+_TOP_SCORE = 1.25
 _LONGEST_LABEL = 20
 _drawing = threading.Lock()  # matplotlib is not safe in threads
 
@@ -100,8 +102,13 @@ def alarm_picture(
         if alarm.limit is not None:
             words = f"limit, {alarm.limit:,.10g}"
             rows[0].axhline(alarm.limit, color=colors.alarm, linestyle="-.", label=words)
+        if alarm.kind == "stay" and alarm.after is not None:
+            style = {"color": colors.ink, "linestyle": ":", "label": "stayed past"}
+            rows[0].hlines(alarm.after, _moments(change), _moments(at), **style)
         # What a limit's alarm gives as its level before may be the limit itself.
-        if alarm.kind not in ("spread", "angle", "limit") and (trace or alarm.kind != "counter"):
+        if alarm.kind not in ("spread", "angle", "limit", "stay") and (
+            trace or alarm.kind != "counter"
+        ):
             _draw_levels(rows[-1], alarm, colors)
         return _finish(figure, rows, label, kind, colors)
 
@@ -126,6 +133,7 @@ def history_picture(
     stop, series = time.time(), Series(connection, board.board, channel)
     last_s = min(last_s, max(10, stop - series.first_time()))  # a young history fills the picture
     outline = series.outline(stop - last_s, stop)
+    scores = series.scores().outline(stop - last_s, stop)
     query = (
         "SELECT time FROM events WHERE board = ? AND channel = ? AND time > ? AND event = 'alarm'"
     )
@@ -133,9 +141,16 @@ def history_picture(
     moments = (timestamp(row[0]) for row in rows)
     alarms = list({at * _MOST_MARKED // last_s: at for at in moments}.values())  # one to a spot
     with _drawn_in(colors):
-        figure = new_figure(width, 3)
-        axes = figure.subplots()
+        has_scores = len(scores.times) > 0
+        figure = new_figure(width, 3.9 if has_scores else 3)
+        heights = [3, 1][: 1 + has_scores]
+        rows = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
+            :, 0
+        ]
+        axes = rows[0]
         _draw_outline(axes, outline)
+        if has_scores:
+            _draw_scores(rows[1], scores, colors)
         if alarms:
             top = axes.get_xaxis_transform()
             axes.plot(
@@ -150,15 +165,26 @@ def history_picture(
             axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)
             axes.set_yticks([])
         axes.set_xlim(_moments(stop - last_s), _moments(stop))
-        return _finish(figure, [axes], _label(channel, board.channels[channel].unit), kind, colors)
+        return _finish(figure, rows, _label(channel, board.channels[channel].unit), kind, colors)
 
 
 def _draw_outline(axes: Axes, outline: Outline) -> None:
     times = _moments(outline.times)
     if (outline.highs > outline.lows).any():
         axes.fill_between(times, outline.lows, outline.highs, color=SIGNAL, alpha=0.3, lw=0)
-    style = ".-" if len(outline.times) < 40 else "-"
+    style = ".-" if len(outline.times) < _FEW_POINTS else "-"
     axes.plot(times, outline.means, style, color=SIGNAL, linewidth=1.1, label="readings")
+
+
+def _draw_scores(axes: Axes, scores: Outline, colors: Colors) -> None:
+    """Each moment's highest, since that is what comes near an alarm."""
+    times, peaks = _moments(scores.times), np.minimum(scores.highs, _TOP_SCORE)
+    axes.fill_between(times, peaks, color=colors.ink, alpha=0.25, lw=0)
+    axes.plot(times, peaks, ".-" if len(times) < _FEW_POINTS else "-", color=colors.ink, lw=0.8)
+    axes.axhline(
+        1, color=colors.alarm, linestyle="--", linewidth=0.9, label="a score of 1 is an alarm"
+    )
+    axes.set(ylim=(0, 1.05 * _TOP_SCORE), yticks=[0, 1], ylabel="score")
 
 
 def _label(channel: str, unit: str | None) -> str:
@@ -170,7 +196,7 @@ def _finish(figure: Figure, rows: Iterable[Axes], label: str, kind: str, colors:
     keys: dict[str, Any] = {}
     for axes in rows:
         tidy(axes, colors.grid)
-        axes.set_ylabel(label, parse_math=False)
+        axes.set_ylabel(axes.get_ylabel() or label, parse_math=False)
         axes.margins(x=0)
         axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
         handles, labels = axes.get_legend_handles_labels()

@@ -17,6 +17,7 @@ from stepwatch.stages.guard import Guard, Passed
 from stepwatch.stages.hold import Hold
 from stepwatch.stages.levels import Levels
 from stepwatch.stages.one_by_one import large_changes
+from stepwatch.stages.stays import Stays
 from ustepwatch._settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, checked, is_earlier
 from ustepwatch.stages.change import is_move
 from ustepwatch.stages.min_step import MinStep
@@ -51,6 +52,7 @@ class Calibrated(Mirror):
             self._min_step.reset()
         hold = settings["hold_readings"]
         self._hold = Hold(hold, settings["hold_step"]) if hold else None
+        self._stays = Stays(settings) if settings["range_readings"] else None
         self._levels: Levels | None = None
 
     def _is_missing(self, readings: Floats) -> Mask:
@@ -106,7 +108,11 @@ class Calibrated(Mirror):
             if self._min_step:
                 changes = large_changes(self._min_step, passed, found)
                 stops, found = set(changes), changes.get
+            if self._stays:
+                self._stays.begin(self._finder.means, passed.clocks)
             self._follow(passed, sorted({*stops, len(passed.values) - 1})[::-1], found, alarms)
+            if self._stays and passed_scores is not None:
+                self._stays.raise_scores(passed_scores)
             if scores is not None:
                 scores[first + passed.places] = passed_scores
         self._faults = faults
@@ -126,6 +132,10 @@ class Calibrated(Mirror):
             at = stops[-1]
             if hold and (due := hold.due()):
                 at = min(at, max(last, int(passed.t.searchsorted(due))))
+            while self._stays and (stay := self._stays.before(at)):
+                self._settle(values[settled : stay[0]], alarms)
+                alarms.append(self._raise(passed, *stay))
+                settled = stay[0] + 1
             if at == stops[-1]:
                 stops.pop()
             self._settle(values[settled:at], alarms)
@@ -133,6 +143,8 @@ class Calibrated(Mirror):
             if hold:
                 hold.follow(values[last:at])
                 change = hold.take(values[at : at + 1], int(passed.t[at]), change)
+            if self._stays:
+                change = self._stays.take(at, change)
             settled, last = at, at + 1
             direction = DIRECTIONS[self._settings["direction"]]
             if change and (not is_move(change.kind) or change.shift * direction >= 0):

@@ -12,6 +12,7 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints
 from stepwatch.stages.hours import HOURS, Hours
 from stepwatch.units import DAY_S
+from ustepwatch.stages.rungs import WILD
 
 _LOOKS = 144
 _DAYS = 12
@@ -55,7 +56,7 @@ class Day:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._day = day = settings["day_readings"]
         self._stride = max(settings["rung_readings"], day // _LOOKS)
-        self.hours = Hours(settings)
+        self.hours, self._recovers = Hours(settings), settings["recovers"]
         self.mean = self._recent = self._first_mean = self.hours.first_liveliness
         self.growth = 1.0
         self.follows_season = True  # but not through the recording itself
@@ -133,7 +134,8 @@ class Day:
         """Tell whether a day of doubt has shown the hour to be wrong."""
         readings, mean = clock - self._clock, self._sum / self._blocks
         if self._last is not None:
-            self._learn((mean - self._last) / readings, readings)
+            most = (WILD * self.mean * self.mean if self._recovers else 0) or math.inf
+            self._learn(max(min(most, (mean - self._last) / readings), -most), readings)
         self._last, self._sum, self._blocks = mean, 0.0, 0
         self._recents.append(self._relative(self._recent))
         self._shape, self._clock = self.shape, clock

@@ -42,14 +42,13 @@ class Finder:
         self._limits = Limits(settings)
         self._core = build_core(settings["detector"], settings["window"], 1, settings["history"])
         self._core.use_spread(self._limits.at)
-        is_windowed = settings["detector"] == "windowed"
-        self._longest = max(1, settings["window"] / 4) if is_windowed else np.inf  # of its sums
         self._report = Report(settings["settle_readings"])
         self.ladder = Ladder(settings) if settings["rung_readings"] else None
         self._pace = Pace(dict(settings)) if settings["cycle_readings"] else None
         if self._pace:
             self._pace.reset()
         self._found: dict[int, Change] = {}
+        self.means: dict[int, float] = {}  # of the ladder's blocks in the last chunk, by their ends
 
     def find(self, passed: Passed, scores: Floats | None) -> set[int]:
         """Return where there may be a change. Ask `change_at` for each, in order."""
@@ -58,7 +57,7 @@ class Finder:
         count = len(passed.values)
         jitters = self._jitter.take(passed.values) if self._jitter else np.ones(count)
         self._found = pace_changes(self._pace, passed.values) if self._pace else {}
-        done = 0
+        done, self.means = 0, {}
         for end in sorted({*self._found, count - 1}):
             while done <= end:
                 chunk = slice(done, min(done + self._core.chunk, end + 1))
@@ -70,13 +69,6 @@ class Finder:
 
     def excuse(self, before: float, after: float) -> None:
         """Hear how far a reported change has gone by now."""
-
-    def smallest_step(self) -> float:
-        """Return the smallest sudden step that reaches a limit with which it starts."""
-        limits = self._limits
-        visible = limits.values / step_response(limits.sizes, self._drift.readings)
-        step = float(visible[limits.sizes <= self._longest].min())
-        return min(step, self.ladder.smallest_step()) if self.ladder else step
 
     def _search(self, passed: Passed, chunk: slice, jitters: Floats, scores: Floats | None) -> int:
         """Go as far as the first alarm in a chunk, and return where to go on."""
@@ -98,6 +90,10 @@ class Finder:
             ladder.note_alarm(raised.score if change else 0)
         elif ladder:
             change = ladder.keep(climb, traced)
+        if ladder:
+            self.means.update(
+                zip((start + climb.ends).tolist(), climb.levels.tolist(), strict=True)
+            )
         if ladder and scores is not None and at in self._found and scores[at] <= 1:
             scores[at] = ladder.share  # the paper's detector starts afresh, and so has none
         if change := change or self._found.get(at):

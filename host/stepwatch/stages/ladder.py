@@ -30,6 +30,7 @@ class Climb:
     waits: Ints
     clock: int
     ends: Ints  # of the blocks
+    levels: Floats  # their means
     shares: Floats  # of a limit, the largest at each
     moves: dict[int, Floats]  # that each rung weighed, on today's scale
     rung: int = 0  # with the largest share at the last block
@@ -93,9 +94,6 @@ class Ladder:
         if self.day:
             self.day.drop_look()
 
-    def smallest_step(self) -> float:
-        return max(float(self.learner.limits[0]), self._least_move)
-
     def reach(self, readings: int) -> float:
         limit = self.learner.limits.take(self.lags.searchsorted(readings), mode="clip")
         return float(limit * self._growth() + (self.day.hours.reach(readings) if self.day else 0))
@@ -114,7 +112,7 @@ class Ladder:
         blocks, day = copy(self._blocks), copy(self.day)
         means, ends = blocks.means(values)
         state = blocks, day, self._means.copy(), self._waits.copy(), self._clock
-        climb = Climb(len(values), *state, ends, np.zeros(len(ends)), {})
+        climb = Climb(len(values), *state, ends, means, np.zeros(len(ends)), {})
         if not len(ends):
             return climb
         clocks, growths = clocks[ends], growth(jitters[ends])

@@ -7,7 +7,19 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 from ustepwatch._settings import MOST_TIME
-from ustepwatch.stages.rungs import MEMORY, SPAN, caution, margin, to_whole_lesson
+from ustepwatch.stages.rungs import (
+    CALM_LESSONS,
+    DEAFENED,
+    FIRST_WEEK,
+    MEMORY,
+    RECOVERED,
+    RECOVERED_LESSONS,
+    SPAN,
+    YOUNG_HASTE,
+    caution,
+    margin,
+    to_whole_lesson,
+)
 
 LEAST_MOVES = 2
 _REACH = 6
@@ -40,9 +52,11 @@ class Learner:
         self._lengths, self._is_short = lengths, lengths < self._lesson
         self._first = np.append(settings["rungs"], np.zeros(len(lengths)))[: len(lengths)]
         core_block = min(settings["drift_readings"] // 2, self._lesson // _WELL_MEASURED)
-        self._sees_core = (lengths <= max(core_block, self._block)) & (self._first > 0)
+        self._core_block = max(core_block, self._block)
+        self._sees_core = (lengths <= self._core_block) & (self._first > 0)
         self._margins = np.array([margin(self._arl, self._lesson, n) for n in range(len(lengths))])
         self._margins *= np.where(self._first > 0, 1, _UNRECORDED)
+        self._recovers, self._calm_lessons = settings["recovers"], np.zeros(len(lengths), dtype=int)
         self._typical = self._first.copy()
         spans = np.maximum(self._lesson, LEAST_MOVES * lengths)
         lessons = (settings["experience"] - SPAN * lengths) / spans
@@ -91,29 +105,46 @@ class Learner:
         haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self._lesson / self._arl)
         surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self._lesson / self._arl
         self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
-        is_over = np.ones(len(self._peaks), dtype=bool)
-        if not self._alarms or haste > -0.001:
-            is_over = self._is_over.copy()
-            self._learn(np.flatnonzero(is_over), share, max(haste, 0))
+        hastes = np.full(len(self._peaks), haste if self._alarms else 0.0)
+        if self._alarms and self._recovers:
+            is_young = (self._first == 0) & (self._lessons < FIRST_WEEK)
+            hastes[is_young] = max(haste, YOUNG_HASTE)
+        rungs = np.flatnonzero((hastes > -0.001) & self._is_over)
+        self._learn(rungs, share, np.maximum(hastes[rungs], 0))
+        is_over = self._is_over | (hastes <= -0.001)
         self._peaks[is_over] = self._is_over[is_over] = 0
         self._busy += (bool(self._alarms) - self._busy) * _RARE
         self._blocks = self._alarms = self._doubtful = 0
         self._set_limits()
         return True
 
-    def _learn(self, rungs: Ints, share: float, haste: float) -> None:
+    def _learn(self, rungs: Ints, share: float, hastes: Floats) -> None:
         peaks = np.abs(self._peaks[rungs])
         if share < 1:
             peaks *= [to_whole_lesson(self._lesson / n, share) for n in self._lengths[rungs]]
         typical, lessons = self._typical[rungs], self._lessons[rungs]
-        lessons *= np.where((peaks > typical) & bool(self._alarms), 1 - haste, 1)
-        typical = np.where(typical > 0, typical, peaks)
+        lessons *= np.where(peaks > typical, 1 - hastes, 1)
+        taught = np.minimum(peaks, self.limits[rungs]) if self._recovers else peaks
+        typical = np.where(typical > 0, typical, taught)
         gain = 1 / np.minimum(lessons + 1, MEMORY)
-        error = (np.log(peaks) - np.log(typical)).clip(-_REACH * gain, _REACH * gain)
+        error = (np.log(taught) - np.log(typical)).clip(-_REACH * gain, _REACH * gain)
         rise = np.minimum(np.minimum(2 * gain, 1) * error, _MOST_RISE)
         typical *= np.exp(np.where(error > 0, rise, gain * error))
         self._typical[rungs] = np.maximum(typical, self._first[rungs])
-        self._lessons[rungs] = np.minimum(lessons + share, MEMORY)
+        self._lessons[rungs] = lessons
+        if self._recovers and share == 1:
+            self._recover(rungs, peaks)
+        self._lessons[rungs] = np.minimum(self._lessons[rungs] + share, MEMORY)
+
+    def _recover(self, rungs: Ints, peaks: Floats) -> None:
+        calm = (self._calm_lessons[rungs] + 1) * (DEAFENED * peaks < self._typical[rungs])
+        self._calm_lessons[rungs] = calm % CALM_LESSONS
+        is_deaf = (calm == CALM_LESSONS) & (self._typical[rungs] > self._first[rungs])
+        deaf = rungs[is_deaf]
+        self._typical[deaf] = np.maximum(self._first[deaf], RECOVERED * peaks[is_deaf])
+        self._lessons[deaf] = np.minimum(self._lessons[deaf], RECOVERED_LESSONS)
+        if (self._lengths[deaf] <= self._core_block).any():
+            self._surplus = 0
 
     def _set_limits(self) -> None:
         cautions = list(map(caution, self._lessons.tolist()))

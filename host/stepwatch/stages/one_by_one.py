@@ -15,7 +15,7 @@ def pace_changes(pace: Pace, values: Floats) -> dict[int, Change]:
     for at, x in enumerate(values.tolist()):
         pace.take(x, handed)
         if handed.kind:
-            changes[at] = _taken(handed)
+            changes[at] = taken(handed)
     return changes
 
 
@@ -29,11 +29,11 @@ def large_changes(
         stage.take(x, t, handed)
         if handed.kind:
             handed.lag = t - passed.change(at, handed.lag)
-            changes[at] = _taken(handed)._replace(raised=change and change.raised)
+            changes[at] = taken(handed)._replace(raised=change and change.raised)
     return changes
 
 
-def _taken(handed: Handed) -> Change:
+def taken(handed: Handed) -> Change:
     change = Change(handed.kind, handed.lag, handed.before, handed.shift)
     handed.kind = ""
     return change

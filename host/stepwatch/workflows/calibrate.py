@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from stepwatch.calibration import summary
 from stepwatch.calibration.fit import Fit
-from stepwatch.calibration.sensitivity import Delay, Sight, measure_sight
+from stepwatch.calibration.sensitivity import Delay, Measured, measure
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.watches import Wishes, fit_watches
 from stepwatch.channel import Channel, as_channel
@@ -69,15 +69,14 @@ def calibrate(
     findings = detect_all((channel, detector) for detector in profile.detectors())
     alarm_rows = [finding.row for finding in findings if finding.event == "alarm"]
     faults = sum(finding.event == "fault" for finding in findings)
-    sights = [measure_sight(one.fit, one.settings, seed) if one.fit else None for one in watches]
-    seen = list(zip(watches, sights, strict=True))
-    sight = sights[0] or Sight(0, 0, [])
+    seen = [(one, one.fit and measure(one.fit, one.settings, seed)) for one in watches]
+    measured = seen[0][1] or Measured()
     return Calibration(
         **vars(profile),
-        noise=sight.noise,
-        smallest_step=sight.smallest_step,
-        delays=sight.delays,
-        warnings=summary.warnings(channel, MOST_READINGS, watches, "level" in kinds),
+        noise=measured.noise,
+        smallest_step=measured.sight.step or 0,
+        delays=measured.delays,
+        warnings=summary.warnings(channel, MOST_READINGS, seen, "level" in kinds),
         _summary=summary.topics(channel, MOST_READINGS, target, seen, alarm_rows, faults, min_step),
         _fit=watches[0].fit,
         _channel=channel,

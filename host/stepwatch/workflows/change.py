@@ -98,7 +98,9 @@ def _last_draft(link: SetupLink, now: Draft, names: list[str]) -> Draft:
             raise StepwatchError("the board no longer has its last profile: give it with --profile")
     last["has_timer"] = now.setup.get("has_timer")
     names = sorted([*last["adc"], *in_sensor_file])
-    return Draft.of(last, text, names).edited(Edit(), names)
+    draft = Draft.of(last, text, names)
+    draft.setup["version"] = now.setup["version"]  # since the firmware stays
+    return draft.edited(Edit(), names)
 
 
 def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> None:

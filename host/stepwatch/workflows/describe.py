@@ -1,17 +1,20 @@
 """What a board runs, in plain words, for the terminal and the page."""
 
+import sqlite3
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft
 from stepwatch.boards.setup import Limit
 from stepwatch.boards.setup_words import limit_words, rate_words
-from stepwatch.calibration.sensitivity import smallest_step
+from stepwatch.calibration.sensitivity import first_sight
+from stepwatch.database.series import Series
 from stepwatch.database.setups import Snapshot
 from stepwatch.profile import ChannelProfile
-from stepwatch.text import amount
+from stepwatch.sight import Sight
 from stepwatch.times import brief
-from ustepwatch._settings import checked, class_for
+from ustepwatch._settings import class_for
 
 _WATCHED = {"level": "its level", "spread": "its spread", "counter": "how fast it counts"}
 _WATCHED |= {"angle": "its heading", "slope": "its slope"}
@@ -68,15 +71,30 @@ def draft_of(snapshot: Snapshot) -> Draft | None:
     return Draft.of(setup, snapshot.profile_file, list(snapshot.board.channels))
 
 
-def running_step(snapshot: Snapshot, name: str, profile: ChannelProfile | None) -> float | None:
-    """Return a channel's smallest step: as the board has learnt it, or else as it began."""
-    return snapshot.steps.get(name) or (step_of(profile) if profile else None)
+def running_sight(snapshot: Snapshot, name: str, profile: ChannelProfile | None) -> Sight:
+    """Return what a channel would report: as the board has learnt it, or else as it began."""
+    sight = snapshot.sights.get(name, Sight())
+    return sight_of(profile) if profile and not sight.step else sight
 
 
-def step_of(profile: ChannelProfile) -> float | None:
-    settings = profile.settings
-    has_none = class_for(settings) == "Limit" or settings.get("watch") == "spread"
-    return None if has_none else smallest_step(checked(settings))
+def sight_of(profile: ChannelProfile) -> Sight:
+    is_limit = class_for(profile.settings) == "Limit"
+    return Sight() if is_limit else first_sight(profile.settings, profile.rate_hz)
+
+
+def sight_warnings(connection: sqlite3.Connection, snapshot: Snapshot) -> Iterator[str]:
+    """Warn of each level that could see nothing useful, unless its owner has said what matters."""
+    if not (draft := draft_of(snapshot)):
+        return
+    board, profiles = snapshot.board, {one.name: one.settings for one in draft.profiles}
+    for name, sight in snapshot.sights.items():
+        settings = profiles.get(name, {})
+        is_told = setups.limits_of(draft.setup, name) or settings.get("min_step")
+        if is_told or settings.get("watch", "level") != "level" or name not in board.channels:
+            continue
+        span = Series(connection, board.board, name).usual_span()
+        if words := span and sight.warning(*span, board.channels[name].unit):
+            yield f"{name}: {words}"
 
 
 def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tuple[str, str]]:
@@ -102,8 +120,9 @@ def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tup
             else "nothing: give it a limit, a profile or --learn"
         )
     topics = [("Reads", source + (unit and f", in {unit}")), ("Watches", watches)]
-    if step := running_step(snapshot, name, profile):
-        topics.append(("Smallest step", f"about {amount(step)} {unit}".rstrip()))
+    if codes := setups.missing_of(draft.setup, name):
+        topics.append(("No reading", " or ".join(f"{code:.10g}" for code in codes)))
+    topics += running_sight(snapshot, name, profile).topics(unit)
     if channel.limits:
         topics.append(("Limits", ", ".join(limit_words(one, unit) for one in channel.limits)))
     is_usual = state in ("watching", "learning", "uncalibrated")

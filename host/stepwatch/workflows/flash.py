@@ -13,7 +13,7 @@ from stepwatch.boards.flash_plan import Plan, files_to_copy, named_channels, pla
 from stepwatch.boards.install import install
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ
 from stepwatch.boards.remote import Facts, Remote
-from stepwatch.boards.setup import ByName, Setup
+from stepwatch.boards.setup import ByName, Codes, Setup
 from stepwatch.boards.wifi import await_call, read_wifi
 from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
@@ -56,6 +56,7 @@ def flash(
     name: str | None = None,
     units: Mapping[str, str] | None = None,
     traces: bool | None = None,
+    missing: Codes = None,
     wifi: str | Path | Literal[False] | None = None,
     to: str | None = None,
     database: str | Path = "stepwatch.db",
@@ -70,7 +71,7 @@ def flash(
     given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
     given |= {"queue_length": queue_length, "save": save, "name": name, "traces": traces}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    options["units"] = dict(units or {})
+    options |= {"units": dict(units or {}), "missing": setups.checked_codes(missing)}
     _check_options(options, adc or {}, main)
     if above is not None or below is not None:
         options["limits"] = setups.new_limits(above, below, hold_s)

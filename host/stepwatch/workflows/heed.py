@@ -15,8 +15,9 @@ import numpy as np
 from stepwatch.arrays import Ints
 from stepwatch.calibration.earlier import detector_settings
 from stepwatch.calibration.rungs import duller_rungs
+from stepwatch.calibration.stays import duller_range
 from stepwatch.channel import Channel
-from stepwatch.database.events import Event
+from stepwatch.database.events import OF_A_LEVEL, Event
 from stepwatch.database.series import timed_channel
 from stepwatch.profile import ChannelProfile
 from stepwatch.workflows.calibrate import Calibration, calibrate
@@ -26,7 +27,7 @@ _SLACK = 30  # readings by which two detectors may differ on one change
 _MARGINS = (1.3, 1.1, 2)  # of a false alarm's size: the next of its sort may be a little larger
 _MOST_REPLAYS = 30
 _OF_A_CYCLE = ("cycle", "pace")
-_MEASURED = ("Evidence", "Smallest step", "Step of", "Slow change")
+_MEASURED = ("Evidence", "Smallest step", "Held for", "Step of", "Slow change")
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Evidence:
             if alarm.verdict != "false":
                 end += max(_SLACK, end - change)
                 if (
-                    alarm.kind in ("level", "range")
+                    alarm.kind in OF_A_LEVEL
                     and alarm.before is not None
                     and alarm.after is not None
                 ):
@@ -154,13 +155,15 @@ def _is_hopeless(evidence: Evidence, trial: Trial, false: Finding) -> bool:
 
 
 def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibration:
-    watch = "level" if finding.kind in ("range", *_OF_A_CYCLE) else finding.kind or "level"
+    watch = "level" if finding.kind in (*OF_A_LEVEL, *_OF_A_CYCLE) else finding.kind or "level"
     if not (settings := detector_settings(calibration).get(watch)):  # a leak
         return calibration
     before, after = finding.before or 0, finding.after or 0
     if finding.kind in _OF_A_CYCLE:
         return _changed(calibration, watch, cycle_readings=0)
     size = _size(finding)
+    if finding.kind == "stay":
+        return _changed(calibration, watch, **duller_range(settings, after, after > before))
     if finding.kind == "range":
         return _changed(calibration, watch, rungs=duller_rungs(settings, margin * size))
     if watch == "spread":

@@ -24,7 +24,7 @@ from stepwatch.link.clock import iso_time
 from stepwatch.profile import ChannelProfile, load_profile, parse_profile, profile_text
 from stepwatch.workflows.board import change_board
 from stepwatch.workflows.calibrate import MOST_READINGS, Calibration
-from stepwatch.workflows.describe import running_step, step_of
+from stepwatch.workflows.describe import running_sight, sight_of
 from stepwatch.workflows.forecast import Comparison, changes, count, forecast, short_history
 from stepwatch.workflows.heed import Evidence, heed
 
@@ -129,8 +129,8 @@ def _one(
     unit = result._board.channels[channel.name].unit
     result._calibrations.append(calibration)
     counts = count(evidence, trial, alarms)
-    before = running_step(snapshot, channel.name, earlier)
-    comparison = Comparison(channel.name, unit, before, step_of(calibration), counts)
+    before = running_sight(snapshot, channel.name, earlier).step
+    comparison = Comparison(channel.name, unit, before, sight_of(calibration).step, counts)
     result._comparisons.append(comparison)
     result._counts.update(counts)
     result.risks += comparison.risks()

@@ -8,8 +8,10 @@ from dataclasses import asdict, replace
 
 from stepwatch.database.boards import NOTED_EVERY_S, KnownBoard, KnownChannel
 from stepwatch.database.events import Event
-from stepwatch.database.setups import smallest_steps
+from stepwatch.database.history import has_readings
+from stepwatch.database.setups import Snapshot, stored_snapshot
 from stepwatch.database.verdicts import is_muted
+from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame, checksum, command
 from stepwatch.link.setups import LONGEST_FILE
@@ -17,6 +19,7 @@ from stepwatch.monitoring.hearing.fleet import board_problems
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.limits import Limits
+from stepwatch.workflows.describe import sight_warnings
 
 
 def known(journal: Journal, board: str) -> KnownBoard:
@@ -43,6 +46,7 @@ class Directory:
     def __init__(self, journal: Journal) -> None:
         self._journal, self._limits = journal, Limits(journal)
         self._parts: dict[tuple[Reader, str], tuple[str, bytes]] = {}  # each file's id and start
+        self._judged: dict[Reader, object] = {}  # on what each one's sight last was
         self._next_look = self._values_noted = 0.0
         for board in journal.note_names("about "):  # whatever the last monitor heard
             journal.set_note(f"about {board}", journal.note(f"about {board}") | {"is_heard": False})
@@ -67,6 +71,7 @@ class Directory:
             self._values_noted = time.time() if with_values else self._values_noted
             for reader in readers:
                 self._note(reader, with_values)
+                self._judge_sight(reader, with_values)
 
     def labelled(self, event: Event) -> Event:
         board = known(self._journal, event.board)
@@ -81,6 +86,17 @@ class Directory:
             muted=muted or None,
         )
 
+    def _judge_sight(self, reader: Reader, is_due: bool) -> None:
+        """It reads weeks of history, so only now and then, or when something has changed."""
+        status, connection = reader.status, self._journal.store.connection
+        with contextlib.suppress(sqlite3.Error, StepwatchError):  # it is only advice
+            snapshot = stored_snapshot(connection, known(self._journal, status.board))
+            basis = snapshot.setup_file, snapshot.profile_file, has_readings(connection)
+            if is_due or basis != self._judged.get(reader):
+                self._judged[reader] = basis
+                snapshot.sights = Snapshot.of(status, "").sights
+                reader.sight_warnings = [*sight_warnings(connection, snapshot)]
+
     def _note(self, reader: Reader, with_values: bool) -> None:
         board = picture(self._journal, reader)
         if not board.channels:
@@ -89,7 +105,8 @@ class Directory:
             board.time = iso_time(time.time()) if board.is_heard else board.time
             self._journal.set_note(f"about {board.board}", asdict(board))
             if board.is_heard and len(reader.status.channels) >= reader.status.channel_count > 0:
-                self._journal.set_note(f"steps {board.board}", smallest_steps(reader.status))
+                note = f"sights {board.board}"
+                self._journal.set_note(note, Snapshot.of(reader.status, "").notes()[note])
 
     def _fetch(self, reader: Reader, frame: Frame, kind: str, name: str) -> None:
         """Ask for one part of a file after another. Each heartbeat makes up for a lost line."""

@@ -139,7 +139,7 @@ def board_problems(reader: Reader) -> list[str]:
             f"{status.name or status.board} cannot save its events, so a reset would lose them: "
             "free some of its flash memory, or have it raise fewer alarms"
         )
-    return problems
+    return problems + reader.sight_warnings
 
 
 def _now(kind: str, board: str) -> Event:

@@ -34,6 +34,7 @@ class Reader:
         self.status = BoardStatus()
         self.heard = time.monotonic()
         self.silent = self.is_lent = False
+        self.sight_warnings: list[str] = []
         self._port_lock = threading.Lock()
         self._inbox = inbox
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from stepwatch.database.events import Event
+from stepwatch.database.events import OF_A_LEVEL, Event
 from stepwatch.text import counted
 
 _MOST_SINGLY = 5  # more that wait go in one message
@@ -14,7 +14,7 @@ _SAME_MOVE_S = 3  # by which two detectors may differ on when a move began
 
 def is_same_move(step: Event, limit: Event) -> bool:
     """Tell whether an alarm for a step, and one for a limit or its end, tell of one move."""
-    if step.event != "alarm" or step.kind not in ("level", "range") or limit.kind != "limit":
+    if step.event != "alarm" or step.kind not in OF_A_LEVEL or limit.kind != "limit":
         return False
     if (step.board, step.channel) != (limit.board, limit.channel):
         return False

@@ -1,0 +1,140 @@
+"""How high and how low the reading ordinarily stays, for each of the range's lengths of time.
+
+What a period held counts a period later, so that a creep cannot drag the records along. What was an
+alarm counts only when it has come twice. A record lapses after an era in which it has not come.
+"""
+
+from math import log
+
+from .._numbers import INFINITY, floats
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# What is recorded of a stretch of readings. Each is signed so that its record is the largest.
+ABOVE = 0  # the least reading
+BELOW = 1  # minus the greatest
+_STILL = 2  # minus the swing between them
+_KINDS = 3
+# The table has a row for each length, of these parts, each with every kind.
+_RECORD = 0
+_ERA = _KINDS  # the largest of this era, alarms included
+_LAST = 2 * _KINDS  # of the last period
+_NOW = 3 * _KINDS  # of this one
+_ROW = 4 * _KINDS
+_NONE = -INFINITY
+
+_FIRST_PERIODS = 48  # make a day. Later ones last half its age, and a day at most
+_ERA_GROWTH = 2  # times its age is how long an era lasts
+_LONGEST_ERA = 45  # days
+_MONTH = 30  # days between false alarms, for which the margin was measured
+_MARGIN = 0.7  # of the range's width
+_TAIL = 0.15  # what that gains for a target e times rarer
+_LEAST_MARGIN = 0.4
+_SWING_MARGIN = 0.7  # under 1, or a machine that stays on or off could never be an alarm
+_YOUTH = 3  # days. At that age the margin is twice as wide
+_ALARM_TEACHES = 0.25  # of a margin, the first time
+_OLD = 100  # days, at which its age stops counting
+_ROUNDING = 1e-5  # of a level: no margin is narrower
+_TINIEST = 1e-20
+
+
+class Records:
+    """Times are in the range's blocks."""
+
+    def __init__(self, settings: "dict[str, Any]", lengths: int) -> None:
+        self.day = max(settings["learn_readings"] // settings["range_readings"], 1)
+        rarity = log(settings["arl"] / settings["learn_readings"] / _MONTH)
+        self._margin = max(_MARGIN + _TAIL * rarity, _LEAST_MARGIN)
+        self.set_least_move(settings)
+        self.lengths = lengths
+        self._table = floats(_ROW * lengths)
+        self._first_age = settings["range_age"] // settings["range_readings"]
+        self._first = floats(_KINDS * min(len(settings["range_highs"]), lengths))
+        for length in range(len(self._first) // _KINDS):
+            self._first[_KINDS * length + ABOVE] = settings["range_highs"][length]
+            self._first[_KINDS * length + BELOW] = -settings["range_lows"][length]
+            self._first[_KINDS * length + _STILL] = -settings["range_swings"][length]
+
+    def set_least_move(self, settings: "dict[str, Any]") -> None:
+        self._least_move = max(settings["least_move"], settings["min_step"], _TINIEST)
+
+    def reset(self) -> None:
+        self.forget()
+        for at in range(len(self._first)):
+            self._table[at // _KINDS * _ROW + _RECORD + at % _KINDS] = self._first[at]
+        self.age = self._first_age
+        self._era_left = self._era()
+
+    def forget(self) -> None:
+        for at in range(len(self._table)):
+            self._table[at] = _NONE
+        self.age = self._period = self._suspect_periods = 0
+        self._era_left = self._era()
+
+    def state(self, keep: "Any") -> None:
+        keep(self._table)
+        self.age, self._period, self._era_left = keep(self.age, self._period, self._era_left)
+        [self._suspect_periods] = keep(self._suspect_periods)
+
+    def note(self, length: int, above: float, below: float) -> None:
+        table, at = self._table, _ROW * length + _NOW
+        if above > table[at + ABOVE]:
+            table[at + ABOVE] = above
+        if below > table[at + BELOW]:
+            table[at + BELOW] = below
+        above += below
+        if above > table[at + _STILL]:
+            table[at + _STILL] = above
+
+    def note_alarm(self) -> None:
+        self._suspect_periods = 2  # this one, and the last, in which it may have begun
+
+    def record(self, length: int, kind: int) -> float:
+        return self._table[_ROW * length + _RECORD + kind]
+
+    def swing(self, length: int) -> float:
+        """Return how little the reading ever moves in so long. It is infinite until known."""
+        return -self.record(length, _STILL)
+
+    def margin(self, length: int) -> float:
+        """Return how far past a record is an alarm. It is infinite until there is one."""
+        high = self.record(length, ABOVE)
+        margin = self._margin * max(high + self.record(length, BELOW), 0)
+        margin += _SWING_MARGIN * self.swing(length)
+        margin *= 1 + _YOUTH * self.day / (self.age + 1)
+        return max(margin, self._least_move, _ROUNDING * abs(high))
+
+    def count_block(self) -> bool:
+        """Tell whether this period is due to end."""
+        self.age = min(self.age + 1, _OLD * self.day)
+        self._period += 1
+        due = min((self.age - self._period) // 2, self.day)
+        return self._period >= max(due, self.day // _FIRST_PERIODS)
+
+    def end_period(self) -> None:
+        self._era_left -= self._period
+        for length in range(self.lengths):
+            reach = self.margin(length) * (_ALARM_TEACHES if self._suspect_periods else 1)
+            for kind in range(_KINDS):
+                self._learn(_ROW * length + kind, reach)
+        self._period, self._suspect_periods = 0, max(self._suspect_periods - 1, 0)
+        if self._era_left <= 0:
+            self._era_left = self._era()
+
+    def _learn(self, at: int, reach: float) -> None:
+        """A first record needs two periods, since there is no margin yet to tell a glitch by."""
+        table = self._table
+        if reach < INFINITY:
+            reach = min(table[at + _LAST], table[at + _RECORD] + reach)
+            table[at + _RECORD] = max(table[at + _RECORD], reach)
+        table[at + _RECORD] = max(table[at + _RECORD], min(table[at + _ERA], table[at + _NOW]))
+        table[at + _ERA] = max(table[at + _ERA], table[at + _NOW])
+        if self._era_left <= 0 and table[at + _ERA] > _NONE:
+            table[at + _RECORD] = min(table[at + _RECORD], table[at + _ERA])
+            table[at + _ERA] = table[at + _NOW]
+        table[at + _LAST], table[at + _NOW] = table[at + _NOW], _NONE
+
+    def _era(self) -> int:
+        return max(min(_ERA_GROWTH * self.age, _LONGEST_ERA * self.day), self.day)

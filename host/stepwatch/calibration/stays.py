@@ -1,0 +1,74 @@
+"""Run the range over a recording. The profile is what it has learnt."""
+
+import math
+from collections.abc import Mapping
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from stepwatch.arrays import Floats
+from stepwatch.calibration.recording import Recording
+from stepwatch.stages.blocks import Blocks
+from stepwatch.stages.filters import despike
+from ustepwatch._settings import MOST_TIME
+from ustepwatch.stages.change import Change
+from ustepwatch.stages.range import Range, range_block
+from ustepwatch.stages.records import ABOVE, BELOW
+
+_MOST_BLOCKS = 50_000  # the latest, since earlier records would have lapsed
+_END_READINGS = 16  # that tell the level at an end of the recording
+_WAITING_PERIODS = 2
+
+
+def range_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A young range takes much for an alarm, and learns little of that. So it goes twice."""
+    block = range_block(settings["learn_readings"], settings["rung_readings"])
+    means, ends = Blocks(block).means(recording.quiet)
+    blocks = [*zip(means.tolist(), recording.clocks[ends].tolist(), strict=True)][-_MOST_BLOCKS:]
+    learning = {**settings, "range_readings": block, "rung_readings": block, "fixed_scale": False}
+    age = {"range_age": min(len(blocks) * block, MOST_TIME)}
+    found = _learnt(learning | _learnt(learning, blocks) | age, blocks)
+    offsets = _offsets(recording)
+    found["range_highs"] = tuple(high + max(offsets) for high in found["range_highs"])
+    found["range_lows"] = tuple(low + min(offsets) for low in found["range_lows"])
+    return found | age | {"range_readings": block}
+
+
+def _learnt(settings: dict[str, Any], blocks: list[tuple[float, int]]) -> dict[str, Any]:
+    stage, change = Range(settings), Change()
+    stage.reset()
+    for mean, clock in blocks:
+        stage.take(mean, clock, change)
+    records = stage.records
+    for _ in range(_WAITING_PERIODS):
+        records.end_period()
+    known = list(takewhile(lambda n: math.isfinite(records.swing(n)), range(records.lengths)))
+    return {
+        "range_highs": tuple(records.record(length, ABOVE) for length in known),
+        "range_lows": tuple(-records.record(length, BELOW) for length in known),
+        "range_swings": tuple(map(records.swing, known)),
+    }
+
+
+def duller_range(
+    settings: Mapping[str, Any], level: float, is_high: bool
+) -> dict[str, list[float]]:
+    """Return records with which no stay at this level is an alarm."""
+    name, furthest = ("range_highs", max) if is_high else ("range_lows", min)
+    return {name: [furthest(record, level) for record in settings.get(name, [])]}
+
+
+def _offsets(recording: Recording) -> list[float]:
+    """Steps were taken out of ordinary life. The levels where it began and ended are ordinary."""
+    if not recording.steps:
+        return [0]
+    real = despike(
+        recording.values[~recording.still], recording.spikes.size, recording.spikes.readings
+    )
+    ends = slice(_END_READINGS), slice(-_END_READINGS, None)
+    return [_level(real[end]) - _level(recording.quiet[end]) for end in ends]
+
+
+def _level(values: Floats) -> float:
+    return float(np.median(values))
