@@ -16,7 +16,7 @@ COMMANDS = dict(re.findall(r"^## (.*?)\n.*?^stepwatch (calibrate .*?)\n", PAGE, 
 
 def failing_freezer():
     log = freezer(4, 1) + 20 * np.clip((np.arange(4 * 1440) - 3000) / 1500, 0, 1)
-    return 60, freezer(3), log, [("range", 3200, 150), ("limit", 3500, 120)]
+    return 60, freezer(3), log, [("stay", 3200, 150), ("limit", 3500, 120)]
 
 
 def washer():

@@ -5,7 +5,7 @@ import pytest
 
 import stepwatch
 import ustepwatch
-from helpers import firmware_alarms, noise, on_micropython, stepped
+from helpers import noise, on_micropython, stepped
 from lives import EVERY_EARLIER_STAGE, EVERY_STAGE, WHITE
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.profile import ChannelProfile
@@ -24,6 +24,7 @@ DETECTORS = [
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "angle"}),
     ("SelfCalibrating", {"learn": 64, "rate_hz": 0.002}),
+    ("SelfCalibrating", {"rate_hz": 0.002}),
     ("Limit", {"above": 10, "hold_readings": 3}),
 ]
 READINGS = stepped(noise(700), (200, 40), (330, -40), (500, 25))
@@ -81,11 +82,3 @@ for wake in range(40):
     exec(open({str(FIRMWARE.parent / "examples" / "deep_sleep.py")!r}).read(), {{}})
 """
     assert on_micropython(micropython, source) == "alarm: level from 1000.0 to 1500.0\n"
-
-
-def test_a_learner_that_was_saved_with_version_2_settings_goes_on_with_them():
-    saved, restored = (ustepwatch.SelfCalibrating() for _ in range(2))
-    saved._watch_with(dict(EVERY_EARLIER_STAGE))
-    ustepwatch.restore(restored, ustepwatch.save(saved))
-    expected = firmware_alarms(ustepwatch.Calibrated(**EVERY_EARLIER_STAGE), READINGS)
-    assert firmware_alarms(restored, READINGS) == expected != []

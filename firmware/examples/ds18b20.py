@@ -1,4 +1,4 @@
-"""A DS18B20 on pin 22, at 1 Hz or slower. Calibrate with `--missing 85 --missing -127`."""
+"""A DS18B20 on pin 22, at 1 Hz or slower. Flash it with `--missing 85 --missing -127`."""
 
 from ds18x20 import DS18X20
 from machine import Pin

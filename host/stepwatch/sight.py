@@ -1,12 +1,21 @@
 """What a channel would report, and whether that is of any use."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from stepwatch.text import amount, between, levels
 
 _ENOUGH_HOURS = 72  # of readings show how far a sensor ordinarily goes
+_USEFUL = 0.75  # of that is the largest step that could well come
 _PLAINLY = 20  # times its whole range is too large a step, however few they are
+
+
+def rests_on_sight(settings: Mapping[str, Any]) -> bool:
+    """Tell a plain level from one whose owner has said what matters, or whose cycle is watched."""
+    has_more = settings.get("min_step") or settings.get("cycle_readings")
+    return settings.get("watch", "level") == "level" and not has_more
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class Sight:
         """Say so if no step or level within all that it read in those hours would be an alarm."""
         span = (highest - lowest) * max(_ENOUGH_HOURS / max(hours, _ENOUGH_HOURS / _PLAINLY), 1)
         sees_a_level = any(x is not None and lowest <= x <= highest for x in (self.low, self.high))
-        if not self.step or not 0 < span < self.step or sees_a_level:
+        if not self.step or not 0 < _USEFUL * span < self.step or sees_a_level:
             return None
         unit, span_words = unit and f" {unit}", between(lowest, highest)
         return (

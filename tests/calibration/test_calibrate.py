@@ -193,7 +193,7 @@ def test_what_to_record_is_said(cli, tmp_path):
     [
         (lambda text: text[:50], "not a profile's JSON"),
         (lambda text: "[]", "stepwatch calibrate"),
-        (lambda text: text.replace('"version": 3', '"version": 4'), "update stepwatch"),
+        (lambda text: text.replace('"version": 4', '"version": 5'), "update stepwatch"),
         (lambda text: text.replace('"both"', '"left"'), "direction must be"),
         (lambda text: text.replace('"temp"', '"a"').replace('"hum"', '"b"'), "--column"),
     ],

@@ -5,6 +5,7 @@ import pytest
 
 import stepwatch
 from helpers import noise
+from stepwatch.workflows.describe import sight_of
 from stepwatch.workflows.record import FIRST_LINE
 
 RATE_HZ = 2000
@@ -37,7 +38,7 @@ def test_gaps_in_a_fast_recording_cost_little_sensitivity(tmp_path, kept, lost, 
         for gap in (0, lost)
     )
     assert gappy.rate_hz == pytest.approx(RATE_HZ, rel=0.01)
-    assert gappy.smallest_step == pytest.approx(whole.smallest_step, rel=0.5)
+    assert sight_of(gappy).step == pytest.approx(sight_of(whole).step, rel=0.5)
     # The board that takes this profile may miss nothing, and must be as quiet as was asked.
     assert not gappy.detector().process(mains(np.arange(120 * RATE_HZ), 1))
 

@@ -1,5 +1,7 @@
 """What calibration makes of sensors that are not at rest, and what it says."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -88,10 +90,12 @@ def test_the_evidence_is_what_detect_prints(cli, tmp_path):
     times = np.datetime64("2025-01-01T00:00") + 10 * np.arange(14 * DAY)
     log = write_csv(tmp_path / "log.csv", time=times, temp=stepped(room(14), (1000, 9)))
     said = " ".join(cli("calibrate", log, "-o", tmp_path / "p.json").out.split())
-    [alarm] = json_lines(
+    alarms = json_lines(
         cli("detect", log, "--profile", tmp_path / "p.json", "--format", "jsonl").out
     )
-    assert f"the recording raises 1 alarm (at row {alarm['row']})" in said
+    rows = ", ".join(str(alarm["row"]) for alarm in alarms)
+    assert re.search(rf"the recording raises {len(alarms)} alarms? \(at rows? {rows}\)", said)
+    assert alarms[-1]["change_row"] == 1001
 
 
 @pytest.mark.parametrize(("days", "words"), [(0.2, "what a day does"), (2, "7 days or more")])

@@ -284,7 +284,8 @@ def test_good_news_is_renewed_and_expires_after_a_power_cut(parts, monkeypatch):
     monkeypatch.setattr(status, "EXPIRY_S", 3)
     board = BoardStatus("ab", channels={"tank": ChannelStatus("watching")})
     port = SimpleNamespace(problem=None)
-    gateway.readers += [SimpleNamespace(status=board, silent=False, is_lent=False, connection=port)]
+    states = {"silent": False, "is_lent": False, "sight_warnings": []}
+    gateway.readers += [SimpleNamespace(status=board, connection=port, **states)]
     gateway.output._status.repeat()
     gateway.until(lambda: len(assistant.on("/problem")) > 1 and len(assistant.on("/state")) > 1)
     saved = broker.folder / "mosquitto.db"

@@ -1,5 +1,7 @@
 """Calibrate on a recording, flash, and play the board what came next."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -22,15 +24,18 @@ def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
     stepwatch.flash(
         board.port, sensor=tmp_path / "sensor.py", profile=tmp_path / "profile.json", rate_hz=500
     )
+    order = []
+    for finding in expected:  # a stay has nothing to settle
+        order += ["alarm"] if finding.kind == "stay" else ["alarm", "settled"]
     with stepwatch.Monitor([board.port], tmp_path / "alarms.db") as monitor:
-        live = collect(monitor, 2 * len(expected))[: 2 * len(expected)]
+        live = collect(monitor, len(order))[: len(order)]
         assert monitor._readers[0].status.channels["value"].scale > 0.7
-    assert [event.event for event in live] == ["alarm", "settled"] * len(expected)
-    assert [event.alarm for event in live[1::2]] == [event.id for event in live[::2]]
+    assert [event.event for event in live] == order
+    assert all(now.alarm == last.id for last, now in pairwise(live) if now.event == "settled")
     stored = [
         e for e in stepwatch.stored_events(tmp_path / "alarms.db") if e.channel and not e.fault
     ]
-    assert len(expected) >= 4 and "range" in [finding.kind for finding in expected]
+    assert len(expected) >= 4 and {"range", "stay"} <= {finding.kind for finding in expected}
     for event, finding in zip(stored, expected, strict=True):
         assert (event.event, event.kind) == ("alarm", finding.kind)
         assert (event.value, event.shift, event.before, event.after) == pytest.approx(

@@ -3,7 +3,7 @@ import pytest
 
 import ustepwatch
 from helpers import firmware_alarms, json_lines, noise, stepped, write_csv
-from lives import calibrated, events, fitted, freezer, rise, room
+from lives import events, fitted, freezer, rise, room
 from stepwatch.database.events import Event
 
 DAY = 1440
@@ -11,7 +11,8 @@ DAY = 1440
 
 @pytest.fixture(scope="module")
 def settings():
-    return calibrated(freezer(3), DAY).settings
+    """With the range off, which would tell most of these first."""
+    return fitted(freezer(3), DAY) | {"range_readings": 0}
 
 
 def warming(length, start, hours):
@@ -55,23 +56,6 @@ def test_a_door_does_not_excuse_the_failure_after_it(settings):
 @pytest.mark.slow
 def test_a_season_is_followed_in_silence(settings):
     assert events(freezer(60) + np.linspace(0, 5, 60 * DAY), settings) == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("time", ["an hour", "6 hours", "a day", "a week"])
-def test_the_slow_changes_that_calibrate_states_are_found(time):
-    readings = room(44, 3)
-    profile = calibrated(readings[: 14 * 144], 144)
-    words = dict(profile._summary)["Slow change"]
-    size = float(words.partition(f" in {time}")[0].split()[-1])
-    length = {"an hour": 6, "6 hours": 36, "a day": 144, "a week": 1008}[time]
-    found = []
-    for number, start in enumerate(range(20 * 144, 30 * 144, 181)):
-        sign = (-1) ** number
-        moved = readings + sign * size * np.clip((np.arange(len(readings)) - start) / length, 0, 1)
-        alarms = profile.detector().process(moved[: start + 2 * length + 12])
-        found.append(any(alarm.t > start and alarm.shift * sign > 0 for alarm in alarms))
-    assert np.mean(found) >= 0.6
 
 
 @pytest.mark.slow

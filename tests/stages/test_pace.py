@@ -59,7 +59,9 @@ def test_one_long_run_in_the_recording_does_not_turn_it_off():
     profile = calibrated(watts[: 3 * DAY], DAY)
     assert "An alarm if it stops for" in dict(profile._summary)["Cycle"]
     watts[4 * DAY :] = 0
-    [alarm] = events(watts[3 * DAY :], profile.settings)
+    [first] = events(watts[3 * DAY :], profile.settings)
+    [alarm] = events(watts[3 * DAY :], profile.settings, range_readings=0)
+    assert DAY < first.row <= alarm.row
     assert (
         alarm.kind == "cycle"
         and DAY < alarm.row <= DAY + profile.settings["cycle_readings"] * 3 + 5

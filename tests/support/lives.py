@@ -36,6 +36,12 @@ EVERY_STAGE = WHITE | {
     "rungs": [2, 2, 1.5, 1],
     "learn_readings": 96,
     "arl": 300,
+    "recovers": True,
+    "range_readings": 4,
+    "range_highs": [0.5, 0],
+    "range_lows": [-0.5, 0],
+    "range_swings": [0.5, 1],
+    "range_age": 300,
     "experience": 300,
     "day_readings": 96,
     "day_moves": [0.1 * np.sin(np.pi * hour / 12).item() for hour in range(24)],
@@ -104,3 +110,10 @@ def events(readings, settings=WHITE, **changes):
 def fitted(readings, day=DAY, **options):
     """Return just the settings, which is quicker."""
     return fit(Channel("x", readings, day / 86400), 30.44 * day, options).settings
+
+
+def cold(days, every_s=60, seed=0, defrosts=True):
+    """A freezer that runs every half hour, and on most days defrosts to above zero."""
+    minute = np.arange(round(days * 86400 / every_s)) * every_s / 60
+    defrost = 22 * np.interp(minute % 2000, [1500, 1545, 1570], [0, 1, 0]) * defrosts
+    return -20 + 5 * np.abs(minute % 29 / 29 - 0.5) + defrost + noise(len(minute), seed, 0, 0.03)

@@ -62,6 +62,40 @@ def test_it_shows_changes_and_undoes_with_no_monitor_and_no_restart(cli, flashed
     assert heard(flashed).name == "shed"
 
 
+def test_error_codes_are_no_readings_until_they_are_taken_off(cli, board):
+    (board._root / "reading").write_text("85")
+    sensor = "def read():\n    with open('reading') as file:\n        return float(file.read())\n"
+    Path("sensor.py").write_text(sensor + "CHANNELS = {'probe': read, 'other': read}")
+    codes = ["--missing", "probe=85", "--missing", "probe=-127"]
+    cli("flash", "--port", board.port, "--sensor", "sensor.py", "--rate", 50, "--learn", *codes)
+
+    def readings():
+        return {name: channel.value for name, channel in heard(board).channels.items()}
+
+    wait_for(lambda: heard(board).channels["probe"].state == "dead")
+    assert readings() == {"probe": None, "other": 85}
+    boot, shown = heard(board).boot, cli("board", "--port", board.port, "--missing", "other=85").out
+    assert "-127 or 85" in shown and readings() == {"probe": None, "other": None}
+    assert "No reading" not in cli("board", "--port", board.port, "--missing", "off").out
+    assert readings() == {"probe": 85, "other": 85} and heard(board).boot == boot
+    cli("board", "--port", board.port, "--undo")
+    cli("flash", "--port", board.port)
+    assert readings() == {"probe": None, "other": None}
+
+
+def test_firmware_with_no_range_gets_a_profile_that_it_knows_and_no_codes(cli, board):
+    shutil.copytree(BEFORE_SETUPS[0].with_name("0.3.0") / "board", board._root, dirs_exist_ok=True)
+    board.reset()
+    rate_hz = heard(board).rate_hz
+    profile = stepwatch.calibrate(noise(3000, 0, 30_000, 40), rate_hz=rate_hz)
+    stepwatch.save_profile("profile.json", [profile])
+    changed = cli("board", "--port", board.port, "--profile", "profile.json")
+    assert "too old to tell when a reading stays" in changed.err and "by a profile" in changed.out
+    assert "stepwatch flash" in cli("board", "--port", board.port, "--missing", 0, status=2).err
+    cli("flash", "--port", board.port, "--profile", "profile.json")
+    assert "No reading" in cli("board", "--port", board.port, "--missing", 0).out
+
+
 def test_bad_input_changes_nothing(cli, flashed):
     large = {"noise": [1], "detector": "windowed", "window": 4_000_000}
     stepwatch.save_profile("large.json", [ChannelProfile("tank", large, None, "")])
@@ -71,6 +105,9 @@ def test_bad_input_changes_nothing(cli, flashed):
         (["--adc", "tank=62"], "pin 62 is no analogue pin"),
         (["--adc", "tank=2;6"], "is no pin"),
         (["--below", "pump=1"], "no channel 'pump': choose from light, tank"),
+        (["--missing", "tank=broken"], "is no number"),
+        (["--missing", "pump=85"], "no channel 'pump'"),
+        (["--missing", "nan"], "missing anyway"),
         (["--below", "tank=low"], "give a number"),
         (["--below", "tank=nan"], "must be a number"),
         (["--above", "tank=5"], "swap --above and --below"),

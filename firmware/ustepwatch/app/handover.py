@@ -29,6 +29,8 @@ class Handover:
         self._blind = _BLIND * block
         self._blind_until = leaving.t + self._blind
         self._stay = (_STAY + hold) * block
+        if leaving.shift:
+            self._brief_heirs()
 
     def __getattr__(self, name: str) -> "Any":
         if name == "state":  # after a reset there are only the heirs
@@ -48,8 +50,13 @@ class Handover:
         if not is_learning:  # so that none tells it again
             for heir in heirs:
                 heir.reset()
+            self._brief_heirs()
             self._link.tell_time(heirs)
         return True
+
+    def _brief_heirs(self) -> None:
+        for heir in self._heirs:
+            heir.note_told(self.leaving)
 
     def score(self) -> float:
         return 0

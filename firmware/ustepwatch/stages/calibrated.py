@@ -74,14 +74,14 @@ class Calibrated:
         if x is None:
             return False
         change = self._change
-        mean = self._finder.take(x, change)
+        self._finder.take(x, change)
         if (stage := self._min_step) is not None:
             stage.take(x, self._guard.t, change)
             if change.kind:  # the spike filter may have delayed it
                 change.lag = self._guard.since(change.lag)
         if (stage := self._hold) is not None:
             stage.take(x, self._guard.t, change)
-        if (change.kind or mean is not None) and self._concludes(mean, change):
+        if (change.kind or change.mean is not None) and self._concludes(change):
             return True
         if not (stage := self._levels).settled:
             stage.take(x)
@@ -115,8 +115,14 @@ class Calibrated:
             worst = max(self._finder.sure_step(), least)
         if not self._range or self._watch != "level":
             return usual, worst, -INFINITY, INFINITY
-        hour /= self._block
-        return usual, worst, self._range.sure_level(hour, -1), self._range.sure_level(hour, 1)
+        return (usual, worst) + self._range.sure_levels(hour / self._block)
+
+    def note_told(self, other: "Calibrated") -> None:
+        """Another detector of the same sensor has raised an alarm, which is not to be repeated."""
+        if self._range and self._watch == other._watch == "level":
+            change = Change()
+            change.offer(other.kind, 0, other.before, other.shift)
+            self._range.hear(change)
 
     def set_time(self, seconds: float, rate_hz: float) -> None:
         """Tell it the seconds since midnight UTC, and how often it is given a reading."""
@@ -215,13 +221,14 @@ class Calibrated:
         self.change = 0
         self.shift = 0.0
 
-    def _concludes(self, mean: "float | None", change: Change) -> bool:
+    def _concludes(self, change: Change) -> bool:
         """The range comes last, so that it knows what has been told."""
         if (stage := self._range) is not None:
             if change.kind:
                 stage.hear(change)
-            if mean is not None:
-                stage.take(mean, self._guard.t + self._guard.skipped, change)
+            if change.mean is not None:
+                stage.take(change.mean, self._guard.t + self._guard.skipped, change)
+        change.mean = None
         return bool(change.kind) and self._raise(change)
 
     def _raise(self, change: Change) -> bool:

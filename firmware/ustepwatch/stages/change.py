@@ -9,6 +9,7 @@ def is_move(kind: str) -> bool:
 class Change:
     def __init__(self) -> None:
         self.kind = ""  # while there is none
+        self.mean: float | None = None  # of the ladder's block, if that ends at this reading
         self.lag = 0
         self.before = self.shift = 0
 

@@ -2,6 +2,7 @@
 
 import ustepwatch
 
+from .._numbers import INFINITY
 from .drift import Drift
 from .limits import Limits, step_response
 from .report import Report
@@ -71,9 +72,7 @@ class Finder:
             stage.state(keep)
         [self._start] = keep(self._start)
 
-    def take(self, reading: float, change: "Change") -> "float | None":
-        """Return the mean of the ladder's block, if that ends here."""
-        mean = None
+    def take(self, reading: float, change: "Change") -> None:
         if self._guard.resumed:
             self._cross_gap(reading)
         ladder = self.ladder
@@ -86,14 +85,13 @@ class Finder:
         if self._core.update(x):
             self._judge(size, change)
         elif ladder is not None and ladder.take(reading):
-            mean = self._climb(change)
+            self._climb(change)
         if self._jitter is not None:
             self._jitter.take(reading)
         if self._pace is not None:
             self._pace.take(reading, change)
         if change.kind and ladder is not None:
             self._start_afresh(change)
-        return mean
 
     def excuse(self, before: float, after: float) -> None:
         """Hear how far a reported change has gone by now."""
@@ -114,17 +112,18 @@ class Finder:
 
     def smallest_step(self) -> float:
         """Return the smallest sudden step that reaches a limit as it stands now."""
-        step = self._core_step()
+        step = self._core_step(INFINITY)
         return min(step, self.ladder.smallest_step()) if self.ladder else step
 
     def sure_step(self) -> float:
         """Return one that does at any hour, though the reading was moving the other way."""
-        step = self._core_step()
+        step = self._core_step((self._core.t - self._start) / 2)  # it needs more before than after
         return _AGAINST * (min(step, self.ladder.sure_step()) if self.ladder else step)
 
-    def _core_step(self) -> float:
+    def _core_step(self, longest: float) -> float:
         limits, drift_readings = self._limits.values, self._drift.readings
-        step = min(limits[n] / step_response(1 << n, drift_readings) for n in range(len(limits)))
+        octaves = (n for n in range(len(limits)) if not n or 1 << n <= longest)
+        step = min(limits[n] / step_response(1 << n, drift_readings) for n in octaves)
         return step * max(
             self.ladder.size if self.ladder else 1, self._jitter.size if self._jitter else 1
         )
@@ -134,9 +133,9 @@ class Finder:
         self._core.reset()
         self._start = 0
 
-    def _climb(self, change: "Change") -> float:
+    def _climb(self, change: "Change") -> None:
         growth = self._jitter.growth() if self._jitter else 1
-        return self.ladder.climb(self._guard.t + self._guard.skipped, growth, change)
+        self.ladder.climb(self._guard.t + self._guard.skipped, growth, change)
 
     def _start_afresh(self, change: "Change") -> None:
         """Whichever stage found a change, the others must not find it again."""

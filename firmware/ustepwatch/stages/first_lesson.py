@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
+WHOLE_LESSON = 500  # readings, for which the margins are
 _LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
 _STEADY_OCTAVES = 10  # where no rate is known, and no day is expected
 _STEADY_MARGIN = 0.5  # a deviation with its margins, as a share of the first readings' peak
-_DAILY_MARGIN = 0.8  # for a sensor whose other hours have not been seen
+_DAILY_MARGIN = 1.2  # for a sensor whose other hours have not been seen
 _SLOW_MARGIN = 2.5  # where the ladder itself sees every reading
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
@@ -85,8 +86,9 @@ def first_settings(
     _, speed, peaks = best
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
     stuck_readings = max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0)
+    caution = max(sqrt(WHOLE_LESSON / count), 1) if day else 1  # few readings have shown few moves
     measured = {
-        "noise": [peak * _margin(day) for peak in peaks],
+        "noise": [peak * _margin(day) * caution for peak in peaks],
         "threshold": threshold,
         "drift_readings": speed,
         "gap_readings": max(2, speed // 2),

@@ -13,7 +13,7 @@ _MOST_AGE = 1 << 29
 class Incident:
     """Follows one direction. The other gets the levels with their signs turned.
 
-    `excused` is where the level would get to in this stretch of time, at the pace of the last.
+    `excused` is where the level would be by the end of this stretch of time, at its pace so far.
     Times are in the range's blocks.
     """
 
@@ -23,37 +23,42 @@ class Incident:
     def reset(self) -> None:
         self.is_open = False
         self.excused = -INFINITY
-        self.age = self._stretch = self._left = 0
-        self._before = self._peak = self._last_peak = self._reached = 0
+        self.age = self._stretch = self._count = 0
+        self._before = self._told = self._mean = self._last_mean = 0
 
     def state(self, keep: "Any") -> None:
         self.is_open, self.excused, self.age = keep(self.is_open, self.excused, self.age)
-        self._stretch, self._left, self._before = keep(self._stretch, self._left, self._before)
-        self._peak, self._last_peak = keep(self._peak, self._last_peak)
-        [self._reached] = keep(self._reached)
+        self._stretch, self._count = keep(self._stretch, self._count)
+        self._before, self._told = keep(self._before, self._told)
+        self._mean, self._last_mean = keep(self._mean, self._last_mean)
 
     def open(self, before: float, level: float) -> None:
         self._before = min(self._before, before) if self.is_open else before
-        self.is_open, self.excused, self.age = True, INFINITY, 0
-        self._peak = self._last_peak = self._reached = level
-        self._stretch = self._left = self._day // _FIRST_STRETCHES + 1
+        self.is_open, self.excused = True, INFINITY
+        self.age = self._count = self._mean = 0
+        self._told = self._last_mean = level
+        self._stretch = self._day // _FIRST_STRETCHES + 1
 
     def take(self, level: float) -> None:
-        """Call it while it `is_open`. It closes once the level is back where it began."""
-        if level < self._before and self.age:  # the first block may be mostly from before
-            self.reset()
+        """It closes once the level is back where it began."""
+        if not self.is_open:
             return
         self.age = min(self.age + 1, _MOST_AGE)
-        self._peak = max(self._peak, level)
-        self._left -= 1
-        if not self._left:
+        if self.age == 1:  # this block may be mostly from before
+            return
+        if level < self._before:
+            self.reset()
+            return
+        self._count += 1
+        self._mean += (level - self._mean) / self._count
+        if self._count == self._stretch:
             self._end_stretch()
-            self._last_peak, self._peak = self._peak, level
 
     def _end_stretch(self) -> None:
         """What outran the excuse counts only a stretch later, since it may be a new failure."""
-        reached = min(self._peak, max(self.excused, self._last_peak))
-        self._left = min(2 * self._stretch, self._day)
-        gain = max(reached - self._reached, 0) * self._left / self._stretch
-        self.excused = reached + gain
-        self._reached, self._stretch = reached, self._left
+        reached = min(self._mean, max(self.excused, self._last_mean))
+        ago = self._stretch / 2  # when the level was at its mean
+        self._stretch = min(2 * self._stretch, self._day)
+        self.excused = max(reached - self._told, 0) / (self.age - ago) * (ago + self._stretch)
+        self.excused += reached
+        self._last_mean, self._mean, self._count = self._mean, 0, 0

@@ -70,13 +70,10 @@ class Ladder:
         self._filled = filled = filled + 1
         return filled == self._block
 
-    def climb(self, clock: int, growth: float, change: Change) -> float:
-        """Return the block's mean. The noise has had this `growth` of late.
-
-        `clock` counts readings, missing ones too.
-        """
+    def climb(self, clock: int, growth: float, change: Change) -> None:
+        """`clock` counts readings, missing ones too. The noise has had this `growth` of late."""
         x = self._sum / self._block
-        mean = self._origin + x
+        change.mean = self._origin + x
         if self._count and clock - self._clock > self._block + 1:
             self._mute(clock - self._clock - self._block)
         self._clock = clock
@@ -91,7 +88,6 @@ class Ladder:
             self._conclude(change)
         if self.learner.count_block():
             self.size = self.learner.core_size(self._growth())
-        return mean
 
     def note_alarm(self, score: float) -> None:
         """The paper's detector has raised one, with this score, or 0 if that was no news."""

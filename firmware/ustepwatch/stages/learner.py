@@ -200,26 +200,28 @@ class Learner:
     def _sees_core(self, rung: int) -> bool:
         return rung < 2 or rung_block(self._block, rung) <= self._core_block
 
+    def _is_deafened(self, rung: int, peak: float) -> bool:
+        is_calm = DEAFENED * peak < self._table[_ROW * rung + _TYPICAL]
+        calm_lessons = self._calm_lessons[rung] + 1 if is_calm else 0
+        self._calm_lessons[rung] = calm_lessons % CALM_LESSONS
+        return calm_lessons == CALM_LESSONS
+
     def _recover(self, rung: int, peak: float) -> None:
         """Unlearn what no lesson bears out."""
         table, row = self._table, _ROW * rung
-        is_calm = DEAFENED * peak < table[row + _TYPICAL]
-        self._calm_lessons[rung] = self._calm_lessons[rung] + 1 if is_calm else 0
-        if self._calm_lessons[rung] == CALM_LESSONS:
-            self._calm_lessons[rung] = 0
-            self.is_misled |= DEAFENED * peak < table[row + _FIRST]
-            if table[row + _TYPICAL] > table[row + _FIRST]:
-                table[row + _TYPICAL] = max(table[row + _FIRST], RECOVERED * peak)
-                table[row + _LESSONS] = min(table[row + _LESSONS], RECOVERED_LESSONS)
-                self._surplus = 0 if self._sees_core(rung) else self._surplus
+        self.is_misled |= DEAFENED * peak < table[row + _FIRST]
+        if table[row + _TYPICAL] > table[row + _FIRST]:
+            table[row + _TYPICAL] = max(RECOVERED * peak, table[row + _FIRST])
+            table[row + _LESSONS] = min(table[row + _LESSONS], RECOVERED_LESSONS)
+            self._surplus = 0 if self._sees_core(rung) else self._surplus
 
     def _learn(self, rung: int, share: float, haste: float) -> None:
         row = _ROW * rung
         peak = self._whole_peak(rung, share)
         if peak > self._table[row + _TYPICAL]:
             self._table[row + _LESSONS] *= 1 - haste
-        self._follow(row, min(peak, self.limits[rung]) if self.recovers else peak)
-        if self.recovers and share == 1:
+        self._follow(rung, peak)
+        if self.recovers and share == 1 and self._is_deafened(rung, peak):
             self._recover(rung, peak)
         self._table[row + _LESSONS] = min(self._table[row + _LESSONS] + share, MEMORY)
 
@@ -230,7 +232,12 @@ class Learner:
             peak *= to_whole_lesson(moves, share)
         return peak
 
-    def _follow(self, row: int, peak: float) -> None:
+    def _follow(self, rung: int, peak: float) -> None:
+        if self.recovers:  # what lay beyond was an alarm, and may be of any size
+            peak = min(peak, self.limits[rung])
+        self._move_typical(_ROW * rung, peak)
+
+    def _move_typical(self, row: int, peak: float) -> None:
         if typical := self._table[row + _TYPICAL]:
             gain = 1 / min(self._table[row + _LESSONS] + 1, MEMORY)
             peak = typical * _pull(log(peak) - log(typical), gain)

@@ -7,15 +7,14 @@ alarm counts only when it has come twice. A record lapses after an era in which 
 from math import log
 
 from .._numbers import INFINITY, floats
+from .stays import ABOVE, BELOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# What is recorded of a stretch of readings. Each is signed so that its record is the largest.
-ABOVE = 0  # the least reading
-BELOW = 1  # minus the greatest
-_STILL = 2  # minus the swing between them
+# A record is of the level that it stayed past on a side, or of this:
+_STILL = 2  # minus the swing between them, so that this record too is the largest
 _KINDS = 3
 # The table has a row for each length, of these parts, each with every kind.
 _RECORD = 0
@@ -25,7 +24,7 @@ _NOW = 3 * _KINDS  # of this one
 _ROW = 4 * _KINDS
 _NONE = -INFINITY
 
-_FIRST_PERIODS = 48  # make a day. Later ones last half its age, and a day at most
+_FIRST_PERIODS = 96  # make a day. Each later one doubles its age, and lasts a day at most
 _ERA_GROWTH = 2  # times its age is how long an era lasts
 _LONGEST_ERA = 45  # days
 _MONTH = 30  # days between false alarms, for which the margin was measured
@@ -33,7 +32,12 @@ _MARGIN = 0.7  # of the range's width
 _TAIL = 0.15  # what that gains for a target e times rarer
 _LEAST_MARGIN = 0.4
 _SWING_MARGIN = 0.7  # under 1, or a machine that stays on or off could never be an alarm
-_YOUTH = 3  # days. At that age the margin is twice as wide
+# A long stay is bounded by the flanks of shorter ones, such as dawn and dusk, which shift.
+_FLANK = 0.1  # of the width at a shorter length is the least margin
+_FLANK_LENGTHS = 2  # shorter
+_YOUTH = 7  # days. At that age the width counts double, for all the weather that it has not seen
+_SWING_YOUTH = 2  # likewise, since a swing, such as a compressor's, is soon known
+_MOST_CAUTION = 6  # times, so that its first hours are of use too
 _ALARM_TEACHES = 0.25  # of a margin, the first time
 _OLD = 100  # days, at which its age stops counting
 _ROUNDING = 1e-5  # of a level: no margin is narrower
@@ -94,34 +98,48 @@ class Records:
     def record(self, length: int, kind: int) -> float:
         return self._table[_ROW * length + _RECORD + kind]
 
+    def middle(self, length: int) -> float:
+        return (self.record(length, ABOVE) - self.record(length, BELOW)) / 2
+
     def swing(self, length: int) -> float:
         """Return how little the reading ever moves in so long. It is infinite until known."""
         return -self.record(length, _STILL)
 
     def margin(self, length: int) -> float:
         """Return how far past a record is an alarm. It is infinite until there is one."""
-        high = self.record(length, ABOVE)
-        margin = self._margin * max(high + self.record(length, BELOW), 0)
-        margin += _SWING_MARGIN * self.swing(length)
-        margin *= 1 + _YOUTH * self.day / (self.age + 1)
-        return max(margin, self._least_move, _ROUNDING * abs(high))
+        margin = self._margin * self._width(length)
+        if length >= _FLANK_LENGTHS:
+            margin = max(margin, _FLANK * self._width(length - _FLANK_LENGTHS))
+        margin *= self.caution(_YOUTH)
+        margin += self.caution(_SWING_YOUTH) * _SWING_MARGIN * self.swing(length)
+        margin = max(_ROUNDING * abs(self.record(length, ABOVE)), margin)
+        return max(margin, self._least_move)
+
+    def caution(self, youth: float) -> float:
+        return min(1 + youth * self.day / (self.age + 1), _MOST_CAUTION)
+
+    def _width(self, length: int) -> float:
+        return max(self.record(length, ABOVE) + self.record(length, BELOW), 0)
 
     def count_block(self) -> bool:
         """Tell whether this period is due to end."""
         self.age = min(self.age + 1, _OLD * self.day)
         self._period += 1
-        due = min((self.age - self._period) // 2, self.day)
+        due = min(self.age - self._period, self.day)
         return self._period >= max(due, self.day // _FIRST_PERIODS)
 
     def end_period(self) -> None:
         self._era_left -= self._period
         for length in range(self.lengths):
-            reach = self.margin(length) * (_ALARM_TEACHES if self._suspect_periods else 1)
-            for kind in range(_KINDS):
-                self._learn(_ROW * length + kind, reach)
+            self._learn_length(length)
         self._period, self._suspect_periods = 0, max(self._suspect_periods - 1, 0)
         if self._era_left <= 0:
             self._era_left = self._era()
+
+    def _learn_length(self, length: int) -> None:
+        reach = self.margin(length) * (_ALARM_TEACHES if self._suspect_periods else 1)
+        for kind in range(_KINDS):
+            self._learn(_ROW * length + kind, reach)
 
     def _learn(self, at: int, reach: float) -> None:
         """A first record needs two periods, since there is no margin yet to tell a glitch by."""

@@ -3,7 +3,7 @@
 from .._numbers import between, floats, whole
 from .._settings import MOST_TIME, checked
 from .calibrated import Calibrated
-from .first_lesson import deaf_settings, first_settings, smooth_leaps
+from .first_lesson import WHOLE_LESSON, deaf_settings, first_settings, smooth_leaps
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +13,6 @@ _MONTH = 30.44  # days
 _DAY_S = 86400
 _HOURS = 24
 _LEAST_LESSON = 64  # readings
-_WHOLE_LESSON = 500
 _LARGEST = 1e19  # of its readings, so that what they give is still a valid setting
 
 
@@ -40,7 +39,7 @@ class SelfCalibrating(Calibrated):
         rate_hz: "float | None" = None,
     ) -> None:
         day = 0 if rate_hz is None else _DAY_S * between("rate_hz", rate_hz, 0, 1e9)
-        self._whole = _WHOLE_LESSON if learn is None else whole("learn", learn, _LEAST_LESSON)
+        self._whole = WHOLE_LESSON if learn is None else whole("learn", learn, _LEAST_LESSON)
         self._first = self._whole
         if day and learn is None:
             self._first = min(max(round(day / _HOURS), _LEAST_LESSON), self._whole)
@@ -73,7 +72,7 @@ class SelfCalibrating(Calibrated):
     def state(self, keep: "Any") -> None:
         [found] = keep(self._found)
         if found is not self._found:  # they are being restored
-            if "range_readings" not in dict(found):
+            if "recovers" not in dict(found):
                 self._restore_earlier(dict(found), keep)
                 return
             self._compose(self._adopt(dict(found)))
@@ -101,6 +100,7 @@ class SelfCalibrating(Calibrated):
             self._add_range(self._adopt(found))
             self._lesson, self._due = None, 0
         elif found:  # whose stages give no means of blocks, so a new lesson must replace them
+            self._adopt(dict(found, recovers=True))  # which marks today's order of values
             self._due = self._whole
         else:
             self._refit(self._adopt(young))

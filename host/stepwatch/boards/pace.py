@@ -55,7 +55,7 @@ def _obstacle(setup: dict[str, Any]) -> str | None:
         return "use a Pico or an ESP32 whose MicroPython can compile to machine code"
     if setup["sensor"] or setup["learn"] or setup["limits"]:
         return "use --adc pins with no --sensor, --learn, --above or --below"
-    if any(setup["missing"].values()):
+    if any(setup.get("missing", {}).values()):
         return "leave out --missing"
     if setup["profile"] and not setup["block"]:
         return "calibrate with --block 0.1s"

@@ -131,7 +131,7 @@ def _without_steps(
 
 
 def _least_noise(quiet: Floats, moving: Floats, min_step: float) -> float:
-    if quiet.std() > 1e-12 * np.abs(moving).max():
+    if quiet.std() > 1e-12 * np.quantile(np.abs(moving), 0.99):  # and not a glitch's
         return 0
     if not min_step:
         raise TooLittleError(

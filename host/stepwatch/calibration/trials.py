@@ -22,9 +22,9 @@ _WARM_SHARE = 0.1  # and at least this share of the recording
 _GOLDEN = 0.618034  # a spacing that keeps in step with no cycle
 _INCIDENT = 1 / 8  # of a day after an alarm, in which a change may count as the same one
 _GROWTH = 1.2  # of a size that was missed
-_FAR_OFF = 3  # times, after which it grows faster
-_MOST_GROWTH = 1e3
-_UNSEEN_DAYS = 1.2  # will be a little worse than any that was tried
+_STRIDES = 4  # of that double it
+_MOST_DOUBLINGS = 10
+_UNSEEN_DAYS = 1.3  # will be a little worse than any that was tried
 _MOST_HOPELESS = 2  # starts, which may lie in an alarm of the recording's own
 
 # Gives the readings with a change of this signed size.
@@ -96,7 +96,7 @@ class Trials:
         for start in self.starts:
             is_told = self.delay(start, shape, start.sign * sizes[-1], length)
             sizes.append(sizes[-1] / _GROWTH if is_told else sizes[-1] * _GROWTH)
-        return float(np.median(sizes[len(sizes) // 3 :]))
+        return float(np.exp(np.log(sizes[len(sizes) // 3 :]).mean()))
 
     def sure_size(
         self, shape: Shape, guess: float, length: int, starts: Sequence[Start]
@@ -104,17 +104,24 @@ class Trials:
         """Return a size that is told at every start, with a margin, if there is one."""
         size, hopeless = guess, 0
         for start in starts:
-            tried = size
-            while tried < _MOST_GROWTH * size:
-                if self.delay(start, shape, start.sign * tried, length):
-                    size = tried
-                    break
-                tried *= _GROWTH if tried < _FAR_OFF * size else 2
-            else:
-                hopeless += 1
+            least = self._least_size(start, shape, size, length)
+            size, hopeless = least or size, hopeless + (not least)
             if hopeless > _MOST_HOPELESS:
                 return None
         return _UNSEEN_DAYS * size if len(starts) >= _LEAST_STARTS else None
+
+    def _least_size(self, start: Start, shape: Shape, size: float, length: int) -> float | None:
+        """Double it until it is told, and then go over the last doubling in smaller strides."""
+
+        def is_told(tried: float) -> bool:
+            return bool(self.delay(start, shape, start.sign * tried, length))
+
+        doubled = next(filter(is_told, (size * 2**n for n in range(_MOST_DOUBLINGS))), None)
+        if doubled is None or doubled == size:
+            return doubled
+        return next(
+            filter(is_told, (doubled / 2 * _GROWTH**n for n in range(1, _STRIDES))), doubled
+        )
 
     def with_room(self, length: int) -> list[Start]:
         """Return the starts that have so many readings after them, if there are enough."""

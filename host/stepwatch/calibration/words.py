@@ -14,6 +14,7 @@ from stepwatch.calibration.sizes import least_sure_step
 from stepwatch.calibration.steps import allan_deviation
 from stepwatch.calibration.watches import Watch
 from stepwatch.channel import Channel, for_people
+from stepwatch.sight import rests_on_sight
 from stepwatch.stages.features import build_feature
 from stepwatch.stages.filters import run_lengths
 from stepwatch.text import amount, counted
@@ -239,12 +240,12 @@ def recording_warnings(watch: Watch) -> list[str]:
 
 
 def sight_warnings(watch: Watch, measured: Measured | None) -> list[str]:
-    if not (watch.fit and measured) or watch.settings.get("watch", "level") != "level":
+    if not (watch.fit and measured) or not rests_on_sight(watch.settings):
         return []
     quiet, day = watch.fit.recording.quiet, watch.fit.recording.day
     hours = HOURS * len(quiet) / day if day else 0
     warning = measured.sight.warning(float(quiet.min()), float(quiet.max()), hours)
-    return [warning] if warning and not watch.settings["min_step"] else []
+    return [warning] if warning else []
 
 
 def _first_stuck(result: Fit) -> int | None:

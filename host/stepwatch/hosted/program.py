@@ -82,7 +82,7 @@ def _fit_setup(path: Path, sources: dict[str, str], rate_hz: float | None) -> No
     if not path.exists():
         return
     old = json.loads(path.read_bytes())
-    new = old | {"sources": sources, "version": max(old["version"], SETUP_VERSION)}
+    new = old | {"sources": sources, "version": max(old.get("version", 0), SETUP_VERSION)}
     if len(old["stamps"]) == len(sources) == 1 and old["stamps"].keys() != sources.keys():
         new |= {"profile": None, "stamps": {}}  # which a board would give to its lone channel
     if rate_hz and not new["profile"]:  # a profile holds only at its own rate

@@ -12,7 +12,7 @@ from stepwatch.calibration.sensitivity import first_sight
 from stepwatch.database.series import Series
 from stepwatch.database.setups import Snapshot
 from stepwatch.profile import ChannelProfile
-from stepwatch.sight import Sight
+from stepwatch.sight import Sight, rests_on_sight
 from stepwatch.times import brief
 from ustepwatch._settings import class_for
 
@@ -88,9 +88,10 @@ def sight_warnings(connection: sqlite3.Connection, snapshot: Snapshot) -> Iterat
         return
     board, profiles = snapshot.board, {one.name: one.settings for one in draft.profiles}
     for name, sight in snapshot.sights.items():
-        settings = profiles.get(name, {})
-        is_told = setups.limits_of(draft.setup, name) or settings.get("min_step")
-        if is_told or settings.get("watch", "level") != "level" or name not in board.channels:
+        is_plain = rests_on_sight(profiles.get(name, {})) and not setups.limits_of(
+            draft.setup, name
+        )
+        if not is_plain or name not in board.channels:
             continue
         span = Series(connection, board.board, name).usual_span()
         if words := span and sight.warning(*span, board.channels[name].unit):

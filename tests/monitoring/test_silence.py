@@ -1,0 +1,49 @@
+"""Why was it silent? The score is kept and drawn, and a deaf channel is warned of."""
+
+import numpy as np
+import pytest
+
+import stepwatch
+from helpers import until
+from stepwatch.database.schema import reading
+from stepwatch.database.series import Series
+from stepwatch.link.status import BoardStatus, ChannelStatus
+from stepwatch.monitoring.scores import ScorePeaks
+from stepwatch.profile import ChannelProfile
+
+
+def test_each_stretch_keeps_its_highest_score_and_none_outlasts_its_boot():
+    peaks, ended = ScorePeaks(), []
+    for second in range(45):
+        scores = {"a": 0.9 if second == 14 else 1e9 if second == 36 else 0.1, "b": None}
+        channels = {name: ChannelStatus(score=score) for name, score in scores.items()}
+        boot = "first" if second < 25 else "second"
+        status = BoardStatus(boot=boot, uptime_s=second, channel_count=2, channels=channels)
+        ended += filter(None, [peaks.take(status)])
+    assert [(number, row[0]) for number, row in ended] == [(0, 0.1), (1, 0.9), (2, 0.1), (3, 10)]
+    assert all(np.isnan(row[1]) for _, row in ended)
+
+
+def test_a_deaf_channel_is_warned_of_and_each_score_is_drawn(cli, board, tmp_path):
+    deaf, keen = (
+        ChannelProfile(name, {"noise": [noise]}, None, "")
+        for name, noise in (("a", 9e3), ("b", 60))
+    )
+    stepwatch.save_profile(profile := tmp_path / "profile.json", [deaf, keen])
+    stepwatch.flash(board.port, adc={"a": 26, "b": 27}, rate_hz=20, profile=profile)
+    path = tmp_path / "a.db"
+
+    def scores(name):
+        monitor._recorder.close()
+        with reading(path) as connection:
+            return Series(connection, board._id, name).scores().outline(0, 2e9).highs
+
+    with stepwatch.Monitor([board.port], path) as monitor:
+        until(monitor, lambda: len(scores("b")) and monitor.problems())
+        [problem] = monitor.problems()
+        assert problem.startswith("a: it may see nothing useful") and "--above" in problem
+        until(monitor, lambda: "nothing useful" in cli("status", "--database", path).err)
+        assert scores("a").max() == pytest.approx(0, abs=0.02) and 0.05 < scores("b").max() < 1
+    cli("status", "b", "--plot", tmp_path / "b.svg", "--database", path)
+    assert "a score of 1 is an alarm" in (tmp_path / "b.svg").read_text()
+    assert [channel.name for channel in stepwatch.read_log(path)] == ["a", "b"]
