@@ -32,7 +32,8 @@ def blocks(language):
 
 
 def commands():
-    lines = [line for block in blocks("sh") for line in re.split(r"\n| && ", block)]
+    joined = (block.replace("\\\n", "") for block in blocks("sh"))
+    lines = [line for block in joined for line in re.split(r"\n| && ", block)]
     lines += re.findall(
         r"ExecStart=\S*(stepwatch .*)", (ROOT / "docs/stepwatch.service").read_text()
     )

@@ -55,6 +55,17 @@ def test_a_glitch_is_not_taken_for_the_step_of_a_coarse_sensor(glitch):
     assert [change for _, change, _ in alarms] == [2500]
 
 
+@pytest.mark.parametrize("at", [20, 100, 700, None])
+@pytest.mark.parametrize("flickers", [False, True])
+def test_one_bad_message_of_a_sensor_that_lies_still_hides_no_thaw(at, flickers):
+    readings = np.full(DAY + 180, -18.0)
+    readings[40:45] += flickers / 16
+    readings[DAY:] += (16 * 38 * rise(180, 0, 720)).round() / 16
+    readings = with_glitch(readings, at or 0, [85] * 10 * bool(at))
+    alarms = firmware_alarms(ustepwatch.SelfCalibrating(rate_hz=1 / 60), readings)
+    assert any(t > DAY and shift > 0 for t, _, shift in alarms)
+
+
 def test_readings_of_any_size_crash_nothing(micropython):
     source = """
 from ustepwatch import SelfCalibrating, restore, save

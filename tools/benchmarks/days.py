@@ -1,6 +1,6 @@
-"""Ordinary life, on public recordings of a house, a greenhouse and a flat.
+"""Ordinary life, on public recordings of a house, a greenhouse, a flat and a freezer.
 
-They are not shipped here. It needs a folder that holds days_score.py and data/days/*.csv.
+They are not shipped here. It needs a folder that holds the *_score.py scripts and data/days/*.csv.
 """
 
 import os
@@ -8,12 +8,24 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks import thaw
+
+
+def _score(folder: Path, script: str, *logs: str, **variables: str) -> None:
+    print(
+        "\n", script, *logs, *(f"{name}={value}" for name, value in variables.items()), flush=True
+    )
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | variables | {"PATH": path}
+    subprocess.run([sys.executable, str(folder / script), *logs], env=environment, check=True)
+
 
 def main(folder: Path) -> None:
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    thaw.main(folder / "data/days/freezer.csv")
     for logs in ([], [str(folder / "data/days/flat.csv")]):
         for days, speed in (("14", "quick"), ("14", "hours"), ("14", "days"), ("1", "quick")):
-            print(f"\nCalibrated on {days} days, for {speed} changes", flush=True)
-            environment = os.environ | {"DAYS": days, "SPEED": speed, "PATH": path}
-            command = [sys.executable, str(folder / "days_score.py"), *logs]
-            subprocess.run(command, env=environment, check=True)
+            _score(folder, "days_score.py", *logs, DAYS=days, SPEED=speed)
+    _score(folder, "learn_score.py")
+    for every in ("60", "1", "0.1"):
+        for glitch in ("", "1"):
+            _score(folder, "disaster_score.py", EVERY=every, GLITCH=glitch)

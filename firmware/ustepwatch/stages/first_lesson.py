@@ -49,10 +49,11 @@ def smooth_leaps(readings: "array[float]") -> bool:
     part = len(readings) // _QUARTERS
     quarters = (readings[at : at + part] for at in range(0, _QUARTERS * part, part))
     swing = sorted(max(quarter) - min(quarter) for quarter in quarters)[1]
+    leap = _LEAP * (swing or _differences(readings)[0])
     later = readings[-1]  # backwards, so that they end where the next will begin
-    for index in range(len(readings) - 2, -1, -1) if swing else ():
+    for index in range(len(readings) - 2, -1, -1):
         move, later = later - readings[index], readings[index]
-        readings[index] = readings[index + 1] - (move if abs(move) <= _LEAP * swing else 0)
+        readings[index] = readings[index + 1] - (move if abs(move) <= leap else 0)
     return swing > 0
 
 

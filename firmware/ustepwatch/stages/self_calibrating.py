@@ -13,6 +13,7 @@ _MONTH = 30.44  # days
 _DAY_S = 86400
 _HOURS = 24
 _LEAST_LESSON = 64  # readings
+_PAUSE = 32  # readings after a lone move, lest the rest of one glitch bear it out
 _LARGEST = 1e19  # of its readings, so that what they give is still a valid setting
 
 
@@ -54,16 +55,16 @@ class SelfCalibrating(Calibrated):
         """Forget everything, the noise too."""
         self._compose(self._adopt(deaf_settings(self._arl, self._day)))
         self.learning = True
-        self._begin_lesson(self._first)
+        self._begin_lesson()
 
     def update(self, x: float) -> bool:
         t = self._guard.t
         is_alarm = Calibrated.update(self, x) and not self.learning
         if self._lesson is None:
             if self._finder.ladder.learner.is_misled:
-                self._begin_lesson(self._whole)
+                self._begin_lesson()
         elif self._guard.t > t:
-            self._lesson[self._learnt] = max(-_LARGEST, min(_LARGEST, x))
+            self._lesson[max(self._learnt, 0)] = max(-_LARGEST, min(_LARGEST, x))
             self._learnt += 1
             if self._learnt == self._due:
                 self._end_lesson()
@@ -105,27 +106,27 @@ class SelfCalibrating(Calibrated):
         else:
             self._refit(self._adopt(young))
 
-    def _begin_lesson(self, readings: int) -> None:
+    def _begin_lesson(self) -> None:
         self._lesson: Any = floats(self._whole)
-        self._learnt, self._due = 0, readings
+        self._learnt, self._due = 0, self._first
 
     def _end_lesson(self) -> None:
-        is_whole = self._learnt == self._whole
-        readings = self._lesson if is_whole else self._lesson[: self._learnt]
+        readings = self._lesson if self._due == self._whole else self._lesson[: self._due]
         is_sure = smooth_leaps(readings)
         found = first_settings(readings, self._arl, self._day, self._wishes[0])
-        self._learnt %= self._whole
-        self._due = min(2 * self._due, self._whole)
-        if not found:
-            return
-        # A sensor that lay still but for one move may be coarse, or that may have been a glitch.
-        known = dict(self._found).get("least_move", 0)
-        is_borne_out = known / 2 < found["least_move"] < 2 * known
-        if is_sure or found["least_move"] < 2 * known:
-            self._refit(self._adopt(found))
-            self._finder.ladder.study(readings, self.t + self.skipped)
-            self.learning = False
-        if is_whole and (is_sure or is_borne_out):
+        if found:
+            # A sensor that lay still but for one move may be coarse, or that was a glitch.
+            known = dict(self._found).get("least_move", 0)
+            is_sure = is_sure or known / 2 <= found["least_move"] <= 2 * known
+            if is_sure or found["least_move"] < known:
+                self._refit(self._adopt(found))
+                self._finder.ladder.study(readings, self.t + self.skipped)
+                self.learning = False
+        if not (found and is_sure):
+            self._learnt, self._due = -_PAUSE if found else 0, self._first
+        elif self._due < self._whole:
+            self._due = min(2 * self._due, self._whole)
+        else:
             self._lesson, self._due = None, 0
 
     def _adopt(self, found: "dict[str, Any]") -> "dict[str, Any]":

@@ -74,7 +74,7 @@ class Trials:
         places = places[(places >= first) & (places <= self.length - self.room)]
         places = places[(np.sort(shares) * len(places)).astype(int)] if len(places) else places
         direction = DIRECTIONS[settings["direction"]]
-        detector, done, busy_until = Calibrated(**settings), 0, 0
+        detector, done, busy_until = Calibrated(**settings), 0, 0.0
         for at, sign in zip(places.tolist(), cycle([direction] if direction else [1, -1])):
             for alarm in detector.process(self._readings[done:at]):
                 busy_until = alarm.t + min(settings["learn_readings"], self.length) * _INCIDENT

@@ -15,7 +15,8 @@ FIRST_HELP = {
     "demo": FirstHelp("--web", "--web"),
     "flash": FirstHelp(
         "--name cellar --adc tank=26 --learn",
-        f"--port --adc --sensor --name --unit --profile --rate --learn {_LIMITS} --wifi --to",
+        f"--port --adc --sensor --name --unit --profile --rate --learn {_LIMITS} --missing "
+        "--wifi --to",
     ),
     "record": FirstHelp("quiet.csv --duration 24h", "--port --duration"),
     "calibrate": FirstHelp(

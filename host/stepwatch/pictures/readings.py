@@ -137,8 +137,8 @@ def history_picture(
     query = (
         "SELECT time FROM events WHERE board = ? AND channel = ? AND time > ? AND event = 'alarm'"
     )
-    rows = connection.execute(query, (board.board, channel, iso_time(stop - last_s)))
-    moments = (timestamp(row[0]) for row in rows)
+    found = connection.execute(query, (board.board, channel, iso_time(stop - last_s)))
+    moments = (timestamp(moment) for [moment] in found)
     alarms = list({at * _MOST_MARKED // last_s: at for at in moments}.values())  # one to a spot
     with _drawn_in(colors):
         has_scores = len(scores.times) > 0

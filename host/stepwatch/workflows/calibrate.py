@@ -69,7 +69,7 @@ def calibrate(
     findings = detect_all((channel, detector) for detector in profile.detectors())
     alarm_rows = [finding.row for finding in findings if finding.event == "alarm"]
     faults = sum(finding.event == "fault" for finding in findings)
-    seen = [(one, one.fit and measure(one.fit, one.settings, seed)) for one in watches]
+    seen = [(one, measure(one.fit, one.settings, seed) if one.fit else None) for one in watches]
     measured = seen[0][1] or Measured()
     return Calibration(
         **vars(profile),
