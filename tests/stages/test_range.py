@@ -114,6 +114,15 @@ def test_a_failure_from_a_new_setting_is_told(settings, days_later):
     assert DAY < rows[0] < DAY + 300 and any(at < row < at + 360 for row in rows)
 
 
+def test_a_return_that_was_told_excuses_no_failure_that_goes_the_same_way(settings):
+    readings = cold(3, seed=1)
+    readings[2200:2300] -= np.interp(np.arange(100), [0, 90, 94, 99], [60, 60, 30, 0])
+    readings[2500:] = thaw(readings[2500:])
+    found = events(readings, settings)
+    assert {alarm.shift > 0 for alarm in found if alarm.row < 2500} == {True, False}
+    assert any(2500 < alarm.row < 2740 and alarm.shift > 0 for alarm in found)
+
+
 def pump(days, seed=0):
     """It runs for three hours each morning, and is read every ten minutes."""
     return 2 + 750.0 * (np.arange(days * 144) % 144 // 18 == 3) + noise(days * 144, seed, 0, 0.3)

@@ -79,8 +79,7 @@ class Range:
             change.kind = ""
         else:
             self._awaited = None
-            before = _sign(side) * change.before
-            self._incidents[side].open(before, before + abs(change.shift))
+            self._open_for(change, side)
 
     def take(self, mean: float, clock: int, change: "Change") -> None:
         """Take that of one of the ladder's blocks. `clock` counts readings, missing ones too."""
@@ -112,6 +111,12 @@ class Range:
 
     def _may_tell(self, length: int, side: int) -> bool:
         return _sign(side) * self._direction >= 0 and self._readings(length) >= self._hold
+
+    def _open_for(self, change: "Change", side: int) -> None:
+        """It is over at the usual level at the latest, or a mere return would excuse a failure."""
+        before = _sign(side) * change.before
+        over_at = max(before, _sign(side) * self.records.usual_level(change.before))
+        self._incidents[side].open(over_at, before + abs(change.shift))
 
     def _is_told(self, change: "Change", side: int) -> bool:
         if not is_move(change.kind):  # a cycle is upset for as long as the level is far out

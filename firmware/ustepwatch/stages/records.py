@@ -101,6 +101,13 @@ class Records:
     def middle(self, length: int) -> float:
         return (self.record(length, ABOVE) - self.record(length, BELOW)) / 2
 
+    def usual_level(self, otherwise: float) -> float:
+        """Return the middle of a length of some hours, which neither a defrost nor a day sways."""
+        length = self.lengths // 2
+        while length and self.swing(length) == INFINITY:
+            length -= 1
+        return self.middle(length) if self.swing(length) < INFINITY else otherwise
+
     def swing(self, length: int) -> float:
         """Return how little the reading ever moves in so long. It is infinite until known."""
         return -self.record(length, _STILL)

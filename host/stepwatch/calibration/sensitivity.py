@@ -155,10 +155,10 @@ def _held_levels(
             continue
         starts = [replace(start, sign=sign) for start in trials.starts[::_HELD_STARTS]]
         least = guess + float(np.quantile(sign * (quiet - middle), 0.95))
-        if bound is not None:
-            least = max(guess, sign * (bound - middle))
         if size := trials.sure_size(lambda _, size: middle + size + jitter, least, length, starts):
-            levels[sign] = middle + sign * size
+            levels[sign] = middle + sign * max(
+                size, 0 if bound is None else sign * (bound - middle)
+            )
     return levels.get(-1), levels.get(1)
 
 
