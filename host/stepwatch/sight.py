@@ -35,7 +35,7 @@ class Sight:
         )
         return cls(step or None, worst_step or None, low, high)
 
-    def topics(self, unit: str = "") -> list[tuple[str, str]]:
+    def topics(self, unit: str = "", later: str = "") -> list[tuple[str, str]]:
         unit, topics = unit and f" {unit}", []
         if self.step:
             words = f"about {amount(self.step)}{unit}"
@@ -46,7 +46,7 @@ class Sight:
         if known := {side: level for side, level in sides.items() if level is not None}:
             said = zip(known, levels(*known.values()), strict=True)
             words = " or ".join(f"{side} {level}{unit}" for side, level in said)
-            topics.append(("Held for an hour", f"an alarm {words}"))
+            topics.append(("Held for an hour", f"an alarm if it is {words}{later}"))
         return topics
 
     def warning(self, lowest: float, highest: float, hours: float, unit: str = "") -> str | None:

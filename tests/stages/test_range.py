@@ -106,6 +106,16 @@ def test_a_thaw_that_was_told_does_not_hide_the_next(settings):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("days_apart", "told"), [(3, 2), (12, 3)])
+def test_a_stay_becomes_normal_only_if_it_soon_comes_again(days_apart, told):
+    readings = noise(30 * 144, 1)
+    for start in range(100, 3 * days_apart * 144, days_apart * 144):
+        readings[start : start + 36] += 30
+    settings = fitted(noise(28 * 144)) | DEAF
+    assert [alarm.kind for alarm in events(readings, settings)] == ["stay"] * told
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("days_later", [1, 12])
 def test_a_failure_from_a_new_setting_is_told(settings, days_later):
     readings, at = stepped(cold(days_later + 3, seed=1), (DAY, 8)), (1 + days_later) * DAY + 700

@@ -8,6 +8,7 @@ import pytest
 import stepwatch
 from helpers import noise, stepped, until
 from histories import store_history
+from lives import calibrated, cold, rise
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
 from stepwatch.calibration.target import choose_target
 from stepwatch.profile import ChannelProfile
@@ -47,6 +48,18 @@ def test_false_alarms_go_and_true_ones_stay_on_new_readings_too(cli, tmp_path, s
     assert stepwatch.load_profile(tmp_path / "p.json")[0].settings == result.profiles[0].settings
     assert not any("steps" in warning for warning in result.warnings)
     assert sizes_found(result, pulses(9000, [10, 40], seed=2)) == [40, -40]
+
+
+@pytest.mark.slow
+def test_a_false_stay_becomes_normal_and_a_thaw_is_still_told(tmp_path):
+    readings, profile = cold(9, seed=1), calibrated(cold(7), 1440)
+    readings[9000:9200] += 15 * rise(200, 0, 20) * rise(200, 0, 20)[::-1]
+    [alarm] = store_history(path := tmp_path / "a.db", readings, profile, period_s=60)
+    stepwatch.judge(path, alarm.number, False)
+    result = stepwatch.recalibrate(path)
+    assert alarm.kind == "stay" and "dropped 1 of 1 false alarm" in result.words()
+    thawing = cold(2, seed=2) + 38 * rise(2880, 2000, 720)
+    assert 2000 < result.profiles[0].detector().process(thawing)[0].t < 2000 + 8 * 60
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """How high and how low the reading ordinarily stays, for each of the range's lengths of time.
 
 What a period held counts a period later, so that a creep cannot drag the records along. What was an
-alarm counts only when it has come twice. A record lapses after an era in which it has not come.
+alarm counts only if it soon comes again. A record lapses after an era in which it has not come.
 """
 
 from math import log
@@ -39,6 +39,8 @@ _YOUTH = 7  # days. At that age the width counts double, for all the weather tha
 _SWING_YOUTH = 2  # likewise, since a swing, such as a compressor's, is soon known
 _MOST_CAUTION = 6  # times, so that its first hours are of use too
 _ALARM_TEACHES = 0.25  # of a margin, the first time
+_SUSPECT = 2  # periods: that of an alarm, and the one before, in which it may have begun
+_SOON = 10  # periods, within which it must come again. A weekly one does
 _OLD = 100  # days, at which its age stops counting
 _ROUNDING = 1e-5  # of a level: no margin is narrower
 _TINIEST = 1e-20
@@ -74,13 +76,14 @@ class Records:
     def forget(self) -> None:
         for at in range(len(self._table)):
             self._table[at] = _NONE
-        self.age = self._period = self._suspect_periods = 0
+        self.age = self._period = 0
+        self._since_alarm = _SOON  # periods
         self._era_left = self._era()
 
     def state(self, keep: "Any") -> None:
         keep(self._table)
         self.age, self._period, self._era_left = keep(self.age, self._period, self._era_left)
-        [self._suspect_periods] = keep(self._suspect_periods)
+        [self._since_alarm] = keep(self._since_alarm)
 
     def note(self, length: int, above: float, below: float) -> None:
         table, at = self._table, _ROW * length + _NOW
@@ -93,7 +96,7 @@ class Records:
             table[at + _STILL] = above
 
     def note_alarm(self) -> None:
-        self._suspect_periods = 2  # this one, and the last, in which it may have begun
+        self._since_alarm = 0
 
     def record(self, length: int, kind: int) -> float:
         return self._table[_ROW * length + _RECORD + kind]
@@ -139,12 +142,12 @@ class Records:
         self._era_left -= self._period
         for length in range(self.lengths):
             self._learn_length(length)
-        self._period, self._suspect_periods = 0, max(self._suspect_periods - 1, 0)
+        self._period, self._since_alarm = 0, min(self._since_alarm + 1, _SOON)
         if self._era_left <= 0:
             self._era_left = self._era()
 
     def _learn_length(self, length: int) -> None:
-        reach = self.margin(length) * (_ALARM_TEACHES if self._suspect_periods else 1)
+        reach = self.margin(length) * (_ALARM_TEACHES if self._since_alarm < _SUSPECT else 1)
         for kind in range(_KINDS):
             self._learn(_ROW * length + kind, reach)
 
@@ -156,6 +159,8 @@ class Records:
             table[at + _RECORD] = max(table[at + _RECORD], reach)
         table[at + _RECORD] = max(table[at + _RECORD], min(table[at + _ERA], table[at + _NOW]))
         table[at + _ERA] = max(table[at + _ERA], table[at + _NOW])
+        if self._since_alarm == _SOON - 1 and table[at + _RECORD] > _NONE:
+            table[at + _ERA] = min(table[at + _ERA], table[at + _RECORD])
         if self._era_left <= 0 and table[at + _ERA] > _NONE:
             table[at + _RECORD] = min(table[at + _RECORD], table[at + _ERA])
             table[at + _ERA] = table[at + _NOW]

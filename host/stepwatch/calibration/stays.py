@@ -14,7 +14,7 @@ from stepwatch.stages.filters import despike
 from ustepwatch._settings import MOST_TIME
 from ustepwatch.stages.change import Change
 from ustepwatch.stages.range import Range, range_block
-from ustepwatch.stages.stays import ABOVE, BELOW
+from ustepwatch.stages.stays import ABOVE, BELOW, Stays
 
 _MOST_BLOCKS = 50_000  # the latest, since earlier records would have lapsed
 _END_READINGS = 16  # that tell the level at an end of the recording
@@ -55,12 +55,17 @@ def _learnt(settings: dict[str, Any], blocks: list[tuple[float, int]]) -> dict[s
     }
 
 
-def duller_range(
-    settings: Mapping[str, Any], level: float, is_high: bool
-) -> dict[str, list[float]]:
-    """Return records with which no stay at this level is an alarm."""
-    name, furthest = ("range_highs", max) if is_high else ("range_lows", min)
-    return {name: [furthest(record, level) for record in settings.get(name, [])]}
+def duller_range(settings: Mapping[str, Any], readings: Floats) -> dict[str, list[float]]:
+    """Return records for which these readings are ordinary, at the lengths that they last."""
+    highs, lows = (list(settings.get(name, ())) for name in ("range_highs", "range_lows"))
+    stays = Stays(len(highs))
+    stays.reset()
+    means, _ = Blocks(settings["range_readings"]).means(readings[np.isfinite(readings)])
+    for mean in means.tolist() if highs else ():
+        for length in range(stays.take(mean)):
+            highs[length] = max(highs[length], stays.level(length, ABOVE))
+            lows[length] = min(lows[length], -stays.level(length, BELOW))
+    return {"range_highs": highs, "range_lows": lows}
 
 
 def _offsets(recording: Recording) -> list[float]:

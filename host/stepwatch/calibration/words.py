@@ -41,6 +41,7 @@ def watch_topics(
         return [("Watching", limit_words(settings, rate_hz))]
     kind, block = settings.get("watch", "level"), settings.get("block", 1)
     hold = block * settings.get("hold_readings", 0)
+    later = ", and then outlasts the hold" * bool(hold)
     is_level = kind == "level" and block == 1
     topics = [
         ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
@@ -49,9 +50,9 @@ def watch_topics(
         ("Learning", learning_words(result.settings, block, rate_hz)),
         ("Frequent events", recurring_words(result.settings, min_step, block, rate_hz)),
         ("Hold", hold and f"a new level counts once it has lasted {span(hold, rate_hz)}"),
-        *measured.sight.topics(),
+        *measured.sight.topics(later=later),
         *((f"Step of {amount(d.step)}", delay_words(d, rate_hz)) for d in measured.delays),
-        ("Slow change", slow_words(measured.slow, result.settings)),
+        ("Slow change", slow_words(measured.slow, result.settings, later)),
     ]
     return [(topic, sentence) for topic, sentence in topics if isinstance(sentence, str)]
 
@@ -165,12 +166,12 @@ def recurring_words(
     )
 
 
-def slow_words(sizes: dict[str, float], settings: dict[str, Any]) -> str:
+def slow_words(sizes: dict[str, float], settings: dict[str, Any], later: str) -> str:
     if not sizes:
         return "not tried, since the recording is too short"
     moves = ", ".join(f"{amount(float(f'{size:.2g}'))} in {time}" for time, size in sizes.items())
     is_young = not settings.get("fixed_scale") and _lessons(settings) < _ENOUGH_DAYS
-    return f"at any hour, an alarm if it moves by {moves}" + "; less as it learns" * is_young
+    return f"at any hour, an alarm if it moves by {moves}{later}" + "; less as it learns" * is_young
 
 
 def _lessons(settings: dict[str, Any]) -> float:

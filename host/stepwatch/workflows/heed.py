@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Ints
+from stepwatch.arrays import Floats, Ints
 from stepwatch.calibration.earlier import detector_settings
 from stepwatch.calibration.rungs import duller_rungs
 from stepwatch.calibration.stays import duller_range
@@ -117,7 +117,7 @@ def heed(evidence: Evidence, wishes: dict[str, Any], earlier: ChannelProfile | N
         finding = trial.raised.get(alarm.id)
         if finding and replays < _MOST_REPLAYS and not _is_hopeless(evidence, trial, finding):
             replays += 1
-            other = evidence.replay(_dulled(trial.calibration, finding, margin))
+            other = evidence.replay(_dulled(trial.calibration, evidence.channel, finding, margin))
             again = other.raised.get(alarm.id)  # another stage may see it now, and goes next
             is_harmless = evidence.kept(other, "true") >= evidence.kept(trial, "true")
             if is_harmless and not (again and again.kind == finding.kind):
@@ -154,7 +154,9 @@ def _is_hopeless(evidence: Evidence, trial: Trial, false: Finding) -> bool:
     )
 
 
-def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibration:
+def _dulled(
+    calibration: Calibration, channel: Channel, finding: Finding, margin: float
+) -> Calibration:
     watch = "level" if finding.kind in (*OF_A_LEVEL, *_OF_A_CYCLE) else finding.kind or "level"
     if not (settings := detector_settings(calibration).get(watch)):  # a leak
         return calibration
@@ -163,7 +165,7 @@ def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibr
         return _changed(calibration, watch, cycle_readings=0)
     size = _size(finding)
     if finding.kind == "stay":
-        return _changed(calibration, watch, **duller_range(settings, after, after > before))
+        return _changed(calibration, watch, **duller_range(settings, _stay(channel, finding)))
     if finding.kind == "range":
         return _changed(calibration, watch, rungs=duller_rungs(settings, margin * size))
     if watch == "spread":
@@ -171,6 +173,14 @@ def _dulled(calibration: Calibration, finding: Finding, margin: float) -> Calibr
         size = abs(sides[1] - sides[0])
     floor = max(settings["min_step"], float(f"{margin * size:.3g}"))
     return _changed(calibration, watch, min_step=floor)
+
+
+def _stay(channel: Channel, finding: Finding) -> Floats:
+    """Return its readings, until they are back at the usual level."""
+    readings = channel.readings[(finding.change_row or 1) - 1 :]
+    is_back = (readings - (finding.before or 0)) * (finding.shift or 0) < 0
+    is_back[: finding.row - (finding.change_row or 1)] = False
+    return readings[: int(np.append(is_back, True).argmax())]
 
 
 def _changed(calibration: Calibration, watch: str, **changes: Any) -> Calibration:
