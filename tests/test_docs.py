@@ -13,8 +13,9 @@ import pytest
 
 import stepwatch
 import ustepwatch
-from helpers import noise, on_micropython, stepped, write_csv
+from helpers import firmware_alarms, noise, on_micropython, stepped, write_csv
 from histories import store_history
+from lives import cold, rise
 from stepwatch.cli import build_parser
 from ustepwatch._settings import checked
 
@@ -78,6 +79,24 @@ def test_python_examples_run_where_they_are_meant_to(request, tmp_path, source):
             request.getfixturevalue("board")  # for its skip
         output = subprocess.check_output([sys.executable, "-c", source], cwd=tmp_path, timeout=100)
         assert bool(output) == ("print" in source)
+
+
+def test_the_readmes_freezer_is_flashed_and_tells_a_thaw_before_the_food_is_lost(cli, board):
+    arguments = next(words for words in commands() if words[0] == "flash")
+    (board._root / "onewire.py").write_text("OneWire = id")
+    driver = "class DS18X20:\n    def __init__(self, bus): pass\n    def scan(self): return []\n"
+    (board._root / "ds18x20.py").write_text(driver)
+    located = [ROOT / word if word.endswith(".py") else word for word in arguments]
+    assert "no probe answers on pin 22" in cli(*located, "--port", board.port).err
+    assert "above -12 °C for 1.5 hours" in cli("board", "--port", board.port).out
+
+    rate_hz = build_parser().parse_args(arguments).rate_hz
+    detector, hour = ustepwatch.SelfCalibrating(rate_hz=rate_hz), round(3600 * rate_hz)
+    readings = (16 * cold(5, 1 / rate_hz)).round() / 16
+    firmware_alarms(detector, readings[:hour])
+    assert not detector.learning and len(firmware_alarms(detector, readings[hour:])) <= 4
+    thaw = readings[-1] + (16 * 39 * rise(4 * hour, 0, 12 * hour)).round() / 16
+    assert [shift > 0 for _, _, shift in firmware_alarms(detector, thaw)] == [True]
 
 
 def test_the_examples_of_a_profile_and_a_recording_are_read(tmp_path):
