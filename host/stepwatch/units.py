@@ -6,6 +6,7 @@ import re
 from stepwatch.errors import StepwatchError
 from stepwatch.text import amount
 
+HOUR_S = 3600
 DAY_S = 86400
 _SECONDS = {
     "year": 365.25 * DAY_S,

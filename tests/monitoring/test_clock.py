@@ -12,9 +12,9 @@ import pytest
 import stepwatch
 from helpers import noise
 from histories import store_history
-from stepwatch.database.history import HOUR_S
 from stepwatch.link.frames import Frame
 from stepwatch.monitoring import timekeeper
+from stepwatch.units import HOUR_S
 
 DAY_S, TWO_YEARS_S = 86_400, 2 * 365 * 86_400
 ERRORS_S = [-TWO_YEARS_S, -2 * HOUR_S, 60, TWO_YEARS_S]

@@ -14,10 +14,11 @@ from benchmarks.router import free_port
 from stepwatch import Monitor
 from stepwatch.database.boards import KnownBoard, KnownChannel
 from stepwatch.database.events import Event
-from stepwatch.database.history import HOUR_S, Run, prune, usable_bytes, write_run
+from stepwatch.database.history import Run, prune, usable_bytes, write_run
 from stepwatch.link.clock import iso_time
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.recorder import KEEP_MB, KEEP_S
+from stepwatch.units import HOUR_S
 
 NAMES = [f"adc{number}" for number in range(16)]
 HOURS = 366 * 24

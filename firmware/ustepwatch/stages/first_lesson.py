@@ -26,15 +26,15 @@ _CLEAR_STEP = 6  # times the peak of a mean, for a step that can be promised
 _HISTORY = 32
 _QUARTERS = 4  # of a lesson, of which one bad moment touches two at most
 _LEAP = 3  # times the swing of an ordinary quarter, from one reading to the next
-_DEAF = 1e23  # the largest size that a setting may be, nearly
+DEAF = 1e23  # the largest size that a setting may be, nearly
 
 
 def deaf_settings(arl: float, day: int) -> "dict[str, Any]":
     """Return settings for before the first lesson, under which only the range learns."""
     block, lesson = first_block(day, 0), lesson_readings(day, arl)
     return {
-        "noise": (_DEAF,),
-        "least_move": _DEAF,
+        "noise": (DEAF,),
+        "least_move": DEAF,
         "history": _HISTORY,
         "arl": arl,
         "rung_readings": block,

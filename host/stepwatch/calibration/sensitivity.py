@@ -20,9 +20,8 @@ from stepwatch.detectors.mirror import Mirror
 from stepwatch.sight import Sight
 from stepwatch.stages.spread import Spread
 from stepwatch.text import amount
-from stepwatch.units import DAY_S
+from stepwatch.units import DAY_S, HOUR_S
 
-HOUR_S = 3600
 _HORIZON = 2000  # readings after a trial step
 _FIRST_RUNGS = 8  # blocks of the ladder, within which a step counts as found
 _STEP_SIZES = (1.3, 2.6, 5.2, 10.4)  # times the smallest, for which delays are given

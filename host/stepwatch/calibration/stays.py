@@ -13,6 +13,7 @@ from stepwatch.stages.blocks import Blocks
 from stepwatch.stages.filters import despike
 from ustepwatch._settings import MOST_TIME
 from ustepwatch.stages.change import Change
+from ustepwatch.stages.first_lesson import DEAF
 from ustepwatch.stages.range import Range, range_block
 from ustepwatch.stages.stays import ABOVE, BELOW, Stays
 
@@ -20,7 +21,6 @@ _MOST_BLOCKS = 50_000  # the latest, since earlier records would have lapsed
 _END_READINGS = 16  # that tell the level at an end of the recording
 _WAITING_PERIODS = 2
 _ENOUGH_DAYS = 4  # to tell a rare event from what comes daily. In fewer, nothing is an alarm
-_DEAF = 1e23
 
 
 def range_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def range_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[st
     blocks = [*zip(means.tolist(), recording.clocks[ends].tolist(), strict=True)][-_MOST_BLOCKS:]
     learning = {**settings, "range_readings": block, "rung_readings": block, "fixed_scale": False}
     if len(recording.quiet) < _ENOUGH_DAYS * settings["learn_readings"]:
-        learning["least_move"] = _DEAF
+        learning["least_move"] = DEAF
     age = {"range_age": min(len(blocks) * block, MOST_TIME)}
     found = _learnt(learning | _learnt(learning, blocks) | age, blocks)
     offsets = _offsets(recording)

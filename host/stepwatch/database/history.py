@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stepwatch.arrays import Floats
+from stepwatch.units import HOUR_S
 
-HOUR_S = 3600
 _MOST_HOURS = 1e9  # which SQLite can count
 _WHOLE_IN_SINGLE = 1 << 24  # a meter's total would lose its last digits past this
 _ADD_TO_HOUR = """

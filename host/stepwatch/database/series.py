@@ -11,10 +11,11 @@ import numpy as np
 from stepwatch.arrays import Floats, is_code
 from stepwatch.channel import Channel, skipped_readings
 from stepwatch.database.boards import KnownBoard, find_board
-from stepwatch.database.history import HOUR_S, Run, scores_of, unpack
+from stepwatch.database.history import Run, scores_of, unpack
 from stepwatch.database.schema import has_history, reading
 from stepwatch.errors import StepwatchError
 from stepwatch.text import counted
+from stepwatch.units import HOUR_S
 
 _MOST_READ = 5_000_000  # readings of a channel
 _MOST_DRAWN = 2000  # runs, past which their hours stand for them

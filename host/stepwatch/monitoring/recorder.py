@@ -13,7 +13,6 @@ import numpy as np
 from stepwatch.arrays import Floats
 from stepwatch.database.events import Event
 from stepwatch.database.history import (
-    HOUR_S,
     Run,
     prune,
     scores_of,
@@ -29,7 +28,7 @@ from stepwatch.link.stream import SAMPLE_NUMBERS, can_spare_stream, samples
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.scores import EVERY_S, ScorePeaks
-from stepwatch.units import parse_duration
+from stepwatch.units import HOUR_S, parse_duration
 
 KEEP_S, KEEP_MB = parse_duration("year"), 500
 _WRITE_EVERY_S = 30  # which spares an SD card
