@@ -105,11 +105,12 @@ class Records:
         return (self.record(length, ABOVE) - self.record(length, BELOW)) / 2
 
     def usual_level(self, otherwise: float) -> float:
-        """Return the middle of a length of some hours, which neither a defrost nor a day sways."""
-        length = self.lengths // 2
-        while length and self.swing(length) == INFINITY:
-            length -= 1
-        return self.middle(length) if self.swing(length) < INFINITY else otherwise
+        """Return the middle of the narrowest length, which no defrost or glitch has swayed."""
+        narrowest = INFINITY
+        for length in range(self.lengths // 2 + 1):
+            if (span := self._width(length) + self.swing(length)) < narrowest:
+                narrowest, otherwise = span, self.middle(length)
+        return otherwise
 
     def swing(self, length: int) -> float:
         """Return how little the reading ever moves in so long. It is infinite until known."""
