@@ -33,7 +33,7 @@ def test_an_event_that_a_power_cut_loses_fails_that_step(board, tmp_path):
         board.reset()
 
     with pytest.raises(Failure, match="is lost"):
-        power_cut(Trial(board.port, tmp_path, cut_and_forget, "26", patience_s=60))
+        power_cut(Trial(board.port, tmp_path, cut_and_forget, "26", timeout_s=60))
 
 
 @pytest.mark.slow

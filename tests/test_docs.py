@@ -130,7 +130,7 @@ def test_the_manual_stays_short_and_keeps_the_methods_terms_to_their_page():
     assert sum(len(text.split()) for text in PAGES.values()) <= 17_500
     for path, text in PAGES.items():
         if path.stem != "method":
-            terms = r"\b(?:table of the day|lessons?|sight|rungs?|ladder|hindsight)\b"
+            terms = r"\b(?:table of the day|sight|rungs?|ladder|hindsight)\b"
             assert not re.findall(terms, " ".join(text.lower().split())), path
 
 

@@ -29,7 +29,7 @@ _ADDRESS = f"{_HOST}:7807"
 _BLOCK_BYTES, _BLOCKS = 4096, 212  # of a Pico W's file system
 _CHIP_ID = "f" * 16
 _SLOWNESS = 50  # of the emulator, against life
-_PATIENCE_S = 3600
+_TIMEOUT_S = 3600
 
 
 def _flash_memory(folder: Path, database: Path) -> Path:
@@ -68,7 +68,7 @@ def _watch(emulator: "subprocess.Popen[bytes]", monitor: Monitor) -> None:
     """Show the board's USB output, until that says that the monitor's alarm is acknowledged."""
     assert emulator.stdout
     os.set_blocking(emulator.stdout.fileno(), False)
-    parser, deadline = FrameParser(), time.monotonic() + _PATIENCE_S
+    parser, deadline = FrameParser(), time.monotonic() + _TIMEOUT_S
     stored = 0
     while emulator.poll() is None and time.monotonic() < deadline:
         for event in monitor.poll():
@@ -94,7 +94,7 @@ def main() -> None:
         os.execvp("unshare", ["unshare", "--map-root-user", "--net", *again])
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     subprocess.run(["ip", "address", "add", _HOST, "dev", "lo"], check=True)
-    listener._PROOF_S = wireless._PATIENCE_S = _PATIENCE_S
+    listener._PROOF_S = wireless._TIMEOUT_S = _TIMEOUT_S
     connection._GREET_EVERY_S *= _SLOWNESS
     connection._TELL_TIME_EVERY_S *= _SLOWNESS
     with TemporaryDirectory() as folder:
@@ -103,7 +103,7 @@ def main() -> None:
         command += ["--image", str(options.image)]
         command += ["--littlefs", str(_flash_memory(Path(folder), database))]
         with (
-            Monitor([], database, listen=_ADDRESS, silence_s=_PATIENCE_S) as monitor,
+            Monitor([], database, listen=_ADDRESS, silence_s=_TIMEOUT_S) as monitor,
             subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as emulator,
         ):
             try:

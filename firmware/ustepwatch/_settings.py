@@ -48,7 +48,7 @@ _DEFAULTS = {
     "least_move": 0,  # a move this small is never an alarm
     "fixed_scale": False,
     "recovers": False,  # whether what one bad moment teaches is bounded, and soon forgotten
-    "learn_readings": 0,  # the length of a lesson
+    "learn_readings": 0,  # the length of a period
     "arl": 1e6,
     "experience": 0,  # the readings behind the profile
     "day_readings": 0,  # the length of a day
@@ -75,7 +75,7 @@ _DEFAULTS = {
     "hold_step": 0,  # how far from the old level a new one surely counts
     # Version 2's alone.
     "sure_step": 0,  # a step that is always reported
-    "peaks": (),  # a lesson's typical peak, for the same means as noise
+    "peaks": (),  # a period's typical peak, for the same means as noise
     "band": (),  # the lowest and highest ordinary level
     "band_readings": 64,  # a third of the time that counts as staying outside it
 }

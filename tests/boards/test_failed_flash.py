@@ -102,7 +102,7 @@ def test_a_board_whose_host_vanishes_in_the_copy_restarts_by_itself(flashed, mon
         flashed.unplug()
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(remote, "_PATIENCE_S", 3)
+    monkeypatch.setattr(remote, "_RESTART_S", 3)
     intercept(monkeypatch, "prepare(", pull_the_cable)
     with pytest.raises(KeyboardInterrupt):
         stepwatch.flash(flashed.port, name="new")

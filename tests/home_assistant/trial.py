@@ -23,7 +23,7 @@ from mosquitto import AUTOMATION, PAGE, SavingMosquitto
 PYTHON = os.environ["STEPWATCH_HOME_ASSISTANT"]
 SEEDS = [int(seed) for seed in os.environ.get("STEPWATCH_SEEDS", "1 2 3").split()]
 STOPS = 12
-PATIENCE_S = 240
+TIMEOUT_S = 240
 
 
 class Program:
@@ -80,7 +80,7 @@ class House:
         """Return how often each has fired."""
         sentences = [alarm.sentence() for alarm in self.stored()]
         assert len(set(sentences)) == len(sentences) > 0
-        wait_for(lambda: time.sleep(0.5) or self.fired().keys() == set(sentences), PATIENCE_S)
+        wait_for(lambda: time.sleep(0.5) or self.fired().keys() == set(sentences), TIMEOUT_S)
         return self.fired()
 
     def await_event_entity(self):
@@ -98,7 +98,7 @@ def house(tmp_path, board):
         for part in house.parts.values():
             stack.callback(part.stop, signal.SIGKILL)
             part.start()
-        wait_for(lambda: house.state("_level_state") == "watching", PATIENCE_S)
+        wait_for(lambda: house.state("_level_state") == "watching", TIMEOUT_S)
         time.sleep(10)  # by when Home Assistant has announced itself
         yield house
 
@@ -140,12 +140,12 @@ def test_entities_expire_after_a_power_cut_and_only_then(house):
     wait_for(lambda: states() == {"unavailable"})
     house.broker.start()
     wait_for(lambda: house.state("_level_state") == "watching")  # from what the broker saved
-    wait_for(lambda: states() == {"unavailable"}, PATIENCE_S)
+    wait_for(lambda: states() == {"unavailable"}, TIMEOUT_S)
     print(f"\nunavailable {time.monotonic() - cut:.0f} s after the cut")
     house.assistant.stop()
     lines = len(house.seen())
     house.assistant.start()
-    wait_for(lambda: "_problem" in str(house.seen()[lines:]), PATIENCE_S)
+    wait_for(lambda: "_problem" in str(house.seen()[lines:]), TIMEOUT_S)
     time.sleep(10)
     assert "watching" not in str(house.seen()[lines:]) and states() == {"unavailable"}
 

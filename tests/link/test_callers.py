@@ -80,7 +80,7 @@ class Network:
 @pytest.fixture
 def network(tmp_path, monkeypatch):
     monkeypatch.setattr("stepwatch.link.connection._REOPEN_EVERY_S", 0.01)
-    monkeypatch.setattr(listener, "_LOOK_EVERY_S", 0.01)
+    monkeypatch.setattr(listener, "_CHECK_EVERY_S", 0.01)
     monkeypatch.setattr(wireless, "_MOMENT_S", 0.01)
     monkeypatch.setattr(Monitor, "poll", partialmethod(Monitor.poll, 0.01))
     with contextlib.ExitStack() as stack:
@@ -164,7 +164,7 @@ def test_a_new_call_replaces_a_half_open_one_and_a_mute_one_is_ended(network, mo
     new.send(new.alarm(2))
     network.await_alarms(2)
     assert is_closed(old.socket) and len(network.monitor._readers) == 1
-    monkeypatch.setattr(wireless, "_PATIENCE_S", 0)
+    monkeypatch.setattr(wireless, "_TIMEOUT_S", 0)
     network.await_refusal(new.socket)
     assert "no call from wifi:aa" in network.monitor.problems()[0]
 

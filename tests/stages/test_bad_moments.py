@@ -108,7 +108,7 @@ def test_a_glitch_in_a_recording_spoils_no_profile(glitch):
 
 
 @pytest.mark.slow
-def test_a_first_lesson_of_nothing_but_garbage_is_taken_again_within_days():
+def test_a_first_sample_of_nothing_but_garbage_is_taken_again_within_days():
     readings = with_glitch(noise(7 * DAY, 0, 20, 0.1), 0, 1000 * noise(520, 1))
     detector, step = (
         ustepwatch.SelfCalibrating(rate_hz=1 / 60),
@@ -170,7 +170,7 @@ def test_a_state_that_was_deafened_recovers_within_days():
     assert firmware_alarms(detector, readings[3 * DAY :]) == [] and detector.sight(60)[0] < 15
 
 
-def test_a_learner_that_was_saved_with_version_2_settings_goes_on_until_its_next_lesson():
+def test_a_learner_that_was_saved_with_version_2_settings_goes_on_until_its_next_sample():
     detector, readings = ustepwatch.SelfCalibrating(), stepped(noise(900), (200, 40), (800, -40))
     ustepwatch.restore(detector, (SAVED / "0.3.0-version-2-settings.state").read_bytes())
     expected = firmware_alarms(ustepwatch.Calibrated(**EVERY_EARLIER_STAGE), readings[:300])

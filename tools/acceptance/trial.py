@@ -38,7 +38,7 @@ class Trial:
     folder: Path  # for the commands' files
     cut_power: Callable[[], None]
     pin: str  # an ADC pin, which need not be wired
-    patience_s: float = 300  # for any one thing. An emulator on a busy computer is slow
+    timeout_s: float = 300  # for any one thing. An emulator on a busy computer is slow
     is_emulated: bool = False
     _runs: int = 0
 
@@ -93,7 +93,7 @@ class Trial:
         with Connection(self.port, "hello") as connection:
 
             def met() -> BoardStatus | None:
-                status = await_heartbeat(connection, self.patience_s)
+                status = await_heartbeat(connection, self.timeout_s)
                 return status if condition(status) else None
 
             return self.wait_for(met, what)
@@ -104,10 +104,10 @@ class Trial:
         what: str,
         process: subprocess.Popen[bytes] | None = None,
     ) -> T:
-        deadline = time.monotonic() + self.patience_s
+        deadline = time.monotonic() + self.timeout_s
         while not (found := find()):
             expect(not process or process.poll() is None, f"the command ended before {what}")
-            expect(time.monotonic() < deadline, f"waited {self.patience_s:g} s for {what}")
+            expect(time.monotonic() < deadline, f"waited {self.timeout_s:g} s for {what}")
             time.sleep(0.1)
         return found
 

@@ -25,7 +25,7 @@ from stepwatch.profile import ChannelProfile, profile_text
 from stepwatch.workflows.board import change_board
 
 _PROGRAM = Path(__file__).parent.parent / "board" / "soak.py"
-_PATIENCE_S = 90
+_TIMEOUT_S = 90
 
 
 def _profile(noise: float) -> list[ChannelProfile]:
@@ -34,7 +34,7 @@ def _profile(noise: float) -> list[ChannelProfile]:
 
 
 def _wait(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + _TIMEOUT_S
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
 
@@ -279,7 +279,7 @@ def soak(
         board.reset()
         run = Soak(folder, board, router, seed)
         stack.callback(run.close)
-        deadline = time.monotonic() + _PATIENCE_S + alarms / 5
+        deadline = time.monotonic() + _TIMEOUT_S + alarms / 5
         while int((board._root / "level").read_text()) < alarms and time.monotonic() < deadline:
             for fault in order.sample(faults, len(faults)):
                 time.sleep(order.uniform(0.2, 2))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _STEP_MS = 20
 _JOIN_S = 20
-_PATIENCE_S = 10  # a monitor says hello every second
+_TIMEOUT_S = 10  # a monitor says hello every second
 _RETRY_S = 2
 _RESTART_RADIO_S = 60
 _REJOIN_S = 300  # with no monitor for so long, a radio that says it has joined may be wrong
@@ -126,7 +126,7 @@ class Wifi:
 
         try:
             self._open = lookup = Lookup(name, server)
-            for _ in range(_PATIENCE_S):
+            for _ in range(_TIMEOUT_S):
                 lookup.ask()
                 for _ in self._during(1):
                     if address := lookup.answer():
@@ -141,12 +141,12 @@ class Wifi:
     def _talk(self, address: "Any") -> "Iterator[Any]":
         link = self._link
         self._open = call = Call(address, link.board, unhexlify(self._settings["key"]))
-        until_s = link.seconds + _PATIENCE_S
+        until_s = link.seconds + _TIMEOUT_S
         try:
             while (line := call.exchange()) is not None or link.seconds < until_s:
                 if line is not None:
                     self._state, self._call = "up", call
-                    until_s, self._rejoin_s = link.seconds + _PATIENCE_S, link.seconds + _REJOIN_S
+                    until_s, self._rejoin_s = link.seconds + _TIMEOUT_S, link.seconds + _REJOIN_S
                 words = decode(line) if line else None
                 yield words if words and len(words) >= _LEAST_WORDS else None
         finally:

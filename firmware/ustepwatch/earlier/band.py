@@ -1,7 +1,7 @@
 """Slow failures: a level that leaves, and stays outside, all that is ordinary for the sensor."""
 
 from .._numbers import floats
-from .lessons import BAND_BLOCKS
+from .periods import BAND_BLOCKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

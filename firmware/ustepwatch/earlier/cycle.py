@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ..stages.change import Change
 
 _BLOCKS = 8  # a period
-_PATIENCE = 3 * _BLOCKS
+_LEAST_WAIT = 3 * _BLOCKS
 _STILL = 5  # times smaller than the cycle's swing
 # Places in an array, where a float costs a board 4 bytes, and not an attribute's 24.
 _LEAST_MOVE = 0
@@ -26,7 +26,7 @@ class Cycle:
         self._state[_LEAST_MOVE] = swing / _STILL
 
     def reset(self) -> None:
-        self._state[_WAIT] = _PATIENCE
+        self._state[_WAIT] = _LEAST_WAIT
         self._state[_LOW] = self._state[_HIGH] = self._state[_BEFORE] = 0
         self._sum = self._level = 0.0
         self._count = self._still = self._blocks = 0
@@ -54,7 +54,7 @@ class Cycle:
         if self._blocks == 1 or state[_HIGH] - state[_LOW] > state[_LEAST_MOVE]:
             # A pause that ended by itself may be ordinary, so the next must be longer, for a while.
             wait = state[_WAIT]
-            state[_WAIT] = max(min(1.5 * self._still, 2 * wait), 0.999 * wait, _PATIENCE)
+            state[_WAIT] = max(min(1.5 * self._still, 2 * wait), 0.999 * wait, _LEAST_WAIT)
             state[_LOW] = state[_HIGH] = mean
             state[_BEFORE], self._still = self._level, 0
             return False

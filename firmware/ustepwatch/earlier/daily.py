@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from ..stages.change import Change
 
 _HOURS = 24
-_LOOKS = 144  # a day, at most
-_KEPT = 16  # looks
+_SLOTS = 144  # a day, at most
+_KEPT = 16  # slots
 _DAYS = 10  # that are remembered
 _RECENT = 48  # the recent past is this part of a day
 
@@ -26,10 +26,10 @@ class Daily:
 
     def __init__(self, day_readings: int) -> None:
         self._day = day_readings
-        self._stride = max(1, day_readings // _LOOKS)
-        self._looks_a_day = day_readings // self._stride
+        self._stride = max(1, day_readings // _SLOTS)
+        self._slots_a_day = day_readings // self._stride
         # For each hour, the usual move, and how much livelier than _mean it is; then the latest
-        # looks. Liveliness is the root of a move's surprise, which one large move cannot sway much.
+        # slots. Liveliness is the root of a move's surprise, which one large move cannot sway much.
         self._table = floats(2 * _HOURS + _KEPT)
 
     def reset(self) -> None:
@@ -37,14 +37,14 @@ class Daily:
             self._table[index] = 0
         self.size, self.pull = 1, 0
         self._mean = self._recent = 0.0
-        self._looks = self._clock = 0
-        self._seen = -1  # the number of the latest look
+        self._slots = self._clock = 0
+        self._seen = -1  # the number of the latest slot
         self._wait = 1
 
     def state(self, keep: "Any") -> None:
         keep(self._table)
         self.size, self.pull, self._mean = keep(self.size, self.pull, self._mean)
-        self._recent, self._looks = keep(self._recent, self._looks)
+        self._recent, self._slots = keep(self._recent, self._slots)
         self._clock, self._seen, self._wait = keep(self._clock, self._seen, self._wait)
 
     def take(self, x: float, clock: int) -> None:
@@ -54,7 +54,7 @@ class Daily:
             return
         self._wait = self._stride
         if self._clock and clock - self._clock <= 2 * self._stride:
-            self._learn((x - self._look(0)) / (clock - self._clock) - self.pull)
+            self._learn((x - self._slot(0)) / (clock - self._clock) - self.pull)
         self._seen += 1
         self._table[2 * _HOURS + self._seen % _KEPT], self._clock = x, clock
         self.pull = self._usual(0)
@@ -64,15 +64,15 @@ class Daily:
     def correct(self, x: float, lag: int, change: "Change") -> None:
         """An alarm's level before and shift are right only if `size` stood still."""
         if lag >= self._stride:
-            change.before = self._look((lag + self._wait - 1) // self._stride)
+            change.before = self._slot((lag + self._wait - 1) // self._stride)
             if (x - change.before) / change.shift > 0.1:
                 change.shift = x - change.before
 
-    def _look(self, back: int) -> float:
+    def _slot(self, back: int) -> float:
         return self._table[2 * _HOURS + (self._seen - min(back, self._seen, _KEPT - 1)) % _KEPT]
 
     def _hour(self) -> float:
-        """Return that of the latest look, which lies between two rows of the table."""
+        """Return that of the latest slot, which lies between two rows of the table."""
         return self._clock % self._day / self._day * _HOURS
 
     def _usual(self, column: int) -> float:
@@ -83,18 +83,18 @@ class Daily:
 
     def _correct_table(self, column: int, error: float) -> None:
         hour = self._hour()
-        error *= _HOURS / min(self._looks + 2 * self._looks_a_day, _DAYS * self._looks_a_day)
+        error *= _HOURS / min(self._slots + 2 * self._slots_a_day, _DAYS * self._slots_a_day)
         self._table[2 * (int(hour) % _HOURS) + column] += (1 - hour % 1) * error
         self._table[2 * (int(hour + 1) % _HOURS) + column] += hour % 1 * error
 
-    def _recent_looks(self) -> float:
-        return min(max(self._looks_a_day / _RECENT, 2), self._looks)
+    def _recent_slots(self) -> float:
+        return min(max(self._slots_a_day / _RECENT, 2), self._slots)
 
     def _learn(self, surprise: float) -> None:
-        self._looks = min(self._looks + 1, _DAYS * self._looks_a_day)
+        self._slots = min(self._slots + 1, _DAYS * self._slots_a_day)
         root = sqrt(abs(surprise))
-        self._mean += (root - self._mean) / self._looks
-        self._recent += (root - self._recent) / self._recent_looks()
+        self._mean += (root - self._mean) / self._slots
+        self._recent += (root - self._recent) / self._recent_slots()
         usual = self._mean + self._usual(1)
         self._correct_table(1, root - usual)
         most = 4 * usual * usual

@@ -1,13 +1,13 @@
 """Go on learning how far sums of 1, 2, 4, ... readings ordinarily stray.
 
-Each length has a typical peak of a lesson, which is a day once the board is three days old. Its
+Each length has a typical peak of a period, which is a day once the board is three days old. Its
 limit is a margin above that, and never under the profile's.
 """
 
 from math import exp, log, sqrt
 
 from .._numbers import floats
-from .lessons import lesson_readings, margin, octaves_learnt
+from .periods import margin, octaves_learnt, period_readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
     from .sure_limits import SureLimits
 
-_MEMORY = 10  # lessons
+_AVERAGED = 10  # periods
 _REACH = 0.3  # a peak counts for no more than this far from the typical one, as a logarithm
 _RARE = 0.25  # of recent days may have alarms that are taken for real events, and not learnt from
-_STORM = 16  # alarms in a short lesson count as a day of them
+_STORM = 16  # alarms in a short period count as a day of them
 
 
 class Scale:
@@ -35,7 +35,7 @@ class Scale:
         self._octaves = octaves = octaves_learnt(len(settings["noise"]), self._longest)
         if not settings["peaks"]:  # the noise counts as Gaussian until it proves worse
             self._threshold = settings["threshold"]
-        # For each length: the peak of this lesson, the typical peak, half a sum, the first peak.
+        # For each length: the peak of this period, the typical peak, half a sum, the first peak.
         self._table = floats(4 * octaves)
         for octave, peak in enumerate(settings["peaks"][:octaves]):
             self._table[3 * octaves + octave] = peak * (1 << octave)
@@ -106,7 +106,7 @@ class Scale:
 
     def _learn(self) -> None:
         if self._busy - _RARE > -0.001 or not self._alarms:
-            self._age = min(self._age + self._length, _MEMORY * self._longest)
+            self._age = min(self._age + self._length, _AVERAGED * self._longest)
             for octave in range(self._octaves):
                 self._follow_peak(octave, self._length / self._age)
         days = max(min(self._alarms / _STORM, 1), self._length / self._longest)
@@ -125,7 +125,7 @@ class Scale:
 
     def _pull(self, ratio: float, gain: float) -> float:
         """Return the factor by which a peak of `ratio` times the typical one moves that."""
-        reach = _REACH * _MEMORY * gain
+        reach = _REACH * _AVERAGED * gain
         error = log(max(exp(-reach), ratio))
         error = min((max(self._busy - _RARE, 0) * 6 + 1) * reach, error)
         # Up twice as fast as down, so that a calm spell leaves it cautious.
@@ -135,12 +135,12 @@ class Scale:
         return margin(self._arl, self._age, self._longest, self._follows_day)
 
     def _gaussian(self, octave: int) -> float:
-        """Return a peak that the profile's noise would seldom pass in a lesson."""
-        sums = max(2, lesson_readings(self._age, self._longest) >> octave)
+        """Return a peak that the profile's noise would seldom pass in a period."""
+        sums = max(2, period_readings(self._age, self._longest) >> octave)
         return self._limits.floors[octave] * sqrt(2 * log(2 * sums)) / self._threshold
 
     def _apply(self) -> None:
-        self._length = lesson_readings(self._age, self._longest)
+        self._length = period_readings(self._age, self._longest)
         growth = 1
         for octave in range(len(self._limits.floors)):
             if octave < self._octaves:  # longer sums grow as the longest that is learnt

@@ -2,7 +2,7 @@
 
 from ..stages.finder import Finder, build_core
 from ..stages.report import Report
-from .lessons import DAILY_HISTORY
+from .periods import DAILY_HISTORY
 from .sure_limits import SureLimits
 
 TYPE_CHECKING = False
@@ -79,7 +79,7 @@ class ScaledFinder(Finder):
     def _test(self, x: float) -> bool:
         if self._scale is not None and self._scale.take(x - self._drift.centre):
             self._core.use_spread(self._limit)
-        if self._report.patient:
+        if self._report.is_following:
             self._report.take(x)
         return self._core.update(x)
 

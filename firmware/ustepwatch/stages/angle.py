@@ -4,7 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MEMORY = 16
+_AVERAGED = 16
 
 
 class Angle:
@@ -20,7 +20,7 @@ class Angle:
             return float("nan")
         heading = x % 360 if self._heading is None else self._heading
         turn = (x - heading + 180) % 360 - 180
-        self._heading = heading + turn / _MEMORY
+        self._heading = heading + turn / _AVERAGED
         return heading + turn
 
     def in_units(self, level: float) -> float:

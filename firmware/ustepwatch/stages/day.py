@@ -1,6 +1,6 @@
 """What is usual at this hour: how the level moves, and how lively it is.
 
-It looks at the mean of about ten minutes at a time. Liveliness is the root of a look's surprise,
+It takes the mean of a slot of about ten minutes. Liveliness is the root of a slot's surprise,
 which one large move cannot sway much.
 """
 
@@ -14,10 +14,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LOOKS = 144  # a day, at most
+_SLOTS = 144  # a day, at most
 _DAYS = 12  # that are remembered
 _RECENT = 36  # the recent past is this part of a day
-_KEPT = 8  # looks' recent liveliness
+_KEPT = 8  # slots' recent liveliness
 _MOST_SURPRISE = 7  # times the usual one counts, towards the usual move
 _LIVELIEST = 10  # times the average counts, towards `size`
 _CALMEST = 0.5  # the least `size`, since a calm hour has events too
@@ -41,7 +41,7 @@ class Day:
 
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._day = day = settings["day_readings"]
-        self._stride = max(settings["rung_readings"], day // _LOOKS)
+        self._stride = max(settings["rung_readings"], day // _SLOTS)
         self._hours = Hours(settings)
         self.recovers = settings["recovers"]
         if settings["day_moves"]:
@@ -54,21 +54,21 @@ class Day:
     def reset(self) -> None:
         self._mean = self._recent = self._first_mean = self._hours.reset()
         self.growth = 1
-        self._looks = min(self._experience, _DAYS * self._day) // self._stride
+        self._slots = min(self._experience, _DAYS * self._day) // self._stride
         for at in range(_KEPT):
             self._recents[at] = 1
-        # `_phase` and `_shape` are as they were at the end of the latest look, at `_clock`.
+        # `_phase` and `_shape` are as they were at the end of the latest slot, at `_clock`.
         self._phase, self._clock, self._shape = self._first_phase, 0, 0
         self._zone = 0 if self._is_utc else None  # the phase at midnight UTC
         self.shape = self.doubts = self._seen = self._origin = 0
-        self.drop_look()
+        self.drop_slot()
         if not self._is_sure:
             self.doubt()
 
     def state(self, keep: "Any") -> None:
         self._hours.state(keep)
         keep(self._recents)
-        self._mean, self._recent, self._looks = keep(self._mean, self._recent, self._looks)
+        self._mean, self._recent, self._slots = keep(self._mean, self._recent, self._slots)
         self._phase, self._clock, self._zone = keep(self._phase, self._clock, self._zone)
         self.shape, self._shape, self.doubts = keep(self.shape, self._shape, self.doubts)
         self._origin, self._sum, self._blocks = keep(self._origin, self._sum, self._blocks)
@@ -90,7 +90,7 @@ class Day:
         self._blocks += 1
         if clock - self._clock < self._stride:
             return False
-        ahead = self._end_look(clock - self._clock)
+        ahead = self._end_slot(clock - self._clock)
         self._last += self._origin - origin
         self._origin, self._clock = origin, clock
         return ahead > 0
@@ -111,7 +111,7 @@ class Day:
 
     def doubt(self) -> None:
         """Go on counting, with caution, until told the time or until a day has shown it."""
-        if self._looks * self._stride >= self._day // 2:
+        if self._slots * self._stride >= self._day // 2:
             self.doubts = self._day
             self._hours.begin_trial(not self._clock)
 
@@ -138,11 +138,11 @@ class Day:
     def _leap(self, readings: int) -> None:
         self._shape += self._hours.moved(self._phase, readings % self._day)
         self._phase = (self._phase + readings) % self._day
-        self.drop_look()
+        self.drop_slot()
 
-    def drop_look(self) -> None:
+    def drop_slot(self) -> None:
         self._sum = self._blocks = 0
-        self._last: Any = None  # the mean of the latest look
+        self._last: Any = None  # the mean of the latest slot
         self._expect()
 
     def _expect(self) -> None:
@@ -152,7 +152,7 @@ class Day:
     def _relative(self, root: float) -> float:
         return min(max(root, 0) / self._mean, _LIVELIEST) if self._mean else 1
 
-    def _end_look(self, readings: int) -> int:
+    def _end_slot(self, readings: int) -> int:
         """Return the readings by which a day of doubt has shown the true hour to be ahead."""
         mean = self._sum / self._blocks
         if self._last is not None:
@@ -174,33 +174,33 @@ class Day:
     def _learn(self, surprise: float, readings: int) -> None:
         if self.doubts:
             self._hours.try_move(self._phase, (surprise + self._pull) * readings)
-        self._looks = min(self._looks + 1, _DAYS * self._day // self._stride)
+        self._slots = min(self._slots + 1, _DAYS * self._day // self._stride)
         root = sqrt(abs(surprise))
         self._correct_hours(surprise, root)
-        self._mean += (root - self._mean) / self._looks
-        self._recent += (root - self._recent) / self._recent_looks()
+        self._mean += (root - self._mean) / self._slots
+        self._recent += (root - self._recent) / self._recent_slots()
         self._follow_season()
 
     def _follow_season(self) -> None:
         if self._first_mean:
             growth = min(self._mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
             self.growth = max(min(growth, _MOST_GROWTH), 1)
-        elif self._looks * self._stride >= self._day:
+        elif self._slots * self._stride >= self._day:
             self._first_mean = self._mean
 
     def _correct_hours(self, surprise: float, root: float) -> None:
         usual = max(self._mean + self._hours.liveliness(self._phase), 0)
         root -= usual
-        if self._looks * self._stride > self._day:
+        if self._slots * self._stride > self._day:
             usual *= _MOST_SURPRISE * usual
             surprise = max(min(usual, surprise), -usual)
         usual = HOURS / self._weight()
         self._hours.correct(self._phase, usual * surprise, usual * root)
 
     def _weight(self) -> float:
-        """Return the looks behind the table, with a day of them on which nothing moved."""
-        looks = self._day / self._stride
-        return min(self._looks + looks, _DAYS * looks)
+        """Return the slots behind the table, with a day of them on which nothing moved."""
+        slots = self._day / self._stride
+        return min(self._slots + slots, _DAYS * slots)
 
-    def _recent_looks(self) -> float:
-        return min(max(self._day / self._stride / _RECENT, 1), self._looks)
+    def _recent_slots(self) -> float:
+        return min(max(self._day / self._stride / _RECENT, 1), self._slots)

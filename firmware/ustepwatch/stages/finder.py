@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from .change import Change
     from .guard import Guard
 
-_PATIENCE = 16  # times its lag, for which a change may be going on
-_MOST_PATIENCE = 1 << 16  # readings that Report can add up in single precision
+_FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on
+_MOST_FOLLOWED = 1 << 16  # readings that Report can add up in single precision
 _AGAINST = 1.5  # times a limit gets past it, on top of an ordinary move the other way
 
 
@@ -80,7 +80,7 @@ class Finder:
         if self._jitter is not None and self._jitter.size > size:
             size = self._jitter.size
         x = self._drift.take(reading, 0, size)
-        if self._report.patient:
+        if self._report.is_following:
             self._report.take(x)
         if self._core.update(x):
             self._judge(size, change)
@@ -142,7 +142,7 @@ class Finder:
         self.ladder.restart(change)
         if self._core.t != self._start:
             self._restart()
-            self._report.expect(change.shift, min(_PATIENCE * change.lag, _MOST_PATIENCE))
+            self._report.expect(change.shift, min(_FOLLOWED_LAGS * change.lag, _MOST_FOLLOWED))
 
     def _cross_gap(self, reading: float) -> None:
         """Start afresh, unless the level moved further than it ordinarily could in that time."""

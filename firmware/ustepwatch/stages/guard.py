@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 
 class Guard:
-    _patience: "Any" = None  # without it, `stuck_readings` is for life, and no rail is ever stuck
+    _stuck_limit: "Any" = (
+        None  # without it, `stuck_readings` is for life, and no rail is ever stuck
+    )
 
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._missing = settings["missing"]
@@ -19,9 +21,9 @@ class Guard:
         self._gap_readings = settings["gap_readings"]
         self._first_rails = settings["rails"]
         if settings["rail_readings"] and settings["stuck_readings"]:
-            from .patience import Patience
+            from .stuck_limit import StuckLimit
 
-            self._patience = Patience(settings)
+            self._stuck_limit = StuckLimit(settings)
         spike_readings = settings["spike_readings"] if settings["spike_size"] else 0
         self._last_place = 2 * spike_readings
         self._recent = floats(self._last_place + 1)  # a ring
@@ -37,8 +39,8 @@ class Guard:
         self._wary = 0  # for so many readings after a jump, one may be a spike
         self._last = float("nan")
         self._held_after = self._held_until = 0  # the latest run of replaced readings, in t
-        if self._patience:
-            self._patience.reset()
+        if self._stuck_limit:
+            self._stuck_limit.reset()
 
     def state(self, keep: "Any") -> None:
         keep(self._recent)
@@ -47,8 +49,8 @@ class Guard:
         self._low, self._high, self._last = keep(self._low, self._high, self._last)
         self._index, self._wary = keep(self._index, self._wary)
         self._held_after, self._held_until = keep(self._held_after, self._held_until)
-        if self._patience:
-            self._patience.state(keep)
+        if self._stuck_limit:
+            self._stuck_limit.state(keep)
             [self._stuck_readings] = keep(self._stuck_readings)
 
     def take(self, x: "Any") -> "float | None":
@@ -119,12 +121,12 @@ class Guard:
         return stuck or (self._repeats >= 2 and stuck_readings <= QUICKLY_STUCK)
 
     def _is_counted(self, x: float) -> bool:
-        if self._patience is None:
+        if self._stuck_limit is None:
             return x == self._last and (not self._first_rails or self._low != x != self._high)
         if x != self._last and self._repeats:
-            self._patience.end_run(self._repeats + 1)
+            self._stuck_limit.end_run(self._repeats + 1)
         elif x == self._last and not self._repeats:
-            self._stuck_readings = self._patience.begin_run(x, self._low, self._high)
+            self._stuck_readings = self._stuck_limit.begin_run(x, self._low, self._high)
         return x == self._last
 
     def _despike(self, x: float) -> float:

@@ -19,11 +19,11 @@ class Hold:
 
     def reset(self) -> None:
         self._kind = ""  # of the change that waits, if one does
-        self._start = self._memory = 0
+        self._start = self._averaged = 0
         self._before = self._shift = self._recent = 0.0
 
     def state(self, keep: "Any") -> None:
-        self._kind, self._start, self._memory = keep(self._kind, self._start, self._memory)
+        self._kind, self._start, self._averaged = keep(self._kind, self._start, self._averaged)
         self._before, self._shift, self._recent = keep(self._before, self._shift, self._recent)
 
     def take(self, x: float, t: int, change: "Change") -> None:
@@ -34,7 +34,7 @@ class Hold:
             self._keep_back(t, change)
             change.kind = ""
         elif self._kind:
-            self._recent += (x - self._recent) / self._memory
+            self._recent += (x - self._recent) / self._averaged
         if self._kind and t - self._start >= self._readings:
             shift = self._recent - self._before
             if (
@@ -45,7 +45,7 @@ class Hold:
 
     def _keep_back(self, t: int, change: "Change") -> None:
         self._recent = change.before + change.shift
-        self._memory = max(change.lag, self._readings // 8)
+        self._averaged = max(change.lag, self._readings // 8)
         if not self._kind:
             self._kind, self._start = change.kind, t - change.lag
             self._before, self._shift = change.before, change.shift

@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MEMORY = 128  # moves, each over two readings
+_AVERAGED = 128  # moves, each over two readings
 _CHANCE = 1.15  # the measure strays this far on unchanged noise
 _STEEP = 4  # the spike filter smooths louder noise, so the moves understate its growth
 _MOST = 10  # one move counts for no more than this times the usual root
@@ -41,6 +41,6 @@ class Jitter:
             root = sqrt(abs(x - last)) / self._usual
             if root > _MOST:
                 root = _MOST
-            self._root = root = self._root + (root - self._root) / _MEMORY
+            self._root = root = self._root + (root - self._root) / _AVERAGED
             root *= root
             self.size = 1 + _STEEP * (root - _CHANCE) if root > _CHANCE else 1

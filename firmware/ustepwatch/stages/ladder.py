@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-_PATIENCE = 16  # times its lag, for which a change may be going on
+_FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on
 _ON_ITS_WAY = 3  # what the level has done since an alarm counts so many times, for its going on
 _BEGUN = 0.25  # of a move
 _MOST_COUNT = 1 << 29  # blocks, of which half are forgotten to keep a small int
-_UNTOLD_GAP = 2  # a restored board has been off for this part of a lesson, for all it knows
+_UNTOLD_GAP = 2  # a restored board has been off for this part of a period, for all it knows
 
 
 class Ladder:
@@ -44,7 +44,7 @@ class Ladder:
         if self._day:
             self._day.reset()
         self.size = 1
-        self._clock = self._patience = self._rung = 0
+        self._clock = self._follow_for = self._rung = 0
         self._origin = self._share = self._told = self._move = 0
         self._forget()
 
@@ -56,7 +56,7 @@ class Ladder:
         self._waits = bytearray(keep(*self._waits))
         self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
         self._origin, self._sum, self._share = keep(self._origin, self._sum, self._share)
-        self._told, self._patience = keep(self._told, self._patience)
+        self._told, self._follow_for = keep(self._told, self._follow_for)
         [self.size] = keep(self.size)
 
     def take(self, x: float) -> bool:
@@ -83,7 +83,7 @@ class Ladder:
             growth *= self._day.growth
         self._weigh_all(x, growth)
         if self._day and self._day.take(self._origin, x, clock):
-            self._mute(self.learner.lesson)  # whose means had the wrong shape taken off
+            self._mute(self.learner.period)  # whose means had the wrong shape taken off
         if self._share > 1:
             self._conclude(change)
         if self.learner.count_block():
@@ -98,18 +98,20 @@ class Ladder:
     def restart(self, change: Change) -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
         self._told = change.before + change.shift - self._origin - self._shape()
-        patience = _PATIENCE * change.lag // self._block + _PATIENCE
-        self._patience = patience if change.shift > 0 else -patience  # in blocks, with its sign
+        follow_for = _FOLLOWED_LAGS * change.lag // self._block + _FOLLOWED_LAGS
+        self._follow_for = (
+            follow_for if change.shift > 0 else -follow_for
+        )  # in blocks, with its sign
         self._forget()
         if self._day:
-            self._day.drop_look()  # a change is no part of the day's shape
+            self._day.drop_slot()  # a change is no part of the day's shape
 
     def resume(self) -> int:
         """Return the readings that a gap of unknown length counts as."""
         if self._day:
             self._day.doubt()
-        self._mute(self.learner.lesson // _UNTOLD_GAP)
-        return self.learner.lesson // _UNTOLD_GAP
+        self._mute(self.learner.period // _UNTOLD_GAP)
+        return self.learner.period // _UNTOLD_GAP
 
     def begin_recovering(self) -> None:
         """Turn that setting on, for a state that was saved without it."""
@@ -221,7 +223,7 @@ class Ladder:
 
     def _hourly_size(self, rung: int) -> float:
         lag = rung_lag(self._block, rung)
-        if self._day and QUICK * lag < self.learner.lesson:
+        if self._day and QUICK * lag < self.learner.period:
             return self._day.size(lag - rung_block(self._block, rung))
         return 1
 
@@ -237,12 +239,12 @@ class Ladder:
         while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / self._move > _BEGUN:
             blocks += 1
         change.lag = blocks * rung_block(self._block, rung)
-        change.kind = "range" if SLOW * change.lag >= self.learner.lesson else "level"
+        change.kind = "range" if SLOW * change.lag >= self.learner.period else "level"
         change.before, change.shift = self._origin + self._shape() + before, self._move
 
     def _goes_on(self, change: Change) -> bool:
         """Tell whether the level has kept up much of this move's pace since the last alarm."""
-        if self._count > (self._patience if change.shift > 0 else -self._patience):
+        if self._count > (self._follow_for if change.shift > 0 else -self._follow_for):
             return False
         since = change.before - self._origin - self._shape() - self._told
         blocks = self._count >> max(self._rung - 1, 0)

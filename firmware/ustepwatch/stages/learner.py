@@ -1,6 +1,6 @@
 """Learn a limit for each rung of the ladder.
 
-A rung has a typical peak of a lesson, which is a day. Its limit is a margin above that. A young
+A rung has a typical peak of a period, which is a day. Its limit is a margin above that. A young
 rung is cautious, and borrows from the one below it.
 """
 
@@ -8,18 +8,18 @@ from math import exp, log
 
 from .._numbers import INFINITY, floats
 from .rungs import (
-    CALM_LESSONS,
+    CALM_PERIODS,
     DEAFENED,
     FIRST_WEEK,
-    MEMORY,
     RECOVERED,
-    RECOVERED_LESSONS,
+    RECOVERED_PERIODS,
+    REMEMBERED,
     SPAN,
     YOUNG_HASTE,
     caution,
     margin,
     rung_block,
-    to_whole_lesson,
+    to_whole_period,
 )
 
 TYPE_CHECKING = False
@@ -27,33 +27,33 @@ if TYPE_CHECKING:
     from typing import Any
 
 # A row of the table for each rung.
-_PEAK = 0  # of this lesson, with its sign
+_PEAK = 0  # of this period, with its sign
 _IS_OVER = 1  # a later move was under half of it. Until then it may be a creep, and teaches nothing
 _TYPICAL = 2
-_LESSONS = 3  # behind that
+_PERIODS = 3  # behind that
 _FIRST = 4  # the typical peak in the recording, or 0 if that was too short. It is the least
 _ROW = 5
 
-_LEAST_MOVES = 2  # of a lesson
+_LEAST_MOVES = 2  # of a period
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
-_MOST_RISE = 1.1  # in one lesson, likewise
+_MOST_RISE = 1.1  # in one period, likewise
 _FEW_MOVES = 32
 _LEAST_WORTH = 0.25
 _UNRECORDED = 1.4  # a rung that only the board has learnt has never met the moves that were alarms
 _STUDIED = 1.25  # nor has a study of a few hundred readings shown which peaks recur
 _WALK = 1.4  # how much further a random walk strays in twice the time
 _SLOPE = 2  # and a slope
-_SETTLING = 0.45  # under a lesson, no limit is less than this share of the one below it
-_RARE = 0.25  # of recent lessons may have alarms that are taken for real events
-_STORM = 16  # alarms of the paper's detector end a lesson early
+_SETTLING = 0.45  # under a period, no limit is less than this share of the one below it
+_RARE = 0.25  # of recent periods may have alarms that are taken for real events
+_STORM = 16  # alarms of the paper's detector end a period early
 _RUNG_ALARM = 4  # one of the ladder's own counts as so many
-_WELL_MEASURED = 64  # blocks in a lesson
+_WELL_MEASURED = 64  # blocks in a period
 _CHANCE = 1.25  # a typical peak strays this far on unchanged noise
 _STEEP = 3  # past that, the noise is no longer Gaussian and needs more of a margin,
 _MOST_MARGIN = 2  # up to this
 # The paper's detector trusts the noise to be Gaussian, so its alarms are held to account too.
 _CLEAR = 2  # a lower score is doubtful
-_MOST_DOUBTFUL = 2  # alarms of one lesson count
+_MOST_DOUBTFUL = 2  # alarms of one period count
 _DUE = 1.25  # times those asked for are written off
 _ALLOWANCE = 3  # chance may give so many more
 _WARIER = 1.3  # each beyond that raises its limits by this
@@ -64,15 +64,15 @@ class Learner:
     _is_fixed = False  # on the class, where it costs a detector no heap
 
     def __init__(self, settings: "dict[str, Any]", rungs: int) -> None:
-        self._block, self.lesson = settings["rung_readings"], settings["learn_readings"]
+        self._block, self.period = settings["rung_readings"], settings["learn_readings"]
         self._arl, self._experience = settings["arl"], settings["experience"]
         if settings["fixed_scale"]:
             self._is_fixed = True
         # Rungs with blocks up to this long see what the paper's detector does.
-        self._core_block = min(settings["drift_readings"] // 2, self.lesson // _WELL_MEASURED)
+        self._core_block = min(settings["drift_readings"] // 2, self.period // _WELL_MEASURED)
         self.recovers = settings["recovers"]
         self._recorded = len(settings["rungs"])
-        self._calm_lessons = bytearray(rungs)
+        self._calm_periods = bytearray(rungs)
         self.limits = floats(rungs)
         self._table = floats(_ROW * rungs)
         given = settings["rungs"]
@@ -83,13 +83,13 @@ class Learner:
         table = self._table
         self._blocks = self._alarms = self._doubtful = 0
         self._surplus = 0  # doubtful alarms of the paper's detector, beyond those asked for
-        self._busy = 0  # the share of recent lessons that had alarms
+        self._busy = 0  # the share of recent periods that had alarms
         self.is_misled = False  # a first typical peak has proved far too high
         for rung in range(len(self.limits)):
             row = _ROW * rung
-            table[row + _PEAK] = table[row + _IS_OVER] = self._calm_lessons[rung] = 0
+            table[row + _PEAK] = table[row + _IS_OVER] = self._calm_periods[rung] = 0
             table[row + _TYPICAL] = table[row + _FIRST]
-            table[row + _LESSONS] = self._first_lessons(rung) if table[row + _FIRST] else 0
+            table[row + _PERIODS] = self._first_periods(rung) if table[row + _FIRST] else 0
         self._set_limits()
 
     def state(self, keep: "Any") -> None:
@@ -98,7 +98,7 @@ class Learner:
         self._doubtful, self._surplus = keep(self._doubtful, self._surplus)
         self._busy, self._experience = keep(self._busy, self._experience)
         if self.recovers:
-            self._calm_lessons = bytearray(keep(*self._calm_lessons))
+            self._calm_periods = bytearray(keep(*self._calm_periods))
             [self.is_misled] = keep(self.is_misled)
         self._set_limits()
 
@@ -126,21 +126,21 @@ class Learner:
 
     def end_study(self) -> None:
         """What it has learnt so far counts as a recording's."""
-        if self._blocks * self._block > self.lesson / 2 or not self._table[_TYPICAL]:
+        if self._blocks * self._block > self.period / 2 or not self._table[_TYPICAL]:
             self._alarms = 0
             for row in range(0, len(self._table), _ROW):
                 self._table[row + _IS_OVER] = self._table[row + _PEAK] != 0
-            self._end_lesson(self._blocks * self._block / self.lesson)
+            self._end_period(self._blocks * self._block / self.period)
         for row in range(0, len(self._table), _ROW):
             self._table[row + _TYPICAL] *= _STUDIED
             self._table[row + _FIRST] = self._table[row + _TYPICAL]
-        self._experience = round(self._table[_LESSONS] * self.lesson) + SPAN * self._block
+        self._experience = round(self._table[_PERIODS] * self.period) + SPAN * self._block
         self._set_limits()
 
     def scale(self) -> float:
         """Return the lowest rung's limit as a multiple of its first."""
-        first = self._table[_FIRST] * caution(self._first_lessons(0))
-        return self.limits[0] / first / margin(self._arl, self.lesson, 0) if first else 1
+        first = self._table[_FIRST] * caution(self._first_periods(0))
+        return self.limits[0] / first / margin(self._arl, self.period, 0) if first else 1
 
     def core_size(self, season: float) -> float:
         """Return the factor for the limits of the paper's detector."""
@@ -157,21 +157,21 @@ class Learner:
             return 1
         return min(min(growth / _CHANCE, 1e6) ** _STEEP, _MOST_MARGIN * growth)
 
-    def _first_lessons(self, rung: int) -> float:
+    def _first_periods(self, rung: int) -> float:
         block = rung_block(self._block, rung)
-        lessons = (self._experience - SPAN * block) / max(self.lesson, _LEAST_MOVES * block)
-        return min(max(lessons, 0), MEMORY)
+        periods = (self._experience - SPAN * block) / max(self.period, _LEAST_MOVES * block)
+        return min(max(periods, 0), REMEMBERED)
 
     def _end_if_due(self) -> bool:
-        share = self._blocks * self._block / self.lesson
+        share = self._blocks * self._block / self.period
         if self._is_fixed or (share < 1 and self._alarms < _STORM):
             return False
-        self._end_lesson(min(share, 1))
+        self._end_period(min(share, 1))
         return True
 
-    def _end_lesson(self, share: float) -> None:
+    def _end_period(self, share: float) -> None:
         """Rare alarms are real events, and teach nothing. What keeps recurring becomes normal."""
-        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self.lesson / self._arl)
+        haste = 0.5 if share < 1 else self._busy - max(_RARE, 2 * self.period / self._arl)
         self._count_surplus(share)
         for rung in range(len(self.limits)):
             self._end_rung(rung, share, haste if self._alarms else 0)
@@ -180,7 +180,7 @@ class Learner:
         self._set_limits()
 
     def _count_surplus(self, share: float) -> None:
-        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self.lesson / self._arl
+        surplus = min(self._doubtful, _MOST_DOUBTFUL) - _DUE * share * self.period / self._arl
         self._surplus = min(max(self._surplus + surplus, 0), _MOST_SURPLUS)
 
     def _end_rung(self, rung: int, share: float, haste: float) -> None:
@@ -188,48 +188,48 @@ class Learner:
             haste = max(haste, YOUNG_HASTE)
         if haste > -0.001:  # which rounding must not decide
             if not self._table[_ROW * rung + _IS_OVER]:
-                return  # its lesson goes on
+                return  # its period goes on
             self._learn(rung, share, haste if haste > 0 else 0)
         self._table[_ROW * rung + _PEAK] = self._table[_ROW * rung + _IS_OVER] = 0
 
     def _is_young(self, rung: int) -> bool:
         """Without this only storms teach soon, and the faster it is read, the more it has."""
         is_unrecorded = self.recovers and rung >= self._recorded
-        return is_unrecorded and self._table[_ROW * rung + _LESSONS] < FIRST_WEEK
+        return is_unrecorded and self._table[_ROW * rung + _PERIODS] < FIRST_WEEK
 
     def _sees_core(self, rung: int) -> bool:
         return rung < 2 or rung_block(self._block, rung) <= self._core_block
 
     def _is_deafened(self, rung: int, peak: float) -> bool:
         is_calm = DEAFENED * peak < self._table[_ROW * rung + _TYPICAL]
-        calm_lessons = self._calm_lessons[rung] + 1 if is_calm else 0
-        self._calm_lessons[rung] = calm_lessons % CALM_LESSONS
-        return calm_lessons == CALM_LESSONS
+        calm_periods = self._calm_periods[rung] + 1 if is_calm else 0
+        self._calm_periods[rung] = calm_periods % CALM_PERIODS
+        return calm_periods == CALM_PERIODS
 
     def _recover(self, rung: int, peak: float) -> None:
-        """Unlearn what no lesson bears out."""
+        """Unlearn what no period bears out."""
         table, row = self._table, _ROW * rung
         self.is_misled |= DEAFENED * peak < table[row + _FIRST]
         if table[row + _TYPICAL] > table[row + _FIRST]:
             table[row + _TYPICAL] = max(RECOVERED * peak, table[row + _FIRST])
-            table[row + _LESSONS] = min(table[row + _LESSONS], RECOVERED_LESSONS)
+            table[row + _PERIODS] = min(table[row + _PERIODS], RECOVERED_PERIODS)
             self._surplus = 0 if self._sees_core(rung) else self._surplus
 
     def _learn(self, rung: int, share: float, haste: float) -> None:
         row = _ROW * rung
         peak = self._whole_peak(rung, share)
         if peak > self._table[row + _TYPICAL]:
-            self._table[row + _LESSONS] *= 1 - haste
+            self._table[row + _PERIODS] *= 1 - haste
         self._follow(rung, peak)
         if self.recovers and share == 1 and self._is_deafened(rung, peak):
             self._recover(rung, peak)
-        self._table[row + _LESSONS] = min(self._table[row + _LESSONS] + share, MEMORY)
+        self._table[row + _PERIODS] = min(self._table[row + _PERIODS] + share, REMEMBERED)
 
     def _whole_peak(self, rung: int, share: float) -> float:
         peak = abs(self._table[_ROW * rung + _PEAK])
         if share < 1:
-            moves = self.lesson / rung_block(self._block, rung)
-            peak *= to_whole_lesson(moves, share)
+            moves = self.period / rung_block(self._block, rung)
+            peak *= to_whole_period(moves, share)
         return peak
 
     def _follow(self, rung: int, peak: float) -> None:
@@ -239,7 +239,7 @@ class Learner:
 
     def _move_typical(self, row: int, peak: float) -> None:
         if typical := self._table[row + _TYPICAL]:
-            gain = 1 / min(self._table[row + _LESSONS] + 1, MEMORY)
+            gain = 1 / min(self._table[row + _PERIODS] + 1, REMEMBERED)
             peak = typical * _pull(log(peak) - log(typical), gain)
         self._table[row + _TYPICAL] = max(self._table[row + _FIRST], peak)
 
@@ -249,7 +249,7 @@ class Learner:
             self.limits[rung] = below = self._limit_of(rung, below)
 
     def _limit_of(self, rung: int, below: float) -> float:
-        is_short = rung_block(self._block, rung) < self.lesson
+        is_short = rung_block(self._block, rung) < self.period
         own = self._own_limit(_ROW * rung)
         if not own:
             return below * (_SLOPE if is_short else _WALK)
@@ -259,14 +259,14 @@ class Learner:
         return own
 
     def _own_limit(self, row: int) -> float:
-        limit = self._table[row + _TYPICAL] * caution(self._table[row + _LESSONS])
+        limit = self._table[row + _TYPICAL] * caution(self._table[row + _PERIODS])
         limit *= 1 if row < _ROW * self._recorded else _UNRECORDED
-        return limit * margin(self._arl, self.lesson, row // _ROW)
+        return limit * margin(self._arl, self.period, row // _ROW)
 
     def _borrowed(self, rung: int) -> float:
-        """A lesson of few moves tells little."""
-        worth = min(self.lesson / rung_block(self._block, rung) / _FEW_MOVES, 1)
-        return 1 / (1 + max(self._table[_ROW * rung + _LESSONS], 1) ** 2 * max(worth, _LEAST_WORTH))
+        """A period of few moves tells little."""
+        worth = min(self.period / rung_block(self._block, rung) / _FEW_MOVES, 1)
+        return 1 / (1 + max(self._table[_ROW * rung + _PERIODS], 1) ** 2 * max(worth, _LEAST_WORTH))
 
 
 def _pull(error: float, gain: float) -> float:

@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MEMORY = 32
+_AVERAGED = 32
 _BACK_READINGS = 4
 _HYSTERESIS = 4  # times the noise
 _INSIDE_READINGS = 1000  # in a row are back, however near the limit they lie
@@ -102,7 +102,7 @@ class Limit:
         # The mean root of a move gives the noise, and a real step cannot sway it much. How it
         # moves beyond the limit says nothing of being back.
         if self._last is not None and (self._within > 1 or not self._clear):
-            self._root += (sqrt(abs(reading - self._last)) - self._root) / _MEMORY
+            self._root += (sqrt(abs(reading - self._last)) - self._root) / _AVERAGED
         self._last = reading
         if excess <= 0:
             self._out, self._inside = 0, reading

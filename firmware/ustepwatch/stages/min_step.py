@@ -21,7 +21,7 @@ _DOUBT = 3 * NOISE
 _NEAR = 1 / 8  # of the size, for a level that has not really moved
 _PAUSES = 4  # in a window, so that the rest of a move which was told hides no new one for long
 _QUICK = 4  # blocks. On top of a slower rise, a step in two blocks is one of its own
-_PATIENCE = 16  # times its lag, for a change to show that it is still growing
+_FOLLOWED_LAGS = 16  # times its lag, for a change to show that it is still growing
 
 
 class Rise:
@@ -112,7 +112,7 @@ class MinStep:
             rise.reset()
         self._origin = self._sum = self._count = self._blocks = 0
         self._kind = ""  # of the change that waits, if one does
-        self._before = self._sign = self._start = self._grown = self._patience = self._until = 0
+        self._before = self._sign = self._start = self._grown = self._follow_for = self._until = 0
 
     def state(self, keep: "Any") -> None:
         for rise in self._rises:
@@ -120,7 +120,7 @@ class MinStep:
         self._origin, self._sum, self._count = keep(self._origin, self._sum, self._count)
         self._blocks, self._kind, self._before = keep(self._blocks, self._kind, self._before)
         self._sign, self._start, self._grown = keep(self._sign, self._start, self._grown)
-        self._patience, self._until = keep(self._patience, self._until)
+        self._follow_for, self._until = keep(self._follow_for, self._until)
 
     def take(self, x: float, t: int, change: "Change") -> None:
         """Take a change away, and give it back once it is large enough."""
@@ -146,8 +146,10 @@ class MinStep:
         self._kind, change.kind = change.kind, ""
         self._start, self._grown = t - change.lag, 0
         self._before = sign * self._rise(sign).untold(sign * change.before, self._start)
-        self._patience = max(_PATIENCE * change.lag, (self._window + _PATIENCE) * self._block)
-        self._until = t + self._patience
+        self._follow_for = max(
+            _FOLLOWED_LAGS * change.lag, (self._window + _FOLLOWED_LAGS) * self._block
+        )
+        self._until = t + self._follow_for
         if self._block > 1:  # so that the next means are all of the new level
             self._sum = self._count = 0
         if self._has_grown(change.before + change.shift, change.lag, t):
@@ -164,7 +166,7 @@ class MinStep:
         if level >= self._needed(readings):
             return True
         if level > self._grown + _NEAR / 4 and readings >= self._block:
-            self._grown, self._until = level, t + self._patience
+            self._grown, self._until = level, t + self._follow_for
         elif t > self._until:
             self._kind = ""
         return False

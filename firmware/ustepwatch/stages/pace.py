@@ -11,7 +11,7 @@ _TURN = 4  # times smaller than the cycle's swing is a turn
 PERIODS = 3  # without a turn are a stop, at the least. The pace is judged over as many
 RACING = 2.5  # times the usual pace, at the least
 LONGER = 1.5  # than what has come and gone by itself, for news
-_FADING = 0.999  # of such patience, at each turn
+_FADING = 0.999  # of that longer wait, at each turn
 
 
 class Pace:

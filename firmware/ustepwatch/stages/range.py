@@ -20,16 +20,16 @@ if TYPE_CHECKING:
 _BLOCKS_A_DAY = 720
 _LONGEST_DAYS = 3  # of a length
 _MOST_LENGTHS = 16
-_PATIENCE = 16  # times its lag, for which another stage may be finding the same change
+_FOLLOWED_LAGS = 16  # times its lag, for which another stage may be finding the same change
 _LONGEST_INCIDENT = 7  # days. A level that is still far out then is the new ordinary one
 # What a young range told is most likely ordinary, and is learnt as such, unless it goes further:
 _YOUNG_MARGINS = 3  # so many margins out at first,
 _YOUNG_DAYS = 3  # and two at this age
 
 
-def range_block(lesson: int, block: int) -> int:
+def range_block(period: int, block: int) -> int:
     """Return the readings that it takes together: about two minutes of the ladder's blocks."""
-    return block * max(round(lesson / _BLOCKS_A_DAY / block), 1)
+    return block * max(round(period / _BLOCKS_A_DAY / block), 1)
 
 
 def _sign(side: int) -> int:
@@ -58,7 +58,7 @@ class Range:
             self._shares[length] = 0
         self._sum = self._means = self._clock = self.share = 0
         self._far_out: Any = None  # the side of an incident that is far out of the range
-        self._patience = 0  # blocks, for which that still holds up learning
+        self._learning_pause = 0  # blocks, for which that still holds up learning
         self._awaited: Any = None  # the side of its own alarm, until another stage has found it
 
     def state(self, keep: "Any") -> None:
@@ -67,7 +67,7 @@ class Range:
         keep(self._shares)
         self._sum, self._means, self._clock = keep(self._sum, self._means, self._clock)
         self.share, self._awaited = keep(self.share, self._awaited)
-        self._far_out, self._patience = keep(self._far_out, self._patience)
+        self._far_out, self._learning_pause = keep(self._far_out, self._learning_pause)
 
     def resume(self, gap: int) -> None:
         self._stays.mute(gap // self._block)
@@ -120,11 +120,11 @@ class Range:
 
     def _is_told(self, change: "Change", side: int) -> bool:
         if not is_move(change.kind):  # a cycle is upset for as long as the level is far out
-            return self._patience > 0
+            return self._learning_pause > 0
         incident = self._incidents[side]
         if side == self._awaited and incident.is_open:
             self._awaited = None
-            if _PATIENCE * change.lag >= incident.age * self._block:
+            if _FOLLOWED_LAGS * change.lag >= incident.age * self._block:
                 return True
         is_slow = change.kind == "range" and side == self._far_out
         return is_slow and _sign(side) * (change.before + change.shift) <= incident.excused
@@ -138,7 +138,7 @@ class Range:
         for length in range(self._stays.take(level)):
             self._weigh(length, change)
         self.share = max(self.share, max(self._shares))
-        if not self._is_fixed and self.records.count_block() and not self._patience:
+        if not self._is_fixed and self.records.count_block() and not self._learning_pause:
             self.records.end_period()
 
     def _weigh(self, length: int, change: "Change") -> None:
@@ -189,17 +189,17 @@ class Range:
         if self._is_far_out(length, side):
             self.records.note_alarm()
             self._far_out = side
-            self._patience = min(self.records.age, _LONGEST_INCIDENT * self.records.day)
+            self._learning_pause = min(self.records.age, _LONGEST_INCIDENT * self.records.day)
 
     def _follow_far_out(self) -> None:
         """All of one incident is kept in one period, so that only another can bear it out."""
         if not self._incidents[self._far_out].is_open:
-            if self._patience and not self._is_fixed:
+            if self._learning_pause and not self._is_fixed:
                 self.records.end_period()
-            self._far_out, self._patience = None, 0
-        elif self._patience:
-            self._patience -= 1
-            if not (self._patience or self._is_fixed):
+            self._far_out, self._learning_pause = None, 0
+        elif self._learning_pause:
+            self._learning_pause -= 1
+            if not (self._learning_pause or self._is_fixed):
                 self._give_up()
 
     def _give_up(self) -> None:

@@ -16,23 +16,23 @@ class Report:
         self.expect(0.0, 0)
 
     def state(self, keep: "Any") -> None:
-        self._hasty, self._heading, self._patience = keep(
-            self._hasty, self._heading, self._patience
+        self._hasty, self._heading, self._follow_for = keep(
+            self._hasty, self._heading, self._follow_for
         )
-        self.patient, self._count = keep(self.patient, self._count)
+        self.is_following, self._count = keep(self.is_following, self._count)
         self._mean, self._area = keep(self._mean, self._area)
 
     def take(self, x: float) -> None:
-        """Keep what a line fit needs. Call it while `patient`."""
+        """Keep what a line fit needs. Call it while `is_following`."""
         self._count = count = self._count + 1
         self._mean += (x - self._mean) / count
         self._area += self._mean * count
-        self.patient = count < self._patience
+        self.is_following = count < self._follow_for
 
     def is_news(self, count: int, lag: int, shift: float, drift_eased: bool) -> bool:
         """Judge an alarm that came `count` readings after the last one."""
         if self._is_storm(count, shift):
-            count = max(16 * count + 16, self._patience)
+            count = max(16 * count + 16, self._follow_for)
             self.expect(shift, count)
             return False
         if drift_eased or self._goes_on(count, lag, shift):
@@ -41,11 +41,11 @@ class Report:
         self.expect(shift, 16 * (lag + 1))
         return True
 
-    def expect(self, heading: float, patience: int) -> None:
-        # Within `patience` readings, a change towards `heading` may be the last one going on.
+    def expect(self, heading: float, follow_for: int) -> None:
+        # Within `follow_for` readings, a change towards `heading` may be the last one going on.
         self._heading = int(heading > 0) - int(heading < 0)
-        self._patience = patience
-        self.patient = patience > 0
+        self._follow_for = follow_for
+        self.is_following = follow_for > 0
         self._count = 0
         self._mean = self._area = 0.0
 
@@ -57,7 +57,7 @@ class Report:
 
     def _goes_on(self, count: int, lag: int, shift: float) -> bool:
         """Tell whether the readings since the last alarm look more like a slope than a step."""
-        if count > self._patience or shift * self._heading <= 0:
+        if count > self._follow_for or shift * self._heading <= 0:
             return False
         return 2 * lag > count or self._line(float(count)) > sqrt(
             (1 - lag / count) * lag

@@ -11,36 +11,36 @@ from .._settings import LEAST_DAY, MOST_TIME
 SPAN = 3  # of a rung's own blocks, from the earlier mean to the latest
 KEPT = 4  # means, for each length
 MOST_RUNGS = 28
-_LONGEST_LESSONS = 24  # that the top rung may span
+_LONGEST_PERIODS = 24  # that the top rung may span
 QUICK = 14  # a rung that spans under this part of a day follows the hour's liveliness
-SLOW = 12  # a move that took this part of a lesson is a slow one
-MEMORY = 20  # lessons
+SLOW = 12  # a move that took this part of a period is a slow one
+REMEMBERED = 20  # periods
 
 # With the setting `recovers`:
-FIRST_WEEK = 7  # lessons, in which alarms teach a rung that no recording has,
+FIRST_WEEK = 7  # periods, in which alarms teach a rung that no recording has,
 YOUNG_HASTE = 0.25  # at this pace
-DEAFENED = 8  # times a lesson's peak is a typical one that something else has taught,
-CALM_LESSONS = 3  # if that holds for so many in a row
+DEAFENED = 8  # times a period's peak is a typical one that something else has taught,
+CALM_PERIODS = 3  # if that holds for so many in a row
 RECOVERED = 3  # times the peak is what it then becomes,
-RECOVERED_LESSONS = 2  # with no more than these behind it
+RECOVERED_PERIODS = 2  # with no more than these behind it
 WILD = 50  # times the average surprise is a glitch, and counts as no more
 
 _TAIL = 0.47
 _FIRST_TAIL = 0.36  # of rung 0, whose every move is scaled by the liveliness just before it
 _LEAST_MARGIN = 1.4
-_CAUTION = 1.5  # lessons. With so many behind it, a limit is twice as far out
-_YOUNGEST = 0.5  # lessons, for that caution
+_CAUTION = 1.5  # periods. With so many behind it, a limit is twice as far out
+_YOUNGEST = 0.5  # periods, for that caution
 _CHEAP_BLOCK = 16  # readings, which makes the ladder nearly free
 _LEAST_BLOCKS = 1000  # a day, if there are so many readings
 _MOST_BLOCKS = 4096  # a day, which bounds the rungs and their memory,
 _RECORDED_BLOCKS = 128  # if the recording can measure such blocks
-_LESSONS = 30  # between false alarms, where no rate tells how long a day is
-_LEAST_LESSON = 1024  # readings, likewise
+_PERIODS = 30  # between false alarms, where no rate tells how long a day is
+_LEAST_PERIOD = 1024  # readings, likewise
 
 
-def rung_count(block: int, lesson: int) -> int:
+def rung_count(block: int, period: int) -> int:
     rungs = 2
-    while rungs < MOST_RUNGS and rung_lag(block, rungs) <= _LONGEST_LESSONS * lesson:
+    while rungs < MOST_RUNGS and rung_lag(block, rungs) <= _LONGEST_PERIODS * period:
         rungs += 1
     return rungs
 
@@ -53,21 +53,21 @@ def rung_lag(block: int, rung: int) -> int:
     return SPAN * block << rung - 1 if rung else block
 
 
-def margin(arl: float, lesson: int, rung: int = 1) -> float:
-    """Return how far above a lesson's typical peak one comes once in `arl` readings.
+def margin(arl: float, period: int, rung: int = 1) -> float:
+    """Return how far above a period's typical peak one comes once in `arl` readings.
 
     Peaks have about Gumbel's distribution. Its width was measured on rooms and weather.
     """
-    return max(1 + (_TAIL if rung else _FIRST_TAIL) * log(arl / lesson), _LEAST_MARGIN)
+    return max(1 + (_TAIL if rung else _FIRST_TAIL) * log(arl / period), _LEAST_MARGIN)
 
 
-def caution(lessons: float) -> float:
-    """Return how much further out a limit lies for having so few lessons behind it."""
-    return 1 + _CAUTION / max(lessons, _YOUNGEST)
+def caution(periods: float) -> float:
+    """Return how much further out a limit lies for having so few periods behind it."""
+    return 1 + _CAUTION / max(periods, _YOUNGEST)
 
 
-def to_whole_lesson(moves: float, share: float) -> float:
-    """Return how much higher Gaussian noise would peak in a lesson than in a `share` of one."""
+def to_whole_period(moves: float, share: float) -> float:
+    """Return how much higher Gaussian noise would peak in a period than in a `share` of one."""
     return sqrt(log(2 + moves) / log(2 + moves * share))
 
 
@@ -81,7 +81,7 @@ def first_block(day: float, recorded: int) -> int:
     return block
 
 
-def lesson_readings(day: float, arl: float) -> int:
-    """A lesson is a day, or enough whole days, if the rate tells how long that is."""
-    lesson = day * ceil(LEAST_DAY / day) if day else max(_LEAST_LESSON, arl / _LESSONS)
-    return round(min(lesson, MOST_TIME))
+def period_readings(day: float, arl: float) -> int:
+    """A period is a day, or enough whole days, if the rate tells how long that is."""
+    period = day * ceil(LEAST_DAY / day) if day else max(_LEAST_PERIOD, arl / _PERIODS)
+    return round(min(period, MOST_TIME))

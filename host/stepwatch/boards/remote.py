@@ -13,7 +13,7 @@ from stepwatch.link.ports import PortFinder, close_port, open_port
 from ustepwatch._trial import NEW
 
 _AGENTS = FIRMWARE / "_agents"
-_PATIENCE_S = 30  # after one or two of which a board that was left stopped restarts
+_RESTART_S = 30  # after one or two of which a board that was left stopped restarts
 _REAPPEAR_S = 10
 _CALL_S = 40
 _FIRST_TRY_S = 8
@@ -79,9 +79,9 @@ class Remote:
 
     def tethered(self, *commands: str, timeout_s: float = _CALL_S) -> str:
         """Run commands so that the board restarts by itself if no others follow."""
-        lifeline = "exec", f"lifeline = Lifeline({_PATIENCE_S}, {NEW!r})"
+        restart_timer = "exec", f"restart_timer = RestartTimer({_RESTART_S}, {NEW!r})"
         return self.run(
-            "run", str(_AGENTS / "lifeline.py"), *lifeline, *commands, timeout_s=timeout_s
+            "run", str(_AGENTS / "restart_timer.py"), *restart_timer, *commands, timeout_s=timeout_s
         )
 
     def call(

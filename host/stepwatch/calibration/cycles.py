@@ -73,8 +73,8 @@ def cycle_settings(values: Floats, period: Period | None, day: int) -> dict[str,
     if sum(n for n in pauses if n > PERIODS * period.readings) > _MOST_PAUSED * len(values):
         return {}
     # The longest pause may have been a failure. One that came twice is ordinary.
-    patience = {"cycle_pause": round(LONGER * pauses[-2]), "cycle_turns": LONGER * max([0, *turns])}
-    return settings | patience
+    extremes = {"cycle_pause": round(LONGER * pauses[-2]), "cycle_turns": LONGER * max([0, *turns])}
+    return settings | extremes
 
 
 def block_means(values: Floats, block: int) -> Floats:

@@ -15,12 +15,12 @@ from stepwatch.stages.drift import Drift
 from stepwatch.stages.filters import step_response
 from ustepwatch.stages.rungs import caution, margin
 
-_LEAST_LESSONS = 3
-_TYPICAL = 0.7  # the quantile of a lesson's peaks at which the learner comes to rest
+_LEAST_PERIODS = 3
+_TYPICAL = 0.7  # the quantile of a period's peaks at which the learner comes to rest
 _RECURRING_MARGIN = 1.4
 _APART = 6
 _LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
-_PART_OF_A_LESSON = 1.2  # peaks lower than a whole one
+_PART_OF_A_PERIOD = 1.2  # peaks lower than a whole one
 _UNKNOWN_HOUR = 1.5  # the ladder knows how lively this hour is, and the paper's detector does not
 
 
@@ -39,12 +39,12 @@ def gap_readings(drift_readings: int) -> int:
 
 
 def ordinary_peaks(peaks: Floats, factor: float, share: float = _TYPICAL) -> tuple[float, float]:
-    """Return the typical one of lessons' peaks, and a limit that clears any which came twice."""
+    """Return the typical one of periods' peaks, and a limit that clears any which came twice."""
     peaks = np.sort(peaks)
     typical = float(np.quantile(peaks, share))
     if len(peaks) < 2:
         return typical, 0
-    # What stands far out of the calmer lessons is a thing of its own, as varied as they are.
+    # What stands far out of the calmer periods is a thing of its own, as varied as they are.
     is_apart = peaks[-2] > _APART * peaks[len(peaks) // 4]
     return typical, float(peaks[-2]) * (factor if is_apart else min(factor, _RECURRING_MARGIN))
 
@@ -53,16 +53,16 @@ def measure_lively(
     values: Floats, clocks: Ints, settings: Mapping[str, Any], threshold: float, floor: float
 ) -> Noise:
     """Try each speed of drift tracking, and keep the one that shows the smallest steps soonest."""
-    lesson = settings["learn_readings"]
-    lessons = max(_LEAST_LESSONS, len(values) // lesson)
-    factor, share = margin(settings["arl"], lesson), _TYPICAL
-    if settings["day_readings"] and len(values) >= lesson / 2:  # the ladder has seen enough
-        factor *= _UNKNOWN_HOUR * caution(len(values) / lesson)
-    elif len(values) < lesson:  # of whose three parts one may hold an event
-        factor, share = factor * _PART_OF_A_LESSON, 0.5
-    longest = min(_LONGEST_SUM * settings["rung_readings"], len(values) // lessons // 4)
+    period = settings["learn_readings"]
+    periods = max(_LEAST_PERIODS, len(values) // period)
+    factor, share = margin(settings["arl"], period), _TYPICAL
+    if settings["day_readings"] and len(values) >= period / 2:  # the ladder has seen enough
+        factor *= _UNKNOWN_HOUR * caution(len(values) / period)
+    elif len(values) < period:  # of whose three parts one may hold an event
+        factor, share = factor * _PART_OF_A_PERIOD, 0.5
+    longest = min(_LONGEST_SUM * settings["rung_readings"], len(values) // periods // 4)
     sizes = 1 << np.arange(max(1, longest).bit_length())
-    starts = np.arange(lessons) * (len(values) - sizes[-1]) // lessons
+    starts = np.arange(periods) * (len(values) - sizes[-1]) // periods
     candidates = []
     for speed in (1 << power for power in range(len(sizes) + 2)):
         running = np.cumsum(np.append(0, _residuals(values, clocks, speed)))

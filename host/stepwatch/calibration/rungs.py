@@ -18,17 +18,17 @@ from stepwatch.stages.learner import LEAST_MOVES
 from stepwatch.units import DAY_S
 from ustepwatch._settings import LEAST_DAY, MOST_TIME, checked
 from ustepwatch.stages.rungs import (
-    MEMORY,
+    REMEMBERED,
     SLOW,
     caution,
     first_block,
-    lesson_readings,
     margin,
-    to_whole_lesson,
+    period_readings,
+    to_whole_period,
 )
 
-_LESSONS_OF_A_LOG = 8
-_WHOLE = 0.9  # of a lesson or a day is as good as all of it
+_PERIODS_OF_A_LOG = 8
+_WHOLE = 0.9  # of a period or a day is as good as all of it
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
 _ORDINARY_MOVES = 5  # from one reading to the next make one, in a log that mostly repeats
 _PEAK = 3  # standard deviations, about
@@ -41,65 +41,65 @@ def ladder_settings(
     # At a desk, a steady log has a fixed scale, so that no step is ever learnt as normal.
     is_fixed = wishes["fixed_scale"] or not (recording.use is Use.BOARD or recording.is_lively)
     day, count = recording.day or 0, len(recording.quiet)
-    block, lesson = first_block(day, count), lesson_readings(day, wishes["arl"])
+    block, period = first_block(day, count), period_readings(day, wishes["arl"])
     settings = {
         "rung_readings": block,
-        "learn_readings": lesson,
+        "learn_readings": period,
         "experience": min(count, MOST_TIME),
         "fixed_scale": is_fixed,
         "least_move": _least_move(recording),
     }
     if recording.use is not Use.BOARD:  # where a target of a few logs is all that is asked
-        settings["learn_readings"] = lesson = max(16, min(lesson, count // _LESSONS_OF_A_LOG))
-    if not is_fixed and LEAST_DAY <= day <= MOST_TIME and lesson >= _WHOLE * day:
+        settings["learn_readings"] = period = max(16, min(period, count // _PERIODS_OF_A_LOG))
+    if not is_fixed and LEAST_DAY <= day <= MOST_TIME and period >= _WHOLE * day:
         settings["day_readings"] = round(day)
     start_s = channel.start_s()
     trial = {"fixed_scale": True, "start_s": start_s or 0, "start_is_known": True}
     ladder = Ladder({**wishes, **settings, **trial})
     if ladder.day:
         ladder.day.follows_season = False
-    lessons = np.array(list(_lesson_peaks(ladder, recording, lesson)))
-    peaks, floors = _first_limits(lessons, recording, margin(wishes["arl"], lesson))
+    periods = np.array(list(_period_peaks(ladder, recording, period)))
+    peaks, floors = _first_limits(periods, recording, margin(wishes["arl"], period))
     if ladder.day and recording.is_lively and count >= _WHOLE * day:
         settings |= _day_settings(ladder.day, channel, start_s)
         shape = [ladder.day.hours.reach(lag) for lag in ladder.lags[: len(floors)].tolist()]
         floors = np.maximum(floors, _SHAPE_VARIES * np.array(shape))
-    return settings | {"rungs": tuple(_peaks_above(peaks, floors, wishes["arl"], lesson))}
+    return settings | {"rungs": tuple(_peaks_above(peaks, floors, wishes["arl"], period))}
 
 
 def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
     """Return `rungs` with which no slow move of this size is an alarm."""
-    ladder, lesson = Ladder(checked(settings)), settings["learn_readings"]
+    ladder, period = Ladder(checked(settings)), settings["learn_readings"]
     peaks = np.array(settings.get("rungs", [0]))
-    floors = move * (SLOW * ladder.lags[: len(peaks)] >= lesson)
+    floors = move * (SLOW * ladder.lags[: len(peaks)] >= period)
     floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
-    return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], lesson)]
+    return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], period)]
 
 
 def _least_move(recording: Recording) -> float:
     least = max(_LEAST_CODES * recording.resolution, _PEAK * recording.floor)
     moves = np.abs(np.diff(recording.quiet))
     if recording.use is Use.SAME_LOG and recording.resolution and moves.any():
-        # Such a log may lie still for most of its lessons, which then show nothing of its noise.
+        # Such a log may lie still for most of its periods, which then show nothing of its noise.
         return max(least, _ORDINARY_MOVES * float(np.median(moves[moves > 0])))
     return least
 
 
-def _peaks_above(peaks: Floats, floors: Floats, arl: float, lesson: int) -> list[float]:
+def _peaks_above(peaks: Floats, floors: Floats, arl: float, period: int) -> list[float]:
     """Raise typical peaks until their limits clear these `floors`, for life."""
-    margins = [margin(arl, lesson, rung) * caution(MEMORY) for rung in range(len(peaks))]
+    margins = [margin(arl, period, rung) * caution(REMEMBERED) for rung in range(len(peaks))]
     return np.maximum(peaks, floors / margins).tolist()
 
 
-def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator[Floats]:
-    """Yield each rung's peak, or NaN while a rung's lesson goes on."""
+def _period_peaks(ladder: Ladder, recording: Recording, period: int) -> Iterator[Floats]:
+    """Yield each rung's peak, or NaN while a rung's period goes on."""
     count = len(recording.quiet)
     peaks, weighed = np.zeros((2, len(ladder.lengths)))
-    lessons = max(1, int(count / lesson + 1 - _WHOLE))
-    growths = [to_whole_lesson(lesson / n, min(count / lesson, 1)) for n in ladder.lengths.tolist()]
-    if count < _WHOLE * lesson:  # lest a peak that was low by chance pass for growth later
+    periods = max(1, int(count / period + 1 - _WHOLE))
+    growths = [to_whole_period(period / n, min(count / period, 1)) for n in ladder.lengths.tolist()]
+    if count < _WHOLE * period:  # lest a peak that was low by chance pass for growth later
         growths = (growths * (1 + np.sqrt(ladder.lengths / count))).tolist()
-    parts = (np.array_split(x, lessons) for x in (recording.quiet, recording.clocks))
+    parts = (np.array_split(x, periods) for x in (recording.quiet, recording.clocks))
     for values, clocks in zip(*parts, strict=True):
         climb = ladder.try_out(values, clocks, np.ones(len(values)))
         ladder.keep(climb, None)
@@ -111,10 +111,10 @@ def _lesson_peaks(ladder: Ladder, recording: Recording, lesson: int) -> Iterator
         peaks[is_over] = weighed[is_over] = 0
 
 
-def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple[Floats, Floats]:
+def _first_limits(periods: Floats, recording: Recording, factor: float) -> tuple[Floats, Floats]:
     """Return the typical peak and the least limit of each rung that the recording measured."""
     typical, floors = [], []
-    for peaks in lessons.T:
+    for peaks in periods.T:
         peaks = peaks[~np.isnan(peaks)]
         if not len(peaks):
             break
@@ -122,11 +122,11 @@ def _first_limits(lessons: Floats, recording: Recording, factor: float) -> tuple
             typical.append(float(np.median(peaks)))
             floors.append(0.0)
         else:
-            typical.append(ordinary_peaks(peaks[-2 * MEMORY :], factor)[0])
+            typical.append(ordinary_peaks(peaks[-2 * REMEMBERED :], factor)[0])
             floors.append(ordinary_peaks(peaks, factor)[1])
     # A sensor that lay still has shown nothing of its noise.
     least = max(recording.floor, 1e-6 * max(typical, default=0), 1e-29)
-    if recording.use is Use.SAME_LOG:  # nor has a calm lesson, of a rough stretch elsewhere
+    if recording.use is Use.SAME_LOG:  # nor has a calm period, of a rough stretch elsewhere
         block = first_block(recording.day or 0, len(recording.quiet))
         least = max(least, _PEAK * allan_deviation(recording.quiet, 1) * math.sqrt(2 / block))
     lows = least / np.sqrt(2.0 ** np.arange(len(typical)))

@@ -13,7 +13,7 @@ from stepwatch.stages.blocks import Blocks
 from stepwatch.stages.filters import despike
 from ustepwatch._settings import MOST_TIME
 from ustepwatch.stages.change import Change
-from ustepwatch.stages.first_lesson import DEAF
+from ustepwatch.stages.noise import DEAF
 from ustepwatch.stages.range import Range, range_block
 from ustepwatch.stages.stays import ABOVE, BELOW, Stays
 

@@ -22,7 +22,7 @@ from stepwatch.units import DAY_S, duration, span
 from ustepwatch.stages.hours import HOURS
 from ustepwatch.stages.limit import checked_limit
 from ustepwatch.stages.pace import PERIODS, RACING
-from ustepwatch.stages.rungs import MEMORY
+from ustepwatch.stages.rungs import REMEMBERED
 
 _HOLD_MARGIN = 1.5  # over the longest stretch beyond a limit
 _FEW_READINGS = 1000
@@ -170,20 +170,20 @@ def slow_words(sizes: dict[str, float], settings: dict[str, Any], later: str) ->
     if not sizes:
         return "not tried, since the recording is too short"
     moves = ", ".join(f"{amount(float(f'{size:.2g}'))} in {time}" for time, size in sizes.items())
-    is_young = not settings.get("fixed_scale") and _lessons(settings) < _ENOUGH_DAYS
+    is_young = not settings.get("fixed_scale") and _periods(settings) < _ENOUGH_DAYS
     return f"at any hour, an alarm if it moves by {moves}{later}" + "; less as it learns" * is_young
 
 
-def _lessons(settings: dict[str, Any]) -> float:
+def _periods(settings: dict[str, Any]) -> float:
     return settings["experience"] / settings["learn_readings"]
 
 
 def learning_words(settings: dict[str, Any], block: int, rate_hz: float | None) -> str:
     if settings.get("fixed_scale"):
         return "off: the target holds only while the sensor is no livelier than recorded"
-    memory = span(MEMORY * settings["learn_readings"] * block, rate_hz)
+    memory = span(REMEMBERED * settings["learn_readings"] * block, rate_hz)
     words = f"the board goes on learning, and remembers about {memory}"
-    if rate_hz and _lessons(settings) < 0.9:
+    if rate_hz and _periods(settings) < 0.9:
         words += ". If the sensor follows the day, expect false alarms in its first days"
     return words
 

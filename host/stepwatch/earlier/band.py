@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from stepwatch.stages.blocks import Blocks, Change
-from ustepwatch.earlier.lessons import BAND_BLOCKS
+from ustepwatch.earlier.periods import BAND_BLOCKS
 
 STAY_BLOCKS = 3
 _EXCUSED_BLOCKS = 4

@@ -8,7 +8,7 @@ from stepwatch.arrays import Floats, Ints
 from stepwatch.stages.filters import held
 
 _HOURS = 24
-_LOOKS = 144
+_SLOTS = 144
 _KEPT = 16
 _DAYS = 10
 _RECENT = 48
@@ -17,23 +17,23 @@ _RECENT = 48
 class Daily:
     def __init__(self, day_readings: int) -> None:
         self._day = day_readings
-        self._stride = max(1, day_readings // _LOOKS)
-        self._looks_a_day = day_readings // self._stride
+        self._stride = max(1, day_readings // _SLOTS)
+        self._slots_a_day = day_readings // self._stride
         self._moves, self._roots = [0.0] * _HOURS, [0.0] * _HOURS
         self._size, self._pull = 1.0, 0.0
         self._mean = self._recent = self._last = 0.0
-        self._looks = self._clock = self._count = 0
+        self._slots = self._clock = self._count = 0
         self._place = 0, 0, 0.0
         self._seen = np.empty(0)
 
     def take(self, values: Floats, clocks: Ints) -> tuple[Floats, Floats]:
         """Return the scale and the usual move that were expected of each reading."""
-        looks = np.arange(-self._count % self._stride, len(values), self._stride)
+        slots = np.arange(-self._count % self._stride, len(values), self._stride)
         self._first, self._count = self._count, self._count + len(values)
-        self._seen = np.concatenate((self._seen[-_KEPT:], values[looks]))
+        self._seen = np.concatenate((self._seen[-_KEPT:], values[slots]))
         self._chunk = values
         sizes, pulls = [self._size], [self._pull]
-        for x, clock in zip(values[looks].tolist(), clocks[looks].tolist(), strict=True):
+        for x, clock in zip(values[slots].tolist(), clocks[slots].tolist(), strict=True):
             if self._clock and clock - self._clock <= 2 * self._stride:
                 self._learn((x - self._last) / (clock - self._clock) - self._pull)
             self._last, self._clock = x, clock
@@ -45,15 +45,15 @@ class Daily:
                 self._size = ((1 + (hourly + self._recent) / self._mean) / 3) ** 2
             sizes.append(self._size)
             pulls.append(self._pull)
-        return held(sizes, looks, len(values)), held(pulls, looks, len(values))
+        return held(sizes, slots, len(values)), held(pulls, slots, len(values))
 
     def sides(self, at: int, lag: int, before: float, shift: float) -> tuple[float, float]:
         """Correct the level before and the shift of an alarm at index `at` of the latest chunk."""
         if lag < self._stride:
             return before, shift
         now = self._first + at
-        look = max(0, (now - lag) // self._stride, now // self._stride - _KEPT + 1)
-        before = float(self._seen[look - (self._count - 1) // self._stride - 1])
+        slot = max(0, (now - lag) // self._stride, now // self._stride - _KEPT + 1)
+        before = float(self._seen[slot - (self._count - 1) // self._stride - 1])
         moved = float(self._chunk[at]) - before
         return before, moved if moved / shift > 0.1 else shift
 
@@ -62,14 +62,14 @@ class Daily:
         return table[first] * (1 - share) + table[second] * share
 
     def _learn(self, surprise: float) -> None:
-        self._looks += 1
-        days = self._looks / self._looks_a_day
+        self._slots += 1
+        days = self._slots / self._slots_a_day
         root = math.sqrt(abs(surprise))
-        self._mean += (root - self._mean) / min(self._looks, _DAYS * self._looks_a_day)
-        recent_looks = max(2, self._looks_a_day / _RECENT)
-        self._recent += (root - self._recent) / min(self._looks, recent_looks)
+        self._mean += (root - self._mean) / min(self._slots, _DAYS * self._slots_a_day)
+        recent_slots = max(2, self._slots_a_day / _RECENT)
+        self._recent += (root - self._recent) / min(self._slots, recent_slots)
         usual = self._mean + self._usual(self._roots)
-        gain = _HOURS / self._looks_a_day / min(days + 2, _DAYS)
+        gain = _HOURS / self._slots_a_day / min(days + 2, _DAYS)
         first, second, share = self._place
         clipped = math.copysign(min(abs(surprise), 4 * usual**2), surprise)
         for table, error in ((self._moves, clipped), (self._roots, root - usual)):

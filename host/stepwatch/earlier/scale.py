@@ -7,9 +7,9 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.earlier.sure_limits import SureLimits
-from ustepwatch.earlier.lessons import lesson_readings, margin, octaves_learnt
+from ustepwatch.earlier.periods import margin, octaves_learnt, period_readings
 
-_MEMORY = 10
+_AVERAGED = 10
 _REACH = 0.3
 _RARE = 0.25
 _STORM = 16
@@ -31,10 +31,10 @@ class Scale:
             else settings["peaks"][:octaves] * self._sizes
         )
         self._busy = 0.0
-        self._begin_lesson()
+        self._begin_period()
 
     def take(self, residuals: Floats) -> None:
-        """Take no more than are `left` in this lesson."""
+        """Take no more than are `left` in this period."""
         self.left -= len(residuals)
         self._waiting.append(residuals)
         if not self.left or self._left_when_summed - self.left > _BATCH:
@@ -45,23 +45,23 @@ class Scale:
 
     def learn(self) -> None:
         """Call it once none are `left`."""
-        length = lesson_readings(self._age, self._longest)
+        length = period_readings(self._age, self._longest)
         excess = self._busy - _RARE
         days = max(length / self._longest, min(1, self._alarms / _STORM))
         self._busy += (bool(self._alarms) - self._busy) * days * _RARE
         if excess > -0.001 or not self._alarms:
-            self._age = min(self._age + length, _MEMORY * self._longest)
+            self._age = min(self._age + length, _AVERAGED * self._longest)
             gain = length / self._age
-            reach = _REACH * _MEMORY * gain
+            reach = _REACH * _AVERAGED * gain
             peaks = np.minimum(self._peaks, self._limits.values[: len(self._peaks)])
             most = reach * (1 + 6 * max(0, excess))
             ratios = np.clip(peaks / self._typical, np.exp(-reach), np.exp(most))
             typical = self._typical * ratios ** np.where(ratios > 1, min(1, 2 * gain), gain)
             self._typical = np.maximum(typical, self._floors / self._margin())
-        self._begin_lesson()
+        self._begin_period()
 
-    def _begin_lesson(self) -> None:
-        self.left = self._left_when_summed = lesson_readings(self._age, self._longest)
+    def _begin_period(self) -> None:
+        self.left = self._left_when_summed = period_readings(self._age, self._longest)
         self._alarms = 0
         self._waiting: list[Floats] = []
         self._peaks, self._halves = np.zeros((2, len(self._sizes)))
@@ -88,5 +88,5 @@ class Scale:
         return margin(self._arl, self._age, self._longest, self._follows_day)
 
     def _gaussian(self) -> Floats:
-        sums = np.maximum(2, lesson_readings(self._age, self._longest) // self._sizes)
+        sums = np.maximum(2, period_readings(self._age, self._longest) // self._sizes)
         return self._floors * np.sqrt(2 * np.log(2 * sums)) / self._threshold

@@ -16,7 +16,7 @@ from stepwatch.stages.blocks import Change
 from stepwatch.stages.finder import Finder, build_core
 from stepwatch.stages.guard import Guard, Passed
 from stepwatch.stages.report import Report
-from ustepwatch.earlier.lessons import DAILY_HISTORY
+from ustepwatch.earlier.periods import DAILY_HISTORY
 
 
 class SureReport(Report):

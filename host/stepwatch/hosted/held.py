@@ -7,7 +7,7 @@ from stepwatch.hosted.payloads import NoSuchKey, Topic, Unreadable
 
 _DAY_S = 86400
 _LONGER = 4  # than its longest silence, and it is dead
-_LEAST_PATIENCE_S = 60  # in which a device restarts
+_LEAST_TIMEOUT_S = 60  # in which a device restarts
 _FIRST_WORD_S = 600  # twice Tasmota's usual period
 _FEW_MESSAGES = 10
 _REGULAR = 2  # its longest silence over its mean one, if it reports by the clock
@@ -24,16 +24,16 @@ class Habit:
     heard: float = 0  # the last one's Unix time
     is_at_zero: bool = False
 
-    def patience_s(self) -> float:
+    def timeout_s(self) -> float:
         """One that reports on change may rest all night, which only a whole day shows."""
         is_regular = self.longest_s * self.messages <= _REGULAR * self.listened_s
         is_known = self.messages >= _FEW_MESSAGES and (is_regular or self.listened_s >= _DAY_S)
-        least_s = _LEAST_PATIENCE_S if is_known and not self.is_at_zero else _DAY_S
+        least_s = _LEAST_TIMEOUT_S if is_known and not self.is_at_zero else _DAY_S
         return max(_LONGER * self.longest_s, least_s)
 
     def end_silence(self, is_usual: bool) -> None:
         if self.messages and is_usual:
-            silence_s = min(self.quiet_s, self.patience_s())
+            silence_s = min(self.quiet_s, self.timeout_s())
             self.longest_s = max(self.longest_s, silence_s)
             self.listened_s += silence_s
         self.messages += 1
@@ -71,7 +71,7 @@ class Held:
             habit.end_silence(was_well)
             habit.heard, habit.is_at_zero = now, value == 0
             self._value, self._is_new = value, True
-        elif now - habit.heard <= habit.patience_s():  # it is no older than the last that we heard
+        elif now - habit.heard <= habit.timeout_s():  # it is no older than the last that we heard
             self._value = value
 
     def lose(self) -> None:
@@ -84,7 +84,7 @@ class Held:
         if not (self._is_there or habit.messages) and habit.quiet_s > _FIRST_WORD_S:
             error = f"nothing has come yet on {self.topic.topic}"
         self.is_repeat, self._is_new = not self._is_new, False
-        self.is_dead = not error and (self._is_gone or habit.quiet_s > habit.patience_s())
+        self.is_dead = not error and (self._is_gone or habit.quiet_s > habit.timeout_s())
         self.is_gap = not error and self._value is None
         if error:
             raise Unreadable(error)

@@ -14,7 +14,7 @@ from stepwatch.link.keys import Keys
 
 _MOST_UNPROVED = 100
 _PROOF_S = 5
-_LOOK_EVERY_S = 0.1
+_CHECK_EVERY_S = 0.1
 
 
 class Listener:
@@ -58,7 +58,7 @@ class Listener:
 
     def _run(self) -> None:
         while not self._stopping:
-            ready = [key.data for key, _ in self._selector.select(_LOOK_EVERY_S)]
+            ready = [key.data for key, _ in self._selector.select(_CHECK_EVERY_S)]
             for call in filter(None, ready):
                 self._hear(call)
             if None in ready:
@@ -72,7 +72,7 @@ class Listener:
         except (BlockingIOError, ConnectionError):  # it has gone already
             return
         except OSError:  # out of file descriptors
-            time.sleep(_LOOK_EVERY_S)
+            time.sleep(_CHECK_EVERY_S)
             return
         connection.setblocking(False)
         with contextlib.suppress(OSError):

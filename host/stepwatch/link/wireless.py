@@ -8,7 +8,7 @@ from stepwatch.link.call import Call
 from stepwatch.link.ports import WIFI
 
 _MOMENT_S = 0.1
-_PATIENCE_S = 15  # a board beats every second
+_TIMEOUT_S = 15  # a board beats every second
 
 
 class Wireless:
@@ -31,7 +31,7 @@ class Wireless:
             data = call.read()
         except OSError:
             raise self._absent() from None
-        if time.monotonic() > call.heard + _PATIENCE_S:
+        if time.monotonic() > call.heard + _TIMEOUT_S:
             raise self._absent()
         return data
 

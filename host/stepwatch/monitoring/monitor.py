@@ -17,10 +17,10 @@ from stepwatch.hosted.folders import HostedBoards
 from stepwatch.link.frames import Frame, command
 from stepwatch.link.trace import parse_trace
 from stepwatch.monitoring.addresses import link_base
-from stepwatch.monitoring.hearing.desk import Desk
 from stepwatch.monitoring.hearing.directory import Directory
 from stepwatch.monitoring.hearing.fleet import Fleet, board_problems
 from stepwatch.monitoring.hearing.reader import Inbox, Reader
+from stepwatch.monitoring.hearing.request_handler import RequestHandler
 from stepwatch.monitoring.hearing.roster import Roster, callers_address
 from stepwatch.monitoring.incidents import Incidents
 from stepwatch.monitoring.journal import Journal
@@ -98,8 +98,8 @@ class Monitor:
                 self._cleanup.callback(roster.close)
                 if self._listen:
                     roster.answer_calls(*self._listen)
-                self._desk = Desk(journal, roster)
-                self._add_output(self._desk)
+                self._requests = RequestHandler(journal, roster)
+                self._add_output(self._requests)
                 for output in self._wanted.open(journal, self._readers, recorder, self._troubles):
                     self._add_output(output)
             except sqlite3.Error as error:
@@ -111,7 +111,7 @@ class Monitor:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._desk.close()  # first, since a change that is under way needs its port
+        self._requests.close()  # first, since a change that is under way needs its port
         self._roster.close()
         self._cleanup.close()
 
@@ -143,7 +143,7 @@ class Monitor:
         events: list[Event] = []
         acknowledgements = []
         frames = self._receive(timeout_s)
-        self._timekeeper.look()  # after the wait, in which the clock may have been set
+        self._timekeeper.check()  # after the wait, in which the clock may have been set
         for reader, frame, received in frames:
             if not self._roster.heeds(reader, frame.board, received):
                 continue

@@ -13,7 +13,7 @@ from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
 from ustepwatch._wire import FAULTS
 
-_LOOK_EVERY_S = 1
+_CHECK_EVERY_S = 1
 # By a channel's state, the events that begin and end it.
 _EVENTS = {
     "silent": "event IN ('silent', 'back')",
@@ -27,11 +27,11 @@ class Reminders:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._next_look = 0.0
+        self._next_check = 0.0
 
     def due(self, readers: Sequence[Reader]) -> list[Event]:
-        if time.monotonic() >= self._next_look:
-            self._next_look = time.monotonic() + _LOOK_EVERY_S
+        if time.monotonic() >= self._next_check:
+            self._next_check = time.monotonic() + _CHECK_EVERY_S
             with contextlib.suppress(sqlite3.Error):  # the journal tells of that
                 return [event for reader in readers for event in self._of_board(reader)]
         return []

@@ -66,7 +66,7 @@ class Timekeeper:
             self._doubt = _Doubt(*earlier)
             self._booted = self._doubt.booted
 
-    def look(self) -> None:
+    def check(self) -> None:
         """Call it just before anything is dated."""
         with contextlib.suppress(sqlite3.Error):  # the journal tells of that, and this comes again
             self._notice()

@@ -4,7 +4,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 
-_MEMORY = 16
+_AVERAGED = 16
 
 
 class Angle:
@@ -19,7 +19,7 @@ class Angle:
             heading = x % 360 if heading is None else heading
             turn = (x - heading + 180) % 360 - 180
             nearest.append(heading + turn)
-            heading += turn / _MEMORY
+            heading += turn / _AVERAGED
         self._heading = heading
         features = values.copy()
         features[known] = nearest

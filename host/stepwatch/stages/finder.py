@@ -22,8 +22,8 @@ from stepwatch.stages.one_by_one import pace_changes
 from stepwatch.stages.report import Report
 from ustepwatch.stages.pace import Pace
 
-_PATIENCE = 16
-_MOST_PATIENCE = 1 << 16
+_FOLLOWED_LAGS = 16
+_MOST_FOLLOWED = 1 << 16
 
 
 def build_core(detector: str, window: int, threshold: float, history: int = 0) -> Detector:
@@ -123,12 +123,12 @@ class Finder:
         if self.ladder:
             self.ladder.restart(change)
             if not is_restarted:
-                self._restart(change.shift, min(_PATIENCE * change.lag, _MOST_PATIENCE))
+                self._restart(change.shift, min(_FOLLOWED_LAGS * change.lag, _MOST_FOLLOWED))
 
-    def _restart(self, heading: float, patience: int) -> None:
+    def _restart(self, heading: float, follow_for: int) -> None:
         self._drift = Drift(self._drift.readings)
         self._core.reset()
-        self._report.expect(heading, patience)
+        self._report.expect(heading, follow_for)
 
     def _cross_gap(self, reading: float) -> None:
         gap, self._guard.resumed = self._guard.resumed, 0

@@ -11,7 +11,7 @@ from stepwatch.detectors.mirror import FaultChange
 from stepwatch.stages.filters import despike, run_lengths
 from ustepwatch._numbers import LARGEST
 from ustepwatch._settings import MOST_TIME, QUICKLY_STUCK
-from ustepwatch.stages.patience import LONGER, Patience
+from ustepwatch.stages.stuck_limit import LONGER, StuckLimit
 
 _FAULTS = (None, "stuck", "dead")
 _SLICE = 4096  # readings; in short ones, few lie outside the rails that they start with
@@ -47,11 +47,11 @@ class Guard:
         self._recent = np.empty(0)
         self._held = np.empty(0, dtype=np.int64)
         self._rails = settings["rails"]
-        self._patience = None
+        self._stuck_limit = None
         self._run_limit = 0  # of the run of equal readings that is going on
         if settings["rail_readings"] and settings["stuck_readings"]:
-            self._patience = Patience(dict(settings))
-            self._patience.reset()
+            self._stuck_limit = StuckLimit(dict(settings))
+            self._stuck_limit.reset()
         self.resumed = 0  # the length of a gap that has just ended; the pipeline clears it
 
     def gap_ends(self, missing: Mask) -> list[int]:
@@ -97,22 +97,22 @@ class Guard:
         """Return how often each reading has been repeated, and how many in a row are stuck."""
         on_rail, moved, rails = self._follow_rails(values)
         first_limit = self._settings["stuck_readings"]
-        if not self._patience or not len(values):
+        if not self._stuck_limit or not len(values):
             return run_lengths(repeated & ~on_rail, self._repeats), np.array(first_limit)
         repeats = run_lengths(repeated, self._repeats)
         limits = np.zeros(len(values), dtype=np.int64)
         if self._repeats and not repeated[0] and self._run_limit:
-            self._patience.end_run(self._repeats + 1)
+            self._stuck_limit.end_run(self._repeats + 1)
         lasts = np.flatnonzero(repeated & ~np.append(repeated[1:], False))
         harmless = min(first_limit // LONGER, 2 if first_limit <= QUICKLY_STUCK else MOST_TIME)
         matters = (repeats[lasts] >= harmless) | (lasts == len(values) - 1)
         for last in lasts[matters].tolist():
             if (first := last + 1 - int(repeats[last])) >= 0:
                 low, high = rails[bisect_right(moved, first)]
-                self._run_limit = self._patience.begin_run(values[last], low, high)
+                self._run_limit = self._stuck_limit.begin_run(values[last], low, high)
             limits[max(first, 0) : last + 1] = self._run_limit
             if last + 1 < len(values) and self._run_limit:
-                self._patience.end_run(int(repeats[last]) + 1)
+                self._stuck_limit.end_run(int(repeats[last]) + 1)
         return repeats, limits
 
     def _follow_rails(self, values: Floats) -> tuple[Mask, list[int], list[tuple[float, float]]]:

@@ -12,7 +12,7 @@ class Hold:
     def __init__(self, readings: int, least_step: float) -> None:
         self._readings, self._least_step = readings, least_step or math.inf
         self._waiting: Change | None = None
-        self._start = self._memory = 0
+        self._start = self._averaged = 0
         self._recent = 0.0
 
     def due(self) -> int | None:
@@ -21,7 +21,7 @@ class Hold:
 
     def follow(self, values: Floats) -> None:
         if self._waiting:
-            self._recent = float(smooth(values, 1 / self._memory, self._recent)[-1])
+            self._recent = float(smooth(values, 1 / self._averaged, self._recent)[-1])
 
     def take(self, x: Floats, t: int, change: Change | None) -> Change | None:
         """Take the one reading at which a change came, or one is due."""
@@ -40,7 +40,7 @@ class Hold:
 
     def _offer(self, t: int, change: Change) -> None:
         self._recent = change.before + change.shift
-        self._memory = max(change.lag, self._readings // 8)
+        self._averaged = max(change.lag, self._readings // 8)
         if not (waiting := self._waiting):
             self._waiting, self._start = change, t - change.lag
             return

@@ -5,7 +5,7 @@ import numpy as np
 from stepwatch.arrays import Floats
 from stepwatch.stages.filters import held, smooth
 
-_MEMORY = 128
+_AVERAGED = 128
 _CHANCE = 1.15
 _STEEP = 4
 _MOST = 10
@@ -25,7 +25,7 @@ class Jitter:
         seen = np.concatenate((self._last, values[looks]))
         self._last = seen[-1:]
         moves = np.abs(np.diff(seen)) / self._usual
-        roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _MEMORY, self._root)
+        roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _AVERAGED, self._root)
         self._root = float(roots[-1])
         sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
         return held(sizes, looks[len(looks) - len(moves) :], len(values))

@@ -14,7 +14,7 @@ from stepwatch.stages.jitter import growth
 from stepwatch.stages.learner import Learner
 from ustepwatch.stages.rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_count, rung_lag
 
-_PATIENCE = 16
+_FOLLOWED_LAGS = 16
 _ON_ITS_WAY = 3
 _BEGUN = 0.25
 
@@ -41,16 +41,16 @@ class Ladder:
     """An alarm may cut a chunk short, so it is first tried out, and then kept."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._block, self._lesson = settings["rung_readings"], settings["learn_readings"]
+        self._block, self._period = settings["rung_readings"], settings["learn_readings"]
         self._least_move = settings["least_move"]
-        rungs = range(rung_count(self._block, self._lesson))
+        rungs = range(rung_count(self._block, self._period))
         self.lengths = np.array([rung_block(self._block, rung) for rung in rungs])
         self.lags = np.array([rung_lag(self._block, rung) for rung in rungs])
         self.learner = Learner(settings, self.lengths)
         self.day = Day(settings) if settings["day_readings"] else None
         self.size = 1.0
         self._means = np.zeros((len(rungs), KEPT))
-        self._clock = self._patience = self._heading = 0
+        self._clock = self._follow_for = self._heading = 0
         self.share = self._told = 0.0
         self._forget()
 
@@ -89,10 +89,10 @@ class Ladder:
     def restart(self, change: Change) -> None:
         self._told = change.before + change.shift - self._shape()
         self._heading = 1 if change.shift > 0 else -1
-        self._patience = _PATIENCE * change.lag // self._block + _PATIENCE
+        self._follow_for = _FOLLOWED_LAGS * change.lag // self._block + _FOLLOWED_LAGS
         self._forget()
         if self.day:
-            self.day.drop_look()
+            self.day.drop_slot()
 
     def reach(self, readings: int) -> float:
         limit = self.learner.limits.take(self.lags.searchsorted(readings), mode="clip")
@@ -122,7 +122,7 @@ class Ladder:
         expected = day.take(means, clocks) if day else None
         if expected:
             growths = growths * expected.growths
-            gaps[expected.corrected] = np.maximum(gaps[expected.corrected], self._lesson)
+            gaps[expected.corrected] = np.maximum(gaps[expected.corrected], self._period)
         live = self._moves(climb, means - expected.shapes if expected else means, gaps)
         for rung, places, moves in live:
             shares = self._shares(climb, rung, moves, growths[places], places, expected)
@@ -160,7 +160,7 @@ class Ladder:
         expected: Expected | None,
     ) -> Floats:
         lag, limit = int(self.lags[rung]), self.learner.limits[rung]
-        if expected and QUICK * lag < self._lesson:
+        if expected and QUICK * lag < self._period:
             sizes = sizes * expected.sizes(places, lag - int(self.lengths[rung]))
         climb.moves[rung] = moves / sizes
         allowed = expected.allowed(places, limit, sizes, lag) if expected else limit * sizes
@@ -172,12 +172,12 @@ class Ladder:
         while rung and blocks < SPAN and (earlier[-blocks] - before) / move > _BEGUN:
             blocks += 1
         lag = blocks * int(self.lengths[rung])
-        kind = "range" if SLOW * lag >= self._lesson else "level"
+        kind = "range" if SLOW * lag >= self._period else "level"
         change = Change(kind, lag, before + self._shape(), move)
         self.learner.note_alarm()
         kept_up = 1 + _ON_ITS_WAY * max((before - self._told) / move, 0)
         is_steady = kept_up * (SPAN + KEPT) >= self._count * self._block // self.lengths[rung]
-        if self._count <= self._patience and move * self._heading >= 0 and is_steady:
+        if self._count <= self._follow_for and move * self._heading >= 0 and is_steady:
             self.restart(change._replace(lag=self._count * self._block))
             return None
         return change

@@ -12,7 +12,7 @@ from stepwatch.stages.guard import Guard
 from ustepwatch._settings import checked
 from ustepwatch.stages.limit import checked_limit
 
-_MEMORY = 32
+_AVERAGED = 32
 _BACK_READINGS = 4
 _HYSTERESIS = 4
 _INSIDE_READINGS = 1000
@@ -80,7 +80,9 @@ class Limit(Mirror):
         moves = np.abs(np.diff(with_last))
         teaches = (within > 1) | (not clear)
         teaches[: len(values) - len(moves)] = False
-        roots = smooth(np.sqrt(moves[teaches[len(values) - len(moves) :]]), 1 / _MEMORY, self._root)
+        roots = smooth(
+            np.sqrt(moves[teaches[len(values) - len(moves) :]]), 1 / _AVERAGED, self._root
+        )
         self._root = float(roots[-1])
         noise = 0 if self._counter else roots[np.cumsum(teaches) - teaches] ** 2
         margin = np.maximum(self._settings["hysteresis"], _HYSTERESIS * noise)

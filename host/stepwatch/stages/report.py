@@ -14,7 +14,7 @@ class Report:
         self.expect(0.0, 0)
 
     def take(self, values: Floats) -> None:
-        if self._count < self._patience:
+        if self._count < self._follow_for:
             self._sum += values.sum()
             self._moment += float(values @ np.arange(self._count, self._count + len(values)))
         self._count += len(values)
@@ -24,7 +24,7 @@ class Report:
         may_return = not self._hasty and shift * self._heading < 0
         self._hasty = count < self._settle_readings
         if self._hasty and not may_return:
-            self.expect(shift, max(self._patience, 16 * (count + 1)))
+            self.expect(shift, max(self._follow_for, 16 * (count + 1)))
             return False
         if drift_eased or self._goes_on(lag, shift):
             self.expect(self._heading, 16 * (count + 1))
@@ -32,15 +32,15 @@ class Report:
         self.expect(shift, 16 * (lag + 1))
         return True
 
-    def expect(self, heading: float, patience: int) -> None:
+    def expect(self, heading: float, follow_for: int) -> None:
         self._heading = heading
-        self._patience = patience
+        self._follow_for = follow_for
         self._count = 0
         self._sum = self._moment = 0.0
 
     def _goes_on(self, lag: int, shift: float) -> bool:
         count = self._count
-        if count > self._patience or shift * self._heading <= 0:
+        if count > self._follow_for or shift * self._heading <= 0:
             return False
         line = abs(self._moment - self._sum * (count - 1) / 2) / math.sqrt((count**3 - count) / 12)
         return 2 * lag > count or line > 0.9 * abs(shift) * math.sqrt(lag * (1 - lag / count))

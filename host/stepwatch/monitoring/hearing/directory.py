@@ -47,7 +47,7 @@ class Directory:
         self._journal, self._limits = journal, Limits(journal)
         self._parts: dict[tuple[Reader, str], tuple[str, bytes]] = {}  # each file's id and start
         self._judged: dict[Reader, object] = {}  # on what each one's sight last was
-        self._next_look = self._values_noted = 0.0
+        self._next_check = self._values_noted = 0.0
         for board in journal.note_names("about "):  # whatever the last monitor heard
             journal.set_note(f"about {board}", journal.note(f"about {board}") | {"is_heard": False})
 
@@ -64,10 +64,10 @@ class Directory:
 
     def update(self, readers: Sequence[Reader]) -> None:
         now = time.monotonic()
-        if now >= self._next_look:
+        if now >= self._next_check:
             # By the wall clock, which others tell its age by. The rest is written as it changes.
             with_values = abs(time.time() - self._values_noted) >= NOTED_EVERY_S
-            self._next_look = now + 5
+            self._next_check = now + 5
             self._values_noted = time.time() if with_values else self._values_noted
             for reader in readers:
                 self._note(reader, with_values)

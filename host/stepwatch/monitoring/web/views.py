@@ -152,7 +152,9 @@ class Views:
         with reading(self._path) as connection:
             board, name = _asked_channel(connection)
             last_s = parse_duration(_span())
-            return _svg(history_picture(connection, board, name, last_s, "svg", *_look()))
+            return _svg(
+                history_picture(connection, board, name, last_s, "svg", *_size_and_colors())
+            )
 
     def alarms(self) -> str:
         page = min(max(request.args.get("page", 0, type=int), 0), 10**9)
@@ -181,7 +183,7 @@ class Views:
         self._recorder.catch_up()
         with reading(self._path) as connection:
             alarm = find_alarm(connection, number)
-            return _svg(alarm_picture(connection, alarm, "svg", *_look()) or abort(404))
+            return _svg(alarm_picture(connection, alarm, "svg", *_size_and_colors()) or abort(404))
 
     def verdict(self, number: int) -> ResponseReturnValue:
         verdict = {"true": True, "false": False}.get(request.form["verdict"])
@@ -251,7 +253,7 @@ def _span() -> str:
     return span if (span := request.args.get("span", "")) in _SPANS else _SPANS[0]
 
 
-def _look() -> tuple[float, Colors]:
+def _size_and_colors() -> tuple[float, Colors]:
     return NARROW if "narrow" in request.args else WIDE, DARK if "dark" in request.args else LIGHT
 
 

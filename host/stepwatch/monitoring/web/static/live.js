@@ -2,7 +2,7 @@
 // a press and a plot all stay where they are.
 const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 20000; // for the count in the tab's title
-const PATIENCE_MS = 10000;
+const TIMEOUT_MS = 10000;
 const parts = document.querySelectorAll("[data-live]");
 const stale = document.getElementById("stale");
 const loading = new WeakSet();
@@ -58,7 +58,7 @@ async function refresh() {
   if (!document.hidden || performance.now() > fetched + HIDDEN_EVERY_MS) {
     fetched = performance.now();
     try {
-      const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
+      const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
       const focused = document.activeElement;
       for (const part of parts) patch(part, page.getElementById(part.id));

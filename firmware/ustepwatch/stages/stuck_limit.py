@@ -11,7 +11,7 @@ _PRINTED = 1e-6  # how far single precision may print a reading from what it was
 _NEAR = 0.02  # of the range so far, from one of its ends
 
 
-class Patience:
+class StuckLimit:
     """A sensor may rest for good at 0 and where it did in the recording, and for long on a rail."""
 
     def __init__(self, settings: "dict[str, Any]") -> None:
@@ -32,10 +32,10 @@ class Patience:
         if not x or self._is_rest(x):
             return 0
         self._is_on_rail = min(abs(x - low), abs(x - high)) <= _NEAR * (high - low)
-        return self._patience()
+        return self._limit()
 
     def end_run(self, readings: int) -> None:
-        readings = min(LONGER * min(readings, self._patience()), MOST_TIME)
+        readings = min(LONGER * min(readings, self._limit()), MOST_TIME)
         if self._is_on_rail:
             self._on_rail = max(self._on_rail, readings)
         else:
@@ -47,5 +47,5 @@ class Patience:
                 return True
         return False
 
-    def _patience(self) -> int:
+    def _limit(self) -> int:
         return max(self._inside, self._on_rail) if self._is_on_rail else self._inside

@@ -7,14 +7,14 @@ from .._settings import LEAST_DAY
 from .drift import Drift
 from .limits import step_response
 from .range import range_block
-from .rungs import first_block, lesson_readings
+from .rungs import first_block, period_readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-WHOLE_LESSON = 500  # readings, for which the margins are
+WHOLE_SAMPLE = 500  # readings, for which the margins are
 _LONGEST_SUM = 4  # of the ladder's blocks, beyond which it knows better
 _STEADY_OCTAVES = 10  # where no rate is known, and no day is expected
 _STEADY_MARGIN = 0.5  # a deviation with its margins, as a share of the first readings' peak
@@ -24,22 +24,22 @@ _LEAST_CODES = 2.5  # of a coarse sensor make a move
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _CLEAR_STEP = 6  # times the peak of a mean, for a step that can be promised
 _HISTORY = 32
-_QUARTERS = 4  # of a lesson, of which one bad moment touches two at most
+_QUARTERS = 4  # of a sample, of which one bad moment touches two at most
 _LEAP = 3  # times the swing of an ordinary quarter, from one reading to the next
 DEAF = 1e23  # the largest size that a setting may be, nearly
 
 
 def deaf_settings(arl: float, day: int) -> "dict[str, Any]":
-    """Return settings for before the first lesson, under which only the range learns."""
-    block, lesson = first_block(day, 0), lesson_readings(day, arl)
+    """Return settings for before the first sample, under which only the range learns."""
+    block, period = first_block(day, 0), period_readings(day, arl)
     return {
         "noise": (DEAF,),
         "least_move": DEAF,
         "history": _HISTORY,
         "arl": arl,
         "rung_readings": block,
-        "learn_readings": lesson,
-        "range_readings": range_block(lesson, block),
+        "learn_readings": period,
+        "range_readings": range_block(period, block),
         "recovers": True,
     }
 
@@ -87,7 +87,7 @@ def first_settings(
     _, speed, peaks = best
     stuck_readings = 8 + int(1.5 * log(arl) / -log(min(0.9, (repeats + 3) / count)))
     stuck_readings = max(stuck_readings, min(day // 2, 720) if 100 * repeats > count else 0)
-    caution = max(sqrt(WHOLE_LESSON / count), 1) if day else 1  # few readings have shown few moves
+    caution = max(sqrt(WHOLE_SAMPLE / count), 1) if day else 1  # few readings have shown few moves
     measured = {
         "noise": [peak * _margin(day) * caution for peak in peaks],
         "threshold": threshold,

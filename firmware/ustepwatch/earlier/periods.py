@@ -1,4 +1,4 @@
-"""How long a lesson is, and what margin its peaks need. The host shares this."""
+"""How long a period is, and what margin its peaks need. The host shares this."""
 
 from math import log
 
@@ -6,18 +6,18 @@ BAND_BLOCKS = 36  # a day
 DAILY_HISTORY = 32  # of Dyadic, behind Daily
 
 
-def lesson_readings(age: int, longest: int) -> int:
-    """Lessons start short, so that a board with little experience soon has more."""
+def period_readings(age: int, longest: int) -> int:
+    """Periods start short, so that a board with little experience soon has more."""
     return min(longest, max(age // 3, longest // 24, 16))
 
 
 def margin(arl: float, age: int, longest: int, follows_day: bool) -> float:
-    """Return how far above a lesson's typical peak one comes once in `arl` readings.
+    """Return how far above a period's typical peak one comes once in `arl` readings.
 
     Peaks have about Gumbel's distribution, which is narrower once Daily has evened out the hours.
     Both widths were measured on rooms and weather.
     """
-    arl /= min(max(age / 3, 16), longest)  # now in lessons
+    arl /= min(max(age / 3, 16), longest)  # now in periods
     return 1 + (0.33 if follows_day else 0.55) * log(arl) if arl > 1 else 1
 
 

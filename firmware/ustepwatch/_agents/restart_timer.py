@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-class Lifeline:
-    def __init__(self, patience_s: int, staging: str) -> None:
-        self._patience_s, self._staging = patience_s, staging
+class RestartTimer:
+    def __init__(self, timeout_s: int, staging: str) -> None:
+        self._timeout_s, self._staging = timeout_s, staging
         self._seconds = self._files = 0
         for number in (-1, 0):  # a virtual timer, where there is such a thing
             try:
@@ -25,7 +25,7 @@ class Lifeline:
 
     def _tick(self, _timer: object) -> None:
         self._seconds += 1
-        if self._seconds % self._patience_s:
+        if self._seconds % self._timeout_s:
             return
         try:
             files = len(os.listdir(self._staging))

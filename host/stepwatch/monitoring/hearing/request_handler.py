@@ -16,10 +16,10 @@ from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.hearing.roster import Roster
 from stepwatch.monitoring.journal import Journal
 
-_LOOK_EVERY_S = 0.25
+_CHECK_EVERY_S = 0.25
 
 
-class Desk:
+class RequestHandler:
     def __init__(self, journal: Journal, roster: Roster) -> None:
         self._journal, self._roster = journal, roster
         self._worker = ThreadPoolExecutor(1)
@@ -35,7 +35,7 @@ class Desk:
     def update(self, events: Sequence[Event]) -> None:
         self._roster.update()
         if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _LOOK_EVERY_S
+            self._due = time.monotonic() + _CHECK_EVERY_S
             with contextlib.suppress(sqlite3.Error):  # the journal tells of that
                 for number, board, wish in take_requests(self._journal.store.connection):
                     self._jobs[number] = self._start(board, wish)
