@@ -17,7 +17,7 @@ from helpers import firmware_alarms, noise, on_micropython, stepped, write_csv
 from histories import store_history
 from lives import cold, rise
 from stepwatch.cli import build_parser
-from ustepwatch._settings import checked
+from ustepwatch.setup.checks import checked
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -121,7 +121,7 @@ def test_every_option_name_and_setting_is_documented():
             public = getattr(package, name)
             signature = inspect.signature(public.__init__ if inspect.isclass(public) else public)
             assert {name, *signature.parameters} - {"self", "_rivals"} <= documented
-    source = (ROOT / "firmware/ustepwatch/_settings.py").read_text()
+    source = (ROOT / "firmware/ustepwatch/setup/settings.py").read_text()
     explained = re.findall(r'"(\w+)": .*  # ', source) + re.findall(r"`(\w+)`", page("formats"))
     assert set(checked({"noise": [1]})) <= set(explained)
 

@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from string import ascii_letters, ascii_uppercase
 
-from stepwatch.boards.linker import shorten_locals, stripped
+from stepwatch.boards.linker import stripped
+from stepwatch.boards.short_names import shorten_locals
 
 # What only other modules need.
 _UNUSED = ("state", "_apply_step", "use_spread", "update_many", "_burst")
+_INTERFACE = "BaseDetector"  # and the public defaults on classes
 
 
 def _shorten_private_names(source: str) -> str:
@@ -32,10 +34,11 @@ def pieces(paths: Iterable[Path]) -> list[str]:
     """
     statements, members = [], []
     for path in paths:
-        tree = stripped(path, lambda _module: None)
+        tree = stripped(path)
+        tree.body = [n for n in tree.body if not (isinstance(n, ast.ImportFrom) and n.level)]
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
-                shorten_locals(node)
+                shorten_locals(node, ascii_letters, ())
             if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call):
                 node.exc = node.exc.func
         for node in tree.body:
@@ -43,14 +46,17 @@ def pieces(paths: Iterable[Path]) -> list[str]:
                 if not ast.unparse(node).startswith(_UNUSED):
                     statements.append(ast.unparse(node))
                 continue
-            statements.append(f"class {node.name}({', '.join(map(ast.unparse, node.bases))}): pass")
+            if node.name == _INTERFACE:
+                continue
+            bases = ", ".join(base for base in map(ast.unparse, node.bases) if base != _INTERFACE)
+            statements.append(f"class {node.name}({bases}): pass")
             for member in node.body:
                 if isinstance(member, ast.FunctionDef):
                     if member.name in _UNUSED:
                         continue
                     name, member.name = member.name, "_"
                     members.append(f"{ast.unparse(member)}\n{node.name}.{name} = _")
-                else:
+                elif ast.unparse(member).startswith("_"):
                     members.append(f"{node.name}.{ast.unparse(member)}")
     source = "\0".join(statements + sorted(members, key=len, reverse=True))
     return _shorten_private_names(source).split("\0")

@@ -25,6 +25,7 @@ from stepwatch.hosted import carrier, program
 from stepwatch.hosted.subscriber import Subscriber
 from ustepwatch import SelfCalibrating
 from ustepwatch.app import cpython
+from ustepwatch.app.board import Board
 
 Alarms = dict[str, list[tuple[float, float]]]  # each channel's readings and shifts
 
@@ -41,28 +42,24 @@ def board() -> None:
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     real_ms, leapt_ms = cpython.ticks_ms, 0
     patch.object(cpython, "ticks_ms", lambda: real_ms() + leapt_ms).start()
-    from ustepwatch.app.app import App  # which takes the clock as it is imported
-    from ustepwatch.app.link import Link
-
-    hear, listen, sample, work = Subscriber.hear, Subscriber.listen, App._sample, App._work
+    hear, listen, sample, work = Subscriber.hear, Subscriber.listen, Board.sample, Board.work
 
     def announce(subscriber: Subscriber, is_listening: bool) -> None:
         listen(subscriber, is_listening)
         Path(_READY).touch()
 
-    def sample_next(app: App) -> None:
+    def sample_next(running: Board) -> None:
         hear(*messages.get())
-        sample(app)
+        sample(running)
 
-    def leap(app: App) -> int:
+    def leap(running: Board) -> int:
         nonlocal leapt_ms
-        if not (messages.empty() or app._due is None or app._link.queue.waiting):
-            leapt_ms += max(0, app._wait_ms())
-        return work(app) * messages.empty()
+        if not (messages.empty() or running.pacer._due is None or running.queue.waiting):
+            leapt_ms += max(0, running.pacer.wait_ms(running.clock.read_ticks()))
+        return work(running) * messages.empty()
 
     patch.multiple(Subscriber, hear=lambda *message: messages.put(message), listen=announce).start()
-    patch.multiple(App, _sample=sample_next, _work=leap).start()
-    patch.object(Link, "tell_time", lambda *_: None).start()
+    patch.multiple(Board, sample=sample_next, work=leap, tell_time=lambda *_: None).start()
     program.main()
 
 

@@ -10,7 +10,6 @@ is flashed in its place, and that board's files become its flash memory.
 
 import argparse
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -20,6 +19,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.router import give_radio
 from stepwatch import Monitor, SimulatedBoard, flash
+from stepwatch.boards.linker import linked_program
 from stepwatch.link import connection, listener, wireless
 from stepwatch.link.frames import FrameParser
 
@@ -36,7 +36,7 @@ def _flash_memory(folder: Path, database: Path) -> Path:
     board = SimulatedBoard(folder / "board")
     root, board._id = board._root, _CHIP_ID
     (folder / "sensor.py").write_text("from __main__ import read\nCHANNELS = {'x': read}")
-    shutil.copy(_PROGRAMS / "pico_w.py", root / "main.py")
+    (root / "main.py").write_text(linked_program((_PROGRAMS / "pico_w.py").read_text()))
     with board:
         flash(
             board.port,

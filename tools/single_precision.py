@@ -27,6 +27,7 @@ DETECTORS: dict[str, dict[str, int]] = {
     # Its default threshold allows alpha in every window, which no long run stays silent under.
     "Windowed": {"window": 100, "lifetime": True},
 }
+_NUMERIC = ("_numbers", "_limit", "detectors", "stages", "setup")
 _PACKAGE = "ustepwatch_float32"
 
 
@@ -44,7 +45,7 @@ def firmware() -> ModuleType:
     }
     for path in FIRMWARE.glob("**/*.py"):
         parts = path.relative_to(FIRMWARE).with_suffix("").parts
-        if parts[0] not in ("_numbers", "detectors", "stages") or path.stem == "__init__":
+        if parts[0] not in _NUMERIC or path.stem == "__init__":
             continue
         if is_viper(ast.parse(path.read_text(encoding="utf-8"))):
             continue

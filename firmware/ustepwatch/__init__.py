@@ -10,29 +10,29 @@ __version__ = "0.3.0"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._app import App as App
+    from ._calibrated import Calibrated as Calibrated
     from ._flashed import flashed_app as flashed_app
-    from ._restore import restore as restore
+    from ._limit import Limit as Limit
+    from ._self_calibrating import SelfCalibrating as SelfCalibrating
     from ._state import save as save
-    from .app.app import App as App
     from .detectors.dyadic import Dyadic as Dyadic
     from .detectors.exact import Exact as Exact
     from .detectors.fixed_lag import FixedLag as FixedLag
     from .detectors.windowed import Windowed as Windowed
-    from .stages.calibrated import Calibrated as Calibrated
-    from .stages.limit import Limit as Limit
-    from .stages.self_calibrating import SelfCalibrating as SelfCalibrating
+    from .setup.restore import restore as restore
 
 _MODULES = {
-    "App": "app.app",
-    "Calibrated": "stages.calibrated",
+    "App": "_app",
+    "Calibrated": "_calibrated",
     "Dyadic": "detectors.dyadic",
     "Exact": "detectors.exact",
     "FixedLag": "detectors.fixed_lag",
-    "Limit": "stages.limit",
-    "SelfCalibrating": "stages.self_calibrating",
+    "Limit": "_limit",
+    "SelfCalibrating": "_self_calibrating",
     "Windowed": "detectors.windowed",
     "flashed_app": "_flashed",
-    "restore": "_restore",
+    "restore": "setup.restore",
     "save": "_state",
 }
 
@@ -40,7 +40,10 @@ _MODULES = {
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(name)
-    module = __import__(_MODULES[name], globals(), None, (name,), 1)
+    try:
+        module = __import__(_MODULES[name], globals(), None, (name,), 1)
+    except ImportError as error:
+        raise ImportError("%s: %s needs all of package.json" % (error, name))
     gc.collect()  # so that what is built next fills the gaps that loading left in a small heap
     found = globals()[name] = getattr(module, name)
     return found

@@ -4,37 +4,19 @@ It imports nothing of ours until it knows that no flash was cut short, which lea
 """
 
 import os
-import sys
-
-import ustepwatch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .app.app import App
+    from typing import Any
+
+    from ._app import App
 
 FOLDER = "_stepwatch"
-_PASSING = "_settings _recall _restore _build _trial _delivery _swap _handover _known"
 
 
 def flashed_app() -> "App":
     """Return the App for the sensors, profile and options that were flashed."""
-    trial = None
-    if "old" in os.listdir(FOLDER):
-        from ._trial import Trial, go_back, is_announced
-
-        if not is_announced() and go_back():
-            __import__("machine").reset()
-        trial = Trial()
-    try:
-        from .app.build import build_app
-
-        app = build_app(trial)
-    except Exception as error:
-        if trial and trial.is_open:
-            _stop(error)
-        raise
-    unload()
-    return app
+    return start(None)
 
 
 def main() -> None:
@@ -42,18 +24,29 @@ def main() -> None:
     try:
         flashed_app().run()
     except Exception as error:
-        _stop(error)
+        _stop(error, None)
 
 
-def unload() -> None:
-    """Make room for the application. Whatever needs these modules imports them again."""
-    for name in _PASSING.split():
-        if sys.modules.pop("ustepwatch." + name, None):
-            delattr(ustepwatch, name)
+def start(platform: "Any") -> "App":
+    """With no platform, it is this board."""
+    trial = None
+    if "old" in os.listdir(FOLDER):
+        from .setup.trial import Trial, go_back, is_announced
+
+        if not is_announced() and go_back():
+            (platform or __import__("machine")).reset()
+        trial = Trial()
+    try:
+        from .setup.start import build_app
+
+        return build_app(FOLDER, platform, trial)
+    except Exception as error:
+        if trial and trial.is_open:
+            _stop(error, platform)
+        raise
 
 
-def _stop(error: Exception) -> None:
-    sys.print_exception(error)
-    from ._halt import halt
+def _stop(error: Exception, platform: "Any") -> None:
+    from .setup.halt import halt
 
-    halt(error)
+    halt(error, platform)

@@ -6,6 +6,7 @@ from array import array
 LARGEST = 1e30
 INFINITY = float("inf")
 MOST_READINGS = 1 << 22
+MOST_TIME = 1 << 29  # in readings, for spans that take no memory: still a small int
 FLOAT_CODE = "d" if float("1.000000001") > 1 else "f"
 
 

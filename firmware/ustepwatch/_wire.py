@@ -5,10 +5,9 @@
 It starts with "#" so that a line which reaches a board's REPL is only a comment.
 """
 
-try:
-    from binascii import crc32
-except ImportError:
-    from ._crc import crc32
+from binascii import hexlify
+
+from ._crc import crc32
 
 LINE_MARK = b"#SW1 "
 LONGEST_LINE = 512
@@ -34,11 +33,8 @@ def decode(line: bytes) -> "list[str] | None":
     return line[len(LINE_MARK) : -10].decode().split(" ")
 
 
-def field(name: str, text: str, most_bytes: int) -> str:
-    """Return a user's text as a field to append, or nothing if it is empty."""
-    if not isinstance(text, str) or len(text.encode()) > most_bytes:
-        raise ValueError("a %s is text of up to %d bytes: %r" % (name, most_bytes, text))
-    return text and " %s=%s" % (name, escape(text))
+def hex_of(data: "bytes | bytearray") -> str:
+    return hexlify(bytes(data)).decode()
 
 
 def escape(text: str) -> str:

@@ -12,14 +12,8 @@ from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
 from stepwatch.units import checked_rate
-from ustepwatch._settings import (
-    PROFILE_FORMAT,
-    PROFILE_VERSION,
-    checked,
-    class_for,
-    profile_channels,
-)
-from ustepwatch.stages.limit import checked_limit
+from ustepwatch.setup.checks import checked, checked_limit
+from ustepwatch.setup.profiles import PROFILE_FORMAT, PROFILE_VERSION, class_for, profile_channels
 
 _MOST_BYTES = 4 << 20
 

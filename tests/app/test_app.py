@@ -10,6 +10,7 @@ import stepwatch
 from benchmarks.heap import app_heap_32_bit, write_flashed_package
 from helpers import noise, of_kind
 from stepwatch.boards.bundle import compile_module
+from stepwatch.boards.linker import linked_program
 from stepwatch.link.frames import FrameParser
 from ustepwatch._crc import crc32
 
@@ -86,7 +87,7 @@ run(app, 20_500)
 cable.block_ms = 0
 cable.incoming = encode("- - 0 0 hello")
 run(app, 400)
-print(app._link.late)
+print(app._board.pacer.late)
 """)
     assert int(printed) <= 5
     assert {frame.sequence for frame in of_kind(frames, "alarm")} == set(range(1, 21))
@@ -97,10 +98,10 @@ def test_events_repeat_only_for_a_monitor_and_only_until_acknowledged(simulate):
 app = App({"x": lambda: min(clock.elapsed // 1000, 2) * 99}, {"x": Dyadic(1)}, rate_hz=10)
 cable = Cable(app)
 run(app, 5000)
-acks = "- %s 1 0 ack" % app._link.boot, "- 0ther 2 0 ack", "- - 0 0 hello", "- - x"
+acks = "- %s 1 0 ack" % app._board.link.port.boot, "- 0ther 2 0 ack", "- - 0 0 hello", "- - x"
 cable.incoming = b"\\xff" * 500 + b"".join(map(encode, acks))
 run(app, 200)
-cable.incoming = encode("- %s 2 0 ack" % app._link.boot)
+cable.incoming = encode("- %s 2 0 ack" % app._board.link.port.boot)
 run(app, 3000)
 """)
     assert [frame.sequence for frame in of_kind(frames, "alarm")] == [1, 2, 2]
@@ -174,7 +175,7 @@ def test_the_application_runs_unchanged_on_cpython():
 import time, ustepwatch
 readings = iter([0] * 9 + [50] * 9999)
 app = ustepwatch.App({"x": readings.__next__}, {"x": ustepwatch.Dyadic(1)}, rate_hz=100)
-while app._link._sent < 1:
+while app._board.link._sent < 1:
     time.sleep(app.poll() / 1000)
 """
     output = subprocess.check_output([sys.executable, "-c", source], input=b"")
@@ -205,14 +206,14 @@ def read():
     n += 1
     return n * 7919 % 13 / 4 + n // 20000 % 2 * 50
 app = App({"a": read, "b": read}, {"a": Dyadic(1), "b": Dyadic(1)}, rate_hz=1000)
-sys.modules["ustepwatch._app"].ticks_diff = lambda *_: 0  # so a sample is always due
+app._board.clock.read_ticks = lambda: n // 2  # so a sample is always due
 while n < 1000000:
     app.poll()
     if n % 100000 == 0:
         gc.collect()
         print("heap", gc.mem_alloc())
 """
-    (tmp_path / "job.mpy").write_bytes(compile_module("job", source.encode()))
+    (tmp_path / "job.mpy").write_bytes(compile_module("job", linked_program(source).encode()))
     # This port has 64-bit words, so its objects are up to twice the size of a board's.
     command = [*micropython, "-X", "heapsize=41k", "-c", "import job"]
     output = subprocess.check_output(command, cwd=tmp_path, stdin=subprocess.DEVNULL)

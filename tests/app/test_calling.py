@@ -21,11 +21,11 @@ PROGRAM = """
 import os, select
 os.chdir({folder!r})
 sys.path.append({radio!r})
-from ustepwatch.app import lookup, wifi
+from ustepwatch.app.extras import lookup, wifi
 lookup._DNS_PORT, lookup._MULTICAST = {dns}, ("127.0.0.1", {dns})
 app = App({{"x": lambda: 100 * (clock.elapsed > 500)}}, {{"x": Dyadic(1)}}, rate_hz=20)
 Cable(app)
-radio = wifi.Wifi(app._link, "wifi.json")
+radio = app._board.link.wifi = wifi.Wifi(app._board.link.port, app._board.clock, "wifi.json")
 def live(until):
     while not until() and clock.elapsed < 900_000:
         run(app, 20)
@@ -96,7 +96,7 @@ def next_alarm(call):
 
 def test_its_hmac_is_the_standard_one(simulate):
     cases = [(b"Jefe", b"what do ya want for nothing?"), (KEY, b""), (KEY * 2, b"x" * 500)]
-    source = "from ustepwatch.app.call import Hmac\n"
+    source = "from ustepwatch.app.extras.call import Hmac\n"
     source += f"print([Hmac(key).of(text) for key, text in {cases}])"
     assert simulate(source)[1] == str([hmac.digest(key, text, "sha256") for key, text in cases])
 
@@ -125,10 +125,10 @@ def test_only_a_true_acknowledgement_takes_an_event_away(calling, how):
 
     source = """
 for _ in range(2):
-    live(lambda: radio._call and app._link.queue.last)
+    live(lambda: radio._call and app._board.queue.last)
     began = clock.elapsed
-    live(lambda: not radio._call or not app._link.queue.waiting)
-print(app._link.queue.waiting, clock.elapsed - began < 9000)
+    live(lambda: not radio._call or not app._board.queue.waiting)
+print(app._board.queue.waiting, clock.elapsed - began < 9000)
 """
     assert calling(stage, source)[1] == ("0 True" if how == "true" else "1 True")
 
@@ -146,7 +146,7 @@ print(app._link.queue.waiting, clock.elapsed - began < 9000)
     ids=["wrong key", "no monitor", "mute", "password", "network", "radio"],
 )
 def test_it_tells_what_stops_it_and_goes_on_sampling(calling, stage, air, state):
-    source = f"live(lambda: radio._state == {state!r}); run(app, 1100)"
+    source = f"live(lambda: radio.state == {state!r}); run(app, 1100)"
     states, _ = calling(stage, source, air=air)
     assert states[-1] == state and "up" not in states
 
@@ -194,5 +194,5 @@ def test_a_name_is_looked_up_between_samples(calling, name, state):
 
     (resolver := socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", 0))
     with serving(resolver, resolve) as dns:
-        source = f"live(lambda: radio._state == {state!r}); run(app, 1100)"
+        source = f"live(lambda: radio.state == {state!r}); run(app, 1100)"
         assert calling(proved, source, host=name, dns=dns)[0][-1] == state

@@ -18,7 +18,8 @@ from stepwatch.link.trace import parse_trace
 PROGRAM = """
 from array import array
 from ustepwatch import Calibrated
-from ustepwatch.app.fast import FastApp
+from ustepwatch._flashed_app import FlashedApp
+from ustepwatch.setup import boards
 class Machine:
     Timer = lambda self, _: self
     def init(self, freq, callback): clock.timer = callback
@@ -26,9 +27,12 @@ sys.modules["machine"] = Machine()
 readings = array("H", open({path!r}, "rb").read())
 channels = {{"a": lambda: readings[clock.elapsed - 1], "b": lambda: clock.elapsed}}
 detectors = {{"a": [Calibrated(**settings) for settings in {settings}]}}
-import ustepwatch.app.fast as fast
+import ustepwatch.app.extras.timer as fast
 {before}
-app = FastApp(channels, detectors, 20, rate_hz=1000, traces=True)
+channels = boards.given_channels(channels, detectors, {{}})
+board = boards.build_board(None, channels, 1000, 20, 32, True)
+boards.introduce(board, "", "none")
+app = FlashedApp(board, None, "", "none")
 cable = Cable(app)
 def watch(seconds):
     for _ in range(seconds):

@@ -33,10 +33,10 @@ def test_waiting_events_come_again_as_they_were_and_the_detector_goes_on(boot):
 
 def test_starts_differ_even_if_the_random_numbers_repeat(boot):
     first = """
-import ustepwatch.app.port
+import ustepwatch.app.platform
 class Unseeded:
     urandom = bytes
-ustepwatch.app.port.os = Unseeded
+ustepwatch.app.platform.os = Unseeded
 """
     [alarm] = of_kind(boot("50 * (clock.elapsed > 30_000)", 60_000, first=first)[0], "alarm")
     [again] = of_kind(boot("50", 5000, first=first)[0], "alarm")

@@ -34,11 +34,16 @@ app = flashed_app()
 cable = Cable(app)
 def say(commands):
     for words in commands:
-        cable.incoming += encode("- %s %s" % (app._link.boot, words))
+        cable.incoming += encode("- %s %s" % (app._board.link.port.boot, words))
         while cable.incoming:
             app.poll()
 def detectors():
-    return [(c.name, type(d).__name__, d.t) for c in app._link.channels for d in c.detectors]
+    watches = [(c.name, watch) for c in app._board.channels for watch in c.watches]
+    kind = lambda watch: type(watch if watch.is_leaving else watch.detector).__name__
+    return [(name, kind(watch), watch.detector.t) for name, watch in watches]
+def at_work():
+    server = app._board.setup_server
+    return len(server.handovers) + bool(server.trial) + bool(server.delivery)
 """
 
 
@@ -92,7 +97,7 @@ level = lambda pin: 75 * (pin == 26 and clock.elapsed > 200_500 + {readings} * 1
 run(app, 200_600)
 say({commands(old, new)})
 run(app, 1_200_000)
-print(detectors(), len(app._link.keeper.errands))
+print(detectors(), at_work())
 """)
     [alarm] = of_kind(frames, "alarm")
     assert alarm.fields["channel"] == "tank" and alarm.number("at") < 210 + readings
@@ -134,10 +139,8 @@ def test_a_power_cut_before_it_is_kept_leaves_the_old_setup(boot, old, new, sent
 
 
 def test_a_host_that_vanishes_leaves_nothing_behind(boot, old, new, tmp_path):
-    _, printed = boot(
-        f"say({commands(old, new)[:-3]}); run(app, 20_000); print(app._link.keeper.errands)"
-    )
-    assert printed == "{}" and not (tmp_path / "_stepwatch" / "new").exists()
+    _, printed = boot(f"say({commands(old, new)[:-3]}); run(app, 20_000); print(at_work())")
+    assert printed == "0" and not (tmp_path / "_stepwatch" / "new").exists()
 
 
 def test_lines_that_come_twice_do_no_harm(boot, old, new, tmp_path):

@@ -26,9 +26,10 @@ told = []
 note = lambda *words: told.append(words)
 app = App({{"x": int}}, {{"x": Told()}}, rate_hz=0.5)
 cable = Cable(app)
-cable.incoming = encode("- %s 86400 0 time" % app._link.boot) + encode("- other 5 0 time")
+cable.incoming = encode("- %s 86400 0 time" % app._board.link.port.boot)
+cable.incoming += encode("- other 5 0 time")
 for seconds in range(85_000, 93_000, 500):
-    cable.incoming += encode("- %s %d 0 time" % (app._link.boot, seconds % 86400))
+    cable.incoming += encode("- %s %d 0 time" % (app._board.link.port.boot, seconds % 86400))
     run(app, 500_000)
 print(told)
 """)

@@ -5,7 +5,7 @@ import pytest
 
 from helpers import of_kind
 from stepwatch.link.trace import parse_trace
-from ustepwatch.app.traces import Rings
+from ustepwatch.app.extras.traces import Rings
 
 MONITORED = """
 def monitored(app, seconds, commands=()):
@@ -47,7 +47,7 @@ cable = Cable(app)
 run(app, 15_000)
 monitored(app, 1)
 for number in range(3, 7):
-    monitored(app, 1, ["- %s %d 0 traced" % (app._link.boot, number)])
+    monitored(app, 1, ["- %s %d 0 traced" % (app._board.link.port.boot, number)])
 monitored(app, 3)
 """)
     heard = [(f.kind, f.sequence) for f in of_kind(frames, "alarm", "trace") if f.uptime_s >= 15]

@@ -13,7 +13,7 @@ from helpers import heard, wait_for
 from stepwatch.boards import install, remote
 from stepwatch.profile import ChannelProfile
 from stepwatch.workflows import flash as flashing
-from ustepwatch import _trial
+from ustepwatch.setup import trial
 
 RELEASED = Path(__file__).parent.parent / "releases" / "0.2.0" / "board"
 
@@ -145,19 +145,19 @@ def test_a_cut_at_any_step_of_replacing_or_of_going_back_leaves_the_old_files(
             self.steps = steps
 
         def __getattr__(self, name):
-            self.steps -= name in ("rename", "remove", "rmdir", "mkdir")
+            self.steps -= name in ("replace", "remove", "rmdir", "mkdir")
             if self.steps < 0:
                 raise Cut
             return getattr(real, name)
 
     def is_cut(action, steps):
-        monkeypatch.setattr(_trial, "os", Failing(steps))
+        monkeypatch.setattr(trial, "os", Failing(steps))
         try:
             action()
         except Cut:
             return True
         finally:
-            monkeypatch.setattr(_trial, "os", real)
+            monkeypatch.setattr(trial, "os", real)
         return False
 
     def current():
@@ -166,7 +166,7 @@ def test_a_cut_at_any_step_of_replacing_or_of_going_back_leaves_the_old_files(
             path: text for path, text in found.items() if not {"new", "old"} & set(Path(path).parts)
         }
 
-    real = _trial.os
+    real = trial.os
     old = {"_stepwatch/setup.json": b"1", "_stepwatch/lastsetup.json": b"0", "stale/a": b"a"}
     moves = [("s", "_stepwatch/setup.json"), ("p", "_stepwatch/profile.json")]
     for first in range(10):
@@ -176,14 +176,14 @@ def test_a_cut_at_any_step_of_replacing_or_of_going_back_leaves_the_old_files(
             for path, text in (old | {"_stepwatch/new/s": b"2", "_stepwatch/new/p": b"p"}).items():
                 Path(path).parent.mkdir(parents=True, exist_ok=True)
                 Path(path).write_bytes(text)
-            was_cut = is_cut(lambda: _trial.replace(moves, ["stale"]), first)
+            was_cut = is_cut(lambda: trial.replace(moves, ["stale"]), first)
             assert was_cut or current() == {
                 "_stepwatch/setup.json": b"2",
                 "_stepwatch/lastsetup.json": b"1",
                 "_stepwatch/profile.json": b"p",
             }
-            was_cut |= is_cut(_trial.go_back, second)
-            _trial.go_back()
+            was_cut |= is_cut(trial.go_back, second)
+            trial.go_back()
             assert current() == old
     assert not was_cut  # so every step has been tried
 

@@ -111,7 +111,6 @@ def test_one_detector_loads_only_what_it_needs(micropython):
         "._numbers",
         ".detectors",
         ".detectors.detector",
-        ".detectors.envelope",
         ".detectors.windowed",
     }
 

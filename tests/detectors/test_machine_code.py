@@ -26,9 +26,9 @@ readings = array("H", [1000 + n * 7 % 5 for n in range(600)] + [1100] * 9)
 print(Dyadic(4).update_many(readings), dyadic._burst is burst.update_many)
 """
 TIMER = """
-from ustepwatch.app.fast import FastApp
+from ustepwatch.setup.boards import build_board, given_channels
 try:
-    FastApp({"a": lambda: 1}, {}, 20, rate_hz=1000)
+    build_board(None, given_channels({"a": lambda: 1}, {}, {}), 1000, 20, 32, False)
     print("started")
 except RuntimeError as error:
     print(repr(error))
@@ -38,7 +38,7 @@ except RuntimeError as error:
 def with_fault(folder, fault):
     """Return the line that puts a copy of the firmware, with that fault, first on the path."""
     shutil.copytree(FIRMWARE, folder / "ustepwatch")
-    for name in ("detectors/burst.py", "app/sampler.py"):
+    for name in ("detectors/burst.py", "app/extras/sampler.py"):
         source = (FIRMWARE / name).read_text()
         for sound, faulty in zip(fault[::2], fault[1::2], strict=True):
             source = source.replace(sound, faulty)

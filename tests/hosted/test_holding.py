@@ -9,9 +9,7 @@ from helpers import noise
 from stepwatch.hosted.payloads import Topic
 from stepwatch.hosted.subscriber import Subscriber
 from ustepwatch import Calibrated
-from ustepwatch.app import cpython
-from ustepwatch.app.channel import Channel
-from ustepwatch.stages.guard import Guard
+from ustepwatch.setup.boards import given_channels
 
 HOUR, DAY = 60, 1440  # minutes
 
@@ -19,20 +17,14 @@ HOUR, DAY = 60, 1440  # minutes
 class Sensor:
     def __init__(self, monkeypatch):
         self.minutes = 0
-        self.monkeypatch = monkeypatch
-        monkeypatch.setattr(cpython, "ticks_ms", lambda: 60_000 * self.minutes)
         monkeypatch.setattr(time, "time", lambda: 1e9 + 60 * self.minutes)
-        self.firmware = Channel.sample, Guard._is_counted
         self.start()
 
     def start(self):
-        self.monkeypatch.setattr(Channel, "sample", self.firmware[0])
-        self.monkeypatch.setattr(Guard, "_is_counted", self.firmware[1])
-        self.subscriber = Subscriber([Topic.parse("x=t#v")])
-        self.subscriber.judge_faults()
+        self.subscriber = Subscriber([Topic.parse("x=t#v")], lambda: 60_000 * self.minutes)
         self.subscriber.listen(True)
         detector = Calibrated(noise=[0.1], stuck_readings=8)
-        self.channel = Channel("x", self.subscriber.channels["x"], detector, "")
+        [self.channel] = given_channels(self.subscriber.channels, {"x": detector}, {})
         self.alarms = 0
 
     def say(self, value, is_retained=False):
@@ -81,7 +73,7 @@ def test_a_regular_sensor_is_dead_after_four_of_its_silences_even_across_a_resta
     sensor.start()
     assert sensor.wait(5) == {None} and sensor.wait(1) == {"dead"}
     assert math.isnan(sensor.channel.value)
-    assert sensor.report(HOUR) == {None}  # and it has learnt patience
+    assert sensor.report(HOUR) == {None}  # and it has learnt to wait longer
 
 
 def test_one_that_reports_on_change_may_rest_for_its_first_night_and_at_zero(sensor):
@@ -117,7 +109,7 @@ def test_a_retained_message_counts_only_while_the_sensor_is_known_to_live(sensor
 def test_an_outage_is_a_gap_which_neither_kills_nor_revives(sensor):
     sensor.report(*[5] * 12)
     sensor.subscriber.listen(False)
-    assert sensor.wait(DAY) == {None} and sensor.channel.detectors[0].skipped == DAY
+    assert sensor.wait(DAY) == {None} and sensor.channel.watches[0].detector.skipped == DAY
     sensor.subscriber.listen(True)
     assert sensor.wait(10) == {None} and sensor.wait(10) == {None, "dead"}
     sensor.subscriber.listen(False)

@@ -6,10 +6,15 @@ import pytest
 from benchmarks.router import Router, give_radio
 from helpers import STAIRCASE, monitoring, wait_for
 from stepwatch import stored_events
+from stepwatch.boards.linker import linked_program
 from stepwatch.boards.wifi import read_wifi
 from stepwatch.link.keys import Keys
 
-CALLING = "from ustepwatch._wifi import Wifi; Wifi(app._link, 'wifi.json'); app.run()"
+CALLING = """
+from ustepwatch._wifi import Wifi
+app._board.link.wifi = Wifi(app._board.link.port, app._board.clock, "wifi.json")
+app.run()
+"""
 
 
 @pytest.mark.slow
@@ -30,7 +35,7 @@ def test_every_alarm_gets_through_every_fault():
 def test_every_alarm_gets_through_calls_that_are_stalled_cut_and_half_closed(flashed, tmp_path):
     database, count = tmp_path / "alarms.db", 400
     main = STAIRCASE.format(count=count, name="x", length=32, paced=True)
-    (flashed._root / "main.py").write_text(main.replace("app.run()", CALLING))
+    (flashed._root / "main.py").write_text(linked_program(main.replace("app.run()", CALLING)))
 
     def stall():  # until the board's queue is full, and it repeats what is already on its way
         router.is_stalled = True

@@ -35,7 +35,8 @@ class Cable:
     def __init__(self, app):
         self.block_ms = 0
         self.incoming = b""
-        app._link._output = app._link._input = app._link._readable = self
+        platform = app._board.platform
+        platform._output = platform._input = platform._readable = self
 
     def write(self, line):
         clock.elapsed += self.block_ms

@@ -10,6 +10,7 @@ from serial.tools.list_ports_common import ListPortInfo
 import stepwatch
 from benchmarks.heap import write_flashed_package
 from benchmarks.router import free_port as free_port
+from stepwatch.boards.linker import linked_program
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.link.connection import Connection
 from stepwatch.link.status import Halted, await_heartbeat
@@ -80,7 +81,7 @@ made = level = steady = 0
 def read():
     global made, level, steady
     steady += 1
-    if steady > 2 and made < {count} and not ({paced} and app._link.queue.waiting >= {length}):
+    if steady > 2 and made < {count} and not ({paced} and app._board.queue.waiting >= {length}):
         made += 1
         level += made
         steady = 0
@@ -96,7 +97,7 @@ def start_alarms(board, count, name="level", queue_length=32, paced=False):
     """Run the application. If `paced`, it fills the queue but never overfills it."""
     write_flashed_package(board._root / "lib")
     main = STAIRCASE.format(count=count, name=name, length=queue_length, paced=paced)
-    (board._root / "main.py").write_text(main)
+    (board._root / "main.py").write_text(linked_program(main))
     board.reset()
 
 

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.heap import write_flashed_package
 from benchmarks.router import free_port, give_radio
 from stepwatch import Monitor, SimulatedBoard, stored_events
+from stepwatch.boards.linker import linked_program
 from stepwatch.boards.wifi import read_wifi
 from stepwatch.link.keys import Keys
 
@@ -21,7 +22,7 @@ _CALLING = """
 from ustepwatch._wifi import Wifi
 def calling(*arguments, **options):
     app = App(*arguments, **options)
-    Wifi(app._link, "wifi.json")
+    app._board.link.wifi = Wifi(app._board.link.port, app._board.clock, "wifi.json")
     return app
 """
 
@@ -53,7 +54,7 @@ def measure(over_tcp: bool) -> None:
         database, port = Path(folder, "fleet.db"), free_port()
         for board in boards:
             write_flashed_package(board._root / "lib")
-            (board._root / "main.py").write_text(program)
+            (board._root / "main.py").write_text(linked_program(program))
             if over_tcp:
                 wifi = read_wifi(give_radio(board), f"127.0.0.1:{port}")
                 (board._root / "wifi.json").write_bytes(

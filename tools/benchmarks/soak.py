@@ -3,7 +3,6 @@
 import json
 import random
 import resource
-import shutil
 import subprocess
 import sys
 import threading
@@ -21,6 +20,7 @@ from benchmarks.router import Router, give_radio
 from local_broker import ENDLESS_QUEUE, LocalBroker
 from stepwatch import SimulatedBoard, StepwatchError, flash, save_profile, status, stored_events
 from stepwatch.boards.edits import Edit
+from stepwatch.boards.linker import linked_program
 from stepwatch.profile import ChannelProfile, profile_text
 from stepwatch.workflows.board import change_board
 
@@ -260,7 +260,7 @@ def soak(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         board = SimulatedBoard(folder / "board")
-        shutil.copy(_PROGRAM, board._root / "main.py")
+        (board._root / "main.py").write_text(linked_program(_PROGRAM.read_text()))
         (board._root / "last").write_text("0")
         (board._root / "level").write_text("0")
         (folder / "sensor.py").write_text("from __main__ import read\nCHANNELS = {'x': read}")

@@ -23,7 +23,7 @@ for module in ("gc", "os", "select"):
     sys.modules[module] = Absent()  # type: ignore[assignment]
 sys.modules["machine"] = sys  # any module without unique_id
 
-import ustepwatch._flashed  # noqa: E402
+import ustepwatch  # noqa: E402
 
 
 def read() -> float:
@@ -32,9 +32,7 @@ def read() -> float:
 
 settings, traces = globals().pop("JOB")
 detectors = {name: ustepwatch.Calibrated(**settings) for name in "ab"}
-ustepwatch._flashed.unload()
 app = ustepwatch.App({"a": read, "b": read}, detectors, state_path="none", traces=traces)
-ustepwatch._flashed.unload()
 for reading in range(300):
     for detector in detectors.values():
         detector.update(reading * 7919 % 13 / 90)

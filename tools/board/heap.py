@@ -4,9 +4,7 @@ It collects only at the top level: the WASI port's collector misses what functio
 """
 
 import gc
-
-import ustepwatch
-import ustepwatch._numbers as numbers
+import sys
 
 
 class NoCollector:
@@ -14,7 +12,10 @@ class NoCollector:
         pass
 
 
-ustepwatch.gc = NoCollector()  # type: ignore[assignment]
+sys.modules["gc"] = NoCollector()  # type: ignore[assignment]
+
+import ustepwatch  # noqa: E402
+import ustepwatch._numbers as numbers  # noqa: E402
 
 name, options, jump, numbers.FLOAT_CODE = globals()["JOB"]
 build = getattr(ustepwatch, name)

@@ -16,7 +16,7 @@ clock: "Any" = time
 
 
 def read() -> float:
-    return 100 * app._link.has_host()
+    return 100 * app._board.link.has_host()
 
 
 app = flashed_app()
@@ -29,4 +29,4 @@ while True:
     if (turn_ms := clock.ticks_diff(clock.ticks_ms(), began)) > longest_ms:
         longest_ms = turn_ms
         print("longest turn:", longest_ms, "ms")
-    app._link.wait(wait_ms)
+    app._board.platform.wait(wait_ms)

@@ -18,7 +18,7 @@ steady = 0
 def read() -> float:
     global level, steady
     steady += 1
-    if steady > 20 and level < last and app._link.queue.waiting < 30:
+    if steady > 20 and level < last and app._board.queue.waiting < 30:
         level, steady = level + 1, 0
         with open("next", "w") as file:
             file.write(str(level))
@@ -27,6 +27,6 @@ def read() -> float:
 
 
 app = flashed_app()
-assert app._memory
-app._memory.saves_a_day = app._memory.allowance = 1e8
+assert app._board.saver
+app._board.saver.saves_a_day = app._board.saver.allowance = 1e8
 app.run()

@@ -1,10 +1,10 @@
-"""Steps of `stepwatch flash` that change a board. The host runs _trial.py first, for its names."""
+"""Steps of `stepwatch flash` that change a board. The host runs trial.py first, for its names."""
 
 import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .._trial import (
+    from ..setup.trial import (
         FOLDER,
         NEW,
         OLD,

@@ -1,4 +1,7 @@
-"""Run a detector over a file of readings, and print what it does for the host to compare."""
+"""Run a detector over a file of readings, and print what it does for the host to compare.
+
+It may meet any release of the firmware, so it uses only the public interface.
+"""
 
 import struct
 import sys
@@ -26,7 +29,7 @@ def replay(path: str, name: str, options: "dict[str, object]", sample_every: int
                 if detector.update(x):
                     if levels:
                         print("levels", *levels)
-                    settling = row if hasattr(detector, "after") else 0
+                    settling = row if name in ("Calibrated", "Limit") else 0
                     print("alarm", row, detector.change, detector.shift, detector.score())
                 elif row % sample_every == 0:
                     print("score", row, detector.score())

@@ -31,7 +31,7 @@ def _has(module: str) -> bool:
     try:
         __import__(module)
         return True
-    except ImportError:
+    except Exception:
         return False
 
 
@@ -55,6 +55,7 @@ def inspect() -> None:
         "setup": setup,
         "files": os.listdir(),
         "modules": _list(LIBRARY),
+        "is_built_in": not _list(LIBRARY) and _has("ustepwatch"),
         "is_unsettled": "plan" in _list(FOLDER + "/old"),
     }
     print("facts", repr(facts))

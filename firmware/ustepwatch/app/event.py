@@ -21,7 +21,8 @@ WHILE_OFF = 128  # added to an alarm's kind
 class Event:
     """`channel` is its number, and `detail` the place of its fault in FAULTS or kind in KINDS.
 
-    `lag` is the readings since an alarm's change. `settled` has its alarm's sequence number there.
+    An alarm has a `lag`: the readings since its change. Its ending has its number in `alarm`.
+    Their record has one place for the two.
     """
 
     def __init__(
@@ -31,7 +32,7 @@ class Event:
         detail: int,
         seconds: int = 0,
         ms: int = 0,
-        lag: int = 0,
+        lag_or_alarm: int = 0,
         shift: float = 0,
         value: float = 0,
         before: float = 0,
@@ -39,13 +40,15 @@ class Event:
     ) -> None:
         self.what, self.channel, self.detail = what, channel, detail
         self.seconds, self.ms = seconds, ms  # of uptime
-        self.lag, self.shift, self.value = lag, shift, value
+        self.lag = self.alarm = lag_or_alarm
+        self.shift, self.value = shift, value
         self.before, self.after = before, after
 
     def values(self) -> "tuple[Any, ...]":
         """Return the constructor's arguments. Their order is a stored format."""
         head = self.what, self.channel, self.detail, self.seconds, self.ms
-        return head + (self.lag, self.shift, self.value, self.before, self.after)
+        lag_or_alarm = self.lag if self.what == ALARM else self.alarm
+        return head + (lag_or_alarm, self.shift, self.value, self.before, self.after)
 
     def words(self, channel: "Channel", rate_hz: float) -> str:
         what, detail = self.what, self.detail
@@ -60,7 +63,7 @@ class Event:
             return words
         words += " before=%.7g after=%.7g" % (self.before, self.after)
         if what == SETTLED:
-            return "%s alarm=%d" % (words, self.lag)
+            return "%s alarm=%d" % (words, self.alarm)
         ago_s = (self.lag - 1) / rate_hz
         words += " shift=%.5g value=%.7g ago=%.3f" % (self.shift, self.value, ago_s)
         return words + (" while_off=1" if detail & WHILE_OFF else "")

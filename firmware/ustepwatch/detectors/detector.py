@@ -1,4 +1,4 @@
-"""What all detectors share: thresholds, alarms and restarts.
+"""What every detector offers, and what the paper's share: thresholds, alarms and restarts.
 
 The method is Yu, Madrid Padilla, Wang and Rinaldo, "A Note on Online Change Point Detection"
 (arXiv:2006.03283). A split puts s of n readings before it and `lag` = n - s after it. Its
@@ -21,8 +21,69 @@ if TYPE_CHECKING:
 SAFE = 0.999  # of a bound, for a screen, so that rounding never hides an alarm
 
 
-class Detector:
+class BaseDetector:
+    """What every detector offers. docs/python.md explains what users may rely on."""
+
+    t: int
+    skipped: int
+    change: int
+    shift: float
+    kind: str
+    before: float
+    after: float
+    settled: bool
+    fault: "str | None"
+    scale: "float | None"
+    learning = False
+    is_limit = beyond = False  # a limit's alarm lasts for as long as the reading is beyond it
+
+    def update(self, x: float) -> bool:
+        """Take one reading. Return True on an alarm, and start afresh with the next reading."""
+        raise NotImplementedError
+
+    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
+        """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
+        update = self.update
+        for index in range(start, len(readings)):
+            if update(readings[index]):
+                return index
+        return -1
+
+    def score(self) -> float:
+        """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        """Forget everything, as if newly built."""
+        raise NotImplementedError
+
+    def state(self, keep: "Any") -> None:
+        """Pass its values through `keep`, as _state.py describes."""
+        raise NotImplementedError
+
+    def set_time(self, seconds: float, rate_hz: float) -> None:
+        """Tell it the seconds since midnight UTC, and how often it is given a reading."""
+
+    def resume(self) -> None:
+        """After a restore: the sensor has gone unwatched for a time, which counts as hours."""
+
+    def note_repeat(self) -> None:
+        """The next reading is the last one held, and no sign of a stuck sensor."""
+
+    def sight(self, hour: float) -> "tuple[float, float, float, float] | None":
+        """Return what it would report just now, if it can tell. `hour` is in readings.
+
+        That is the smallest sudden step at a usual hour and at the worst, or 0, and the low and the
+        high level that are alarms if held for an hour, or infinities.
+        """
+
+
+class Detector(BaseDetector):
     # Defaults that live on the class, where they cost a detector no heap.
+    kind = "level"
+    before = after = float("nan")  # since it keeps no levels
+    settled = True
+    fault = scale = None
     _lifetime = False
     # How the noise in `excess` grows with `weight`. It must never fall.
     _spread: "Callable[[float], float]" = staticmethod(sqrt)
@@ -52,25 +113,11 @@ class Detector:
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything, as if newly built."""
         self.t = self.change = self.skipped = 0
         self.shift = self._peak = 0.0
         self._restart()
 
-    def update(self, x: float) -> bool:
-        """Take one reading. Return True on an alarm, and start afresh with the next reading."""
-        raise NotImplementedError
-
-    def update_many(self, readings: "Sequence[float]", start: int = 0) -> int:
-        """Take readings from index `start` on. Stop at an alarm and return its index, or -1."""
-        update = self.update
-        for index in range(start, len(readings)):
-            if update(readings[index]):
-                return index
-        return -1
-
     def score(self) -> float:
-        """Return the evidence for a change as a share of the threshold: above 1 is an alarm."""
         if not self._count + self._index:
             return self._peak
         change, shift = self.change, self.shift

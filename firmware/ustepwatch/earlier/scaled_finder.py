@@ -1,8 +1,7 @@
 """The finder of version 2, in which Daily, Scale, Band and Cycle do the ladder's work."""
 
-from ..stages.finder import Finder, build_core
+from ..stages.finder import Finder
 from ..stages.report import Report
-from .periods import DAILY_HISTORY
 from .sure_limits import SureLimits
 
 TYPE_CHECKING = False
@@ -22,12 +21,9 @@ class SureReport(Report):
 
 
 class ScaledFinder(Finder):
-    def _compose(self, settings: "dict[str, Any]") -> None:
-        self._limits = SureLimits(settings)
-        self._core = build_core(settings, DAILY_HISTORY if settings["day_readings"] else 0)
-        self._report = (SureReport if settings["sure_step"] else Report)(
-            settings["settle_readings"]
-        )
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        self.limits = SureLimits(settings)
+        self.report = (SureReport if settings["sure_step"] else Report)(settings["settle_readings"])
         self._daily = self._scale = self._cycle = self._band = None
         if settings["day_readings"]:
             from .daily import Daily
@@ -36,7 +32,7 @@ class ScaledFinder(Finder):
         if settings["learn_readings"]:
             from .scale import Scale
 
-            self._scale = Scale(settings, self._limits)
+            self._scale = Scale(settings, self.limits)
         if settings["cycle_readings"]:
             from .cycle import Cycle
 
@@ -47,21 +43,21 @@ class ScaledFinder(Finder):
             self._band = Band(settings)
 
     def stages(self, between: "tuple[Any, ...]") -> "tuple[Any, ...]":
-        first = self._daily, self._jitter, self._scale, self._report
+        first = self._daily, self.jitter, self._scale, self.report
         return first + between + tuple(filter(None, (self._cycle, self._band)))
 
     def take(self, reading: float, change: "Change") -> None:
-        if self._guard.resumed:
+        if self.guard.resumed:
             self._cross_gap(reading)
         size, pull = 1, 0
         if (stage := self._daily) is not None:
             size, pull = stage.size, stage.pull
-            stage.take(reading, self._guard.t + self._guard.skipped)
-        if (stage := self._jitter) is not None:
+            stage.take(reading, self.guard.t + self.guard.skipped)
+        if (stage := self.jitter) is not None:
             if stage.size > 1:
                 size = max(stage.size, size)
             stage.take(reading)
-        pull = self._drift.take(reading, pull, size)
+        pull = self.drift.take(reading, pull, size)
         if self._test(pull):
             self._judge_scaled(reading, size, change)
         if (stage := self._cycle) is not None:
@@ -77,15 +73,15 @@ class ScaledFinder(Finder):
         return Finder.scale(self) * (self._scale.growth() if self._scale else 1)
 
     def _test(self, x: float) -> bool:
-        if self._scale is not None and self._scale.take(x - self._drift.centre):
-            self._core.use_spread(self._limit)
-        if self._report.is_following:
-            self._report.take(x)
-        return self._core.update(x)
+        if self._scale is not None and self._scale.take(x - self.drift.centre):
+            self.core.use_spread(self.limit_at)
+        if self.report.is_following:
+            self.report.take(x)
+        return self.core.update(x)
 
     def _judge_scaled(self, reading: float, size: float, change: "Change") -> None:
-        self._judge(size, change)
+        self._judge(size * self.core.shift, change)
         if change.kind and self._daily is not None:
-            self._daily.correct(reading, self._core.t - self._core.change, change)
+            self._daily.correct(reading, self.core.t - self.core.change, change)
         if self._scale is not None:
             self._scale.note_alarm()

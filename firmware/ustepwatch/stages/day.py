@@ -6,18 +6,20 @@ which one large move cannot sway much.
 
 from math import sqrt
 
-from .._numbers import floats
-from .hours import HOURS, Hours
+from .hours import HOURS
 from .rungs import WILD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
-_SLOTS = 144  # a day, at most
+    from .hours import Hours
+
+SLOTS = 144  # a day, at most
 _DAYS = 12  # that are remembered
 _RECENT = 36  # the recent past is this part of a day
-_KEPT = 8  # slots' recent liveliness
+KEPT_SLOTS = 8  # slots' recent liveliness
 _MOST_SURPRISE = 7  # times the usual one counts, towards the usual move
 _LIVELIEST = 10  # times the average counts, towards `size`
 _CALMEST = 0.5  # the least `size`, since a calm hour has events too
@@ -25,7 +27,7 @@ _LIVELY_DAY = 2  # times what is usual for its hour
 _SAME_SEASON = 1.4  # the margins cover so much growth
 _MOST_GROWTH = 4  # beyond which it is for the rungs to learn
 _DOUBTED_SIZE = 2  # that the true hour may have
-_DAY_S = 86400
+DAY_S = 86400
 _SAME_RATE = 0.05
 
 
@@ -35,39 +37,32 @@ class Day:
     `growth` tells how much livelier recent days are than the first, as in another season.
     """
 
-    # Defaults that live on the class, where they cost a detector no heap.
-    _experience = _first_phase = 0
-    _is_utc = _is_sure = False
-
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self._day = day = settings["day_readings"]
-        self._stride = max(settings["rung_readings"], day // _SLOTS)
-        self._hours = Hours(settings)
-        self.recovers = settings["recovers"]
-        if settings["day_moves"]:
-            self._experience = settings["experience"]
-            self._is_utc, self._is_sure = settings["hours_are_utc"], settings["start_is_known"]
-        if settings["start_s"]:
-            self._first_phase = round(settings["start_s"] * day / _DAY_S) % day
-        self._recents = floats(_KEPT)
+    day: int  # readings
+    stride: int  # readings to a slot
+    hours: "Hours"
+    recents: "array[float]"  # a ring of KEPT_SLOTS
+    recovers: bool
+    first_phase: int
+    experience = 0  # readings behind the profile's table
+    is_utc = is_sure = False  # that table begins at midnight UTC, and the first phase is known
 
     def reset(self) -> None:
-        self._mean = self._recent = self._first_mean = self._hours.reset()
+        self._mean = self._recent = self._first_mean = self.hours.reset()
         self.growth = 1
-        self._slots = min(self._experience, _DAYS * self._day) // self._stride
-        for at in range(_KEPT):
-            self._recents[at] = 1
+        self._slots = min(self.experience, _DAYS * self.day) // self.stride
+        for at in range(KEPT_SLOTS):
+            self.recents[at] = 1
         # `_phase` and `_shape` are as they were at the end of the latest slot, at `_clock`.
-        self._phase, self._clock, self._shape = self._first_phase, 0, 0
-        self._zone = 0 if self._is_utc else None  # the phase at midnight UTC
+        self._phase, self._clock, self._shape = self.first_phase, 0, 0
+        self._zone = 0 if self.is_utc else None  # the phase at midnight UTC
         self.shape = self.doubts = self._seen = self._origin = 0
         self.drop_slot()
-        if not self._is_sure:
+        if not self.is_sure:
             self.doubt()
 
     def state(self, keep: "Any") -> None:
-        self._hours.state(keep)
-        keep(self._recents)
+        self.hours.state(keep)
+        keep(self.recents)
         self._mean, self._recent, self._slots = keep(self._mean, self._recent, self._slots)
         self._phase, self._clock, self._zone = keep(self._phase, self._clock, self._zone)
         self.shape, self._shape, self.doubts = keep(self.shape, self._shape, self.doubts)
@@ -78,7 +73,7 @@ class Day:
 
     def shape_at(self, clock: int) -> float:
         """`clock` counts readings, missing ones too."""
-        if clock - self._clock > 2 * self._stride:
+        if clock - self._clock > 2 * self.stride:
             self._leap(clock - self._clock)
             self._clock = clock
         self.shape = self._shape + self._pull * (clock - self._clock)
@@ -88,7 +83,7 @@ class Day:
         """Take a block's mean, less `origin` and `shape`. Tell whether the hour was wrong."""
         self._sum += origin - self._origin + x
         self._blocks += 1
-        if clock - self._clock < self._stride:
+        if clock - self._clock < self.stride:
             return False
         ahead = self._end_slot(clock - self._clock)
         self._last += self._origin - origin
@@ -97,47 +92,47 @@ class Day:
 
     def size(self, ago: int) -> float:
         """Return today's scale, in which a move that began `ago` readings back has no say."""
-        size = (1 + self._hourly + self._recents[(self._seen - ago // self._stride) % _KEPT]) / 3
+        size = (1 + self._hourly + self.recents[(self._seen - ago // self.stride) % KEPT_SLOTS]) / 3
         return max(size * size, _CALMEST)
 
     def worst_size(self) -> float:
         """Return the `size` of the liveliest hour, on a lively day."""
-        hourly = max(self._relative(self._mean + self._hours.most_liveliness()), 1)
+        hourly = max(self._relative(self._mean + self.hours.most_liveliness()), 1)
         size = ((1 + hourly + _LIVELY_DAY * hourly) / 3) ** 2
         return max(size, _DOUBTED_SIZE) if self.doubts else size
 
     def reach(self, readings: int) -> float:
-        return self._hours.reach(readings)
+        return self.hours.reach(readings)
 
     def doubt(self) -> None:
         """Go on counting, with caution, until told the time or until a day has shown it."""
-        if self._slots * self._stride >= self._day // 2:
-            self.doubts = self._day
-            self._hours.begin_trial(not self._clock)
+        if self._slots * self.stride >= self.day // 2:
+            self.doubts = self.day
+            self.hours.begin_trial(not self._clock)
 
     def in_doubt(self, limit: float, size: float, lag: int) -> float:
         return limit * max(size, _DOUBTED_SIZE) + 2 * self.reach(lag)
 
     def set_time(self, seconds: float, rate_hz: float, clock: int) -> int:
         """Return the readings by which it had lost its place, if that was much."""
-        if abs(rate_hz * _DAY_S / self._day - 1) > _SAME_RATE:
+        if abs(rate_hz * DAY_S / self.day - 1) > _SAME_RATE:
             return 0  # a recording is being played, and its days are not these
-        told = round(seconds * self._day / _DAY_S) - (clock - self._clock)
+        told = round(seconds * self.day / DAY_S) - (clock - self._clock)
         if self._zone is None:
             self._zone = None if self.doubts else self._phase - told
             return 0
         self.doubts = 0
-        self._hours.end_trial(False)
-        leap = (told + self._zone - self._phase) % self._day
-        if min(leap, self._day - leap) <= self._stride:
-            self._phase = (self._phase + leap) % self._day
+        self.hours.end_trial(False)
+        leap = (told + self._zone - self._phase) % self.day
+        if min(leap, self.day - leap) <= self.stride:
+            self._phase = (self._phase + leap) % self.day
             return 0
         self._leap(leap)
-        return min(leap, self._day - leap)
+        return min(leap, self.day - leap)
 
     def _leap(self, readings: int) -> None:
-        self._shape += self._hours.moved(self._phase, readings % self._day)
-        self._phase = (self._phase + readings) % self._day
+        self._shape += self.hours.moved(self._phase, readings % self.day)
+        self._phase = (self._phase + readings) % self.day
         self.drop_slot()
 
     def drop_slot(self) -> None:
@@ -146,8 +141,8 @@ class Day:
         self._expect()
 
     def _expect(self) -> None:
-        self._pull = self._hours.move(self._phase)
-        self._hourly = self._relative(self._mean + self._hours.liveliness(self._phase))
+        self._pull = self.hours.move(self._phase)
+        self._hourly = self._relative(self._mean + self.hours.liveliness(self._phase))
 
     def _relative(self, root: float) -> float:
         return min(max(root, 0) / self._mean, _LIVELIEST) if self._mean else 1
@@ -158,12 +153,12 @@ class Day:
         if self._last is not None:
             self._learn(self._tamed((mean - self._last) / readings), readings)
         self._last, self._sum, self._blocks = mean, 0, 0
-        self._seen = (self._seen + 1) % _KEPT
-        self._recents[self._seen] = self._relative(self._recent)
+        self._seen = (self._seen + 1) % KEPT_SLOTS
+        self.recents[self._seen] = self._relative(self._recent)
         self._shape = self.shape
-        ahead = self._hours.end_trial(True) if 0 < self.doubts <= readings else 0
+        ahead = self.hours.end_trial(True) if 0 < self.doubts <= readings else 0
         self.doubts = max(self.doubts - readings, 0)
-        self._phase = (self._phase + readings + ahead) % self._day
+        self._phase = (self._phase + readings + ahead) % self.day
         self._expect()
         return ahead
 
@@ -173,8 +168,8 @@ class Day:
 
     def _learn(self, surprise: float, readings: int) -> None:
         if self.doubts:
-            self._hours.try_move(self._phase, (surprise + self._pull) * readings)
-        self._slots = min(self._slots + 1, _DAYS * self._day // self._stride)
+            self.hours.try_move(self._phase, (surprise + self._pull) * readings)
+        self._slots = min(self._slots + 1, _DAYS * self.day // self.stride)
         root = sqrt(abs(surprise))
         self._correct_hours(surprise, root)
         self._mean += (root - self._mean) / self._slots
@@ -185,22 +180,21 @@ class Day:
         if self._first_mean:
             growth = min(self._mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
             self.growth = max(min(growth, _MOST_GROWTH), 1)
-        elif self._slots * self._stride >= self._day:
+        elif self._slots * self.stride >= self.day:
             self._first_mean = self._mean
 
     def _correct_hours(self, surprise: float, root: float) -> None:
-        usual = max(self._mean + self._hours.liveliness(self._phase), 0)
-        root -= usual
-        if self._slots * self._stride > self._day:
-            usual *= _MOST_SURPRISE * usual
-            surprise = max(min(usual, surprise), -usual)
-        usual = HOURS / self._weight()
-        self._hours.correct(self._phase, usual * surprise, usual * root)
+        usual = max(self._mean + self.hours.liveliness(self._phase), 0)
+        if self._slots * self.stride > self.day:
+            most = _MOST_SURPRISE * usual * usual
+            surprise = max(min(most, surprise), -most)
+        self._teach_hours(surprise, root - usual)
 
-    def _weight(self) -> float:
-        """Return the slots behind the table, with a day of them on which nothing moved."""
-        slots = self._day / self._stride
-        return min(self._slots + slots, _DAYS * slots)
+    def _teach_hours(self, move: float, liveliness: float) -> None:
+        """Behind the table are its slots so far, and a day of them on which nothing moved."""
+        daily = self.day / self.stride
+        gain = HOURS / min(self._slots + daily, _DAYS * daily)
+        self.hours.correct(self._phase, gain * move, gain * liveliness)
 
     def _recent_slots(self) -> float:
-        return min(max(self._day / self._stride / _RECENT, 1), self._slots)
+        return min(max(self.day / self.stride / _RECENT, 1), self._slots)

@@ -5,15 +5,15 @@ lag, less what is usual at this hour. Every pair of means makes one of the next 
 needs no history.
 """
 
-from .._numbers import floats
-from .change import Change
-from .learner import Learner
-from .rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_count, rung_lag
+from .rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_lag
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
     from typing import Any
+
+    from .change import Change
+    from .learner import Learner
 
 _FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on
 _ON_ITS_WAY = 3  # what the level has done since an alarm counts so many times, for its going on
@@ -25,24 +25,17 @@ _UNTOLD_GAP = 2  # a restored board has been off for this part of a period, for 
 class Ladder:
     """`size` is the factor by which the limits of the paper's detector have grown."""
 
-    _day: "Any" = None
-
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self._block = settings["rung_readings"]
-        self._least_move = settings["least_move"]
-        rungs = rung_count(self._block, settings["learn_readings"])
-        self.learner = Learner(settings, rungs)
-        self._means = floats(KEPT * (rungs - 1))  # a ring for each length, less the day's shape
-        self._waits = bytearray(rungs)  # blocks, until a rung's means are all fresh
-        if settings["day_readings"]:
-            from .day import Day
-
-            self._day = Day(settings)
+    block: int  # readings
+    least_move: float
+    learner: "Learner"
+    means: "array[float]"  # a ring for each length, less the day's shape
+    waits: bytearray  # blocks, until a rung's means are all fresh
+    day: "Any" = None
 
     def reset(self) -> None:
         self.learner.reset()
-        if self._day:
-            self._day.reset()
+        if self.day:
+            self.day.reset()
         self.size = 1
         self._clock = self._follow_for = self._rung = 0
         self._origin = self._share = self._told = self._move = 0
@@ -50,10 +43,10 @@ class Ladder:
 
     def state(self, keep: "Any") -> None:
         self.learner.state(keep)
-        if self._day:
-            self._day.state(keep)
-        keep(self._means)
-        self._waits = bytearray(keep(*self._waits))
+        if self.day:
+            self.day.state(keep)
+        keep(self.means)
+        self.waits = bytearray(keep(*self.waits))
         self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
         self._origin, self._sum, self._share = keep(self._origin, self._sum, self._share)
         self._told, self._follow_for = keep(self._told, self._follow_for)
@@ -68,21 +61,21 @@ class Ladder:
             self._told += self._origin - x
             self._origin = x
         self._filled = filled = filled + 1
-        return filled == self._block
+        return filled == self.block
 
-    def climb(self, clock: int, growth: float, change: Change) -> None:
+    def climb(self, clock: int, growth: float, change: "Change") -> None:
         """`clock` counts readings, missing ones too. The noise has had this `growth` of late."""
-        x = self._sum / self._block
+        x = self._sum / self.block
         change.mean = self._origin + x
-        if self._count and clock - self._clock > self._block + 1:
-            self._mute(clock - self._clock - self._block)
+        if self._count and clock - self._clock > self.block + 1:
+            self._mute(clock - self._clock - self.block)
         self._clock = clock
         self._sum = self._filled = self._share = 0
-        if self._day:
-            x -= self._day.shape_at(clock)
-            growth *= self._day.growth
+        if self.day:
+            x -= self.day.shape_at(clock)
+            growth *= self.day.growth
         self._weigh_all(x, growth)
-        if self._day and self._day.take(self._origin, x, clock):
+        if self.day and self.day.take(self._origin, x, clock):
             self._mute(self.learner.period)  # whose means had the wrong shape taken off
         if self._share > 1:
             self._conclude(change)
@@ -95,42 +88,27 @@ class Ladder:
         if self.learner.note_step(score):
             self.size = self.learner.core_size(self._growth())
 
-    def restart(self, change: Change) -> None:
+    def restart(self, change: "Change") -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
         self._told = change.before + change.shift - self._origin - self._shape()
-        follow_for = _FOLLOWED_LAGS * change.lag // self._block + _FOLLOWED_LAGS
+        follow_for = _FOLLOWED_LAGS * change.lag // self.block + _FOLLOWED_LAGS
         self._follow_for = (
             follow_for if change.shift > 0 else -follow_for
         )  # in blocks, with its sign
         self._forget()
-        if self._day:
-            self._day.drop_slot()  # a change is no part of the day's shape
+        if self.day:
+            self.day.drop_slot()  # a change is no part of the day's shape
 
     def resume(self) -> int:
         """Return the readings that a gap of unknown length counts as."""
-        if self._day:
-            self._day.doubt()
+        if self.day:
+            self.day.doubt()
         self._mute(self.learner.period // _UNTOLD_GAP)
         return self.learner.period // _UNTOLD_GAP
 
-    def begin_recovering(self) -> None:
-        """Turn that setting on, for a state that was saved without it."""
-        self.learner.recovers = True
-        if self._day:
-            self._day.recovers = True
-
     def set_time(self, seconds: float, rate_hz: float, clock: int) -> None:
-        if self._day and (leap := self._day.set_time(seconds, rate_hz, clock)):
+        if self.day and (leap := self.day.set_time(seconds, rate_hz, clock)):
             self._mute(leap)
-
-    def study(self, readings: "array[float]", clock: int) -> None:
-        """Make its first limits of the readings up to `clock`, which it was not there to see."""
-        clock, change = clock - len(readings), Change()
-        for x in readings:
-            clock += 1
-            if self.take(x):
-                self.climb(clock, 1, change)
-        self.learner.end_study()
 
     def score(self) -> float:
         return 0 if self._share > 1 and self._filled else self._share
@@ -139,38 +117,38 @@ class Ladder:
         return self.learner.scale() * self._growth()
 
     def smallest_step(self) -> float:
-        return max(self.learner.limits[0] * self._growth(), self._least_move)
+        return max(self.learner.limits[0] * self._growth(), self.least_move)
 
     def sure_step(self) -> float:
         """Return a sudden step that reaches a limit at the liveliest hour too."""
-        step = self.learner.limits[0] * (2 if self._block > 1 else 1)  # or two blocks share it
+        step = self.learner.limits[0] * (2 if self.block > 1 else 1)  # or two blocks share it
         step = min(step, self.learner.limits[1]) * self._growth()
-        return max(step * self._day.worst_size() if self._day else step, self._least_move)
+        return max(step * self.day.worst_size() if self.day else step, self.least_move)
 
     def reach(self, readings: int) -> float:
         """Return how far the level may ordinarily move in so many readings."""
         rung = 0
-        while rung + 1 < len(self._waits) and rung_lag(self._block, rung) < readings:
+        while rung + 1 < len(self.waits) and rung_lag(self.block, rung) < readings:
             rung += 1
         limit = self.learner.limits[rung] * self._growth()
-        return limit + self._day.reach(readings) if self._day else limit
+        return limit + self.day.reach(readings) if self.day else limit
 
     def _growth(self) -> float:
-        return self._day.growth if self._day else 1
+        return self.day.growth if self.day else 1
 
     def _shape(self) -> float:
-        return self._day.shape if self._day else 0
+        return self.day.shape if self.day else 0
 
     def _forget(self) -> None:
         self._count = self._filled = self._sum = 0
-        for rung in range(len(self._waits)):
-            self._waits[rung] = KEPT if rung else 1
+        for rung in range(len(self.waits)):
+            self.waits[rung] = KEPT if rung else 1
 
     def _mute(self, gap: int) -> None:
         """Only rungs whose means are longer than a gap look across it."""
-        for rung in range(len(self._waits)):
-            if rung_block(self._block, rung) < gap:
-                self._waits[rung] = KEPT + 1 if rung else 2
+        for rung in range(len(self.waits)):
+            if rung_block(self.block, rung) < gap:
+                self.waits[rung] = KEPT + 1 if rung else 2
 
     def _weigh_all(self, x: float, growth: float) -> None:
         self._count = self._count + 1 if self._count < _MOST_COUNT else _MOST_COUNT // 2 + 1
@@ -184,65 +162,63 @@ class Ladder:
     def _carries(self, rung: int, x: float, growth: float) -> bool:
         """Give a rung its next mean. As in a binary counter, every second one is carried up."""
         self._weigh(rung, x, growth)
-        self._means[self._place(rung, 0)] = x
-        return not self._count >> rung - 1 & 1 and rung + 1 < len(self._waits)
+        self.means[self._place(rung, 0)] = x
+        return not self._count >> rung - 1 & 1 and rung + 1 < len(self.waits)
 
     def _place(self, rung: int, back: int) -> int:
         return KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT
 
     def _mean(self, rung: int, back: int) -> float:
-        return self._means[self._place(rung, back)]
+        return self.means[self._place(rung, back)]
 
     def _earlier(self, rung: int) -> float:
         if not rung:
             return self._mean(1, 1)
         return (self._mean(rung, SPAN) + self._mean(rung, KEPT)) / 2
 
-    def _weigh(self, rung: int, x: float, size: float) -> None:
-        """Keep this rung's move if it is the largest share of a limit so far."""
-        if self._waits[rung]:
-            self._waits[rung] -= 1
-            return
-        x -= self._earlier(rung)
-        size *= self._hourly_size(rung)
-        size = self._share_of(rung, x, size)
-        if size > self._share:
-            self._share, self._rung, self._move = size, rung, x
+    def _weigh(self, rung: int, mean: float, growth: float) -> None:
+        if self.waits[rung]:
+            self.waits[rung] -= 1
+        else:
+            self._judge(rung, mean - self._earlier(rung), growth)
 
-    def _share_of(self, rung: int, move: float, size: float) -> float:
+    def _judge(self, rung: int, move: float, growth: float) -> None:
+        """Keep this rung's move if it is the largest share of a limit so far."""
+        size = growth * self._hourly_size(rung)
         self.learner.take(rung, move / size)
-        size = self._allowed(rung, size)
-        return abs(move) / (size if size > self._least_move else self._least_move)
+        limit = max(self._allowed(rung, size), self.least_move)
+        if abs(move) / limit > self._share:
+            self._share, self._rung, self._move = abs(move) / limit, rung, move
 
     def _allowed(self, rung: int, size: float) -> float:
         limit = self.learner.limits[rung]
-        if self._day and self._day.doubts:
-            lag = rung_lag(self._block, rung)
-            return self._day.in_doubt(limit, size, lag)
+        if self.day and self.day.doubts:
+            lag = rung_lag(self.block, rung)
+            return self.day.in_doubt(limit, size, lag)
         return limit * size
 
     def _hourly_size(self, rung: int) -> float:
-        lag = rung_lag(self._block, rung)
-        if self._day and QUICK * lag < self.learner.period:
-            return self._day.size(lag - rung_block(self._block, rung))
+        lag = rung_lag(self.block, rung)
+        if self.day and QUICK * lag < self.learner.period:
+            return self.day.size(lag - rung_block(self.block, rung))
         return 1
 
-    def _conclude(self, change: Change) -> None:
+    def _conclude(self, change: "Change") -> None:
         self._describe(self._rung, change)
         self.learner.note_alarm()
         if self._goes_on(change):
-            change.kind, change.lag = "", self._count * self._block
+            change.kind, change.lag = "", self._count * self.block
             self.restart(change)
 
-    def _describe(self, rung: int, change: Change) -> None:
+    def _describe(self, rung: int, change: "Change") -> None:
         before, blocks = self._mean(rung or 1, 0) - self._move, 1
         while rung and blocks < SPAN and (self._mean(rung, blocks) - before) / self._move > _BEGUN:
             blocks += 1
-        change.lag = blocks * rung_block(self._block, rung)
+        change.lag = blocks * rung_block(self.block, rung)
         change.kind = "range" if SLOW * change.lag >= self.learner.period else "level"
         change.before, change.shift = self._origin + self._shape() + before, self._move
 
-    def _goes_on(self, change: Change) -> bool:
+    def _goes_on(self, change: "Change") -> bool:
         """Tell whether the level has kept up much of this move's pace since the last alarm."""
         if self._count > (self._follow_for if change.shift > 0 else -self._follow_for):
             return False

@@ -2,11 +2,9 @@
 
 from math import log, sqrt
 
-from .._numbers import floats
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from array import array
 
 _LOG_2 = log(2)
 
@@ -21,12 +19,7 @@ def step_response(readings: int, drift_readings: int) -> float:
 class Limits:
     """`values` are for weights 1, 2, 4, ... They never fall, as the detectors need."""
 
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        noise, limit = settings["noise"], 0
-        self.values = floats(len(noise))
-        for octave in range(len(noise)):
-            limit = max(limit, settings["threshold"] * noise[octave] * (1 << octave))
-            self.values[octave] = limit
+    values: "array[float]"
 
     def at(self, weight: float) -> float:
         limits = self.values

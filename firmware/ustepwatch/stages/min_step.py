@@ -19,7 +19,7 @@ COUNTS = 0.9  # of the size, so that noise does not hide a step of just that siz
 NOISE = 1 / 25  # of the size: calibration makes a block long enough for this
 _DOUBT = 3 * NOISE
 _NEAR = 1 / 8  # of the size, for a level that has not really moved
-_PAUSES = 4  # in a window, so that the rest of a move which was told hides no new one for long
+PAUSES = 4  # in a window, so that the rest of a move which was told hides no new one for long
 _QUICK = 4  # blocks. On top of a slower rise, a step in two blocks is one of its own
 _FOLLOWED_LAGS = 16  # times its lag, for a change to show that it is still growing
 
@@ -101,21 +101,20 @@ class Rise:
 
 
 class MinStep:
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self.size, self._block = settings["min_step"], settings["sure_block"]
-        self._window = settings["sure_readings"] // self._block  # 0 if nothing is promised
-        measures = self.size, self._block, settings["sure_readings"] // _PAUSES
-        self._rises = Rise(*measures), Rise(*measures)
+    size: float
+    block: int  # readings
+    window: int  # blocks, or 0 if nothing is promised
+    rises: "tuple[Rise, Rise]"  # up, and down
 
     def reset(self) -> None:
-        for rise in self._rises:
+        for rise in self.rises:
             rise.reset()
         self._origin = self._sum = self._count = self._blocks = 0
         self._kind = ""  # of the change that waits, if one does
         self._before = self._sign = self._start = self._grown = self._follow_for = self._until = 0
 
     def state(self, keep: "Any") -> None:
-        for rise in self._rises:
+        for rise in self.rises:
             rise.state(keep)
         self._origin, self._sum, self._count = keep(self._origin, self._sum, self._count)
         self._blocks, self._kind, self._before = keep(self._blocks, self._kind, self._before)
@@ -130,16 +129,16 @@ class MinStep:
         self._count += 1
         if is_move(change.kind):
             self._keep_back(t, change)
-        elif self._kind and self._count < self._block:
+        elif self._kind and self._count < self.block:
             self._weigh_part(t, change)
-        if self._count == self._block:
+        if self._count == self.block:
             self._end_block(self._level(), t, change)
 
     def _level(self) -> float:
         return self._origin + self._sum / self._count
 
     def _rise(self, sign: int) -> Rise:
-        return self._rises[0 if sign > 0 else 1]
+        return self.rises[0 if sign > 0 else 1]
 
     def _keep_back(self, t: int, change: "Change") -> None:
         self._sign = sign = 1 if change.shift > 0 else -1
@@ -147,10 +146,10 @@ class MinStep:
         self._start, self._grown = t - change.lag, 0
         self._before = sign * self._rise(sign).untold(sign * change.before, self._start)
         self._follow_for = max(
-            _FOLLOWED_LAGS * change.lag, (self._window + _FOLLOWED_LAGS) * self._block
+            _FOLLOWED_LAGS * change.lag, (self.window + _FOLLOWED_LAGS) * self.block
         )
         self._until = t + self._follow_for
-        if self._block > 1:  # so that the next means are all of the new level
+        if self.block > 1:  # so that the next means are all of the new level
             self._sum = self._count = 0
         if self._has_grown(change.before + change.shift, change.lag, t):
             self._tell(change.before + change.shift, t, change)
@@ -165,32 +164,32 @@ class MinStep:
         level = (level - self._before) * self._sign / self.size
         if level >= self._needed(readings):
             return True
-        if level > self._grown + _NEAR / 4 and readings >= self._block:
+        if level > self._grown + _NEAR / 4 and readings >= self.block:
             self._grown, self._until = level, t + self._follow_for
         elif t > self._until:
             self._kind = ""
         return False
 
     def _needed(self, readings: int) -> float:
-        return COUNTS + _DOUBT * (sqrt(max(self._block / readings, 1)) - 1)
+        return COUNTS + _DOUBT * (sqrt(max(self.block / readings, 1)) - 1)
 
     def _end_block(self, level: float, t: int, change: "Change") -> None:
         self._sum = self._count = 0
-        if self._window:
-            self._blocks = (self._blocks + 1) % (self._window + 1)
+        if self.window:
+            self._blocks = (self._blocks + 1) % (self.window + 1)
         self._watch(1, level, t, change)
         self._watch(-1, level, t, change)
         # Last, so that a quick step is not taken for the growth of a slow change.
-        if self._kind and self._has_grown(level, self._block, t):
+        if self._kind and self._has_grown(level, self.block, t):
             self._tell(level, t, change)
 
     def _watch(self, sign: int, level: float, t: int, change: "Change") -> None:
         rise: Any = self._rise(sign)
-        if rise.take(sign * level, t, not self._blocks) and self._window and not change.kind:
+        if rise.take(sign * level, t, not self._blocks) and self.window and not change.kind:
             if not (
                 self._kind == "level"
                 and self._sign == sign
-                and self._start >= rise.low_t - 2 * self._block
+                and self._start >= rise.low_t - 2 * self.block
             ):
                 self._start = rise.low_t  # or else the finder has placed it better
             self._kind, self._sign, self._before = "level", sign, sign * rise.low

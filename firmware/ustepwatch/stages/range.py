@@ -4,32 +4,25 @@ A defrost of 40 minutes teaches only the lengths under 40 minutes, and a glitch 
 The host shares this.
 """
 
-from .._numbers import INFINITY, floats
-from .._settings import DIRECTIONS
+from .._numbers import INFINITY
 from .change import is_move
-from .incident import Incident
-from .records import Records
-from .stays import ABOVE, BELOW, PARTS, Stays
+from .stays import ABOVE, BELOW, PARTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
     from .change import Change
+    from .incident import Incident
+    from .records import Records
+    from .stays import Stays
 
-_BLOCKS_A_DAY = 720
-_LONGEST_DAYS = 3  # of a length
-_MOST_LENGTHS = 16
 _FOLLOWED_LAGS = 16  # times its lag, for which another stage may be finding the same change
 _LONGEST_INCIDENT = 7  # days. A level that is still far out then is the new ordinary one
 # What a young range told is most likely ordinary, and is learnt as such, unless it goes further:
 _YOUNG_MARGINS = 3  # so many margins out at first,
 _YOUNG_DAYS = 3  # and two at this age
-
-
-def range_block(period: int, block: int) -> int:
-    """Return the readings that it takes together: about two minutes of the ladder's blocks."""
-    return block * max(round(period / _BLOCKS_A_DAY / block), 1)
 
 
 def _sign(side: int) -> int:
@@ -39,38 +32,36 @@ def _sign(side: int) -> int:
 class Range:
     """`share` is how near an alarm it is."""
 
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self._block = settings["range_readings"]
-        self._means_a_block = self._block // settings["rung_readings"]
-        self._hold, self._is_fixed = settings["hold_readings"], settings["fixed_scale"]
-        self._direction = DIRECTIONS[settings["direction"]]
-        lengths, longest = 1, _LONGEST_DAYS * settings["learn_readings"]
-        while lengths < _MOST_LENGTHS and self._readings(lengths) <= longest:
-            lengths += 1
-        self.records, self._stays = Records(settings, lengths), Stays(lengths)
-        self._shares = floats(lengths)
-        self._incidents = Incident(self.records.day), Incident(self.records.day)
+    block: int  # readings
+    means_a_block: int  # of the ladder's
+    hold: int  # readings
+    direction: int
+    is_fixed: bool
+    records: "Records"
+    stays: "Stays"
+    shares: "array[float]"  # for each length
+    incidents: "tuple[Incident, Incident]"  # for each side
 
     def reset(self) -> None:
-        for part in (self.records, self._stays) + self._incidents:
+        for part in (self.records, self.stays) + self.incidents:
             part.reset()
-        for length in range(len(self._shares)):
-            self._shares[length] = 0
+        for length in range(len(self.shares)):
+            self.shares[length] = 0
         self._sum = self._means = self._clock = self.share = 0
         self._far_out: Any = None  # the side of an incident that is far out of the range
         self._learning_pause = 0  # blocks, for which that still holds up learning
         self._awaited: Any = None  # the side of its own alarm, until another stage has found it
 
     def state(self, keep: "Any") -> None:
-        for part in (self.records, self._stays) + self._incidents:
+        for part in (self.records, self.stays) + self.incidents:
             part.state(keep)
-        keep(self._shares)
+        keep(self.shares)
         self._sum, self._means, self._clock = keep(self._sum, self._means, self._clock)
         self.share, self._awaited = keep(self.share, self._awaited)
         self._far_out, self._learning_pause = keep(self._far_out, self._learning_pause)
 
     def resume(self, gap: int) -> None:
-        self._stays.mute(gap // self._block)
+        self.stays.mute(gap // self.block)
 
     def hear(self, change: "Change") -> None:
         """Take a change that another stage found. It goes no further if it has been told."""
@@ -85,11 +76,11 @@ class Range:
         """Take that of one of the ladder's blocks. `clock` counts readings, missing ones too."""
         self._sum += mean
         self._means += 1
-        if self._means < self._means_a_block:
+        if self._means < self.means_a_block:
             self.share = self.share if self.share <= 1 else 0
             return
-        if clock - self._clock >= 2 * self._block:
-            self.resume(clock - self._clock - self._block)
+        if clock - self._clock >= 2 * self.block:
+            self.resume(clock - self._clock - self.block)
         mean = self._sum / self._means
         self._clock, self._sum, self._means = clock, 0, 0
         self._end_block(mean, change)
@@ -99,7 +90,7 @@ class Range:
         levels, records = [INFINITY, INFINITY], self.records
         for length in range(records.lengths):
             # At worst it begins just after a part has.
-            is_in_time = self._readings(length) + (self._block << length) - 1 <= readings
+            is_in_time = self._readings(length) + (self.block << length) - 1 <= readings
             if is_in_time and (margin := records.margin(length) + records.swing(length)) < INFINITY:
                 for side in ABOVE, BELOW:
                     if self._may_tell(length, side):
@@ -107,44 +98,44 @@ class Range:
         return -levels[BELOW], levels[ABOVE]
 
     def _readings(self, length: int) -> int:
-        return PARTS * self._block << length
+        return PARTS * self.block << length
 
     def _may_tell(self, length: int, side: int) -> bool:
-        return _sign(side) * self._direction >= 0 and self._readings(length) >= self._hold
+        return _sign(side) * self.direction >= 0 and self._readings(length) >= self.hold
 
     def _open_for(self, change: "Change", side: int) -> None:
         """It is over at the usual level at the latest, or a mere return would excuse a failure."""
         before = _sign(side) * change.before
         over_at = max(before, _sign(side) * self.records.usual_level(change.before))
-        self._incidents[side].open(over_at, before + abs(change.shift))
+        self.incidents[side].open(over_at, before + abs(change.shift))
 
     def _is_told(self, change: "Change", side: int) -> bool:
         if not is_move(change.kind):  # a cycle is upset for as long as the level is far out
             return self._learning_pause > 0
-        incident = self._incidents[side]
+        incident = self.incidents[side]
         if side == self._awaited and incident.is_open:
             self._awaited = None
-            if _FOLLOWED_LAGS * change.lag >= incident.age * self._block:
+            if _FOLLOWED_LAGS * change.lag >= incident.age * self.block:
                 return True
         is_slow = change.kind == "range" and side == self._far_out
         return is_slow and _sign(side) * (change.before + change.shift) <= incident.excused
 
     def _end_block(self, level: float, change: "Change") -> None:
-        self._incidents[ABOVE].take(level)
-        self._incidents[BELOW].take(-level)
+        self.incidents[ABOVE].take(level)
+        self.incidents[BELOW].take(-level)
         if self._far_out is not None:
             self._follow_far_out()
         self.share = 0
-        for length in range(self._stays.take(level)):
+        for length in range(self.stays.take(level)):
             self._weigh(length, change)
-        self.share = max(self.share, max(self._shares))
-        if not self._is_fixed and self.records.count_block() and not self._learning_pause:
+        self.share = max(self.share, max(self.shares))
+        if not self.is_fixed and self.records.count_block() and not self._learning_pause:
             self.records.end_period()
 
     def _weigh(self, length: int, change: "Change") -> None:
-        above, below = self._stays.level(length, ABOVE), self._stays.level(length, BELOW)
+        above, below = self.stays.level(length, ABOVE), self.stays.level(length, BELOW)
         self.records.note(length, above, below)
-        self._shares[length] = 0
+        self.shares[length] = 0
         if above > self.records.record(length, ABOVE):
             self._judge(length, ABOVE, change)
         if below > self.records.record(length, BELOW):
@@ -152,13 +143,13 @@ class Range:
 
     def _judge(self, length: int, side: int, change: "Change") -> None:
         """The reading has stayed past a record."""
-        share = self._margins_past(length, side, self._incidents[side].excused)
+        share = self._margins_past(length, side, self.incidents[side].excused)
         if self._may_tell(length, side):
             self.share = max(self.share, share)
-            self._shares[length] = share if share <= 1 else 0
-        if share > 1 and self._readings(length) >= self._hold:
+            self.shares[length] = share if share <= 1 else 0
+        if share > 1 and self._readings(length) >= self.hold:
             self._tell(length, side, change)
-        if self._far_out != side and self._incidents[side].is_open:
+        if self._far_out != side and self.incidents[side].is_open:
             self._note_if_far_out(length, side)
 
     def _margins_past(self, length: int, side: int, excused: float) -> float:
@@ -166,18 +157,18 @@ class Range:
         if margin == INFINITY:
             return 0
         excused = max(excused, self.records.record(length, side))
-        return max(self._stays.level(length, side) - excused, 0) / margin
+        return max(self.stays.level(length, side) - excused, 0) / margin
 
     def _tell(self, length: int, side: int, change: "Change") -> None:
         self._open(length, side)
         if self._may_tell(length, side) and not change.kind:
             change.kind, change.lag = "stay", self._readings(length)
             change.before = self.records.middle(length)
-            change.shift = _sign(side) * self._stays.level(length, side) - change.before
+            change.shift = _sign(side) * self.stays.level(length, side) - change.before
 
     def _open(self, length: int, side: int) -> None:
         usual = _sign(side) * self.records.middle(length)
-        self._incidents[side].open(usual, self._stays.level(length, side))
+        self.incidents[side].open(usual, self.stays.level(length, side))
         self._awaited = side
 
     def _is_far_out(self, length: int, side: int) -> bool:
@@ -193,13 +184,13 @@ class Range:
 
     def _follow_far_out(self) -> None:
         """All of one incident is kept in one period, so that only another can bear it out."""
-        if not self._incidents[self._far_out].is_open:
-            if self._learning_pause and not self._is_fixed:
+        if not self.incidents[self._far_out].is_open:
+            if self._learning_pause and not self.is_fixed:
                 self.records.end_period()
             self._far_out, self._learning_pause = None, 0
         elif self._learning_pause:
             self._learning_pause -= 1
-            if not (self._learning_pause or self._is_fixed):
+            if not (self._learning_pause or self.is_fixed):
                 self._give_up()
 
     def _give_up(self) -> None:

@@ -4,33 +4,28 @@ What a period held counts a period later, so that a creep cannot drag the record
 alarm counts only if it soon comes again. A record lapses after an era in which it has not come.
 """
 
-from math import log
-
-from .._numbers import INFINITY, floats
+from .._numbers import INFINITY
 from .stays import ABOVE, BELOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
 # A record is of the level that it stayed past on a side, or of this:
-_STILL = 2  # minus the swing between them, so that this record too is the largest
-_KINDS = 3
+STILL = 2  # minus the swing between them, so that this record too is the largest
+KINDS = 3
 # The table has a row for each length, of these parts, each with every kind.
 _RECORD = 0
-_ERA = _KINDS  # the largest of this era, alarms included
-_LAST = 2 * _KINDS  # of the last period
-_NOW = 3 * _KINDS  # of this one
-_ROW = 4 * _KINDS
+_ERA = KINDS  # the largest of this era, alarms included
+_LAST = 2 * KINDS  # of the last period
+_NOW = 3 * KINDS  # of this one
+ROW = 4 * KINDS
 _NONE = -INFINITY
 
 _FIRST_PERIODS = 96  # make a day. Each later one doubles its age, and lasts a day at most
 _ERA_GROWTH = 2  # times its age is how long an era lasts
 _LONGEST_ERA = 45  # days
-_MONTH = 30  # days between false alarms, for which the margin was measured
-_MARGIN = 0.7  # of the range's width
-_TAIL = 0.15  # what that gains for a target e times rarer
-_LEAST_MARGIN = 0.4
 _SWING_MARGIN = 0.7  # under 1, or a machine that stays on or off could never be an alarm
 # A long stay is bounded by the flanks of shorter ones, such as dawn and dusk, which shift.
 _FLANK = 0.1  # of the width at a shorter length is the least margin
@@ -43,63 +38,52 @@ _SUSPECT = 2  # periods: that of an alarm, and the one before, in which it may h
 _SOON = 10  # periods, within which it must come again. A weekly one does
 _OLD = 100  # days, at which its age stops counting
 _ROUNDING = 1e-5  # of a level: no margin is narrower
-_TINIEST = 1e-20
 
 
 class Records:
     """Times are in the range's blocks."""
 
-    def __init__(self, settings: "dict[str, Any]", lengths: int) -> None:
-        self.day = max(settings["learn_readings"] // settings["range_readings"], 1)
-        rarity = log(settings["arl"] / settings["learn_readings"] / _MONTH)
-        self._margin = max(_MARGIN + _TAIL * rarity, _LEAST_MARGIN)
-        self.set_least_move(settings)
-        self.lengths = lengths
-        self._table = floats(_ROW * lengths)
-        self._first_age = settings["range_age"] // settings["range_readings"]
-        self._first = floats(_KINDS * min(len(settings["range_highs"]), lengths))
-        for length in range(len(self._first) // _KINDS):
-            self._first[_KINDS * length + ABOVE] = settings["range_highs"][length]
-            self._first[_KINDS * length + BELOW] = -settings["range_lows"][length]
-            self._first[_KINDS * length + _STILL] = -settings["range_swings"][length]
-
-    def set_least_move(self, settings: "dict[str, Any]") -> None:
-        self._least_move = max(settings["least_move"], settings["min_step"], _TINIEST)
+    day: int
+    lengths: int
+    width_margin: float  # as a share of the range's width
+    least_move: float
+    table: "array[float]"
+    first: "array[float]"  # the profile's records: every kind, for each of its lengths
+    first_age: int
 
     def reset(self) -> None:
         self.forget()
-        for at in range(len(self._first)):
-            self._table[at // _KINDS * _ROW + _RECORD + at % _KINDS] = self._first[at]
-        self.age = self._first_age
+        for at in range(len(self.first)):
+            self.table[at // KINDS * ROW + _RECORD + at % KINDS] = self.first[at]
+        self.age = self.first_age
         self._era_left = self._era()
 
     def forget(self) -> None:
-        for at in range(len(self._table)):
-            self._table[at] = _NONE
+        for at in range(len(self.table)):
+            self.table[at] = _NONE
         self.age = self._period = 0
         self._since_alarm = _SOON  # periods
         self._era_left = self._era()
 
     def state(self, keep: "Any") -> None:
-        keep(self._table)
+        keep(self.table)
         self.age, self._period, self._era_left = keep(self.age, self._period, self._era_left)
         [self._since_alarm] = keep(self._since_alarm)
 
     def note(self, length: int, above: float, below: float) -> None:
-        table, at = self._table, _ROW * length + _NOW
+        table, at = self.table, ROW * length + _NOW
         if above > table[at + ABOVE]:
             table[at + ABOVE] = above
         if below > table[at + BELOW]:
             table[at + BELOW] = below
-        above += below
-        if above > table[at + _STILL]:
-            table[at + _STILL] = above
+        if above + below > table[at + STILL]:
+            table[at + STILL] = above + below
 
     def note_alarm(self) -> None:
         self._since_alarm = 0
 
     def record(self, length: int, kind: int) -> float:
-        return self._table[_ROW * length + _RECORD + kind]
+        return self.table[ROW * length + _RECORD + kind]
 
     def middle(self, length: int) -> float:
         return (self.record(length, ABOVE) - self.record(length, BELOW)) / 2
@@ -114,17 +98,17 @@ class Records:
 
     def swing(self, length: int) -> float:
         """Return how little the reading ever moves in so long. It is infinite until known."""
-        return -self.record(length, _STILL)
+        return -self.record(length, STILL)
 
     def margin(self, length: int) -> float:
         """Return how far past a record is an alarm. It is infinite until there is one."""
-        margin = self._margin * self._width(length)
+        margin = self.width_margin * self._width(length)
         if length >= _FLANK_LENGTHS:
             margin = max(margin, _FLANK * self._width(length - _FLANK_LENGTHS))
         margin *= self.caution(_YOUTH)
         margin += self.caution(_SWING_YOUTH) * _SWING_MARGIN * self.swing(length)
         margin = max(_ROUNDING * abs(self.record(length, ABOVE)), margin)
-        return max(margin, self._least_move)
+        return max(margin, self.least_move)
 
     def caution(self, youth: float) -> float:
         return min(1 + youth * self.day / (self.age + 1), _MOST_CAUTION)
@@ -149,15 +133,14 @@ class Records:
 
     def _learn_length(self, length: int) -> None:
         reach = self.margin(length) * (_ALARM_TEACHES if self._since_alarm < _SUSPECT else 1)
-        for kind in range(_KINDS):
-            self._learn(_ROW * length + kind, reach)
+        for kind in range(KINDS):
+            self._learn(ROW * length + kind, reach)
 
     def _learn(self, at: int, reach: float) -> None:
         """A first record needs two periods, since there is no margin yet to tell a glitch by."""
-        table = self._table
-        if reach < INFINITY:
-            reach = min(table[at + _LAST], table[at + _RECORD] + reach)
-            table[at + _RECORD] = max(table[at + _RECORD], reach)
+        table = self.table
+        if reach < INFINITY and table[at + _LAST] > table[at + _RECORD]:
+            table[at + _RECORD] = min(table[at + _LAST], table[at + _RECORD] + reach)
         table[at + _RECORD] = max(table[at + _RECORD], min(table[at + _ERA], table[at + _NOW]))
         table[at + _ERA] = max(table[at + _ERA], table[at + _NOW])
         if self._since_alarm == _SOON - 1 and table[at + _RECORD] > _NONE:

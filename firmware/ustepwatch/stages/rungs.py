@@ -4,14 +4,10 @@ Rung 0 compares a block's mean with the one before it. Rung n takes means of 2**
 compares the latest with the mean of those three and four places back.
 """
 
-from math import ceil, log, sqrt
-
-from .._settings import LEAST_DAY, MOST_TIME
+from math import log, sqrt
 
 SPAN = 3  # of a rung's own blocks, from the earlier mean to the latest
 KEPT = 4  # means, for each length
-MOST_RUNGS = 28
-_LONGEST_PERIODS = 24  # that the top rung may span
 QUICK = 14  # a rung that spans under this part of a day follows the hour's liveliness
 SLOW = 12  # a move that took this part of a period is a slow one
 REMEMBERED = 20  # periods
@@ -30,19 +26,6 @@ _FIRST_TAIL = 0.36  # of rung 0, whose every move is scaled by the liveliness ju
 _LEAST_MARGIN = 1.4
 _CAUTION = 1.5  # periods. With so many behind it, a limit is twice as far out
 _YOUNGEST = 0.5  # periods, for that caution
-_CHEAP_BLOCK = 16  # readings, which makes the ladder nearly free
-_LEAST_BLOCKS = 1000  # a day, if there are so many readings
-_MOST_BLOCKS = 4096  # a day, which bounds the rungs and their memory,
-_RECORDED_BLOCKS = 128  # if the recording can measure such blocks
-_PERIODS = 30  # between false alarms, where no rate tells how long a day is
-_LEAST_PERIOD = 1024  # readings, likewise
-
-
-def rung_count(block: int, period: int) -> int:
-    rungs = 2
-    while rungs < MOST_RUNGS and rung_lag(block, rungs) <= _LONGEST_PERIODS * period:
-        rungs += 1
-    return rungs
 
 
 def rung_block(block: int, rung: int) -> int:
@@ -69,19 +52,3 @@ def caution(periods: float) -> float:
 def to_whole_period(moves: float, share: float) -> float:
     """Return how much higher Gaussian noise would peak in a period than in a `share` of one."""
     return sqrt(log(2 + moves) / log(2 + moves * share))
-
-
-def first_block(day: float, recorded: int) -> int:
-    """Return the readings that the ladder takes together. `day` is in readings, or 0."""
-    block = _CHEAP_BLOCK
-    while day and block > 1 and block * _LEAST_BLOCKS > day:
-        block //= 2
-    while block * _MOST_BLOCKS < day and block * _RECORDED_BLOCKS <= recorded:
-        block *= 2
-    return block
-
-
-def period_readings(day: float, arl: float) -> int:
-    """A period is a day, or enough whole days, if the rate tells how long that is."""
-    period = day * ceil(LEAST_DAY / day) if day else max(_LEAST_PERIOD, arl / _PERIODS)
-    return round(min(period, MOST_TIME))

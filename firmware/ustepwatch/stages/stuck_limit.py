@@ -1,6 +1,6 @@
 """How long a healthy sensor may repeat a reading. The host shares this."""
 
-from .._settings import MOST_TIME
+from .._numbers import MOST_TIME
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,13 +14,12 @@ _NEAR = 0.02  # of the range so far, from one of its ends
 class StuckLimit:
     """A sensor may rest for good at 0 and where it did in the recording, and for long on a rail."""
 
-    def __init__(self, settings: "dict[str, Any]") -> None:
-        self._rests = settings["rests"]
-        self._first_inside = settings["stuck_readings"]
-        self._first_on_rail = settings["rail_readings"]
+    rests: "tuple[float, ...]"
+    first_inside: int  # readings
+    first_on_rail: int
 
     def reset(self) -> None:
-        self._inside, self._on_rail = self._first_inside, self._first_on_rail
+        self._inside, self._on_rail = self.first_inside, self.first_on_rail
         self._is_on_rail = False
 
     def state(self, keep: "Any") -> None:
@@ -42,8 +41,8 @@ class StuckLimit:
             self._inside = max(self._inside, readings)
 
     def _is_rest(self, x: float) -> bool:
-        for at in range(len(self._rests)):  # noqa: SIM110 (a generator would be allocated)
-            if abs(x - self._rests[at]) <= _PRINTED * abs(x):
+        for at in range(len(self.rests)):  # noqa: SIM110 (a generator would be allocated)
+            if abs(x - self.rests[at]) <= _PRINTED * abs(x):
                 return True
         return False
 

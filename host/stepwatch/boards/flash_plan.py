@@ -111,8 +111,7 @@ def files_to_copy(plan: Plan, remote: Remote, facts: Facts) -> tuple[dict[str, b
     """Also return what mip or an earlier flash has left. A .py would shadow its .mpy."""
     native, warnings = trusted_native(remote, facts.native) if is_brisk(plan.setup) else (0, [])
     plan.warnings += warnings
-    also = ["_keeper"] + ["_traces"] * plan.setup["traces"] + ["_memory"] * plan.setup["save"]
-    modules = firmware_files(facts.mpy, native, also + plan.setup["stages"])
+    modules = firmware_files(facts.mpy, native, setups.resident_modules(plan.setup))
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
     stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
     return differing(remote, files, plan.setup, plan.profiles), stale + plan.stale

@@ -6,21 +6,17 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from stepwatch.boards.linker import RECOVERY
+from stepwatch.boards.memory import check_heap
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import Setup
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
 from stepwatch.text import counted
 from ustepwatch._agents.survey import LIBRARY
-from ustepwatch._trial import NEW
+from ustepwatch.setup.trial import NEW
 
 _WRITING_S = 300  # each file written or renamed may cost the erasing of a block
-_RECOVERY = (
-    "_trial",
-    "_halt",
-    "_flashed",
-)  # go in first, since they undo a flash that is cut short
-_FLOAT_BYTES = 4
 MAIN = b"""\
 # Written by `stepwatch flash`. Once you change this file, flash treats it as yours.
 from ustepwatch._flashed import main
@@ -55,13 +51,7 @@ def differing(
     facts = remote.ask("survey", list(files), pins)
     for pin, is_analogue in facts["bad_pins"]:
         raise bad_pin(pin, is_analogue)
-    every = [one for profile in profiles for one in (profile.settings, *profile.also)]
-    window = sum(one.get("window", 0) for one in every if one.get("detector") == "windowed")
-    if _FLOAT_BYTES * window > facts["heap_bytes"]:
-        raise StepwatchError(
-            f"the profile needs over {_FLOAT_BYTES * window // 1000:,} KB of memory, and the board "
-            f"has {facts['heap_bytes'] // 1000:,}: calibrate with a shorter --window"
-        )
+    check_heap(facts["heap_bytes"], files, setup, profiles)
     new = {
         path: content
         for (path, content), theirs in zip(files.items(), facts["checksums"], strict=True)
@@ -97,7 +87,7 @@ def install(
         tell("It has every file already")
         remote.restart()
         return
-    order = sorted(files, key=lambda path: (*_RECOVERY, Path(path).stem).index(Path(path).stem))
+    order = sorted(files, key=lambda path: (*RECOVERY, Path(path).stem).index(Path(path).stem))
     moves = [(str(number), path) for number, path in enumerate(order)]
     tell(f"Copying {counted(len(files), 'file')}")
     with TemporaryDirectory(prefix="stepwatch-") as folder:

@@ -2,37 +2,48 @@
 
 import ast
 import contextlib
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from string import ascii_letters
 
+import ustepwatch
 from stepwatch.boards.local import FIRMWARE
+from stepwatch.boards.short_names import ShortNames
 
-# A flashed board always loads these, so each is joined with all that it imports at its top.
-_ROOTS = {"_app": ("_dyadic", "_app"), "_calibrated": ("_calibrated",)}
-_APART = ("_settings", "_flashed")  # one is unloaded after the start, and the other comes first
-_KEPT = ("_link", "_memory")  # by which the rest of the application reaches into App
-_CALLED_BY_KEYWORD = ("__init__", "from_profile", "update", "update_many")
+# Each group takes all that its roots import at their tops, and that no earlier group has.
+_ROOTS = {
+    "_dyadic": ("_dyadic", "_loading"),
+    "_platform": ("_platform", "_port"),
+    "_calibrated": ("_calibrated", "setup_pipeline"),
+    "_app": ("_app", "setup_boards"),
+}
+# These undo a flash that was cut short. So they go in first, and may meet another release's files.
+RECOVERY = ("setup_trial", "setup_halt", "_flashed")
+_SETUP = "setup_"  # such modules are unloaded again, so they join none that stays
 # The methods in which an update spends its time. As machine code they are five times as large.
 _HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
 _HOT += ("_is_quiet", "_walk", "_room", "_span", "_excess", "_measure", "span")
 _HOT += ("_is_edge_suspect", "_is_middle_vouched", "_off_chord", "_tilt_of")
 
-# Gives the module to import from in place of another, or None if the names are at hand.
-Relocate = Callable[[str], str | None]
+
+def _flat_name(path: Path) -> str:
+    if path.parent.name == "setup":
+        return _SETUP + path.stem
+    return path.stem if path.stem.startswith("_") else f"_{path.stem}"
 
 
-def _flat_name(module: str) -> str:
-    stem = module.rpartition(".")[2]
-    return stem if stem.startswith("_") else f"_{stem}"
-
-
+@cache
 def module_paths() -> dict[str, Path]:
     """Return the source of each module that a board gets, by its name there."""
-    paths = [*FIRMWARE.glob("*.py"), *FIRMWARE.glob("[a-z]*/[a-z]*.py")]
-    return {_flat_name(path.stem): path for path in sorted(paths)}
+    paths = [*FIRMWARE.glob("*.py"), *FIRMWARE.glob("[a-z]*/**/[a-z]*.py")]
+    return {_flat_name(path): path for path in sorted(paths)}
+
+
+def _linked_name(module: str) -> str:
+    """Return a board's name for a module that the source imports. No two files share a stem."""
+    stem = module.rpartition(".")[2]
+    [name] = (name for name, path in module_paths().items() if path.stem == stem)
+    return name
 
 
 def is_viper(tree: ast.AST) -> bool:
@@ -43,13 +54,14 @@ def is_viper(tree: ast.AST) -> bool:
 def _named_numbers(path: Path) -> dict[str, float]:
     """Return the constants that a module defines or imports, which need no name on a board."""
     found: dict[str, float] = {}
-    for statement in ast.parse(path.read_text(encoding="utf-8")).body:
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.level and node.module:
+            for name in (alias.name for alias in node.names if alias.name.isupper()):
+                theirs = _named_numbers(module_paths()[_linked_name(node.module)])
+                found |= {name: theirs[name]} if name in theirs else {}
+    for statement in tree.body:
         match statement:
-            case ast.ImportFrom(str(module), aliases, level) if level:
-                theirs = _named_numbers(module_paths()[_flat_name(module)])
-                found |= {
-                    alias.name: theirs[alias.name] for alias in aliases if alias.name in theirs
-                }
             case ast.Assign([ast.Name(name)], expression) if name.isupper():
                 with contextlib.suppress(NameError):  # it is worked out on the board
                     value = eval(ast.unparse(expression), {"__builtins__": {"const": int}}, found)
@@ -58,8 +70,7 @@ def _named_numbers(path: Path) -> dict[str, float]:
 
 
 class _Stripper(ast.NodeTransformer):
-    def __init__(self, relocate: Relocate, numbers: dict[str, float]) -> None:
-        self._relocate = relocate
+    def __init__(self, numbers: dict[str, float]) -> None:
         self._numbers = numbers
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
@@ -92,25 +103,40 @@ class _Stripper(ast.NodeTransformer):
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
         if node.level and node.module:
-            node.module, node.level = self._relocate(_flat_name(node.module)), 1
+            node.module, node.level = _linked_name(node.module), 1
         node.names = [alias for alias in node.names if alias.name not in self._numbers]
-        return node if node.module and node.names else None
+        return node if node.names else None
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        self.generic_visit(node)
+        node.body = node.body or [ast.Pass()]
+        return node
 
     def visit_If(self, node: ast.If) -> ast.AST | None:
         return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
 
 
-def stripped(path: Path, relocate: Relocate) -> ast.Module:
+class _Relocator(ast.NodeTransformer):
+    """Points a module's imports at the groups, and drops those from its own."""
+
+    def __init__(self, homes: Mapping[str, str], own: str) -> None:
+        self._homes, self._own = homes, own
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+        if node.level:
+            node.module = self._homes[str(node.module)]
+        return None if node.module == self._own else node
+
+
+def stripped(path: Path) -> ast.Module:
     """Parse a module, less its annotations, docstrings, abstract methods and numbers' names."""
-    return _Stripper(relocate, _named_numbers(path)).visit(
-        ast.parse(path.read_text(encoding="utf-8"))
-    )
+    return _Stripper(_named_numbers(path)).visit(ast.parse(path.read_text(encoding="utf-8")))
 
 
 @cache
 def _imports(path: Path) -> list[str]:
     """Return the modules that must be loaded before this one can be."""
-    body = stripped(path, lambda module: module).body
+    body = stripped(path).body
     return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
 
 
@@ -119,105 +145,54 @@ def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
 
     `also` names further modules that this board always loads.
     """
-    paths, taken = module_paths(), set(_APART)
+    paths, taken = module_paths(), set[str]()
 
     def gather(names: Iterable[str]) -> Iterator[str]:
         for name in names:
             if name not in taken:
                 taken.add(name)
                 yield from gather(_imports(paths[name]))
-                yield name
+                yield from () if name.startswith(_SETUP) else (name,)
 
     every = {group: list(roots) for group, roots in _ROOTS.items()}
     for name in sorted(paths.keys() & also):
-        every["_calibrated" if paths[name].parent.name == "stages" else "_app"].append(name)
+        is_apps = paths[name].parent.name == "extras" or "_app" in _imports(paths[name])
+        every["_app" if is_apps else "_calibrated"].append(name)
     return {group: list(gather(roots)) for group, roots in every.items()}
 
 
-def stage_modules(stage: object) -> set[str]:
-    """Return the modules in stages/ of a firmware detector, and of all that it has built."""
-    found, seen, waiting = set(), set(), [stage]
+def stage_modules(detector: object) -> set[str]:
+    """Return the modules in stages/ of all that a firmware detector has built."""
+    found, seen, waiting = set(), set(), list(vars(detector).values())
     while waiting:
-        module = type(stage := waiting.pop()).__module__
-        if module.startswith("ustepwatch.stages.") and id(stage) not in seen:
-            seen.add(id(stage))
-            found.add(_flat_name(module))
-            waiting += vars(stage).values()
+        module = type(part := waiting.pop()).__module__
+        if isinstance(part, tuple):
+            waiting += part
+        elif module.startswith("ustepwatch.stages.") and id(part) not in seen:
+            seen.add(id(part))
+            found.add(_linked_name(module))
+            waiting += vars(part).values()
     return found
 
 
 @cache
-def _parents(path: Path) -> list[str]:
-    """Return the modules from whose classes this one's inherit."""
-    nodes = list(ast.walk(stripped(path, lambda module: module)))
-    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
-    bases = {ast.unparse(base) for node in classes for base in node.bases}
-    imports = (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level)
-    return [
-        str(node.module)
-        for node in imports
-        if bases & {alias.asname or alias.name for alias in node.names}
-    ]
+def short_names() -> ShortNames:
+    trees = {n: ast.parse(path.read_text(encoding="utf-8")) for n, path in module_paths().items()}
+    scopes = [[tree] for name, tree in trees.items() if name.startswith(_SETUP)]
+    scopes.append([tree for name, tree in trees.items() if not name.startswith(_SETUP)])
+    lasting = [trees[name] for name in ("__init__", *RECOVERY)]
+    return ShortNames(scopes, ustepwatch._MODULES, lasting)
 
 
-def _families(paths: Mapping[str, Path]) -> dict[str, str]:
-    """Return a label for each module, which it shares with those that may use its private names.
-
-    Those are a class's heirs and ancestors, and all the detectors.
-    """
-    labels = {
-        name: "detectors" if path.parent.name == "detectors" else name
-        for name, path in paths.items()
-    }
-    for name, path in paths.items():
-        for module in _parents(path):
-            heir, parent = labels[name], labels[module]
-            labels = {key: parent if old == heir else old for key, old in labels.items()}
-    return labels
-
-
-def shorten_locals(function: ast.FunctionDef, keep_parameters: bool = False) -> None:
-    """Rename parameters and locals to single letters, since every distinct name costs heap."""
-    nodes = list(ast.walk(function))
-    names = [node.arg for node in nodes if isinstance(node, ast.arg)]
-    names += [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
-    kept = {node.arg for node in nodes if isinstance(node, ast.arg) and keep_parameters}
-    kept |= {node.name for node in nodes if isinstance(node, ast.alias)}
-    kept |= {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
-    letters = (letter for letter in ascii_letters if letter not in kept)
-    short = dict(
-        zip((name for name in dict.fromkeys(names) if name not in kept), letters, strict=False)
-    )
-    for node in nodes:
-        if isinstance(node, ast.arg):
-            node.arg = short.get(node.arg, node.arg)
-        elif isinstance(node, ast.Name):
-            node.id = short.get(node.id, node.id)
-
-
-def _shorten_attributes(tree: ast.Module, short: dict[str, str]) -> None:
-    """Rename private attributes and methods to the single letters that locals have paid for."""
-    letters = ascii_letters.replace("t", "")  # which is public
-
-    def rename(name: str) -> str:
-        is_private = re.fullmatch(r"_[a-z]\w*", name) and name not in _KEPT
-        if is_private and (name in short or len(short) < len(letters)):
-            return short.setdefault(name, letters[len(short) % len(letters)])
-        return name
-
-    for node in ast.walk(tree):
-        match node:
-            case ast.Attribute():
-                node.attr = rename(node.attr)
-            case ast.ClassDef():
-                for member in node.body:
-                    match member:
-                        case ast.FunctionDef():
-                            member.name = rename(member.name)
-                        case ast.Assign():
-                            for name in ast.walk(member):
-                                if isinstance(name, ast.Name):
-                                    name.id = rename(name.id)
+def linked_program(source: str) -> str:
+    """Return a program of ours that reaches into a flashed package, with the names that it has."""
+    tree = ast.parse(source)
+    own = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+    own |= {node.attr for node in attributes if ast.unparse(node.value) == "self"}
+    for node in attributes:
+        node.attr = node.attr if node.attr in own else short_names().attribute(node.attr)
+    return ast.unparse(tree)
 
 
 def _mark_native(tree: ast.Module) -> None:
@@ -226,38 +201,22 @@ def _mark_native(tree: ast.Module) -> None:
             node.decorator_list.append(ast.parse("micropython.native", mode="eval").body)
 
 
-def _slim(tree: ast.Module) -> str:
-    """Return a module's source, without the names that no caller can depend on."""
-    for outer in tree.body:  # a nested function is renamed with the one whose variables it sees
-        for node in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
-            if isinstance(node, ast.FunctionDef):
-                shorten_locals(node, node.name in _CALLED_BY_KEYWORD)
-    return ast.unparse(tree)
-
-
 def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dict[str, str]:
     """Return the package's source by module name, in one folder, with each group as one module."""
     paths = module_paths()
     homes = {name: name for name in paths}
     homes |= {member: group for group, members in groups.items() for member in members}
-    families = _families(paths)
-    short_names: dict[str, dict[str, str]] = {family: {} for family in families.values()}
 
-    def link(name: str) -> str:
-        trees = []
-        for member in groups.get(name, [name]):
-            trees.append(
-                stripped(paths[member], lambda to: None if homes[to] == name else homes[to])
-            )
-            if native and paths[member].parent.name in ("detectors", "stages", "earlier"):
-                _mark_native(trees[-1])
-            if paths[member].parent != FIRMWARE:
-                _shorten_attributes(trees[-1], short_names[families[member]])
-        if name == "__init__":  # its table of which module holds which class
-            [table] = (node for node in ast.walk(trees[0]) if isinstance(node, ast.Dict))
-            table.values = [
-                ast.Constant(homes[_flat_name(ast.literal_eval(module))]) for module in table.values
-            ]
-        return "\n".join(map(_slim, trees))
+    def link(member: str) -> str:
+        tree = stripped(paths[member])
+        if native and paths[member].parent.name not in ("app", "extras", "setup"):
+            _mark_native(tree)
+        short_names().apply(tree)
+        if member == "__init__":  # its table of which module holds which class
+            [table] = (node for node in ast.walk(tree) if isinstance(node, ast.Dict))
+            modules = (_linked_name(ast.literal_eval(module)) for module in table.values)
+            table.values = [ast.Constant(homes[module]) for module in modules]
+        return ast.unparse(_Relocator(homes, homes[member]).visit(tree))
 
-    return {name: link(name) for name in dict.fromkeys(homes.values())}
+    names = dict.fromkeys(homes.values())
+    return {name: "\n".join(map(link, groups.get(name, [name]))) for name in names}

@@ -6,7 +6,8 @@ from typing import Any
 from stepwatch.boards.remote import Facts
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
-from ustepwatch._settings import MOST_BLOCK, class_for
+from ustepwatch.setup.profiles import class_for
+from ustepwatch.setup.settings import MOST_BLOCK
 
 LEAST_HZ = 2e-5
 MOST_HZ = 4000  # with a timer, over all channels

@@ -10,7 +10,7 @@ from typing import Any
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.errors import StepwatchError
 from stepwatch.link.ports import PortFinder, close_port, open_port
-from ustepwatch._trial import NEW
+from ustepwatch.setup.trial import NEW
 
 _AGENTS = FIRMWARE / "_agents"
 _RESTART_S = 30  # after one or two of which a board that was left stopped restarts
@@ -37,6 +37,7 @@ class Facts:
     files: list[str]
     modules: list[str]  # what is in the firmware's folder
     native: int = 0  # 4 times the number of its processor, if it has an emitter, plus a version
+    is_built_in: bool = False  # the firmware is frozen into its MicroPython, or in its ROMFS
     is_unsettled: bool = False  # files were replaced, and neither kept nor put back
 
 
@@ -92,7 +93,7 @@ class Remote:
         timeout_s: float = _CALL_S,
     ) -> None:
         """Call a function of the install agent."""
-        sources = "run", str(FIRMWARE / "_trial.py"), "run", str(_AGENTS / "install.py")
+        sources = "run", str(FIRMWARE / "setup" / "trial.py"), "run", str(_AGENTS / "install.py")
         self.tethered(*sources, *_calling(function, arguments), *then, timeout_s=timeout_s)
 
     def ask(self, function: str, *arguments: object, timeout_s: float = _CALL_S) -> dict[str, Any]:

@@ -12,11 +12,22 @@ from stepwatch.boards.local import FIRMWARE, run_module
 from stepwatch.boards.remote import Remote
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
+from stepwatch.text import printable
 
 # Imports a module from a folder, somewhere, and returns what it printed.
 Runner = Callable[[Path, str], str]
 
 _SCORE_SAMPLES = 200
+_FAILED = "replay failed with"
+# A mounted folder takes the place of the board's own as the current one.
+_ON_A_BOARD = """
+import sys
+sys.path.insert(1, "/")
+try:
+    import {module}
+except Exception as error:
+    print({mark!r}, repr(error))
+"""
 
 
 @dataclass
@@ -34,14 +45,31 @@ class Replay:
 
 
 @contextmanager
-def on_board(port: str) -> Iterator[Runner]:
-    """Serve the folder over the port, so that nothing is installed. Restart the board after."""
+def on_board(port: str) -> Iterator[tuple[Runner, bool]]:
+    """Yield a runner, and whether it tries what the board has installed. Restart the board after.
+
+    The folder is served over the port, so that nothing is written to the board.
+    """
     remote = Remote(port)
-    remote.take_over()
+    facts = remote.take_over()
+    is_installed = bool(facts.modules) or "ustepwatch" in facts.files or facts.is_built_in
+
+    def run(folder: Path, module: str) -> str:
+        if is_installed:
+            shutil.rmtree(folder / "ustepwatch")
+        program = _ON_A_BOARD.format(module=module, mark=_FAILED)
+        output = remote.run("mount", str(folder), "exec", program, timeout_s=None)
+        if _FAILED in output:
+            cause = printable(output.rpartition(_FAILED)[2].strip())
+            if "MemoryError" in cause:
+                raise StepwatchError(f"the board ran out of memory ({cause}): use a shorter window")
+            raise StepwatchError(
+                f"the board's firmware failed with {cause}: install it again with `stepwatch flash`"
+            )
+        return output
+
     try:
-        yield lambda folder, module: remote.run(
-            "mount", str(folder), "exec", f"import {module}", timeout_s=None
-        )
+        yield run, is_installed
     finally:
         remote.restart()
 
@@ -59,9 +87,8 @@ def replay(recipe: Recipe, readings: Floats, runner: Runner = run_module) -> Rep
             recipe.options,
             1 + len(readings) // _SCORE_SAMPLES,
         )
-        (folder / "job.py").write_text(
-            f"from ustepwatch._agents.replay import replay\nreplay{arguments!a}\n"
-        )
+        agent = (FIRMWARE / "_agents" / "replay.py").read_text(encoding="utf-8")
+        (folder / "job.py").write_text(f"{agent}\nreplay{arguments!a}\n", encoding="utf-8")
         return parse_replay(runner(folder, "job"))
 
 

@@ -14,9 +14,10 @@ from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile, profile_text
 from stepwatch.text import amount
-from ustepwatch import Calibrated
-from ustepwatch._settings import SETUP_VERSION, class_for
+from ustepwatch import Calibrated, SelfCalibrating
 from ustepwatch._wire import LONGEST_NAME, LONGEST_UNIT, MOST_CHANNELS
+from ustepwatch.setup.profiles import class_for
+from ustepwatch.setup.settings import SETUP_VERSION
 
 Setup = dict[str, Any]
 Limit = dict[str, Any]  # a Limit's settings, with `hold_s` in place of `hold_readings`
@@ -96,6 +97,19 @@ def use_profile(setup: Setup, profiles: Sequence[ChannelProfile]) -> bytes:
     setup["stages"] = _stages(profiles)
     setup["block"] = shared_block(without_limits(profiles))
     return text
+
+
+def resident_modules(setup: Setup) -> list[str]:
+    """Return the modules that a board with this setup always loads, beyond those of every board."""
+    modules = ["_flashed_app", *setup["stages"]]
+    modules += ["_traces"] * setup["traces"] + ["_saver"] * setup["save"]
+    modules += ["_limit"] * bool(setup["limits"])
+    if setup["learn"]:
+        detector = SelfCalibrating(rate_hz=setup["rate_hz"])
+        while detector.learning:  # since its stages come with what it measures
+            detector.update(detector.t**2 % 11)
+        modules += ["_self_calibrating", *stage_modules(detector)]
+    return modules
 
 
 def take_limits(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:

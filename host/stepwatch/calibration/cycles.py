@@ -8,8 +8,9 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.calibration.steps import usual_deviation
+from ustepwatch.setup.finders import build_pace
 from ustepwatch.stages.change import Change
-from ustepwatch.stages.pace import LONGER, PERIODS, Pace
+from ustepwatch.stages.pace import LONGER, PERIODS
 
 _SHORTEST, _LONGEST = 8, 24  # periods tried at each resolution, in blocks
 _LEAST_CYCLES = 3
@@ -59,7 +60,7 @@ def cycle_settings(values: Floats, period: Period | None, day: int) -> dict[str,
     if not (period and period.is_clear) or period.is_daily or 0 < day < _A_DAY * period.readings:
         return {}
     settings = {"cycle_readings": period.readings, "cycle_swing": period.swing}
-    pace, change = Pace(settings | {"cycle_pause": 0, "cycle_turns": 0}), Change()
+    pace, change = build_pace(settings | {"cycle_pause": 0, "cycle_turns": 0}), Change()
     pace.reset()
     pauses, turns = [], []
     values = values[-_MOST_PERIODS * period.readings :]

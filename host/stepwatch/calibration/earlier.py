@@ -5,7 +5,7 @@ from typing import Any
 
 from stepwatch.boards.pace import shared_block
 from stepwatch.profile import ChannelProfile
-from ustepwatch._settings import class_for
+from ustepwatch.setup.profiles import class_for
 
 _NUMBER = r"([\d,.]+(?:e[+-]\d+)?)"
 

@@ -19,7 +19,7 @@ from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.channel import Channel, as_channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.filters import run_lengths
-from ustepwatch._settings import checked
+from ustepwatch.setup.checks import checked
 
 Settings = dict[str, Any]
 

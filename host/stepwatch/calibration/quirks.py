@@ -8,8 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.stages.filters import despike, run_lengths, running_median
-from ustepwatch._numbers import MOST_READINGS
-from ustepwatch._settings import MOST_TIME
+from ustepwatch._numbers import MOST_READINGS, MOST_TIME
 
 _LEAST_SPIKE_READINGS = 2
 _MOST_SPIKE_READINGS = 8

@@ -16,16 +16,11 @@ from stepwatch.stages.hours import HOURS
 from stepwatch.stages.ladder import Ladder
 from stepwatch.stages.learner import LEAST_MOVES
 from stepwatch.units import DAY_S
-from ustepwatch._settings import LEAST_DAY, MOST_TIME, checked
-from ustepwatch.stages.rungs import (
-    REMEMBERED,
-    SLOW,
-    caution,
-    first_block,
-    margin,
-    period_readings,
-    to_whole_period,
-)
+from ustepwatch._numbers import MOST_TIME
+from ustepwatch.setup.blocks import first_block, period_readings
+from ustepwatch.setup.checks import checked
+from ustepwatch.setup.settings import LEAST_DAY
+from ustepwatch.stages.rungs import REMEMBERED, SLOW, caution, margin, to_whole_period
 
 _PERIODS_OF_A_LOG = 8
 _WHOLE = 0.9  # of a period or a day is as good as all of it

@@ -88,13 +88,13 @@ def measure(result: Fit, settings: dict[str, Any], seed: int) -> Measured:
     hold = min(whole_hold, len(quiet) // 8)  # a longer one leaves no room to try
     tried = result.settings | {"hold_readings": hold}
     trials = Trials(tried, recording, _step_readings(tried) + hold, seed)
-    guess = first_sight(tried, rate_hz).step or noise
-    usual = trials.usual_size(step, guess, trials.room)
+    said = first_sight(tried, rate_hz)
+    usual = trials.usual_step(said.step or noise)
     size = partial(step_in_units, settings, result)
     worst = trials.sure_size(step, usual, trials.room, trials.starts)
     sight = Sight(size(usual), worst and size(worst))
     if rate_hz and settings.get("watch", "level") == "level":
-        low, high = _held_levels(trials, tried, recording, usual)
+        low, high = _held_levels(trials, tried, recording, usual, said)
         sight = replace(sight, low=low, high=high)
     delays = [
         Delay(
@@ -139,7 +139,7 @@ def _slow_sizes(
 
 
 def _held_levels(
-    trials: Trials, settings: dict[str, Any], recording: Recording, guess: float
+    trials: Trials, settings: dict[str, Any], recording: Recording, guess: float, by_range: Sight
 ) -> tuple[float | None, float | None]:
     """Leap to a level and stay there. One that is crept to must also be past the range."""
     assert recording.day
@@ -147,7 +147,6 @@ def _held_levels(
     length = math.floor(min(hour, max(len(quiet), _HORIZON))) + settings["hold_readings"]
     jitter = np.resize(np.diff(quiet) / 2**0.5, length)
     middle = float(np.median(quiet))
-    by_range = first_sight(settings, recording.day / DAY_S)
     levels: dict[int, float] = {}
     for sign, bound in (-1, by_range.low), (1, by_range.high):
         if hour < 1 or all(start.sign != sign for start in trials.starts):

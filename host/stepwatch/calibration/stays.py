@@ -11,10 +11,11 @@ from stepwatch.arrays import Floats
 from stepwatch.calibration.recording import Recording
 from stepwatch.stages.blocks import Blocks
 from stepwatch.stages.filters import despike
-from ustepwatch._settings import MOST_TIME
+from ustepwatch._numbers import MOST_TIME
+from ustepwatch.setup.blocks import range_block
+from ustepwatch.setup.ranges import build_range
+from ustepwatch.setup.settings import DEAF
 from ustepwatch.stages.change import Change
-from ustepwatch.stages.noise import DEAF
-from ustepwatch.stages.range import Range, range_block
 from ustepwatch.stages.stays import ABOVE, BELOW, Stays
 
 _MOST_BLOCKS = 50_000  # the latest, since earlier records would have lapsed
@@ -40,8 +41,7 @@ def range_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[st
 
 
 def _learnt(settings: dict[str, Any], blocks: list[tuple[float, int]]) -> dict[str, Any]:
-    stage, change = Range(settings), Change()
-    stage.reset()
+    stage, change = build_range(settings), Change()
     for mean, clock in blocks:
         stage.take(mean, clock, change)
     records = stage.records

@@ -5,12 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from stepwatch.calibration import words
+from stepwatch.calibration.bare import line, steady_recipe
 from stepwatch.calibration.features import suggestion
 from stepwatch.calibration.sensitivity import Measured
 from stepwatch.calibration.target import Target
 from stepwatch.calibration.watches import Watch
 from stepwatch.channel import Channel
 from stepwatch.units import span
+
+_ALONE = (
+    "keeps that target for as long as the sensor is as steady as this. It follows no drift, "
+    "ignores no spike and tells no fault"
+)
 
 
 def topics(
@@ -32,7 +38,11 @@ def topics(
     for watch, measured in seen:
         own = words.watch_topics(watch, measured, rate_hz, min_step, len(seen) > 1)
         found += [topic for topic in own if topic not in found]
-    return [*found, ("Faults", words.fault_words(seen[0][0], rate_hz))]
+    found.append(("Faults", words.fault_words(seen[0][0], rate_hz)))
+    watch = seen[0][0]
+    if len(seen) == 1 and watch.fit and (recipe := steady_recipe(watch.fit, watch.settings)):
+        found += [("With no profile", line(recipe)), ("", _ALONE)]
+    return found
 
 
 def warnings(

@@ -12,7 +12,7 @@ from stepwatch.arrays import Floats
 from stepwatch.calibration.recording import Recording
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.units import DAY_S
-from ustepwatch._settings import DIRECTIONS
+from ustepwatch.setup.settings import DIRECTIONS
 
 STARTS = 24
 _LEAST_STARTS = 8
@@ -90,11 +90,11 @@ class Trials:
         told = (alarm.t - start.detector.t for alarm in alarms if alarm.shift * size > 0)
         return next(told, 0)
 
-    def usual_size(self, shape: Shape, guess: float, length: int) -> float:
+    def usual_step(self, guess: float) -> float:
         """Return the size that is told at half of the starts: smaller if told, larger if not."""
         sizes = [guess]
         for start in self.starts:
-            is_told = self.delay(start, shape, start.sign * sizes[-1], length)
+            is_told = self.delay(start, step, start.sign * sizes[-1], self.room)
             sizes.append(sizes[-1] / _GROWTH if is_told else sizes[-1] * _GROWTH)
         return float(np.exp(np.log(sizes[len(sizes) // 3 :]).mean()))
 

@@ -19,8 +19,9 @@ from stepwatch.errors import StepwatchError
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount
 from stepwatch.units import DAY_S, duration
-from ustepwatch._settings import MOST_BLOCK, MOST_TIME, WATCHES
-from ustepwatch.stages.limit import checked_limit
+from ustepwatch._numbers import MOST_TIME
+from ustepwatch.setup.checks import checked_limit
+from ustepwatch.setup.settings import MOST_BLOCK, WATCHES
 
 CHOICES = (*WATCHES, "none")
 _SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter

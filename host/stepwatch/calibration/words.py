@@ -19,8 +19,8 @@ from stepwatch.stages.features import build_feature
 from stepwatch.stages.filters import run_lengths
 from stepwatch.text import amount, counted
 from stepwatch.units import DAY_S, duration, span
+from ustepwatch.setup.checks import checked_limit
 from ustepwatch.stages.hours import HOURS
-from ustepwatch.stages.limit import checked_limit
 from ustepwatch.stages.pace import PERIODS, RACING
 from ustepwatch.stages.rungs import REMEMBERED
 

@@ -26,7 +26,7 @@ from stepwatch.cli.output import agrees, note, print_topics, progress, say
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
 from stepwatch.text import shell_word, table
-from ustepwatch._settings import DETECTORS
+from ustepwatch.setup.settings import DETECTORS
 
 if TYPE_CHECKING:
     from stepwatch.channel import Channel

@@ -21,9 +21,11 @@ def run(options: Namespace) -> int:
     differed = False
     for channel, detector in detector_choice.chosen_detectors(options):
         result = check(channel, detector, port=options.port)
-        sides = (
-            f"{channel.name}{detector._subject()}: the firmware on {result.runtime} and the mirror"
-        )
+        if options.port and not result.is_installed:
+            note("warning: the board has no stepwatch installed, so it ran this computer's copy")
+        firmware = "the installed firmware" if result.is_installed else "the firmware"
+        subject = channel.name + detector._subject()
+        sides = f"{subject}: {firmware} on {result.runtime} and the mirror"
         if result.difference:
             differed = True
             say(f"{sides} DIFFER at {result.difference}")

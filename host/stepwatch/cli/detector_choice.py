@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from stepwatch.cli.options import (
@@ -27,13 +28,15 @@ if TYPE_CHECKING:
     from stepwatch.calibration.watches import Wishes
     from stepwatch.channel import Channel
     from stepwatch.detectors.mirror import Mirror
+    from stepwatch.detectors.recipe import Recipe
 
 Result = TypeVar("Result")
 
 _CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
-_CALIBRATION_ONLY = ("false_alarms", "horizon", "rate_hz", *LIFE)
+_CALIBRATION_ONLY = ("horizon", *LIFE)
+_OTHER_TARGETS = ("alpha", "arl", "threshold", "lifetime", "lag")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -61,8 +64,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
     if options.sigma is not None:
         _refuse(options, _CALIBRATION_ONLY, "--sigma")
-        detector = _paper_detector(options)
-        return [(channel, detector) for channel in read_channels(options)]
+        recipe = _paper_recipe(options)
+        if options.false_alarms is None:
+            _refuse(options, ["rate_hz"], "--sigma, unless you add --false-alarms")
+            detector = recipe.mirror()
+            return [(channel, detector) for channel in read_channels(options)]
+        _refuse(options, _OTHER_TARGETS, "--false-alarms")
+        return [(one, _at_target(recipe, one, options)) for one in read_channels(options)]
     if options.profile is not None:
         _refuse(options, (*TARGET, *WISHES, *LIFE, *_PAPER_ONLY), "--profile")
         return _from_profile(options)
@@ -102,7 +110,7 @@ def _refuse(options: Namespace, names: Sequence[str], other: str) -> None:
         raise StepwatchError(f"{flag(name)} does not go with {other}")
 
 
-def _paper_detector(options: Namespace) -> Mirror:
+def _paper_recipe(options: Namespace) -> Recipe:
     from stepwatch.detectors.recipe import Recipe
 
     chosen = options.detector or "dyadic"
@@ -112,7 +120,25 @@ def _paper_detector(options: Namespace) -> Mirror:
         if not given(options, [size]) and detector == chosen != "dyadic":
             raise StepwatchError(f"--detector {detector} needs --{size} N")
     names = ("sigma", "alpha", "arl", "window", *_PAPER_ONLY)
-    return Recipe(_CLASSES[chosen], given(options, names)).mirror()
+    return Recipe(_CLASSES[chosen], given(options, names))
+
+
+def _at_target(recipe: Recipe, channel: Channel, options: Namespace) -> Mirror:
+    """Give the paper's detector the threshold that `plan` would."""
+    from stepwatch.calibration.bare import bare_recipe, line
+    from stepwatch.calibration.target import per_period
+    from stepwatch.calibration.threshold import simulated_threshold
+    from stepwatch.units import checked_rate
+
+    recipe.mirror()  # which refuses bad numbers before they are simulated
+    rate_hz = channel.at_rate(checked_rate(options.rate_hz)).rate_hz
+    target = per_period(options.false_alarms, rate_hz)
+    detector, window = options.detector or "dyadic", options.window or 0
+    threshold = simulated_threshold(target.arl, detector, window, 0)
+    rounded = bare_recipe(detector, window, options.sigma, threshold).options["threshold"]
+    recipe = replace(recipe, options=recipe.options | {"threshold": rounded})
+    note(f"{channel.name}: {line(recipe)}, for {target.words}")
+    return recipe.mirror()
 
 
 def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:

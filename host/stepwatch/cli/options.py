@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 from stepwatch.units import parse_duration
-from ustepwatch._settings import DIRECTIONS, WATCHES
+from ustepwatch.setup.settings import DIRECTIONS, WATCHES
 
 if TYPE_CHECKING:
     from stepwatch.channel import Channel

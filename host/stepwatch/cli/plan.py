@@ -45,3 +45,7 @@ def run(options: Namespace) -> None:
         for option in result.options
     ]
     print(table(("detector", "RAM", "the step is"), rows))
+    say()
+    say("To paste into a program, for a sensor that neither drifts nor spikes:")
+    for option in result.options:
+        say(f"  {option.line}")

@@ -14,7 +14,7 @@ from stepwatch.detectors.windowed import Windowed
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.stages.limit import Limit
-from ustepwatch._settings import class_for
+from ustepwatch.setup.profiles import class_for
 
 _MIRRORS: dict[str, type[Mirror]] = {
     mirror.__name__: mirror for mirror in (Calibrated, Dyadic, Exact, FixedLag, Limit, Windowed)

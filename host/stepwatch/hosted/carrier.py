@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from stepwatch.errors import StepwatchError
-from stepwatch.hosted.hardware import RESET_STATUS
+from stepwatch.hosted.platform import RESET_STATUS
 from stepwatch.text import printable
 from ustepwatch._wire import LINE_MARK
 

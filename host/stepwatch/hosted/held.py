@@ -1,9 +1,9 @@
 """A sensor that speaks when it likes, read at a steady rate."""
 
-import math
 from dataclasses import dataclass
 
 from stepwatch.hosted.payloads import NoSuchKey, Topic, Unreadable
+from ustepwatch.app.channel import DEAD, NO_READING, SAME_AGAIN
 
 _DAY_S = 86400
 _LONGER = 4  # than its longest silence, and it is dead
@@ -41,12 +41,12 @@ class Habit:
 
 
 class Held:
-    """After `read`, its attributes tell what a number cannot."""
+    """`read` is a channel's source."""
 
     def __init__(self, topic: Topic, habit: Habit) -> None:
         self.topic, self.habit = topic, habit
-        self.is_repeat = self.is_dead = self.is_gap = False
         self._value: float | None = None
+        self._given: float | None = None  # by the latest read
         self._is_gone = self._is_new = self._is_there = False
         self._error = self._unread_error = ""
 
@@ -78,14 +78,18 @@ class Held:
         """The broker has gone, so the reading may change unheard."""
         self._value = None
 
-    def read(self) -> float:
+    def read(self) -> object:
         habit = self.habit
         error, self._unread_error = self._error or self._unread_error, ""
         if not (self._is_there or habit.messages) and habit.quiet_s > _FIRST_WORD_S:
             error = f"nothing has come yet on {self.topic.topic}"
-        self.is_repeat, self._is_new = not self._is_new, False
-        self.is_dead = not error and (self._is_gone or habit.quiet_s > habit.timeout_s())
-        self.is_gap = not error and self._value is None
+        given, is_new = self._given, self._is_new
+        self._given, self._is_new = None, False
         if error:
             raise Unreadable(error)
-        return math.nan if self.is_dead or self._value is None else self._value
+        if self._is_gone or habit.quiet_s > habit.timeout_s():
+            return DEAD
+        if self._value is None:
+            return NO_READING
+        self._given = self._value
+        return SAME_AGAIN if self._value == given and not is_new else self._value

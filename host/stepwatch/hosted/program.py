@@ -1,5 +1,6 @@
 """The process that is the board. Its folder is its flash memory, and its pipes are its cable."""
 
+import contextlib
 import json
 import os
 import signal
@@ -13,11 +14,11 @@ from typing import Any
 from stepwatch.database.schema import lock
 from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
-from stepwatch.hosted import hardware
 from stepwatch.hosted.payloads import Topic
+from stepwatch.hosted.platform import NO_HARDWARE, HostedPlatform, MonitorGone, Watchdog
 from stepwatch.hosted.subscriber import Subscriber
-from ustepwatch._flashed import FOLDER, flashed_app
-from ustepwatch._settings import SETUP_VERSION
+from ustepwatch._flashed import FOLDER, start
+from ustepwatch.setup.settings import SETUP_VERSION
 
 _PREDECESSOR_S = 5  # that a killed monitor's process may need to end
 
@@ -34,13 +35,12 @@ def main() -> None:
 
 
 def _run(orders: dict[str, Any]) -> None:
-    console = hardware.Console()
+    sensor: Any = ModuleType("sensor")
+    platform = HostedPlatform(orders["id"], sensor)
     os.chdir(orders["folder"])
     if not (_held_to_the_end := lock("board", _PREDECESSOR_S)):
         raise StepwatchError("another program is running it")
-    watchdog = hardware.Watchdog(orders["hang_s"])
-    hardware.install(console, bytes.fromhex(orders["id"]))
-    sensor: Any = ModuleType("sensor")
+    watchdog = Watchdog(orders["hang_s"])
     sensor.BOARD_NAME = orders["name"]
     savers: list[Callable[[], None]] = []
     if orders["sensor"]:
@@ -48,8 +48,7 @@ def _run(orders: dict[str, Any]) -> None:
         sources = dict.fromkeys(sensor.CHANNELS, orders["sensor"])
     else:
         topics = [Topic(**topic) for topic in orders["topics"]]
-        subscriber = Subscriber(topics)
-        subscriber.judge_faults()
+        subscriber = Subscriber(topics, platform.read_ticks)
         if orders["broker"]:
             subscriber.connect(orders["broker"])
         sensor.CHANNELS = subscriber.channels
@@ -57,22 +56,25 @@ def _run(orders: dict[str, Any]) -> None:
         savers.append(subscriber.save)
     for name in ("setup", "lastsetup"):  # the second is for `board --undo`
         _fit_setup(Path(FOLDER, f"{name}.json"), sources, orders["rate_hz"])
-    package: Any = ModuleType(FOLDER)
-    package.sensor = sensor
-    sys.modules.update({FOLDER: package, f"{FOLDER}.sensor": sensor})
 
-    app = flashed_app()
+    app = start(platform)
     app.watchdog = watchdog
-    while not console.has_ended:
-        app._link.wait(app._work())
-    for save in (app._memory.save, *savers) if app._memory else savers:
+    with contextlib.suppress(MonitorGone):
+        app.run()
+    saver = app._board.saver
+    for save in (saver.save, *savers) if saver else savers:
         save()
 
 
 def _load(sensor: ModuleType, path: Path) -> None:
     sys.path.append(str(path.parent))  # for a driver that lies beside it
     sensor.__file__ = str(path)
-    exec(compile(path.read_bytes(), path, "exec"), vars(sensor))
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), vars(sensor))
+    except ModuleNotFoundError as error:
+        if error.name == "machine":
+            error.msg = NO_HARDWARE
+        raise
     if not isinstance(vars(sensor).get("CHANNELS"), dict):
         raise StepwatchError('it must set CHANNELS = {"name": read}')
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,6 @@ from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
 from stepwatch.hosted.held import Habit, Held
 from stepwatch.hosted.payloads import Topic
-from ustepwatch.app import cpython
-from ustepwatch.app.channel import Channel
-from ustepwatch.stages.guard import Guard
 
 _HABITS = Path("habits.json")
 _HABITS_VERSION = 1
@@ -27,13 +25,14 @@ _MOST_RECONNECT_S = 8
 class Subscriber:
     """The client's thread and the application's take turns, by the lock."""
 
-    def __init__(self, topics: list[Topic]) -> None:
+    def __init__(self, topics: list[Topic], read_ticks: Callable[[], int]) -> None:
+        self._read_ticks = read_ticks
         habits = _saved_habits()
         self._held = {one.name: Held(one, habits.get(str(one), Habit())) for one in topics}
         self.channels = {name: partial(self._read, held) for name, held in self._held.items()}
         self._lock = threading.RLock()
         self._is_listening = False
-        self._counted_ms = self._saved_ms = cpython.ticks_ms()
+        self._counted_ms = self._saved_ms = self._read_ticks()
 
     def connect(self, broker: dict[str, Any]) -> None:
         """It says nothing of a failure, since the monitor's own client meets the same."""
@@ -73,26 +72,6 @@ class Subscriber:
                 if held.topic.topic == topic:
                     held.hear(payload, is_retained, time.time())
 
-    def judge_faults(self) -> None:
-        """The firmware takes equal readings for stuck and missing ones for dead. We know better."""
-        sample, is_counted = Channel.sample, Guard._is_counted
-        held: Held
-
-        def sample_topic(channel: Channel) -> int:
-            nonlocal held
-            held, fault = self._held[channel.name], channel.fault
-            alarms = sample(channel)
-            if held.is_dead or held.is_gap:
-                channel.fault = "dead" if held.is_dead else fault
-            return alarms
-
-        def is_counted_if_sent(guard: Guard, x: float) -> bool:
-            return not held.is_repeat and is_counted(guard, x)
-
-        held = next(iter(self._held.values()))
-        Channel.sample = sample_topic  # type: ignore[method-assign, assignment]
-        Guard._is_counted = is_counted_if_sent  # type: ignore[method-assign, assignment]
-
     def save(self) -> None:
         with self._lock, contextlib.suppress(StepwatchError):  # watching matters more
             self._count_silence()
@@ -100,7 +79,7 @@ class Subscriber:
             habits = {str(held.topic): asdict(held.habit) for held in self._held.values()}
             write_whole(_HABITS, json.dumps({"version": _HABITS_VERSION, "of": habits}).encode())
 
-    def _read(self, held: Held) -> float:
+    def _read(self, held: Held) -> object:
         with self._lock:
             self._count_silence()
             if self._counted_ms - self._saved_ms >= _SAVE_EVERY_MS:
@@ -108,7 +87,7 @@ class Subscriber:
             return held.read()
 
     def _count_silence(self) -> None:
-        before_ms, self._counted_ms = self._counted_ms, cpython.ticks_ms()
+        before_ms, self._counted_ms = self._counted_ms, self._read_ticks()
         for held in self._held.values() if self._is_listening else ():
             held.habit.quiet_s += (self._counted_ms - before_ms) / 1000
 

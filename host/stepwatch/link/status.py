@@ -92,18 +92,21 @@ class BoardStatus:
                 channel.trace.append(channel.value)
 
 
+TOO_LARGE = "it is too large for the board's memory"
+
+
 class Halted(StepwatchError):
-    def __init__(self, status: BoardStatus) -> None:
-        self.is_undone = status.is_undone
+    def __init__(self, status: BoardStatus, cure: str = "") -> None:
+        self.status, self.is_undone = status, status.is_undone
         cause = f"the board's program stopped with {status.halted}"
         if status.is_undone:
             cause = f"the new setup failed with {status.halted}, so the board is as it was"
-        super().__init__(f"{cause}: {failure_cure(status.halted)}")
+        super().__init__(f"{cause}: {cure or failure_cure(status.halted)}")
 
 
 def failure_cure(error: str) -> str:
     if "MemoryError" in error:
-        return "it is too large for the board's memory. Use fewer channels, or a shorter --window"
+        return f"{TOO_LARGE}. Use fewer channels or a shorter --window, or flash with --no-traces"
     if "ENOSPC" in error or "OSError(28" in error:
         return "free some of its flash memory"
     if "meanwhile" in error or "on the way" in error:

@@ -18,9 +18,10 @@ from stepwatch.stages.hold import Hold
 from stepwatch.stages.levels import Levels
 from stepwatch.stages.one_by_one import large_changes
 from stepwatch.stages.stays import Stays
-from ustepwatch._settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, checked, is_earlier
+from ustepwatch.setup.checks import checked
+from ustepwatch.setup.finders import build_min_step
+from ustepwatch.setup.settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, is_earlier
 from ustepwatch.stages.change import is_move
-from ustepwatch.stages.min_step import MinStep
 
 _CHUNK = 1 << 17
 
@@ -48,7 +49,7 @@ class Calibrated(Mirror):
         self._finder = (ScaledFinder if is_earlier(settings) else Finder)(settings, self._guard)
         self._min_step = None
         if settings["min_step"] and not is_earlier(settings):
-            self._min_step = MinStep(settings)
+            self._min_step = build_min_step(settings)
             self._min_step.reset()
         hold = settings["hold_readings"]
         self._hold = Hold(hold, settings["hold_step"]) if hold else None

@@ -20,7 +20,7 @@ from stepwatch.stages.ladder import Ladder
 from stepwatch.stages.limits import Limits
 from stepwatch.stages.one_by_one import pace_changes
 from stepwatch.stages.report import Report
-from ustepwatch.stages.pace import Pace
+from ustepwatch.setup.finders import build_pace
 
 _FOLLOWED_LAGS = 16
 _MOST_FOLLOWED = 1 << 16
@@ -44,7 +44,7 @@ class Finder:
         self._core.use_spread(self._limits.at)
         self._report = Report(settings["settle_readings"])
         self.ladder = Ladder(settings) if settings["rung_readings"] else None
-        self._pace = Pace(dict(settings)) if settings["cycle_readings"] else None
+        self._pace = build_pace(dict(settings)) if settings["cycle_readings"] else None
         if self._pace:
             self._pace.reset()
         self._found: dict[int, Change] = {}

@@ -9,9 +9,10 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.detectors.mirror import FaultChange
 from stepwatch.stages.filters import despike, run_lengths
-from ustepwatch._numbers import LARGEST
-from ustepwatch._settings import MOST_TIME, QUICKLY_STUCK
-from ustepwatch.stages.stuck_limit import LONGER, StuckLimit
+from ustepwatch._numbers import LARGEST, MOST_TIME
+from ustepwatch.setup.guards import build_stuck_limit
+from ustepwatch.stages.guard import QUICKLY_STUCK
+from ustepwatch.stages.stuck_limit import LONGER
 
 _FAULTS = (None, "stuck", "dead")
 _SLICE = 4096  # readings; in short ones, few lie outside the rails that they start with
@@ -50,7 +51,7 @@ class Guard:
         self._stuck_limit = None
         self._run_limit = 0  # of the run of equal readings that is going on
         if settings["rail_readings"] and settings["stuck_readings"]:
-            self._stuck_limit = StuckLimit(dict(settings))
+            self._stuck_limit = build_stuck_limit(dict(settings))
             self._stuck_limit.reset()
         self.resumed = 0  # the length of a gap that has just ended; the pipeline clears it
 

@@ -12,7 +12,8 @@ from stepwatch.stages.blocks import Blocks, Change
 from stepwatch.stages.day import Day, Expected
 from stepwatch.stages.jitter import growth
 from stepwatch.stages.learner import Learner
-from ustepwatch.stages.rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_count, rung_lag
+from ustepwatch.setup.ladders import rung_count
+from ustepwatch.stages.rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_lag
 
 _FOLLOWED_LAGS = 16
 _ON_ITS_WAY = 3

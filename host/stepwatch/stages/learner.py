@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints
-from ustepwatch._settings import MOST_TIME
+from ustepwatch._numbers import MOST_TIME
 from ustepwatch.stages.rungs import (
     CALM_PERIODS,
     DEAFENED,

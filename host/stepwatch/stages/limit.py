@@ -9,8 +9,7 @@ from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.filters import run_lengths, smooth
 from stepwatch.stages.guard import Guard
-from ustepwatch._settings import checked
-from ustepwatch.stages.limit import checked_limit
+from ustepwatch.setup.checks import checked, checked_limit
 
 _AVERAGED = 32
 _BACK_READINGS = 4

@@ -9,16 +9,15 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints
 from stepwatch.stages.blocks import Change
 from stepwatch.stages.one_by_one import taken
+from ustepwatch.setup.ranges import build_range
 from ustepwatch.stages.change import Change as Handed
-from ustepwatch.stages.range import Range
 
 
 class Stays:
     """After `begin`, go through a chunk's places in order, and end with its last."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        self.range = Range(dict(settings))
-        self.range.reset()
+        self.range = build_range(dict(settings))
         self._handed = Handed()
         self._blocks: deque[tuple[int, float, int]] = deque()  # each one's place, mean and clock
         self._shares: dict[int, float] = {}  # by the place from which each holds

@@ -19,6 +19,7 @@ _FLASHED_ONCE = (
     "That restarted it, and will not be needed again"
 )
 _RESTARTED = "it had to restart, since its rate, timer or an option of `flash` changed"
+_NO_ROOM_FOR_BOTH = "it had to restart, since it has no memory for both setups at once"
 
 
 def take_snapshot(connection: Connection, board: KnownBoard) -> Snapshot:
@@ -53,8 +54,7 @@ def change_setup(
     files = {"setup": setups.setup_text(new.setup)}
     if new.setup["profile"] not in (None, old.setup["profile"]):
         files["profile"] = new.profile_file
-    _send(link, files, old, new)
-    warnings += new.warnings + [_RESTARTED] * new.needs_restart(old)
+    warnings += new.warnings + _send(link, files, old, new)
     return _snapshot(link, connection.port, new.profile_file), warnings
 
 
@@ -103,16 +103,24 @@ def _last_draft(link: SetupLink, now: Draft, names: list[str]) -> Draft:
     return draft.edited(Edit(), names)
 
 
-def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> None:
+def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> list[str]:
+    """Return why the board had to restart, if it did."""
     if (size := max(map(len, files.values()))) > LONGEST_FILE:
         raise StepwatchError(
             f"the profile takes {size // 1000} KB, and a board at most {LONGEST_FILE // 1000}: "
             "calibrate fewer channels"
         )
+    if new.needs_restart(old):
+        link.send(files, by_restart=True)
+        return [_RESTARTED]
     try:
-        link.send(files, new.needs_restart(old))
+        link.send(files, by_restart=False)
     except Refused as refusal:
+        if "MemoryError" in refusal.error:
+            link.send(files, by_restart=True)
+            return [_NO_ROOM_FOR_BOTH]
         pins = set(new.setup["adc"].values()) - set(old.setup["adc"].values())
         if len(pins) == 1 and "pin" in refusal.error.lower():
             raise bad_pin(pins.pop()) from None
         raise
+    return []

@@ -26,6 +26,7 @@ class Comparison:
     alarms: int = 0  # on which the two agree
     ties: list[int] = field(default_factory=list)  # rows at which rounding decided
     difference: str | None = None  # the first real one
+    is_installed: bool = False  # the firmware that ran was the one on the board
     _row: int = field(default=0, repr=False)  # of that
 
 
@@ -35,11 +36,13 @@ def check(
     """Run readings through a new copy of `detector` and through its twin in the firmware.
 
     The firmware runs on the board at `port`, which is reset afterwards, or else on this computer.
+    A board that has none installed borrows this computer's.
     """
     channel = as_channel(readings)
     values, places = as_met(channel, detector)
-    with on_board(port) if port else nullcontext(run_module) as runner:
+    with on_board(port) if port else nullcontext((run_module, False)) as (runner, is_installed):
         result = check_with(values, Recipe.of(detector).told_the_time(channel), runner)
+    result.is_installed = is_installed
     # Rows of the log, which lacks those of its gaps.
     result.ties = [int(places.searchsorted(row - 1)) + 1 for row in result.ties]
     if result.difference and result._row:

@@ -14,7 +14,7 @@ from stepwatch.database.setups import Snapshot
 from stepwatch.profile import ChannelProfile
 from stepwatch.sight import Sight, rests_on_sight
 from stepwatch.times import brief
-from ustepwatch._settings import class_for
+from ustepwatch.setup.profiles import class_for
 
 _WATCHED = {"level": "its level", "spread": "its spread", "counter": "how fast it counts"}
 _WATCHED |= {"angle": "its heading", "slope": "its slope"}

@@ -11,6 +11,7 @@ from stepwatch.boards import setup as setups
 from stepwatch.boards.bundle import check_syntax
 from stepwatch.boards.flash_plan import Plan, files_to_copy, named_channels, plan_wifi, work_out
 from stepwatch.boards.install import install
+from stepwatch.boards.memory import what_to_drop
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Codes, Setup
@@ -18,9 +19,10 @@ from stepwatch.boards.wifi import await_call, read_wifi
 from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
 from stepwatch.link.connection import Connection
+from stepwatch.link.frames import checksum
 from stepwatch.link.keys import Keys
 from stepwatch.link.ports import only_port
-from stepwatch.link.status import BoardStatus, Halted, await_heartbeat
+from stepwatch.link.status import TOO_LARGE, BoardStatus, Halted, await_heartbeat
 from stepwatch.profile import load_profile
 
 _HEARTBEAT_S = 20
@@ -103,7 +105,7 @@ def flash(
             plan.warnings.append("add to the board's main.py: ustepwatch.flashed_app().run()")
             return Flashed(None, {}, plan.setup["rate_hz"], plan.warnings)
         progress("Waiting for its first heartbeat")
-        status = _await_start(remote, had_setup=bool(facts.setup))
+        status = _await_start(remote, plan, had_setup=bool(facts.setup))
     except (Halted, _Declined):  # the board is running, or has seen to it itself
         raise
     except BaseException:
@@ -137,16 +139,25 @@ def _ask(remote: Remote, facts: Facts, confirm: Callable[[], bool]) -> None:
         raise StepwatchError("the board's setup has changed meanwhile: try again")
 
 
-def _await_start(remote: Remote, had_setup: bool) -> BoardStatus:
+def _await_start(remote: Remote, plan: Plan, had_setup: bool) -> BoardStatus:
     with Connection(Cable(remote.port, remote.finder), "hello") as connection:
         try:
-            return await_heartbeat(connection, _HEARTBEAT_S)
+            status = await_heartbeat(connection, _HEARTBEAT_S)
         except Halted as halted:
             deadline = time.monotonic() + _HEARTBEAT_S
             while halted.is_undone and had_setup and time.monotonic() < deadline:
                 if any(frame.kind == "beat" for frame in connection.read()):
                     break
+            if "MemoryError" in halted.status.halted:
+                cure = f"{TOO_LARGE}. You can {what_to_drop(plan.setup, plan.profiles)}"
+                raise Halted(halted.status, cure) from None
             raise
+    if status.setup not in ("none", checksum(setups.setup_text(plan.setup))):
+        raise StepwatchError(
+            "the new setup did not start, so the board is as it was: try again. If it is short of "
+            f"memory, {what_to_drop(plan.setup, plan.profiles)}"
+        )
+    return status
 
 
 def _check_options(options: Setup, adc: Mapping[str, int | str], main: str | None) -> None:

@@ -14,7 +14,7 @@ from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.workflows.detect import Finding
 from ustepwatch._numbers import LARGEST
-from ustepwatch._settings import DIRECTIONS
+from ustepwatch.setup.settings import DIRECTIONS
 
 _SAME_STEP = 4  # readings
 _LEAST_SEQUEL = 8  # readings

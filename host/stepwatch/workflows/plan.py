@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from stepwatch.calibration.bare import bare_recipe, line
 from stepwatch.calibration.sensitivity import Delay, measure_delays
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.threshold import simulated_threshold
@@ -27,6 +28,7 @@ class Option:
     window: int | None
     delay: Delay
     ram_bytes: int
+    line: str  # that builds the detector alone, with no profile
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,17 @@ def plan(
     streams = np.random.default_rng(0).standard_normal((_TRIALS, before + length))
     options = []
     for detector, ram_bytes in RAM_BYTES.items():
-        threshold = simulated_threshold(target.arl, detector, window, 0)
-        build = partial(build_core, detector, window, threshold)
+        kept = round(window * stretch) if detector == "windowed" else None
+        if (kept or 0) > MOST_READINGS:  # no such window can be built
+            continue
+        threshold = simulated_threshold(target.arl, detector, kept or window, 0)
+        recipe = bare_recipe(detector, kept or 0, noise, threshold)
+        in_sigmas = recipe.options["threshold"] * recipe.options["sigma"] / noise
+        build = partial(build_core, detector, window, in_sigmas)
         [delay] = measure_delays(build, streams, before, [simulated])
         delay = Delay(step, delay.readings and delay.readings * stretch, delay.found)
-        kept = round(window * stretch) if detector == "windowed" else None
-        if (kept or 0) <= MOST_READINGS:  # or no such window can be built
-            options.append(
-                Option(detector, kept, delay, ram_bytes + _BYTES_A_READING * (kept or 0))
-            )
+        ram_bytes += _BYTES_A_READING * (kept or 0)
+        options.append(Option(detector, kept, delay, ram_bytes, line(recipe)))
     # The paper's own bound is for a false-alarm probability; for a run length it quotes Lorden's.
     evidence = math.log(1 / alpha) / 4 if alpha else math.log(target.arl)
     detectable = after is None or after >= needed

@@ -1,0 +1,1 @@
+"""Checking, building, restoring and swapping: loaded when needed, and unloaded again."""

@@ -1,0 +1,54 @@
+"""One of the paper's detectors alone, with no profile: the line to paste into a program."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stepwatch.calibration.fit import Fit
+from stepwatch.calibration.sensitivity import has_wander
+from stepwatch.detectors.recipe import Recipe
+from ustepwatch.setup.settings import DETECTORS
+
+_DIGITS = 3
+_WELL_MEASURED = 256  # means of a length, in the recording
+_MOST_MARGIN = 1.3  # on the standard deviation. Noise that needs more is not the paper's
+_NEEDS_A_STAGE = ("min_step", "hold_readings", "missing", "block")
+
+
+def bare_recipe(detector: str, window: int, sigma: float, threshold: float) -> Recipe:
+    """Its numbers are rounded up, so that a false alarm is no likelier for being printed."""
+    sizes = {"window": window} if detector == "windowed" else {}
+    options = {"sigma": _rounded_up(sigma), **sizes, "threshold": _rounded_up(threshold)}
+    return Recipe(DETECTORS[detector], options)
+
+
+def line(recipe: Recipe) -> str:
+    return f"{recipe.name}({', '.join(f'{name}={x!r}' for name, x in recipe.options.items())})"
+
+
+def steady_recipe(result: Fit, settings: Mapping[str, Any]) -> Recipe | None:
+    """Return a detector that does the profile's work, if the recording needs no stage."""
+    recording, count = result.recording, len(result.recording.values)
+    is_plain = settings.get("watch", "level") == "level" and settings["direction"] == "both"
+    is_clean = np.array_equal(recording.quiet, recording.values)
+    is_steady = settings["drift_readings"] >= count and not has_wander(recording)
+    if not (is_plain and is_clean and is_steady) or any(map(settings.get, _NEEDS_A_STAGE)):
+        return None
+    measured = settings["noise"][: max(count // _WELL_MEASURED, 1).bit_length()]
+    sigma = max(deviation * 2 ** (octave / 2) for octave, deviation in enumerate(measured))
+    if recording.period or sigma > _MOST_MARGIN * recording.values.std():
+        return None
+    recipe = bare_recipe(
+        settings["detector"], settings.get("window", 0), sigma, settings["threshold"]
+    )
+    return None if recipe.mirror().process(recording.values) else recipe
+
+
+def _rounded_up(number: float) -> float:
+    nearest = float(f"{number:.{_DIGITS}g}")
+    if nearest >= number:
+        return nearest
+    last_digit = 10.0 ** (math.floor(math.log10(number)) + 1 - _DIGITS)
+    return float(f"{nearest + last_digit:.{_DIGITS}g}")

@@ -1,0 +1,153 @@
+"""Find the least free heap in which the README's freezer board lives, and what it then holds.
+
+Usage: python tools/least_heap.py [IMAGE.uf2]
+
+With an image it runs on the emulated Pico, and otherwise on MicroPython's unix port. A life is a
+start, a restart while it learns, the end of learning, an alarm, its save, and taking a profile.
+"""
+
+import subprocess
+import sys
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+import stepwatch
+from emulator import EmulatedPico
+from stepwatch.boards import setup as setups
+from stepwatch.boards.bundle import compile_module, firmware_files
+from stepwatch.boards.edits import Draft, Edit
+from stepwatch.boards.linker import linked_program
+from stepwatch.boards.local import unix_port
+from stepwatch.boards.remote import Remote
+from stepwatch.link.frames import checksum
+from stepwatch.profile import profile_text
+
+# Runs a line of code in a fresh MicroPython, and returns what it printed.
+Run = Callable[[str], str]
+
+_LIFE = Path(__file__).parent / "board" / "life.py"
+_RATE_HZ = 0.1
+_BEFORE_RESTART = 100  # readings
+_AFTER_RESTART = 700
+_PART_BYTES = 120
+_MOST_KB = 200
+_SENSOR = b"""
+import random
+random.seed(1)
+count = 0
+def freezer():
+    global count
+    count += 1
+    return -19 + (random.random() + random.random()) / 4 + 9 * (count > 620)
+CHANNELS = {"freezer": freezer}
+"""
+_RENEW = """
+import os
+for name in os.listdir("_stepwatch"):
+    if name.startswith("state"):
+        os.remove("_stepwatch/" + name)
+with open("first") as first, open("_stepwatch/setup.json", "w") as setup:
+    setup.write(first.read())
+"""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    failed_while: str = ""
+    held_bytes: int = 0
+
+
+def freezer_files(**options: Any) -> dict[str, bytes]:
+    """Return its flash memory, with what tools/board/life.py needs."""
+    setup = setups.first_setup() | {"sensor": True, "learn": True, "save": True, "timed": 0}
+    setup |= {"rate_hz": _RATE_HZ, "limits": setups.new_limits(-12, None, 5400)}
+    setup |= {"name": "freezer", "missing": {"": [-127, 85]}} | options
+    text = setups.setup_text(setup)
+    modules = firmware_files(6, also=setups.resident_modules(setup))
+    return {f"lib/ustepwatch/{name}": code for name, code in modules.items()} | {
+        "_stepwatch/setup.json": text,
+        "_stepwatch/sensor.py": _SENSOR,
+        "first": text,
+        "change": "".join(_change_to_a_profile(setup)).encode(),
+        "life.mpy": compile_module("life", linked_program(_LIFE.read_text()).encode()),
+    }
+
+
+def _change_to_a_profile(setup: setups.Setup) -> Iterator[str]:
+    days = np.arange(round(4 * 86400 * _RATE_HZ)) / (86400 * _RATE_HZ)
+    readings = np.random.default_rng(0).normal(-19 + np.sin(2 * np.pi * days), 0.1)
+    profile = replace(stepwatch.calibrate(readings, rate_hz=_RATE_HZ), name="freezer")
+    edit = Edit(profile=profile_text([profile]))
+    new = Draft.of(setup, b"", ["freezer"]).edited(edit, ["freezer"])
+    files = {"setup": setups.setup_text(new.setup), "profile": new.profile_file}
+    for name, text in files.items():
+        for at in range(0, len(text), _PART_BYTES):
+            part = b64encode(text[at : at + _PART_BYTES]).decode()
+            yield f"{at} 0 put file={name} bytes={part}\n"
+    sums = " ".join(f"{name}={checksum(text)}" for name, text in files.items())
+    yield f"0 0 try from={checksum(setups.setup_text(setup))} {sums}\n"
+
+
+def live(run: Run, free_kb: int, is_changed: bool = True) -> Outcome:
+    run(_RENEW)
+    for readings, changes in (_BEFORE_RESTART, False), (_AFTER_RESTART, is_changed):
+        said = run(f"import life; life.main({1000 * free_kb}, {readings}, {changes})")
+        verdict, *figures = said.rpartition("\nlife ")[2].split()
+        if verdict != "lived":
+            return Outcome(verdict)
+    alarms, resumed, held_bytes = map(int, figures)
+    return Outcome("" if alarms and resumed else "restoring", held_bytes)
+
+
+def least_kb(run: Run, is_changed: bool = True) -> int:
+    too_little, enough = 0, _MOST_KB
+    while enough - too_little > 1:
+        tried = (too_little + enough) // 2
+        if live(run, tried, is_changed).failed_while:
+            too_little = tried
+        else:
+            enough = tried
+    return enough
+
+
+@contextmanager
+def on_unix_port(files: dict[str, bytes]) -> Iterator[Run]:
+    with TemporaryDirectory() as folder:
+        _write(Path(folder), files)
+
+        def run(code: str) -> str:
+            code = f"import sys; sys.path[:] = ['', 'lib']\n{code}"
+            command = [*(unix_port() or []), "-X", f"heapsize={2 * _MOST_KB}k", "-c", code]
+            return subprocess.check_output(command, cwd=folder, input="", text=True)
+
+        yield run
+
+
+@contextmanager
+def on_pico(image: Path, files: dict[str, bytes]) -> Iterator[Run]:
+    with TemporaryDirectory() as folder, EmulatedPico(image, Path(folder, "pico")) as pico:
+        _write(Path(folder, "files"), files)
+        remote = Remote(pico.port)
+        remote.run("cp", "-r", *map(str, Path(folder, "files").iterdir()), ":", timeout_s=None)
+        yield lambda code: remote.run("exec", code, timeout_s=None)
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+if __name__ == "__main__":
+    flash = freezer_files()
+    with on_pico(Path(sys.argv[1]), flash) if sys.argv[1:] else on_unix_port(flash) as runner:
+        print(f"holds {live(runner, _MOST_KB).held_bytes / 1000:.1f} KB", flush=True)
+        print(f"lives in {least_kb(runner, is_changed=False)} KB", flush=True)
+        print(f"takes a profile over the link in {least_kb(runner)} KB")
