@@ -3,7 +3,7 @@
 Usage: python tools/least_heap.py [IMAGE.uf2]
 
 With an image it runs on the emulated Pico, and otherwise on MicroPython's unix port. A life is a
-start, a restart while it learns, the end of learning, an alarm, its save, and taking a profile.
+flash, a restart while it learns, the end of learning, an alarm, its save, and taking a profile.
 """
 
 import subprocess
@@ -56,6 +56,13 @@ for name in os.listdir("_stepwatch"):
 with open("first") as first, open("_stepwatch/setup.json", "w") as setup:
     setup.write(first.read())
 """
+# The image is read before the heap is measured, as a board's flash memory would hold it.
+_MOUNT_ROMFS = """
+import vfs
+with open("rom.img", "rb") as file:
+    vfs.mount(vfs.VfsRom(file.read()), "/image")
+sys.path[:] = ["", "/image"]
+"""
 
 
 @dataclass(frozen=True)
@@ -97,8 +104,8 @@ def _change_to_a_profile(setup: setups.Setup) -> Iterator[str]:
 
 def live(run: Run, free_kb: int, is_changed: bool = True) -> Outcome:
     run(_RENEW)
-    for readings, changes in (_BEFORE_RESTART, False), (_AFTER_RESTART, is_changed):
-        said = run(f"import life; life.main({1000 * free_kb}, {readings}, {changes})")
+    for start in (_BEFORE_RESTART, True, False), (_AFTER_RESTART, False, is_changed):
+        said = run(f"import life; life.main({1000 * free_kb}, *{start})")
         verdict, *figures = said.rpartition("\nlife ")[2].split()
         if verdict != "lived":
             return Outcome(verdict)
@@ -118,13 +125,14 @@ def least_kb(run: Run, is_changed: bool = True) -> int:
 
 
 @contextmanager
-def on_unix_port(files: dict[str, bytes]) -> Iterator[Run]:
+def on_unix_port(files: dict[str, bytes], from_romfs: bool = False) -> Iterator[Run]:
     with TemporaryDirectory() as folder:
         _write(Path(folder), files)
+        prelude = _build_romfs(Path(folder)) if from_romfs else "sys.path[:] = ['', 'lib']"
 
         def run(code: str) -> str:
-            code = f"import sys; sys.path[:] = ['', 'lib']\n{code}"
-            command = [*(unix_port() or []), "-X", f"heapsize={2 * _MOST_KB}k", "-c", code]
+            code = f"import sys\n{prelude}\n{code}"
+            command = [*(unix_port() or []), "-X", f"heapsize={3 * _MOST_KB}k", "-c", code]
             return subprocess.check_output(command, cwd=folder, input="", text=True)
 
         yield run
@@ -139,6 +147,13 @@ def on_pico(image: Path, files: dict[str, bytes]) -> Iterator[Run]:
         yield lambda code: remote.run("exec", code, timeout_s=None)
 
 
+def _build_romfs(folder: Path) -> str:
+    """Make an image of the flashed library, and return the code that mounts it."""
+    mpremote = [sys.executable, "-m", "mpremote", "romfs", "--no-mpy", "-o", "rom.img"]
+    subprocess.run([*mpremote, "build", "lib"], cwd=folder, check=True, capture_output=True)
+    return _MOUNT_ROMFS
+
+
 def _write(folder: Path, files: dict[str, bytes]) -> None:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -151,3 +166,7 @@ if __name__ == "__main__":
         print(f"holds {live(runner, _MOST_KB).held_bytes / 1000:.1f} KB", flush=True)
         print(f"lives in {least_kb(runner, is_changed=False)} KB", flush=True)
         print(f"takes a profile over the link in {least_kb(runner)} KB")
+    if not sys.argv[1:]:
+        with on_unix_port(flash, from_romfs=True) as runner:
+            print(f"from ROMFS, holds {live(runner, _MOST_KB).held_bytes / 1000:.1f} KB")
+            print(f"from ROMFS, lives in {least_kb(runner, is_changed=False)} KB")

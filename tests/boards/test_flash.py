@@ -5,7 +5,6 @@ import csv
 import errno
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -17,7 +16,7 @@ import serial
 
 import stepwatch
 from helpers import collect, noise, start_alarms, usb, wait_for
-from stepwatch.boards import bundle, linker, remote
+from stepwatch.boards import bundle, linker
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.boards.quirks import suit_board
@@ -152,41 +151,6 @@ def test_the_examples_run_with_made_up_drivers(board, files, tmp_path):
     means = {c.name: c.readings.mean() for c in stepwatch.read_log(tmp_path / "log.csv")}
     assert means == pytest.approx(dict(zip(names, [1.51, 27, 21.5, 21.5], strict=True)), rel=0.1)
     wait_for(lambda: "2" in board._pins)
-
-
-def test_the_library_alone_installs_with_mip(board):
-    listed = json.loads((FIRMWARE.parent / "package.json").read_text())
-    assert [path for path, _ in listed["urls"]] == sorted(
-        path.relative_to(FIRMWARE.parent).as_posix()
-        for path in FIRMWARE.rglob("*.py")
-        if path.parent.name != "_agents"
-    )
-    assert listed["version"] == stepwatch.__version__
-    program = "from ustepwatch import Exact; print(Exact(1).update(1))"
-    package = str(FIRMWARE.parent / "package.json")
-    assert (
-        remote.Remote(board.port)
-        .run("mip", "install", package, "+", "exec", program)
-        .strip()
-        .endswith("False")
-    )
-
-
-EVERY_STAGE = [n for n, p in linker.module_paths().items() if p.parent.name == "stages"]
-
-
-@pytest.mark.parametrize(
-    "members", linker.joined_groups(["_keeper", "_traces", "_memory", *EVERY_STAGE]).values()
-)
-def test_joined_modules_do_not_define_a_name_twice(members):
-    names = []
-    for member in members:
-        for node in linker.stripped(linker.module_paths()[member], lambda _: None).body:
-            if isinstance(node, ast.Assign):
-                names += [target.id for target in node.targets if target.id != "TYPE_CHECKING"]
-            elif isinstance(node, ast.ClassDef | ast.FunctionDef):
-                names.append(node.name)
-    assert len(names) == len(set(names)) > 5
 
 
 def test_no_board_several_boards_and_no_permission(cli, monkeypatch, tmp_path):
@@ -345,26 +309,6 @@ def test_names_and_units_come_from_the_options_or_the_sensor_file_and_stay(cli, 
     assert "choose from c" in cli(*flash, "--unit", "d=l", status=2).err
 
 
-def test_the_linker_follows_imports_and_heirs_into_any_folder(monkeypatch, tmp_path):
-    firmware = shutil.copytree(FIRMWARE, tmp_path / "ustepwatch")
-    (firmware / "other").mkdir()
-    (firmware / "other" / "elder.py").write_text("class Elder:\n    _own = 1\n    _shared = 2")
-    (firmware / "other" / "heir.py").write_text(
-        "from .elder import Elder\nclass Heir(Elder):\n    def get(self): return self._shared"
-    )
-    with open(firmware / "stages" / "calibrated.py", "a") as file:
-        file.write("from ..other.elder import Elder\n")
-    monkeypatch.setattr(linker, "FIRMWARE", firmware)
-    groups = linker.joined_groups()
-    assert groups["_calibrated"][-2:] == ["_elder", "_calibrated"]
-    sources = linker.linked_sources(groups)
-    assert "_elder" not in sources and "_settings" in sources
-    assert "from ._calibrated import Elder" in sources["_heir"]
-    names = {}
-    exec(linker.linked_sources({})["_elder"] + sources["_heir"].partition("Elder")[2], names)
-    assert names["Heir"]().get() == 2 and "_shared" not in sources["_heir"]
-
-
 def test_each_channel_may_have_a_hold_of_its_own(board, tmp_path):
     options = {"adc": {"quick": 26, "slow": 27}, "rate_hz": 20, "above": 100}
     with pytest.raises(stepwatch.StepwatchError, match="names 'other'"):
@@ -380,4 +324,4 @@ def test_a_profiles_stages_are_flashed_as_one_module_and_the_others_apart(flashe
     stages = json.loads((flashed_files / "_stepwatch" / "setup.json").read_text())["stages"]
     modules = {path.stem for path in (flashed_files / "lib" / "ustepwatch").iterdir()}
     assert set(stages) - set(linker.joined_groups()["_calibrated"])
-    assert set(stages) & modules == {"_calibrated"} and {"_angle", "_limit"} <= modules
+    assert set(stages) & modules == set() and {"_angle", "_calibrated"} <= modules

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from helpers import noise, stepped, write_csv
@@ -67,9 +69,23 @@ def test_two_equally_good_splits_are_a_tie():
 
 def test_check_on_a_board_writes_nothing_to_it(cli, board, tmp_path):
     log = write_csv(tmp_path / "log.csv", level=READINGS)
-    output = cli("check", log, "--sigma", 1, "--detector", "exact", "--port", board.port).out
-    assert "MicroPython" in output and "agree: 900 rows, 2 alarms" in output
+    output = cli("check", log, "--sigma", 1, "--detector", "exact", "--port", board.port)
+    assert "MicroPython" in output.out and "agree: 900 rows, 2 alarms" in output.out
+    assert "no stepwatch installed" in output.err and "installed" not in output.out
     assert not list((tmp_path / "board" / "flash").iterdir())
+
+
+@pytest.mark.parametrize("place", ["lib", ""])
+def test_check_on_a_board_tries_what_is_installed(cli, board, tmp_path, place):
+    arguments = write_csv(tmp_path / "log.csv", level=READINGS), "--sigma", 1, "--port", board.port
+    installed = board._root / place / "ustepwatch"
+    shutil.copytree(local.FIRMWARE, installed)
+    assert "the installed firmware on MicroPython" in cli("check", *arguments).out
+    shared = installed / "detectors" / "detector.py"
+    shared.write_text(shared.read_text().replace("self.t - lag", "self.t - lag - 1"))
+    assert "DIFFER" in cli("check", *arguments, status=1).out
+    (installed / "detectors" / "dyadic.py").write_text("spoilt (")
+    assert "SyntaxError" in cli("check", *arguments, status=2).err
 
 
 def test_without_micropython_cpython_stands_in_and_that_is_said(cli, tmp_path, monkeypatch):

@@ -15,6 +15,13 @@ _SETTLING = 30  # readings after a change, by when its trial is over
 _BALLAST = 4096  # bytes at a time
 
 
+def _start_on_trial() -> "Any":
+    """As after a flash, but a failure is raised, and not told to a host."""
+    trial = __import__("ustepwatch.setup_trial").setup_trial.Trial()
+    trial.is_open = True
+    return __import__("ustepwatch.setup_start").setup_start.build_app("_stepwatch", None, trial)
+
+
 class Life:
     def __init__(self, free_bytes: int) -> None:
         self.ballast = []
@@ -26,10 +33,10 @@ class Life:
         gc.collect()
         self.empty, self.alarms, self.incoming = gc.mem_alloc(), 0, b""
 
-    def start(self) -> None:
+    def start(self, is_first: bool) -> None:
         from ustepwatch import flashed_app
 
-        self.app: Any = flashed_app()
+        self.app: Any = _start_on_trial() if is_first else flashed_app()
         self.app.on_alarm = self.count_alarm
         self.running = self.app._board
         self.now = self.running.clock.ticks
@@ -68,11 +75,11 @@ class Life:
         self.live(_SETTLING)
 
 
-def main(free_bytes: int, readings: int, is_changed: bool) -> None:
+def main(free_bytes: int, readings: int, is_first: bool, is_changed: bool) -> None:
     """Print how far it got. If it lived, add its alarms, and what it held before any change."""
-    life, doing = Life(free_bytes), "starting"
+    life, doing = Life(free_bytes), "trying" if is_first else "starting"
     try:
-        life.start()
+        life.start(is_first)
         resumed, doing = life.running.channels[0].watches[0].resumed_t, "running"
         life.live(readings)
         life.say("0 0 hello")

@@ -106,7 +106,10 @@ def _restore_one(watch: "Watch", channel: int, file: "Any", length: int) -> None
     detector = watch.detector
     try:
         restore_from(detector, file, length)
-    except (ValueError, MemoryError):  # watching matters more
+    except ValueError:
+        return
+    except MemoryError:  # watching matters more, but not with a detector that is half built
+        detector.reset()
         return
     detector.resume()
     watch.resumed_t = detector.t

@@ -40,10 +40,10 @@ def restore_from(detector: "Any", stream: "Any", length: int) -> None:
     detector.reset()  # of what is not saved, but worked out again
     try:
         Reader(stream, length).read(type(detector).__name__, detector.state)
-    except Exception as error:  # values out of place can fail in any way
+    except MemoryError:
+        raise
+    except Exception:  # values out of place can fail in any way
         detector.reset()
-        if isinstance(error, MemoryError):
-            raise
         raise ValueError("this state is from a detector with other settings")
 
 

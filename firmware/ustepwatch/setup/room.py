@@ -8,10 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..app.board import Board
 
-# Words of heap that must be free after the start. tools/least_heap.py measures the first two.
-_RUNNING = 3000  # saves, waiting traces, and taking a setup by restart
-_MEASURING = 2000  # more, to measure a sample and build from it
-_EACH_LEARNER = 400  # for the stages that it gains then
+# Words of heap that must be free after the start. A test holds them against a whole life.
+_RUNNING = 2000  # saves, waiting traces, and taking a setup by restart
+_MEASURING = 1300  # more, to measure a sample and build from it
+_EACH_LEARNER = 300  # for the stages that it gains then
 _CALLING = 2000  # over Wi-Fi
 
 

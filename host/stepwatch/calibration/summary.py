@@ -5,18 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from stepwatch.calibration import words
-from stepwatch.calibration.bare import line, steady_recipe
+from stepwatch.calibration.bare import line, steady_recipe, tried_delay
 from stepwatch.calibration.features import suggestion
 from stepwatch.calibration.sensitivity import Measured
 from stepwatch.calibration.target import Target
 from stepwatch.calibration.watches import Watch
 from stepwatch.channel import Channel
+from stepwatch.text import amount
 from stepwatch.units import span
-
-_ALONE = (
-    "keeps that target for as long as the sensor is as steady as this. It follows no drift, "
-    "ignores no spike and tells no fault"
-)
 
 
 def topics(
@@ -39,10 +35,21 @@ def topics(
         own = words.watch_topics(watch, measured, rate_hz, min_step, len(seen) > 1)
         found += [topic for topic in own if topic not in found]
     found.append(("Faults", words.fault_words(seen[0][0], rate_hz)))
-    watch = seen[0][0]
-    if len(seen) == 1 and watch.fit and (recipe := steady_recipe(watch.fit, watch.settings)):
-        found += [("With no profile", line(recipe)), ("", _ALONE)]
-    return found
+    return found + (_alone_topics(*seen[0], rate_hz) if len(seen) == 1 else [])
+
+
+def _alone_topics(
+    watch: Watch, measured: Measured | None, rate_hz: float | None
+) -> list[tuple[str, str]]:
+    if not (watch.fit and measured and (recipe := steady_recipe(watch.fit, watch.settings))):
+        return []
+    delay = tried_delay(recipe, watch.fit.recording.values, measured.delays[1].step)
+    promise = (
+        "keeps the target while the sensor stays this steady: it follows no drift, ignores no "
+        f"spike and tells no fault. A step of {amount(delay.step)} is "
+        + words.delay_words(delay, rate_hz)
+    )
+    return [("With no profile", line(recipe)), ("", promise)]
 
 
 def warnings(
