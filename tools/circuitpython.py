@@ -27,7 +27,6 @@ from stepwatch.workflows.check import check_with
 
 _LEFT_OUT = ("app", "_agents")  # as docs/boards.md says
 _PACKAGE = Path("lib/ustepwatch")
-_REPLAY = Path("_agents/replay.py")
 _PIECE = 4096  # bytes
 _LEARNT = 4032  # readings that a profile is calibrated on: two weeks, at one in five minutes
 _DAY = 288
@@ -73,9 +72,9 @@ def _writing(path: str, content: bytes) -> list[str]:
 
 
 def _install(remote: Remote) -> None:
-    """Copy what an owner would, and the program that replays readings."""
+    """Copy what an owner would."""
     paths = [path.relative_to(FIRMWARE) for path in sorted(FIRMWARE.rglob("*.py"))]
-    paths = [path for path in paths if path.parts[0] not in _LEFT_OUT] + [_REPLAY]
+    paths = [path for path in paths if path.parts[0] not in _LEFT_OUT]
     commands = ["exec", "import os, storage; storage.remount('/', False)"]
     for folder in sorted({_PACKAGE / path.parent for path in paths}):
         commands += ["exec", f"os.mkdir({str(folder)!r})"]

@@ -11,6 +11,7 @@ import pytest
 import stepwatch
 from helpers import heard, wait_for
 from stepwatch.boards import install, remote
+from stepwatch.boards.setup import first_setup
 from stepwatch.profile import ChannelProfile
 from stepwatch.workflows import flash as flashing
 from ustepwatch.setup import trial
@@ -60,7 +61,7 @@ def test_bad_input_is_refused_before_anything_is_copied(cli, flashed, tmp_path):
 def test_a_start_that_fails_is_undone_by_the_board(flashed, tmp_path):
     before = contents(flashed._root)
     # It fits the heap, but not beside the application.
-    large = {"noise": [1], "detector": "windowed", "window": 90_000}
+    large = {"noise": [1], "detector": "windowed", "window": 60_000}
     stepwatch.save_profile(tmp_path / "p.json", [ChannelProfile("tank", large, None, "")])
     for options, words in [
         ({"sensor": sensor(tmp_path, "import bme280")}, "bme280.*as it was.*sensor file"),
@@ -216,10 +217,10 @@ def test_a_full_flash_leaves_the_board_running_with_its_watchdog(flashed, monkey
 def test_files_that_would_not_fit_are_refused():
     class Full:
         def ask(self, *_):
-            return {"bad_pins": [], "heap_bytes": 1, "free_bytes": 4000, "checksums": [""]}
+            return {"bad_pins": [], "heap_bytes": 200_000, "free_bytes": 4000, "checksums": [""]}
 
     with pytest.raises(stepwatch.StepwatchError, match="take 5 KB, and the board has 4 free"):
-        install.differing(Full(), {"a": bytes(5000)}, {"adc": {}, "alarm_pin": None}, [])
+        install.differing(Full(), {"a": bytes(5000)}, first_setup(), [])
 
 
 def test_only_the_files_that_differ_are_copied(cli, flashed):

@@ -146,7 +146,7 @@ def size() -> None:
 
 
 def main(port: str | None = None, only: str = "") -> None:
-    with on_board(port) if port else nullcontext(_on_unix_port) as runner:
+    with on_board(port, False) if port else nullcontext((_on_unix_port, False)) as (runner, _):
         for native in (False, True):
             speed(runner, 1 if port else 21, only, native)
     if not (port or only):

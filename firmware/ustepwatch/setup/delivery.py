@@ -18,6 +18,15 @@ _TIMEOUT_BEATS = 15  # with no word from the host, after which it has gone
 _LONGEST_REFUSAL = 240
 _MOST_KNOWN = 256  # channels: an event has one byte for its own
 _FILES = ("setup", "profile")
+_CHUNK = 128
+
+
+def _checksum(path: str) -> str:
+    crc = 0
+    with open(path, "rb") as file:
+        while chunk := file.read(_CHUNK):
+            crc = crc32(chunk, crc)
+    return "%08x" % crc
 
 
 class Delivery:
@@ -81,9 +90,8 @@ class Delivery:
             raise ValueError("its setup has changed meanwhile")
         names = [name for name in _FILES if name in given]
         for name in names:
-            with open(NEW + "/" + name, "rb") as file:
-                if "%08x" % crc32(file.read()) != given[name]:
-                    raise ValueError("its %s was damaged on the way" % name)
+            if _checksum(NEW + "/" + name) != given[name]:
+                raise ValueError("its %s was damaged on the way" % name)
         moves = [(name, "%s/%s.json" % (FOLDER, name)) for name in names]
         if "restart" in given or len(self._server.board.known) + MOST_CHANNELS > _MOST_KNOWN:
             self._restart(moves)

@@ -45,14 +45,15 @@ class Replay:
 
 
 @contextmanager
-def on_board(port: str) -> Iterator[tuple[Runner, bool]]:
+def on_board(port: str, prefers_installed: bool = True) -> Iterator[tuple[Runner, bool]]:
     """Yield a runner, and whether it tries what the board has installed. Restart the board after.
 
     The folder is served over the port, so that nothing is written to the board.
     """
     remote = Remote(port)
     facts = remote.take_over()
-    is_installed = bool(facts.modules) or "ustepwatch" in facts.files or facts.is_built_in
+    has_some = bool(facts.modules) or "ustepwatch" in facts.files or facts.is_built_in
+    is_installed = has_some and prefers_installed
 
     def run(folder: Path, module: str) -> str:
         if is_installed:

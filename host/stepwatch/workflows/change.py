@@ -1,5 +1,6 @@
 """Give a board a new setup over its link."""
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
@@ -19,6 +20,7 @@ _FLASHED_ONCE = (
     "That restarted it, and will not be needed again"
 )
 _RESTARTED = "it had to restart, since its rate, timer or an option of `flash` changed"
+_LARGEST_PIECE = 100_000  # bytes, that a restart might make room for
 _NO_ROOM_FOR_BOTH = "it had to restart, since it has no memory for both setups at once"
 
 
@@ -116,7 +118,7 @@ def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> l
     try:
         link.send(files, by_restart=False)
     except Refused as refusal:
-        if "MemoryError" in refusal.error:
+        if _may_fit_alone(refusal.error):
             link.send(files, by_restart=True)
             return [_NO_ROOM_FOR_BOTH]
         pins = set(new.setup["adc"].values()) - set(old.setup["adc"].values())
@@ -124,3 +126,9 @@ def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> l
             raise bad_pin(pins.pop()) from None
         raise
     return []
+
+
+def _may_fit_alone(error: str) -> bool:
+    """Tell running out of room for two setups from asking for one thing far too large."""
+    asked = re.search(r"allocating (\d+)", error)
+    return "MemoryError" in error and not (asked and int(asked[1]) > _LARGEST_PIECE)
