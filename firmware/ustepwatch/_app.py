@@ -1,6 +1,6 @@
 """Sample sensors at a steady rate, watch them, and report to the host."""
 
-from ._loading import keep_heap_whole, unload_setup
+from ._loading import end_building
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -72,8 +72,7 @@ class App:
     def _drive(self, board: "Board", alarm_pin: "Any") -> None:
         self._board, self._alarm_pin, self._pin_until_s = board, alarm_pin, 0
         board.on_alarm = self._alarm
-        unload_setup()
-        keep_heap_whole(False)
+        end_building()
 
     def _work(self) -> int:
         wait_ms = self._board.work()

@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .stages.sample import Sample
+    from .stages.sample import NoiseSample
 
 
 class SelfCalibrating(Calibrated):
@@ -23,7 +23,7 @@ class SelfCalibrating(Calibrated):
     """
 
     # setup/self_calibration.py fills these in.
-    _sample: "Sample"
+    _sample: "NoiseSample"
     _arl: float
     _day: int  # readings, or 0 if the rate is not known
     _wishes: "dict[str, Any]"  # settings that its user gave

@@ -195,7 +195,7 @@ def test_the_flashed_applications_heap_on_a_32_bit_port():
 
 
 @pytest.mark.slow
-def test_a_41_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
+def test_a_50_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
     write_flashed_package(tmp_path)
     source = """
 import gc, sys
@@ -215,7 +215,7 @@ while n < 1000000:
 """
     (tmp_path / "job.mpy").write_bytes(compile_module("job", linked_program(source).encode()))
     # This port has 64-bit words, so its objects are up to twice the size of a board's.
-    command = [*micropython, "-X", "heapsize=41k", "-c", "import job"]
+    command = [*micropython, "-X", "heapsize=50k", "-c", "import job"]
     output = subprocess.check_output(command, cwd=tmp_path, stdin=subprocess.DEVNULL)
     heap = [int(line[5:]) for line in output.splitlines() if line.startswith(b"heap")]
     assert len(heap) == 10 and max(heap[5:]) <= max(heap[:5]) + 256

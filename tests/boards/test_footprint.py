@@ -100,7 +100,7 @@ def test_a_board_without_wifi_loads_none_of_it(flashed):
     report = flashed._root / "loaded"
     wait_for(lambda: report.exists() and report.read_text().endswith(".\n"))
     loaded = {name.rpartition(".")[2] for name in report.read_text().split()}
-    loaded.update(*joined_groups().values())
+    loaded.update(*(members for name, members in joined_groups().items() if name in loaded))
     assert "_app" in loaded and not loaded & {"_wifi", "_call", "_calls", "_lookup"}
 
 

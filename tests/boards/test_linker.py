@@ -98,4 +98,9 @@ def test_joined_modules_do_not_define_a_name_twice(group):
             names += [target.id for target in node.targets]
         elif isinstance(node, ast.ClassDef | ast.FunctionDef):
             names.append(node.name)
-    assert len(names) == len(set(names)) > 5
+    assert len(names) == len(set(names)) > 3
+
+
+def test_no_module_is_in_two_groups():
+    members = [name for group in linker.joined_groups().values() for name in group]
+    assert len(members) == len(set(members))

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 def stated_kb(row):
     """Return the unix port's figure, which is the second in its row."""
-    return float(re.search(rf"\| {row}[^|]*\| [^|]* \| ([\d.]+) ", MANUAL)[1])
+    return float(re.search(rf"\| {row}[^|]*\|[^|]*\| ([\d.]+) ", MANUAL)[1])
 
 
 def test_the_least_heap_is_what_the_manual_says(micropython):
@@ -55,7 +55,9 @@ def test_flash_refuses_what_would_run_out_and_says_what_to_drop(micropython, tmp
     with SimulatedBoard(tmp_path, heap_kb=HEAP_KB) as board:
         stepwatch.flash(board.port, adc={"tank": 26}, above=31_000, rate_hz=10)
         before = heard(board).setup
-        with pytest.raises(stepwatch.StepwatchError, match=r"KB more.*as it was.*--no-traces \(4"):
+        with pytest.raises(
+            stepwatch.StepwatchError, match=r"MemoryError.*as it was.*--no-traces \(4"
+        ):
             stepwatch.flash(board.port, learn=True)
         with pytest.raises(stepwatch.StepwatchError, match=r"nothing was changed.*each channel"):
             stepwatch.flash(board.port, adc={f"t{n}": 26 for n in range(16)}, **TOO_MUCH)

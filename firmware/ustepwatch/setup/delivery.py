@@ -4,7 +4,7 @@ import os
 from binascii import a2b_base64
 
 from .._crc import crc32
-from .._loading import keep_heap_whole, unload_setup
+from .._loading import begin_building, end_building
 from .._wire import MOST_CHANNELS, escape
 from .trial import FOLDER, NEW, announce, go_back, remove, replace
 
@@ -63,8 +63,7 @@ class Delivery:
             self._refusal = number, "refused error=" + escape(repr(error))[:_LONGEST_REFUSAL]
             self._server.board.link.send(*self._refusal)
         if command == "try":
-            unload_setup()
-            keep_heap_whole(False)
+            end_building()
 
     def _put(self, name: str, offset: int, part: bytes) -> None:
         if name not in _FILES:
@@ -95,7 +94,7 @@ class Delivery:
         moves = [(name, "%s/%s.json" % (FOLDER, name)) for name in names]
         if "restart" in given or len(self._server.board.known) + MOST_CHANNELS > _MOST_KNOWN:
             self._restart(moves)
-        keep_heap_whole(True)
+        begin_building()
         from .swap import Swap
 
         Swap(self._server, names).make(moves)

@@ -7,6 +7,7 @@ from ..stages.drift import Drift
 from ..stages.finder import Finder
 from ..stages.limits import Limits
 from ..stages.report import Report
+from .ladders import build_ladder
 from .settings import DETECTORS, is_earlier
 
 TYPE_CHECKING = False
@@ -56,11 +57,7 @@ def _todays_finder(settings: "dict[str, Any]") -> Finder:
     finder.limits, finder.report = _build_limits(settings), Report(settings["settle_readings"])
     finder.core = _build_core(settings, settings["history"])
     finder.pace = build_pace(settings) if settings["cycle_readings"] else None
-    finder.ladder = None
-    if settings["rung_readings"]:
-        from .ladders import build_ladder
-
-        finder.ladder = build_ladder(settings)
+    finder.ladder = build_ladder(settings) if settings["rung_readings"] else None
     return finder
 
 

@@ -3,9 +3,6 @@
 from math import sqrt
 
 from .._numbers import floats
-from ..stages.ladder import Ladder
-from ..stages.learner import FIRST, ROW, WELL_MEASURED, Learner
-from ..stages.rungs import KEPT, rung_lag
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,13 +13,18 @@ _LONGEST_PERIODS = 24  # that the top rung may span
 
 
 def rung_count(block: int, period: int) -> int:
+    from ..stages.rungs import rung_lag
+
     rungs = 2
     while rungs < MOST_RUNGS and rung_lag(block, rungs) <= _LONGEST_PERIODS * period:
         rungs += 1
     return rungs
 
 
-def build_ladder(settings: "dict[str, Any]") -> Ladder:
+def build_ladder(settings: "dict[str, Any]") -> "Any":
+    from ..stages.ladder import Ladder
+    from ..stages.rungs import KEPT
+
     rungs = rung_count(settings["rung_readings"], settings["learn_readings"])
     ladder = Ladder()
     ladder.block, ladder.least_move = settings["rung_readings"], settings["least_move"]
@@ -33,7 +35,9 @@ def build_ladder(settings: "dict[str, Any]") -> Ladder:
     return ladder
 
 
-def _build_learner(settings: "dict[str, Any]", rungs: int) -> Learner:
+def _build_learner(settings: "dict[str, Any]", rungs: int) -> "Any":
+    from ..stages.learner import FIRST, ROW, WELL_MEASURED, Learner
+
     learner, given = Learner(), settings["rungs"]
     learner.block, learner.period = settings["rung_readings"], settings["learn_readings"]
     learner.arl, learner.experience = settings["arl"], settings["experience"]

@@ -4,6 +4,7 @@ from ..stages.change import Change
 from ..stages.levels import Levels
 from .finders import build_finder, build_min_step
 from .guards import build_feature, build_guard
+from .ranges import build_range
 from .settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, is_earlier, least_told_move
 
 TYPE_CHECKING = False
@@ -21,8 +22,6 @@ def compose(detector: "Calibrated", settings: "dict[str, Any]") -> None:
 
         detector._hold = Hold(settings["hold_readings"], settings["hold_step"])
     if settings["range_readings"]:
-        from .ranges import build_range
-
         detector._range = build_range(settings)
     detector._levels, detector._change = Levels(), Change()
     detector._direction = DIRECTIONS[settings["direction"]]
@@ -38,12 +37,8 @@ def refit(detector: "Calibrated", settings: "dict[str, Any]") -> None:
         if stage:
             stage.reset()
     guard.t, guard.skipped = counts
-    if detector._range:
-        detector._range.records.least_move = least_told_move(settings)
-    else:
-        from .ranges import build_range
-
-        detector._range = build_range(settings)
+    detector._range = detector._range or build_range(settings)
+    detector._range.records.least_move = least_told_move(settings)
 
 
 def _compose_finding(detector: "Calibrated", settings: "dict[str, Any]") -> None:

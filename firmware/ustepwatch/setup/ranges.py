@@ -3,10 +3,6 @@
 from math import log
 
 from .._numbers import floats
-from ..stages.incident import Incident
-from ..stages.range import Range
-from ..stages.records import KINDS, ROW, STILL, Records
-from ..stages.stays import ABOVE, BELOW, PARTS, Stays
 from .settings import DIRECTIONS, least_told_move
 
 TYPE_CHECKING = False
@@ -21,7 +17,11 @@ _TAIL = 0.15  # what that gains for a target e times rarer
 _LEAST_MARGIN = 0.4
 
 
-def build_range(settings: "dict[str, Any]") -> Range:
+def build_range(settings: "dict[str, Any]") -> "Any":
+    from ..stages.incident import Incident
+    from ..stages.range import Range
+    from ..stages.stays import PARTS, Stays
+
     stage, block = Range(), settings["range_readings"]
     lengths, longest = 1, _LONGEST_DAYS * settings["learn_readings"]
     while lengths < _MOST_LENGTHS and PARTS * block << lengths <= longest:
@@ -36,7 +36,10 @@ def build_range(settings: "dict[str, Any]") -> Range:
     return stage
 
 
-def _build_records(settings: "dict[str, Any]", lengths: int) -> Records:
+def _build_records(settings: "dict[str, Any]", lengths: int) -> "Any":
+    from ..stages.records import KINDS, ROW, STILL, Records
+    from ..stages.stays import ABOVE, BELOW
+
     records, block = Records(), settings["range_readings"]
     records.day, records.lengths = max(settings["learn_readings"] // block, 1), lengths
     rarity = log(settings["arl"] / settings["learn_readings"] / _MONTH)

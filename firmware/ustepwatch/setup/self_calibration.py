@@ -3,7 +3,9 @@
 from .._loading import unload_setup
 from .._numbers import MOST_TIME, between, whole
 from ..stages.change import Change
-from ..stages.sample import WHOLE_SAMPLE, Sample
+from ..stages.sample import WHOLE_SAMPLE, NoiseSample
+from .blocks import first_block, period_readings, range_block
+from .settings import DEAF
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ def prepare(
         first = min(max(round(day / _HOURS), _LEAST_SAMPLE), longest)
     if arl is None:
         arl = max(1000, _MONTH * day) if day else 1e7
-    detector._sample = Sample(first, longest)
+    detector._sample = NoiseSample(first, longest)
     detector._arl, detector._day = between("arl", arl, 10, 1e30), min(round(day), MOST_TIME)
     settings = checked(dict(wishes, noise=(1,)))
     detector._wishes = {name: settings[name] for name in wishes}
@@ -56,9 +58,6 @@ def rebuild(detector: "SelfCalibrating", found: "dict[str, Any]") -> None:
 
 def deaf_settings(detector: "SelfCalibrating") -> "dict[str, Any]":
     """Return settings for before the first sample, under which only the range learns."""
-    from .blocks import first_block, period_readings, range_block
-    from .settings import DEAF
-
     block, period = first_block(detector._day, 0), period_readings(detector._day, detector._arl)
     return {
         "noise": (DEAF,),

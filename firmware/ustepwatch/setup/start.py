@@ -2,7 +2,7 @@
 
 import os
 
-from .._loading import keep_heap_whole, unload_setup
+from .._loading import begin_building, unload_setup
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ _SAVES_A_DAY = 288
 
 
 def build_app(folder: str, platform: "Platform | None", trial: "Any") -> "App":
-    """Each step's code is unloaded before the next, so that they never take heap together."""
-    keep_heap_whole(True)
+    """In a tight heap, each step's code is unloaded before the next."""
+    begin_building()
     board, options, setup_id = _build_board(platform, folder)
     platform = board.platform
     unload_setup()

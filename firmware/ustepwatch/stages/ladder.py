@@ -91,10 +91,8 @@ class Ladder:
     def restart(self, change: "Change") -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
         self._told = change.before + change.shift - self._origin - self._shape()
-        follow_for = _FOLLOWED_LAGS * change.lag // self.block + _FOLLOWED_LAGS
-        self._follow_for = (
-            follow_for if change.shift > 0 else -follow_for
-        )  # in blocks, with its sign
+        blocks = _FOLLOWED_LAGS * change.lag // self.block + _FOLLOWED_LAGS
+        self._follow_for = blocks if change.shift > 0 else -blocks
         self._forget()
         if self.day:
             self.day.drop_slot()  # a change is no part of the day's shape

@@ -1,7 +1,8 @@
 """The ladder's measures. The host shares this.
 
 Rung 0 compares a block's mean with the one before it. Rung n takes means of 2**(n - 1) blocks, and
-compares the latest with the mean of those three and four places back.
+compares the latest with the mean of those three and four places back. Each learns one
+peak in a period, which is a day.
 """
 
 from math import log, sqrt

@@ -10,7 +10,7 @@ WHOLE_SAMPLE = 500  # readings, for which the margins are
 _LARGEST = 1e19  # of its readings, so that what they give is still a valid setting
 
 
-class Sample:
+class NoiseSample:
     """It is measured each time that `count` reaches `due`, which is 0 while none is being taken."""
 
     def __init__(self, first: int, whole: int) -> None:

@@ -10,13 +10,16 @@ import ustepwatch
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.boards.short_names import ShortNames
 
-# Each group takes all that its roots import at their tops, and that no earlier group has.
-_ROOTS = {
+# Each group takes all that its roots import at their tops, and that no earlier group has. Loading a
+# module takes a Pico about 50 ms, however small it is.
+_STAYING = {
     "_dyadic": ("_dyadic", "_loading"),
     "_platform": ("_platform", "_port"),
     "_calibrated": ("_calibrated", "setup_pipeline"),
     "_app": ("_app", "setup_boards"),
+    "_wifi": ("_wifi", "_lookup"),
 }
+_UNLOADED = ("setup_pipeline", "setup_self_calibration", "setup_files")
 # These undo a flash that was cut short. So they go in first, and may meet another release's files.
 RECOVERY = ("setup_trial", "setup_halt", "_flashed")
 _SETUP = "setup_"  # such modules are unloaded again, so they join none that stays
@@ -154,11 +157,17 @@ def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
                 yield from gather(_imports(paths[name]))
                 yield from () if name.startswith(_SETUP) else (name,)
 
-    every = {group: list(roots) for group, roots in _ROOTS.items()}
+    every = {group: list(roots) for group, roots in _STAYING.items()}
     for name in sorted(paths.keys() & also):
         is_apps = paths[name].parent.name == "extras" or "_app" in _imports(paths[name])
         every["_app" if is_apps else "_calibrated"].append(name)
-    return {group: list(gather(roots)) for group, roots in every.items()}
+    groups = {group: list(gather(roots)) for group, roots in every.items()}
+    return groups | {root: _setup_group(root) for root in _UNLOADED}
+
+
+def _setup_group(root: str) -> list[str]:
+    imported = (name for name in _imports(module_paths()[root]) if name.startswith(_SETUP))
+    return list(dict.fromkeys([*(one for name in imported for one in _setup_group(name)), root]))
 
 
 def stage_modules(detector: object) -> set[str]:
@@ -178,7 +187,8 @@ def stage_modules(detector: object) -> set[str]:
 @cache
 def short_names() -> ShortNames:
     trees = {n: ast.parse(path.read_text(encoding="utf-8")) for n, path in module_paths().items()}
-    scopes = [[tree] for name, tree in trees.items() if name.startswith(_SETUP)]
+    scopes = [[trees[one] for one in _setup_group(name)] for name in _UNLOADED]
+    scopes += ([tree] for name, tree in trees.items() if name.startswith(_SETUP))
     scopes.append([tree for name, tree in trees.items() if not name.startswith(_SETUP)])
     lasting = [trees[name] for name in ("__init__", *RECOVERY)]
     return ShortNames(scopes, ustepwatch._MODULES, lasting)
