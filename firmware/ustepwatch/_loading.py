@@ -7,7 +7,7 @@ _SETUP = "ustepwatch.setup"  # on a flashed board, the names of its modules begi
 _RESERVE_WORDS = 12_000  # of the heap, which take a change of setup
 # Whatever the reserve, garbage may take one part in so many of what is free.
 _WHILE_BUILDING = 16
-_WHILE_RUNNING = 4
+_WHILE_RUNNING = 2
 _is_building = False
 
 

@@ -206,7 +206,8 @@ def read():
     n += 1
     return n * 7919 % 13 / 4 + n // 20000 % 2 * 50
 app = App({"a": read, "b": read}, {"a": Dyadic(1), "b": Dyadic(1)}, rate_hz=1000)
-app._board.clock.read_ticks = lambda: n // 2  # so a sample is always due
+began = app._board.clock.ticks
+app._board.clock.read_ticks = lambda: began + n // 2  # so a sample is always due
 while n < 1000000:
     app.poll()
     if n % 100000 == 0:

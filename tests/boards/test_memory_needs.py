@@ -11,7 +11,7 @@ from helpers import collect, heard, noise, until
 from stepwatch import SimulatedBoard
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "boards.md").read_text()
-HEAP_KB = 142  # in which a board that learns starts, but does not last
+HEAP_KB = 135  # too little for a board that learns, and 20 more too little for two setups
 TOO_MUCH = {"learn": True, "queue_length": 1024}
 pytestmark = pytest.mark.slow
 
