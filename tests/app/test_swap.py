@@ -138,6 +138,35 @@ def test_a_power_cut_before_it_is_kept_leaves_the_old_setup(boot, old, new, sent
     assert [beat.fields["setup"] for beat in (beats[0], beats[-1])] == [name_of(old), name_of(new)]
 
 
+@pytest.mark.parametrize("trial_ms", [500, 3000], ids=["cut on trial", "kept"])
+def test_a_change_by_restart_is_kept_only_once_it_has_run(boot, old, new, trial_ms):
+    *parts, last = commands(old, new)
+    assert boot(f"run(app, 20_000); say({[*parts, last + ' restart=1']})")[1] == "reset"
+    frames, printed = boot(f"print(detectors()); run(app, {trial_ms})")
+    assert printed == "[('light', 'Calibrated', 21), ('tank', 'Calibrated', 0)]"
+    assert of_kind(frames, "beat")[0].fields["setup"] == name_of(new)
+    boot("")  # which goes back and resets, if it must
+    [beat] = of_kind(boot("run(app, 10)")[0], "beat")
+    assert beat.fields["setup"] == name_of(new if trial_ms > 1000 else old)
+
+
+def test_many_changes_leave_no_code_loaded_and_no_more_heap_in_use(boot, old, new):
+    frames, printed = boot(f"""
+import gc
+there, back, held = {commands(old, new)}, {commands(new, old)}, [0] * 6
+for turn in range(6):
+    for lines in there, back:
+        say(lines); run(app, 5000)
+    run(app, 20_000)
+    gc.collect()
+    held[turn] = gc.mem_alloc()
+print(max(held[1:]) - held[1], at_work(), sum("setup" in name for name in sys.modules))
+""")
+    growth, at_work, loaded = map(int, printed.split())
+    assert growth < 1000 and at_work == loaded == 0 and not of_kind(frames, "refused")
+    assert len({beat.fields["setup"] for beat in of_kind(frames, "beat")}) == 2
+
+
 def test_a_host_that_vanishes_leaves_nothing_behind(boot, old, new, tmp_path):
     _, printed = boot(f"say({commands(old, new)[:-3]}); run(app, 20_000); print(at_work())")
     assert printed == "0" and not (tmp_path / "_stepwatch" / "new").exists()

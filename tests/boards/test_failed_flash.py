@@ -73,6 +73,13 @@ def test_a_start_that_fails_is_undone_by_the_board(flashed, tmp_path):
         assert contents(flashed._root) == before
 
 
+def test_a_board_that_goes_back_without_a_word_is_not_called_flashed(flashed, tmp_path):
+    before = heard(flashed).setup
+    with pytest.raises(stepwatch.StepwatchError, match=r"did not start.*as it was"):
+        stepwatch.flash(flashed.port, sensor=sensor(tmp_path, "import machine; machine.reset()"))
+    assert heard(flashed).setup == before
+
+
 def test_a_failed_update_brings_back_the_released_firmware(board, tmp_path):
     shutil.copytree(RELEASED, board._root, dirs_exist_ok=True)
     board.reset()

@@ -32,7 +32,7 @@ def test_an_alarm_comes_just_when_a_split_is_over_a_bound_that_moves(window):
     readings = bumpy(random, 30_000, window)
     detector, start, alarms = Windowed(1, window, threshold=5), 0, 0
     for at, x in enumerate(readings.tolist()):
-        if not at or random.random() < 0.3 / window:  # as a calibrated detector's lessons do
+        if not at or random.random() < 0.3 / window:  # as a calibrated detector's learning does
             limits = np.maximum.accumulate(octaves**0.5 * random.uniform(0.8, 1.2, len(octaves)))
             detector.use_spread(lambda weight, limits=limits: np.interp(weight, octaves, limits))
         if random.random() < 0.2 / window:
