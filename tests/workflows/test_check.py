@@ -75,6 +75,12 @@ def test_check_on_a_board_writes_nothing_to_it(cli, board, tmp_path):
     assert not list((tmp_path / "board" / "flash").iterdir())
 
 
+def test_the_empty_folder_that_a_failed_flash_leaves_is_no_install(cli, board, tmp_path):
+    (board._root / "lib" / "ustepwatch").mkdir(parents=True)
+    log = write_csv(tmp_path / "log.csv", level=READINGS)
+    assert "no stepwatch installed" in cli("check", log, "--sigma", 1, "--port", board.port).err
+
+
 @pytest.mark.parametrize("place", ["lib", ""])
 def test_check_on_a_board_tries_what_is_installed(cli, board, tmp_path, place):
     arguments = write_csv(tmp_path / "log.csv", level=READINGS), "--sigma", 1, "--port", board.port

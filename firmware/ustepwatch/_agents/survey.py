@@ -55,7 +55,7 @@ def inspect() -> None:
         "setup": setup,
         "files": os.listdir(),
         "modules": _list(LIBRARY),
-        "is_built_in": not _list(LIBRARY) and _has("ustepwatch"),
+        "is_built_in": not _list(LIBRARY) and _has("ustepwatch._numbers"),
         "is_unsettled": "plan" in _list(FOLDER + "/old"),
     }
     print("facts", repr(facts))
