@@ -42,7 +42,7 @@ def test_plans_lines_keep_the_target_and_the_delay(cli, step):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [600, 20_000])
+@pytest.mark.parametrize("count", [1000, 20_000])
 def test_calibrates_line_keeps_the_target_and_the_delay(cli, tmp_path, count):
     log = write_csv(tmp_path / "quiet.csv", x=noise(count, 1, 20, 0.05))
     printed = cli("calibrate", log, "--arl", 20_000, "-o", tmp_path / "p.json").out
@@ -54,6 +54,7 @@ def test_calibrates_line_keeps_the_target_and_the_delay(cli, tmp_path, count):
 
 
 UNSTEADY = {
+    "too short to tell": noise(500),
     "wander": noise(5000) + noise(5000, 1, sigma=0.05).cumsum(),
     "smooth": np.convolve(noise(5007), np.ones(8), "valid"),
     "spikes": noise(5000) + 9 * (np.arange(5000) % 700 == 350),

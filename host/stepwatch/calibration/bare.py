@@ -14,6 +14,7 @@ from ustepwatch.setup.checks import checked
 from ustepwatch.setup.settings import DETECTORS
 
 _DIGITS = 3
+_LEAST_READINGS = 1000  # that can show a sensor to be steady
 _WELL_MEASURED = 256  # means of a length, in the recording
 _RARE_PEAK = 10  # times the recording, in which Gaussian noise peaks no higher
 _STANDARD_ERRORS = 3  # by which the noise may have been measured too low
@@ -39,7 +40,7 @@ def steady_recipe(result: Fit, settings: Mapping[str, Any]) -> Recipe | None:
     """Return a detector that does the profile's work, if the recording needs no stage."""
     recording, count = result.recording, len(result.recording.values)
     is_plain = settings.get("watch", "level") == "level" and settings["direction"] == "both"
-    is_steady = settings["drift_readings"] >= count and not has_wander(recording)
+    is_steady = settings["drift_readings"] >= count >= _LEAST_READINGS and not has_wander(recording)
     has_events = recording.steps or recording.period or recording.still.any()
     if has_events or not (is_plain and is_steady) or any(map(settings.get, _NEEDS_A_STAGE)):
         return None
