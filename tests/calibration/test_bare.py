@@ -20,8 +20,10 @@ def mean_delay(line, sigma, step, before, after):
     delays = []
     for seed in range(60):
         readings = stepped(noise(before + after, 100 + seed, 20, sigma), (before, step))
-        alarms = firmware_alarms(pasted(line, ustepwatch), readings)
-        delays += [t - before for t, _, _ in alarms if t > before][:1]
+        times = [alarm.t for alarm in pasted(line, stepwatch).process(readings)]
+        if not seed:  # the mirror is far quicker
+            assert [t for t, _, _ in firmware_alarms(pasted(line, ustepwatch), readings)] == times
+        delays += [t - before for t in times if t > before][:1]
     assert len(delays) >= 54
     return np.mean(delays)
 

@@ -42,6 +42,7 @@ def module_paths() -> dict[str, Path]:
     return {_flat_name(path): path for path in sorted(paths)}
 
 
+@cache
 def _linked_name(module: str) -> str:
     """Return a board's name for a module that the source imports. No two files share a stem."""
     stem = module.rpartition(".")[2]
@@ -211,22 +212,38 @@ def _mark_native(tree: ast.Module) -> None:
             node.decorator_list.append(ast.parse("micropython.native", mode="eval").body)
 
 
+@cache
+def _ever_imported(member: str) -> set[str]:
+    """Return what a module imports at any time. That of the package does so by name."""
+    if member == "__init__":
+        return {*map(_linked_name, ustepwatch._MODULES.values())}
+    nodes = ast.walk(ast.parse(module_paths()[member].read_text(encoding="utf-8")))
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level)
+    return {_linked_name(str(node.module)) for node in imports}
+
+
+@cache  # since few modules come out differently for another setup
+def _linked(member: str, native: bool, homes_of_imports: frozenset[tuple[str, str]]) -> str:
+    path, homes = module_paths()[member], dict(homes_of_imports)
+    tree = stripped(path)
+    if native and path.parent.name not in ("app", "extras", "setup"):
+        _mark_native(tree)
+    short_names().apply(tree)
+    if member == "__init__":  # its table of which module holds which class
+        [table] = (node for node in ast.walk(tree) if isinstance(node, ast.Dict))
+        modules = (_linked_name(ast.literal_eval(module)) for module in table.values)
+        table.values = [ast.Constant(homes[module]) for module in modules]
+    return ast.unparse(_Relocator(homes, homes[member]).visit(tree))
+
+
 def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dict[str, str]:
     """Return the package's source by module name, in one folder, with each group as one module."""
-    paths = module_paths()
-    homes = {name: name for name in paths}
+    homes = {name: name for name in module_paths()}
     homes |= {member: group for group, members in groups.items() for member in members}
 
     def link(member: str) -> str:
-        tree = stripped(paths[member])
-        if native and paths[member].parent.name not in ("app", "extras", "setup"):
-            _mark_native(tree)
-        short_names().apply(tree)
-        if member == "__init__":  # its table of which module holds which class
-            [table] = (node for node in ast.walk(tree) if isinstance(node, ast.Dict))
-            modules = (_linked_name(ast.literal_eval(module)) for module in table.values)
-            table.values = [ast.Constant(homes[module]) for module in modules]
-        return ast.unparse(_Relocator(homes, homes[member]).visit(tree))
+        needed = frozenset((name, homes[name]) for name in (member, *_ever_imported(member)))
+        return _linked(member, native, needed)
 
     names = dict.fromkeys(homes.values())
     return {name: "\n".join(map(link, groups.get(name, [name]))) for name in names}

@@ -152,12 +152,18 @@ def _foreign_globals(nodes: list[ast.AST]) -> set[str]:
     return {alias.name for node in imports for alias in node.names}
 
 
+def _root_of(node: ast.AST) -> str:
+    while isinstance(node, ast.Attribute):
+        node = node.value
+    return node.id if isinstance(node, ast.Name) else ""
+
+
 def _foreign_attributes(nodes: list[ast.AST]) -> set[str]:
     found = _OF_HARDWARE.union(*map(dir, _BUILT_IN))
     modules = {one.name for node in nodes if isinstance(node, ast.Import) for one in node.names}
     for node in nodes:
         match node:
-            case ast.Attribute(_, name) if ast.unparse(node).partition(".")[0] in modules:
+            case ast.Attribute(_, name) if _root_of(node) in modules:
                 found.add(name)
             case ast.Call(ast.Name("getattr" | "hasattr"), [_, ast.Constant(str(name)), *_]):
                 found.add(name)
