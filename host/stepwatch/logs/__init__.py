@@ -1,7 +1,7 @@
 """One reader for logs as people save them. docs/logs.md says what it understands.
 
 source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) -> clocks and
-devices (which columns are no sensors) -> channels -> timeline (order and rate).
+devices (which columns are no sensors) -> channels -> sampling (order, true readings and rate).
 """
 
 import csv

@@ -13,7 +13,7 @@ from stepwatch.logs.columns import Column
 from stepwatch.logs.context import Context, check_size, folded, listed, quoted
 from stepwatch.logs.devices import each_device, find_keys, find_tags, is_series_number, is_varying
 from stepwatch.logs.numbers import UNREADABLE
-from stepwatch.logs.timeline import timed
+from stepwatch.logs.sampling import timed
 from stepwatch.text import amount, counted, levels
 
 _MIXED = "not in one unit, or in need of --decimal"

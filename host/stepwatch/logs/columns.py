@@ -12,6 +12,7 @@ from stepwatch.channel import TimeKind
 from stepwatch.logs.context import Context, check_size, folded
 from stepwatch.logs.dates import Kind, TimeParser, is_time, kind_of
 from stepwatch.logs.numbers import ABSENT, UNREADABLE, NumberParser, decimal_mark, is_missing
+from stepwatch.units import DAY_S
 
 SAMPLE_ROWS = 50_000
 STAMP_COLUMN = "line time"
@@ -40,6 +41,11 @@ class Column:
     def known(self) -> Floats:
         sample = self.values[np.append(np.isfinite(self.values), True).argmax() :][:SAMPLE_ROWS]
         return sample[np.isfinite(sample)].clip(-1e99, 1e99)
+
+    def waits(self, times: Floats) -> Floats:
+        """Return the seconds between some of this clock's times. Midnight may pass."""
+        seconds = np.diff(times) * self.unit_s
+        return (seconds + DAY_S / 2) % DAY_S - DAY_S / 2 if self.time_kind == "clock" else seconds
 
     def is_called(self, wanted: str) -> bool:
         return folded(wanted) in (folded(self.name), str(self.number))

@@ -11,7 +11,6 @@ from stepwatch.arrays import Floats, Mask
 from stepwatch.logs.columns import ID_NAMES, SAMPLE_ROWS, VALUE_NAMES, Column
 from stepwatch.logs.context import takes_turns
 from stepwatch.logs.numbers import ABSENT, UNREADABLE
-from stepwatch.logs.timeline import waits
 
 _SERIES = re.compile(
     r"(?i)_?(entity|sensor|device|node|channel|topic|field|measurement|metric|variable|parameter"
@@ -77,7 +76,7 @@ def find_tags(columns: list[Column], keys: list[Column], clock: Column) -> list[
 
 def _restarts(clock: Column) -> Mask:
     """Mark the steps by which time starts again. The end of summer time goes back too little."""
-    steps = np.nan_to_num(waits(clock.values, clock))
+    steps = np.nan_to_num(clock.waits(clock.values))
     steps *= -1 if (steps < 0).sum() > (steps > 0).sum() else 1
     back = np.flatnonzero(steps < 0)
     spans = np.diff(np.cumsum(steps.clip(min=0))[back], prepend=0, append=steps.clip(min=0).sum())

@@ -4,6 +4,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints
 from stepwatch.logs.columns import SAMPLE_ROWS
+from stepwatch.logs.sampling.held_rows import shortest
 
 _BURST_S = 3  # a radio's copies of a message come within this of each other
 _LEAST_BURSTS = 10
@@ -16,7 +17,6 @@ _LEAST_BENDS = 20
 _MOST_LEAPS = 1 / 10  # of the bends
 _MOST_DOUBLE_BENDS = 0.3  # of the rows. More is noise
 _SHORT_LINES = 0.2  # the quantile of their lengths that surely spans one reading
-_ALIKE = 1.5  # times that length still does
 _LEAST_MEASURED = 50  # readings, since fewer could not be calibrated on
 _FINEST = 1e-6  # of a number
 
@@ -53,7 +53,7 @@ def measured_rows(readings: Floats) -> Ints | None:
     bends = 1 + np.flatnonzero(is_bent & ~is_second)
     lengths = np.diff(edges := np.r_[0, bends, len(values) - 1])
     # A line may pass through several readings, and a flat one often does.
-    usual = np.median(lengths[lengths < _ALIKE * np.quantile(lengths, _SHORT_LINES)])
+    usual = shortest(lengths.astype(np.float64), _SHORT_LINES)
     parts = np.cumsum(np.append(0, np.round(lengths / usual).clip(min=1)))
     rows = np.interp(np.arange(parts[-1] + 1), parts, edges).round().astype(np.int64)
     return rows if len(rows) >= _LEAST_MEASURED else None

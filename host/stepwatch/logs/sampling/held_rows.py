@@ -46,7 +46,7 @@ def left_out_repeats(readings: Floats, intervals: Floats, ticks: Floats) -> Held
     """If a log leaves out readings that are like the last, return how to put them back."""
     values, seconds = readings[: SAMPLE_ROWS + 1].clip(-1e99, 1e99), intervals[:SAMPLE_ROWS]
     moves, known = abs(np.diff(values)), values[np.isfinite(values)]
-    waits = seconds / (period := _shortest(ticks))
+    waits = seconds / (period := shortest(ticks))
     if (moves > 0).sum() < _LEAST_MOVES:
         return None
     # A plug falls silent at next to nothing. An outage comes at any reading.
@@ -62,7 +62,7 @@ def left_out_repeats(readings: Floats, intervals: Floats, ticks: Floats) -> Held
     on_grid &= np.mean(waits > _ALIKE) >= _RARE
     has_repeats = np.mean((moves == 0) & (waits < _SILENCE)) > _RARE
     if is_positive and (early := _before_the_beat(values, seconds)) is not None:
-        rests, period = True, _shortest(seconds[early])
+        rests, period = True, shortest(seconds[early])
     elif has_repeats or not (rests or (is_coarse and on_grid)):
         return None
     if rests and (~is_idle).sum() < _FEW_ROWS * np.diff(is_idle).sum():
@@ -80,9 +80,9 @@ def left_out_repeats(readings: Floats, intervals: Floats, ticks: Floats) -> Held
     return Held(period, repeats.astype(np.int64), bool(rests)) if fits else None
 
 
-def _shortest(seconds: Floats) -> float:
+def shortest(waits: Floats, quantile: float = _SHORT_WAITS) -> float:
     """Return the usual one of the short waits."""
-    return float(np.median(seconds[seconds < _ALIKE * np.quantile(seconds, _SHORT_WAITS)]))
+    return float(np.median(waits[waits < _ALIKE * np.quantile(waits, quantile)]))
 
 
 def _before_the_beat(values: Floats, seconds: Floats) -> Mask | None:

@@ -4,26 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stepwatch.arrays import Floats
 from stepwatch.channel import Channel, is_gap, skipped_readings
 from stepwatch.logs.columns import SAMPLE_ROWS, Column
-from stepwatch.logs.extra_rows import first_copies, measured_rows
-from stepwatch.logs.held_rows import left_out_repeats
+from stepwatch.logs.sampling.extra_rows import first_copies, measured_rows
+from stepwatch.logs.sampling.held_rows import left_out_repeats
 from stepwatch.text import counted
-from stepwatch.units import DAY_S, duration
-
-
-def waits(times: Floats, clock: Column) -> Floats:
-    """Return the seconds from each time to the next. A time of day may pass midnight."""
-    seconds = np.diff(times) * clock.unit_s
-    return (seconds + DAY_S / 2) % DAY_S - DAY_S / 2 if clock.time_kind == "clock" else seconds
+from stepwatch.units import duration
 
 
 def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel:
     readings, times, kind = sensor.values, clock.values[sensor.rows], clock.time_kind
     if unset := int(np.isnan(times).sum()):
         tell(f"warning: no time can be read in {counted(unset, 'row')}; their readings are kept")
-    forwards, backwards = int((waits(times, clock) > 0).sum()), int((waits(times, clock) < 0).sum())
+    forwards, backwards = int((clock.waits(times) > 0).sum()), int((clock.waits(times) < 0).sum())
     if backwards > 9 * forwards:
         tell("it is newest first, so rows are counted from its end")
         readings, times = readings[::-1], times[::-1]
@@ -32,13 +25,13 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
         readings, times = readings[times.argsort(kind="stable")], np.sort(times)
     elif backwards:
         tell(f"its time starts again or goes back {counted(backwards, 'time')}; rows stay in order")
-    if (rows := first_copies(readings, waits(times, clock))) is not None:
+    if (rows := first_copies(readings, clock.waits(times))) is not None:
         tell(f"it sends each message several times, so {counted(len(rows), 'reading')} remain")
         readings, times, rows = readings[rows], times[rows], rows + 1
     elif (rows := measured_rows(readings)) is not None:
         tell(f"straight lines were filled in between readings, so {len(rows):,} of them remain")
         readings, times, rows = readings[rows], times[rows], rows + 1
-    sample = (intervals := waits(times, clock))[:: 1 + len(times) // SAMPLE_ROWS]
+    sample = (intervals := clock.waits(times))[:: 1 + len(times) // SAMPLE_ROWS]
     if not len(ticks := sample[sample > 0]):
         return Channel(sensor.name, readings, None, times, kind, rows)
     is_load = False
@@ -51,7 +44,7 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
         at, usual = np.arange(len(repeats)).repeat(repeats), period
         readings, rows = readings[at], at + 1 if rows is None else rows[at]
         times = times[at] + (np.arange(len(at)) - at.searchsorted(at)) * period / clock.unit_s
-        intervals = waits(times, clock)
+        intervals = clock.waits(times)
     if len(long := intervals[intervals > 10 * usual]):
         tell(f"its times have {counted(len(long), 'gap')}, the longest {duration(long.max())}")
     gaps = skipped_readings(intervals, is_gap(intervals, usual), rate_hz := float(1 / period))
