@@ -1,14 +1,19 @@
+import os
 import shutil
+import subprocess
+from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import stepwatch
+from helpers import fitted, noise
+from stepwatch.boards import remote
 from stepwatch.boards.local import unix_port
 from stepwatch.boards.simulated import SimulatedBoard, can_simulate
 from stepwatch.cli import main
+from warm_mpremote import WarmMpremote
 
 settings.register_profile(
     "seeded",
@@ -52,13 +57,37 @@ def board(tmp_path):
         yield simulated
 
 
+@pytest.fixture(scope="session", autouse=True)
+def warm_mpremote(tmp_path_factory):
+    with closing(WarmMpremote(tmp_path_factory.mktemp("mpremote"))) as warm:
+        remote.subprocess = warm
+        yield
+
+
+@pytest.fixture
+def cold_mpremote(monkeypatch):
+    """Start mpremote as the product does."""
+    monkeypatch.setattr(remote, "subprocess", subprocess)
+
+
 @pytest.fixture(scope="session")
 def flashed_files(tmp_path_factory):
+    """The first worker that asks flashes a board, and the others wait for its files."""
     if not can_simulate():
         pytest.skip("the simulated board needs MicroPython's unix port on Linux or macOS")
-    folder = tmp_path_factory.mktemp("flashed")
-    quiet = np.random.default_rng(0).normal(30_000, 40, 5000)
-    profile = replace(stepwatch.calibrate(quiet, rate_hz=50), name="tank")
+    import fcntl
+
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "flashed"
+    with open(shared.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not shared.exists():
+            flash_cellar(tmp_path_factory.mktemp("cellar")).rename(shared)
+    return shared
+
+
+def flash_cellar(folder):
+    profile = replace(fitted(noise(5000, 0, 30_000, 40), rate_hz=50), name="tank")
     stepwatch.save_profile(folder / "profile.json", [profile])
     options = {"name": "cellar", "units": {"tank": "l"}, "below": {"tank": 20_000}, "learn": True}
     with SimulatedBoard(folder) as board:

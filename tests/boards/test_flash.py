@@ -32,7 +32,7 @@ def files(board):
     return board._root
 
 
-def test_from_a_bare_board_to_a_watched_channel(cli, board, files, tmp_path):
+def test_from_a_bare_board_to_a_watched_channel(cli, board, cold_mpremote, files, tmp_path):
     (files / "lib" / "ustepwatch" / "stages").mkdir(parents=True)
     (files / "lib" / "ustepwatch" / "stages" / "guard.py").write_text("# from mip")
     (files / "lib" / "ustepwatch" / "_app.py").write_text("raise SystemError('stale')")

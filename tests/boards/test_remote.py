@@ -12,7 +12,9 @@ SerialTransport.close = close
 """
 
 
-def test_a_reset_that_takes_the_port_away_is_no_failure(board, tmp_path, monkeypatch):
+def test_a_reset_that_takes_the_port_away_is_no_failure(
+    board, cold_mpremote, tmp_path, monkeypatch
+):
     (tmp_path / "sitecustomize.py").write_text(SLOW_HOST)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
     remote = Remote(board.port)

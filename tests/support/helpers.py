@@ -3,6 +3,8 @@ import json
 import subprocess
 import threading
 import time
+from dataclasses import fields
+from unittest import mock
 
 import numpy as np
 from serial.tools.list_ports_common import ListPortInfo
@@ -14,6 +16,7 @@ from stepwatch.boards.linker import linked_program
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.link.connection import Connection
 from stepwatch.link.status import Halted, await_heartbeat
+from stepwatch.profile import ChannelProfile
 
 DETECTORS = [
     ("Dyadic", {}),
@@ -33,6 +36,14 @@ def stepped(readings, *steps):
     for change, shift in steps:
         readings[change:] += shift
     return readings
+
+
+def fitted(readings, **options):
+    """Return calibrate's profile, less the trials for its summary, which take most of its time."""
+    skipped = dict.fromkeys(["measure", "summary"], mock.DEFAULT)
+    with mock.patch.multiple("stepwatch.workflows.calibrate", **skipped):
+        whole = stepwatch.calibrate(readings, **options)
+    return ChannelProfile(**{one.name: getattr(whole, one.name) for one in fields(ChannelProfile)})
 
 
 def firmware_alarms(detector, readings):
