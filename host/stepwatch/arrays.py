@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+LARGEST_MEASURED = 1e20  # so that sums of squares cannot overflow
+
 
 def as_readings(readings: ArrayLike) -> Floats:
     """Return a list, array or pandas Series as floats, with NaN where a reading is missing."""
@@ -27,6 +29,12 @@ def as_readings(readings: ArrayLike) -> Floats:
             f"readings must be one channel, as a flat list or array; got the shape {values.shape}"
         )
     return values
+
+
+def known(readings: Floats, largest: float = LARGEST_MEASURED) -> tuple[Ints, Floats]:
+    """Return the places of the readings that are not missing, and their values."""
+    places = np.flatnonzero(np.isfinite(readings))
+    return places, readings[places].clip(-largest, largest)
 
 
 def is_code(readings: Floats, codes: Iterable[float]) -> Mask:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from helpers import json_lines, noise, stepped, write_csv
-from stepwatch.calibration.plain_steps import plain_steps
-from stepwatch.calibration.wild_stretches import wild_stretches
+from stepwatch.survey.plain_steps import plain_steps
+from stepwatch.survey.wild_stretches import wild_stretches
 
 
 @pytest.fixture

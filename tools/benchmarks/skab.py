@@ -10,10 +10,9 @@ from pathlib import Path
 from stepwatch import read_log
 from stepwatch.calibration.watches import Wishes
 from stepwatch.channel import Channel
-from stepwatch.stages.calibrated import Calibrated
+from stepwatch.survey.train import train
 from stepwatch.text import table
 from stepwatch.workflows.detect import detect
-from stepwatch.workflows.train import train
 
 # Takes a channel and the number of training rows, and returns the rows of its alarms.
 Method = Callable[[Channel, int], list[int]]
@@ -21,8 +20,8 @@ Method = Callable[[Channel, int], list[int]]
 
 def calibrated(**goal: float | str) -> Method:
     def alarm_rows(channel: Channel, rows: int) -> list[int]:
-        settings = train(channel, rows, Wishes(), goal)[0][0].settings
-        return [f.row for f in detect(channel, Calibrated(**settings)) if f.event == "alarm"]
+        [(_, detector)] = train(channel, rows, Wishes(), goal, lambda _: None)
+        return [f.row for f in detect(channel, detector) if f.event == "alarm"]
 
     return alarm_rows
 

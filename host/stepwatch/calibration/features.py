@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats
+from stepwatch.arrays import Floats, known
 from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import block_means
 from stepwatch.channel import Channel
@@ -43,19 +43,19 @@ def whole_blocks(channel: Channel, block: int) -> Channel:
     if not block:
         return channel
     readings = channel.with_gaps()
-    known = np.isfinite(readings)
-    if known.all():
+    is_known = np.isfinite(readings)
+    if is_known.all():
         return channel
-    lengths = whole_runs(known)
-    whole = run_lengths(known)[known] <= (lengths // block * block).repeat(lengths)
+    lengths = whole_runs(is_known)
+    whole = run_lengths(is_known)[is_known] <= (lengths // block * block).repeat(lengths)
     if whole.sum() < LEAST_BLOCKS * block:
-        if known.mean() > _NEARLY_WHOLE:
+        if is_known.mean() > _NEARLY_WHOLE:
             return channel
         raise StepwatchError(
             f"the recording has so many gaps that few of its stretches are {block:,} readings "
             "long: flash the board with this version and record again, or shorten --block"
         )
-    return Channel(channel.name, readings[known][whole], channel.rate_hz)
+    return Channel(channel.name, readings[is_known][whole], channel.rate_hz)
 
 
 def spread_step(spreads: Floats, step: float, settings: dict[str, Any]) -> float:
@@ -149,7 +149,7 @@ def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
 
 def suggestion(values: Floats) -> str | None:
     """Return why the readings plainly call for another --watch than level, if they do."""
-    values = np.clip(values[np.isfinite(values)], -1e20, 1e20)
+    values = known(values)[1]
     if len(values) < 3:
         return None
     moves = np.diff(values)

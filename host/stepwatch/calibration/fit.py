@@ -11,14 +11,13 @@ from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import cycle_settings
 from stepwatch.calibration.lively import gap_readings, measure_lively
 from stepwatch.calibration.noise import measure_noise, usual_jitter
-from stepwatch.calibration.recording import Recording, Use, examine
-from stepwatch.calibration.rungs import ladder_settings
+from stepwatch.calibration.recording import Recording, examine, ordinary_life
+from stepwatch.calibration.rungs import ladder_layout, rung_settings
 from stepwatch.calibration.sizes import size_settings
 from stepwatch.calibration.stays import range_settings
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.channel import Channel, as_channel
 from stepwatch.errors import StepwatchError
-from stepwatch.stages.filters import run_lengths
 from ustepwatch.setup.checks import checked
 
 Settings = dict[str, Any]
@@ -44,69 +43,54 @@ class Fit:
 
 
 def fit(
-    readings: Channel | Floats,
-    arl: float,
-    wishes: Settings,
-    seed: int = 0,
-    *,
-    use: Use = Use.BOARD,
-    least_noise: float = 0,
-    stays: bool = True,
+    readings: Channel | Floats, arl: float, wishes: Settings, kind: str = "level", seed: int = 0
 ) -> Fit:
     """Return settings for `arl` readings between false alarms. `wishes` are settings to keep.
 
-    `stays` tells whether the level has a range of its own, as a heading that goes round has not.
+    The `readings` are already those of the feature that `kind` names.
     """
-    settings: Settings = _checked_wishes(wishes, seed) | {"arl": arl}
-    channel = as_channel(readings)
-    recording = examine(channel, arl, settings, use, least_noise)
-    follows_noise = not (use is Use.SAME_LOG or settings["fixed_scale"])
-    settings |= ladder_settings(recording, channel, settings)
-    settings |= _guard_settings(recording, settings)
-    settings |= _core_settings(recording, settings, seed, follows_noise)
-    if follows_noise:
-        settings |= _jitter_settings(recording, settings)
-    settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
-    settings |= size_settings(recording.quiet, settings)
-    if use is Use.BOARD:
-        settings |= {"recovers": not settings["fixed_scale"]}
-        settings |= range_settings(recording, settings) if stays else {}
-    return Fit(_as_written(settings), recording)
-
-
-def _checked_wishes(wishes: Settings, seed: int) -> Settings:
     if not 0 <= seed < 2**63:
         raise StepwatchError("--seed must be a whole number, 0 or more")
+    settings = first_settings(arl, wishes)
+    recording = ordinary_life(examine(as_channel(readings), settings, kind), arl)
+    settings |= ladder_layout(recording, arl)
+    settings |= rung_settings(recording, settings)
+    settings |= guard_settings(recording, arl)
+    settings |= core_settings(recording, settings, arl, seed)
+    settings |= jitter_settings(recording, settings)
+    settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
+    settings |= size_settings(recording.quiet, settings)
+    settings |= {"recovers": not settings["fixed_scale"]}
+    if kind != "angle":  # a heading that goes round has no range of its own
+        settings |= range_settings(recording, settings)
+    return Fit(as_written(settings), recording)
+
+
+def first_settings(arl: float, wishes: Settings) -> Settings:
     try:
-        return checked({"noise": [1], **wishes})
+        return checked({"noise": [1], **wishes}) | {"arl": arl}
     except ValueError as error:
         raise StepwatchError(str(error)) from None
 
 
-def _guard_settings(recording: Recording, settings: Settings) -> Settings:
-    values, stuck = recording.values, recording.still & ~recording.resting
+def guard_settings(recording: Recording, arl: float) -> Settings:
+    values, still, stuck = recording.values, recording.still, recording.stuck
     day = recording.day if recording.is_lively else None
-    stuck_readings = quirks.stuck_readings(
-        values[~recording.still], recording.resolution, settings["arl"], day
-    )
-    longest = int(run_lengths(stuck).max())
-    if recording.use is Use.SAME_LOG and longest > len(values) / 4:
-        stuck_readings = min(stuck_readings or longest, longest // 2)
+    stuck_readings = quirks.stuck_readings(values[~still], recording.resolution, arl, day)
+    working = recording.spikes.removed(values[~stuck])
     return {
         "spike_size": max(recording.spikes.size, 3 * recording.floor),
         "spike_readings": recording.spikes.readings,
-        "dead_readings": quirks.dead_readings(recording.readings),
+        "dead_readings": quirks.dead_readings(quirks.dropouts(recording.channel.readings)),
         "stuck_readings": stuck_readings,
-        "rails": quirks.rails(values[~stuck], recording.spikes),
+        "rails": (float(working.min()), float(working.max())),
         "rail_readings": quirks.rail_readings(stuck_readings, recording.day),
-        "rests": tuple(np.unique(values[recording.resting]).tolist()),
+        "rests": tuple(np.unique(values[still & ~stuck]).tolist()),
     }
 
 
-def _core_settings(
-    recording: Recording, settings: Settings, seed: int, follows_noise: bool
-) -> Settings:
-    """Measure the noise for the paper's detector, whose threshold holds only if that is steady."""
+def core_settings(recording: Recording, settings: Settings, life: float, seed: int = 0) -> Settings:
+    """Measure the noise for the paper's detector, with margins for a `life` of so many readings."""
     quiet, arl = recording.quiet, settings["arl"]
     arl /= 1 if settings["direction"] == "both" else 2
     threshold = simulated_threshold(arl, settings["detector"], settings["window"], seed)
@@ -115,10 +99,9 @@ def _core_settings(
         noise = measure_lively(quiet, recording.clocks, settings, threshold, recording.floor)
         found["history"] = _LIVELY_HISTORY
     else:
-        beyond = 1 if recording.use is Use.SAME_LOG else settings["arl"] / len(quiet)
-        reach = min(1, max(0, math.log(beyond, _FAR)))
+        reach = min(1, max(0, math.log(life / len(quiet), _FAR)))
         # Learning soon makes up for a very short recording.
-        doubt = 0.5 if follows_noise and len(quiet) < _SOON_OUTGROWN else 1
+        doubt = 1 if settings["fixed_scale"] or len(quiet) >= _SOON_OUTGROWN else 0.5
         noise = measure_noise(quiet, threshold, recording.floor, reach, doubt)
     if recording.is_lively or noise.drift_readings < len(quiet):  # or it has no drift to blame
         found["gap_readings"] = gap_readings(noise.drift_readings)
@@ -128,7 +111,9 @@ def _core_settings(
     }
 
 
-def _jitter_settings(recording: Recording, settings: Settings) -> Settings:
+def jitter_settings(recording: Recording, settings: Settings) -> Settings:
+    if settings["fixed_scale"]:
+        return {}
     found: Settings = {"settle_readings": _SETTLE_READINGS}
     # With the day's shape, the ladder follows a sensor's noise by itself.
     if not recording.resolution and not settings["day_moves"]:
@@ -137,7 +122,7 @@ def _jitter_settings(recording: Recording, settings: Settings) -> Settings:
     return found
 
 
-def _as_written(settings: Settings) -> Settings:
+def as_written(settings: Settings) -> Settings:
     """Round what was measured, and leave out the stages that are off."""
     defaults = checked({"noise": [1]})
     kept = (*_ALWAYS_WRITTEN, *["window"] * (settings["detector"] == "windowed"))

@@ -24,9 +24,9 @@ _PART_OF_A_PERIOD = 1.2  # peaks lower than a whole one
 _UNKNOWN_HOUR = 1.5  # the ladder knows how lively this hour is, and the paper's detector does not
 
 
-def moves_all_day(values: Floats, day: float) -> bool:
+def moves_all_day(values: Floats, day: float | None) -> bool:
     """Tell whether the level moves over hours by far more than its quick noise explains."""
-    if len(values) < 0.9 * day:
+    if not day or len(values) < 0.9 * day:
         return False
     quick, slow = max(1, int(day / 1440)), min(max(2, int(day / 12)), len(values) // 8)
     white = allan_deviation(values, quick) * (quick / slow) ** 0.5

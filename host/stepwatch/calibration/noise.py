@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stepwatch.arrays import Floats
-from stepwatch.calibration.steps import allan_deviation, contrasts, usual_deviation
+from stepwatch.calibration.steps import allan_deviation
 from stepwatch.stages.filters import smooth, step_response
 
 _WELL_MEASURED = 32  # a mean of this length fits into the recording at least so many times
 _MOST_TAIL_MARGIN = 2.5
 _WANDER_MARGIN = 0.6
-_EVERYDAY_MARGIN = 1.1
 _CLEAR_WANDER = 0.25
 _GRADUAL = 512  # tracking is never forced to be quicker, which would hide gradual changes
 
@@ -24,7 +23,7 @@ class Noise:
 
 
 def measure_noise(
-    values: Floats, threshold: float, floor: float, reach: float, doubt: float = 1
+    values: Floats, threshold: float, floor: float, reach: float, doubt: float
 ) -> Noise:
     """Try each speed of drift tracking, and keep the one that shows the smallest steps soonest.
 
@@ -44,19 +43,6 @@ def measure_noise(
     # Wander is seldom the same tomorrow as today.
     margin = 1 + _WANDER_MARGIN * wander * reach
     return Noise(drift_readings, measured[drift_readings] * margin)
-
-
-def everyday_noise(values: Floats, threshold: float, floor: float) -> Noise:
-    """Measure noise among more changes than could be taken out one by one.
-
-    Typical differences between neighbouring means are swayed little by changes that are far apart.
-    """
-    sizes = 1 << np.arange(max(1, len(values) // 16).bit_length())
-    typical = np.array([usual_deviation(contrasts(values, size)) / 2**0.5 for size in sizes])
-    typical = np.maximum(typical, max(floor, 0.8 * typical[0]) / np.sqrt(sizes))
-    typical *= _EVERYDAY_MARGIN + threshold**2 * sizes / (3 * len(values))
-    # Where longer means stop helping, the level itself has begun to move.
-    return Noise(4 * int(sizes[typical.argmin()]), np.minimum.accumulate(typical))
 
 
 def usual_jitter(values: Floats) -> float:

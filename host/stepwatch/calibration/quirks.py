@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from stepwatch.arrays import Floats, Ints, Mask
-from stepwatch.stages.filters import despike, run_lengths, running_median
+from stepwatch.stages.filters import despike, run_lengths, running_median, whole_runs
 from ustepwatch._numbers import MOST_READINGS, MOST_TIME
 
 _LEAST_SPIKE_READINGS = 2
@@ -15,21 +15,20 @@ _MOST_SPIKE_READINGS = 8
 # Takes the 90th percentile of distances from a running median to about four standard deviations.
 _SPIKE_FACTOR = 2.4
 _LEAP = 0.7  # of a spike's height, in one move
-SWITCH_CODES = 32  # that the range of a switch is taken to span
-_OFTEN = 8
+SELDOM = 0.3  # the chance that a reading is repeated
 _STILL_DAYS = 2  # for a coarse sensor that follows the day, to start with
 _ON_A_RAIL = 100  # times `stuck_readings`, where no rate tells how long a day is
 _SLOW_DAY = 1500  # readings: about one a minute
 
 
-def still_stretches(values: Floats, *, eventful: bool = False) -> Mask:
+def still_stretches(values: Floats, most_repeats: float = SELDOM) -> Mask:
     """Mark runs of equal readings far too long for a sensor that seldom repeats itself."""
     lengths = equal_runs(values)
     chance = (np.count_nonzero(lengths > 1) + 3) / (len(lengths) + 3)
-    if chance > (0.7 if eventful else 0.3):
+    if chance > most_repeats:
         return np.zeros(len(values), dtype=bool)
     longest = 1 + math.log(1e9 * len(lengths)) / -math.log(chance)
-    if chance > 0.3:  # a coarse sensor has calm spells, though not for much of a whole log
+    if chance > SELDOM:  # a coarse sensor has calm spells, though not for much of a whole log
         longest = max(longest, len(values) / 4, 5 * np.sort(lengths)[-2])
     return np.repeat(lengths > longest, lengths)
 
@@ -71,18 +70,14 @@ def coarse_resolution(values: Floats) -> float:
     return float(np.quantile(moves[moves > 0], 0.1, method="lower"))
 
 
-def is_switch(values: Floats) -> bool:
-    """Tell a load that goes on and off from a coarse sensor, which flickers or creeps."""
-    leap = np.abs(np.diff(values)).max(initial=0)
-    is_large = leap > max(np.ptp(values) / 2, np.abs(values).max() / 10)
-    return bool(is_large and np.quantile(equal_runs(values), 0.25) >= 6)
-
-
 @dataclass(frozen=True)
 class Spikes:
     size: float  # how far from the running median a reading must be
     readings: int  # how many in a row to ignore
     share: float  # of the recording
+
+    def removed(self, values: Floats) -> Floats:
+        return despike(values, self.size, self.readings)
 
 
 def measure_spikes(values: Floats, resolution: float, arl: float, day: float | None) -> Spikes:
@@ -125,11 +120,6 @@ def _is_leapt_to_and_from(values: Floats, offsets: Floats, bar: float) -> Mask:
     return leapt
 
 
-def rails(values: Floats, spikes: Spikes) -> tuple[float, float]:
-    clean = despike(values, spikes.size, spikes.readings)
-    return float(clean.min()), float(clean.max())
-
-
 def stuck_readings(values: Floats, resolution: float, arl: float, day: float | None) -> int:
     """Return how many equal readings in a row a healthy sensor would not give; 0 if it may.
 
@@ -157,14 +147,10 @@ def rail_readings(stuck: int, day: float | None) -> int:
     return min(max(1, round(day or _ON_A_RAIL * stuck)), MOST_TIME)
 
 
-def dead_readings(readings: Floats, *, eventful: bool = False) -> int:
-    """Return a run of missing readings that is no dropout. An `eventful` log may hold such runs."""
-    bounds = np.flatnonzero(np.diff(~np.isfinite(readings), prepend=False, append=False))
-    runs = bounds[1::2] - bounds[::2]
-    runs = ordinary_runs(runs) if eventful else runs
-    return min(max(10, 3 * int(runs.max(initial=0))), MOST_READINGS)
+def dead_readings(dropouts: Ints) -> int:
+    """Return a run of missing readings that is clearly longer than these."""
+    return min(max(10, 3 * int(dropouts.max(initial=0))), MOST_READINGS)
 
 
-def ordinary_runs(lengths: Ints) -> Ints:
-    """In a log that may hold faults, only what happens often is ordinary."""
-    return lengths[lengths <= 10 * np.median(lengths)] if len(lengths) >= _OFTEN else lengths[:0]
+def dropouts(readings: Floats) -> Ints:
+    return whole_runs(~np.isfinite(readings))

@@ -1,144 +1,122 @@
 """Look a recording over, and set apart what is not ordinary life: faults, spikes and rare steps."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints, Mask, is_code
+from stepwatch.arrays import Floats, Ints, Mask, known
 from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import Period, find_period
 from stepwatch.calibration.lively import moves_all_day
 from stepwatch.calibration.noise import wanders
-from stepwatch.calibration.steps import CLEAR, LIKELY, Step, remove_count_steps, remove_steps
+from stepwatch.calibration.steps import CLEAR, Step, remove_count_steps, remove_steps
 from stepwatch.channel import Channel
 from stepwatch.errors import TooLittleError
-from stepwatch.stages.filters import despike
 from stepwatch.text import counted
 from stepwatch.units import DAY_S
 
 LEAST_READINGS = 50
 _RECURRING_STEPS = 5
 _NOISE_TO_MIN_STEP = 8  # in a recording that shows none
-
-
-class Use(Enum):
-    """What the profile is for."""
-
-    BOARD = auto()  # a long life, in which what recurs is normal
-    REST_OF_LOG = auto()  # listing every step of what follows the recording
-    SAME_LOG = auto()  # listing those of the recording itself, beyond which there is nothing
+_SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
 
 
 @dataclass(frozen=True)
 class Recording:
-    use: Use
+    channel: Channel
     day: float | None  # in readings
-    readings: Floats  # NaN where missing
-    rows: Ints  # of the others, which are `values`
+    rows: Ints  # of those that are not missing, which are `values`
     values: Floats
     still: Mask  # of `values`: far stiller than the sensor is when it moves
-    resting: Mask  # and at an end of its range, which is no fault
+    stuck: Mask  # and not resting at an end of its range, which is no fault
     resolution: float  # if the noise is too small to blur it
     spikes: quirks.Spikes
-    period: Period | None
-    is_lively: bool  # its movement is mostly signal, with tails nothing like a Gaussian's
-    steps: list[Step]  # that were taken for events, placed by row
+    least_noise: float  # of what is watched, whatever the readings show
+    min_step: float
     quiet: Floats  # ordinary life: without faults, spikes and `steps`
     clocks: Ints  # of `quiet`: each one's number, had none been left out
-    floor: float  # the least that the noise is taken to be
+    steps: Sequence[Step] = ()  # that were taken for events, placed by row
+    period: Period | None = None
+    is_lively: bool = True  # its movement is mostly signal, with tails nothing like a Gaussian's
+
+    @cached_property
+    def floor(self) -> float:
+        """Return the least that the noise is taken to be."""
+        if floor := max(self.least_noise, self.resolution / 2):  # between two codes it flickers
+            return floor
+        size = np.quantile(np.abs(self.values[~self.still]), 0.99)  # and not a glitch's
+        if self.quiet.std() > 1e-12 * size:
+            return 0
+        if not self.min_step:
+            raise TooLittleError(
+                "the readings show no noise to measure: record longer or with more decimal "
+                "places, or give the smallest step that matters with --min-step"
+            )
+        return self.min_step / _NOISE_TO_MIN_STEP
 
 
 def examine(
-    channel: Channel, arl: float, wishes: Mapping[str, Any], use: Use, least_noise: float
+    channel: Channel,
+    settings: Mapping[str, Any],
+    kind: str,
+    most_repeats: float = quirks.SELDOM,
+    resolution_of: Callable[[Floats], float] = quirks.coarse_resolution,
 ) -> Recording:
+    """Take it as it is, wherever the sensor works."""
     day = channel.rate_hz and channel.rate_hz * DAY_S
-    readings = np.where(is_code(channel.readings, wishes["missing"]), np.nan, channel.readings)
-    rows = np.flatnonzero(np.isfinite(readings))
-    values, clocks = np.clip(readings[rows], -1e20, 1e20), channel.clocks()[rows] + 1
-    still = quirks.still_stretches(values, eventful=use is Use.SAME_LOG)
-    moving = _enough(values[~still])
-    resting = quirks.on_rails(values, still)
-    resolution = _resolution(moving, use)
-    spikes = quirks.measure_spikes(moving, resolution, arl, day)
-
-    # A sensor that is steady between a few steps is measured where it moves, without them.
-    # One that is not is measured as it is, wherever it works.
-    kept = ~still | resting
-    quiet = despike(values[kept], spikes.size, spikes.readings)
-    period = find_period(quiet, day) if use is Use.BOARD else None
-    is_lively = use is not Use.SAME_LOG and _is_restless(quiet, period, day)
-    steps = []
-    if not is_lively:
-        stepless, found = _without_steps(moving, spikes, resolution, use)
-        found = [_place(step, moving, 2 * spikes.readings, rows[~still]) for step in found]
-        found = [step for step in found if not _is_at_gap(step, rows, clocks)]
-        is_lively = use is Use.BOARD and len(found) + quirks.edges(resting) >= _RECURRING_STEPS
-        if not is_lively:
-            kept, quiet, steps = ~still, stepless, found
-            # What wanders within hours will do more in a day, which the recording does not show.
-            is_lively = bool(use is Use.BOARD and day and len(quiet) < day < arl and wanders(quiet))
-
-    # A level between two codes flickers by half of one.
-    floor = max(least_noise, resolution / 2) or _least_noise(quiet, moving, wishes["min_step"])
-    return Recording(
-        use=use,
-        day=day,
-        readings=readings,
-        rows=rows,
-        values=values,
-        still=still,
-        resting=resting,
-        resolution=resolution,
-        spikes=spikes,
-        period=period,
-        is_lively=is_lively,
-        steps=steps,
-        quiet=quiet,
-        clocks=clocks[kept][-len(quiet) :],
-        floor=floor,
-    )
-
-
-def _enough(moving: Floats) -> Floats:
-    if len(moving) < LEAST_READINGS:
+    rows, values = known(channel.readings)
+    still = quirks.still_stretches(values, most_repeats)
+    if len(moving := values[~still]) < LEAST_READINGS:
         raise TooLittleError(
             f"{counted(len(moving), 'reading')} cannot show the noise: record at least "
             f"{LEAST_READINGS}, and a few thousand if you can"
         )
-    return moving
+    stuck, resolution = still & ~quirks.on_rails(values, still), resolution_of(moving)
+    spikes = quirks.measure_spikes(moving, resolution, settings["arl"], day)
+    quiet = spikes.removed(values[~stuck])
+    return Recording(
+        channel=channel,
+        day=day,
+        rows=rows,
+        values=values,
+        still=still,
+        stuck=stuck,
+        resolution=resolution,
+        spikes=spikes,
+        least_noise=_SPREAD_NOISE if kind == "spread" else 0,
+        min_step=settings["min_step"],
+        quiet=quiet,
+        clocks=channel.clocks()[rows[~stuck]][-len(quiet) :] + 1,
+    )
 
 
-def _resolution(moving: Floats, use: Use) -> float:
-    resolution = quirks.coarse_resolution(moving)
-    if use is Use.SAME_LOG and quirks.is_switch(moving):
-        return min(resolution, float(np.ptp(moving)) / quirks.SWITCH_CODES)
-    return resolution
+def ordinary_life(whole: Recording, arl: float) -> Recording:
+    """Take a few steps for events. In a long life, what recurs or never rests is normal."""
+    day, period = whole.day, find_period(whole.quiet, whole.day)
+    whole = replace(whole, period=period)
+    if (period and period.dominates) or moves_all_day(whole.quiet, day):
+        return whole
+    steady = without_steps(whole)
+    if len(steady.steps) + quirks.edges(whole.still & ~whole.stuck) >= _RECURRING_STEPS:
+        return whole
+    # What wanders within hours will do more in a day, which the recording does not show.
+    is_lively = bool(day and len(steady.quiet) < day < arl and wanders(steady.quiet))
+    return replace(steady, is_lively=is_lively)
 
 
-def _is_restless(values: Floats, period: Period | None, day: float | None) -> bool:
-    return bool((period and period.dominates) or (day and moves_all_day(values, day)))
-
-
-def _without_steps(
-    moving: Floats, spikes: quirks.Spikes, resolution: float, use: Use
-) -> tuple[Floats, list[Step]]:
+def without_steps(whole: Recording, clear: float = CLEAR) -> Recording:
+    """Take it as steady between its steps, and only where it moves."""
+    moving, rows = whole.values[~whole.still], whole.rows[~whole.still]
     remove = remove_count_steps if quirks.are_counts(moving) else remove_steps
-    clean = despike(moving, spikes.size, spikes.readings)
-    return remove(clean, resolution, LIKELY if use is Use.SAME_LOG else CLEAR)
-
-
-def _least_noise(quiet: Floats, moving: Floats, min_step: float) -> float:
-    if quiet.std() > 1e-12 * np.quantile(np.abs(moving), 0.99):  # and not a glitch's
-        return 0
-    if not min_step:
-        raise TooLittleError(
-            "the readings show no noise to measure: record longer or with more decimal "
-            "places, or give the smallest step that matters with --min-step"
-        )
-    return min_step / _NOISE_TO_MIN_STEP
+    quiet, steps = remove(whole.spikes.removed(moving), whole.resolution, clear)
+    clocks = whole.channel.clocks() + 1
+    steps = [_place(step, moving, 2 * whole.spikes.readings, rows) for step in steps]
+    steps = [step for step in steps if not _is_at_gap(step, whole.rows, clocks[whole.rows])]
+    clocks = clocks[rows][-len(quiet) :]
+    return replace(whole, quiet=quiet, clocks=clocks, steps=steps, is_lively=False)
 
 
 def _is_at_gap(step: Step, rows: Ints, clocks: Ints) -> bool:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.calibration.lively import ordinary_peaks
-from stepwatch.calibration.recording import Recording, Use
-from stepwatch.calibration.steps import allan_deviation
+from stepwatch.calibration.recording import Recording
 from stepwatch.channel import Channel
 from stepwatch.stages.day import Day
 from stepwatch.stages.hours import HOURS
@@ -22,44 +22,53 @@ from ustepwatch.setup.checks import checked
 from ustepwatch.setup.settings import LEAST_DAY
 from ustepwatch.stages.rungs import REMEMBERED, SLOW, caution, margin, to_whole_period
 
-_PERIODS_OF_A_LOG = 8
 _WHOLE = 0.9  # of a period or a day is as good as all of it
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
-_ORDINARY_MOVES = 5  # from one reading to the next make one, in a log that mostly repeats
-_PEAK = 3  # standard deviations, about
+PEAK = 3  # standard deviations, about
 _SHAPE_VARIES = 0.3  # by this share at least, from one day to another
 
 
-def ladder_settings(
-    recording: Recording, channel: Channel, wishes: Mapping[str, Any]
-) -> dict[str, Any]:
-    # At a desk, a steady log has a fixed scale, so that no step is ever learnt as normal.
-    is_fixed = wishes["fixed_scale"] or not (recording.use is Use.BOARD or recording.is_lively)
+def ladder_layout(recording: Recording, arl: float) -> dict[str, Any]:
     day, count = recording.day or 0, len(recording.quiet)
-    block, period = first_block(day, count), period_readings(day, wishes["arl"])
-    settings = {
-        "rung_readings": block,
-        "learn_readings": period,
+    return {
+        "rung_readings": first_block(day, count),
+        "learn_readings": period_readings(day, arl),
         "experience": min(count, MOST_TIME),
-        "fixed_scale": is_fixed,
-        "least_move": _least_move(recording),
+        "least_move": max(_LEAST_CODES * recording.resolution, PEAK * recording.floor),
     }
-    if recording.use is not Use.BOARD:  # where a target of a few logs is all that is asked
-        settings["learn_readings"] = period = max(16, min(period, count // _PERIODS_OF_A_LOG))
-    if not is_fixed and LEAST_DAY <= day <= MOST_TIME and period >= _WHOLE * day:
-        settings["day_readings"] = round(day)
-    start_s = channel.start_s()
-    trial = {"fixed_scale": True, "start_s": start_s or 0, "start_is_known": True}
-    ladder = Ladder({**wishes, **settings, **trial})
-    if ladder.day:
-        ladder.day.follows_season = False
-    periods = np.array(list(_period_peaks(ladder, recording, period)))
-    peaks, floors = _first_limits(periods, recording, margin(wishes["arl"], period))
-    if ladder.day and recording.is_lively and count >= _WHOLE * day:
-        settings |= _day_settings(ladder.day, channel, start_s)
+
+
+def rung_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str, Any]:
+    day, arl, period = recording.day or 0, settings["arl"], settings["learn_readings"]
+    found: dict[str, Any] = {}
+    if not settings["fixed_scale"] and LEAST_DAY <= day <= MOST_TIME and period >= _WHOLE * day:
+        found["day_readings"] = round(day)
+    ladder, measured = climb(recording, {**settings, **found})
+    factor = margin(arl, period)
+    typical = [ordinary_peaks(peaks[-2 * REMEMBERED :], factor)[0] for peaks in measured]
+    floors = np.array([ordinary_peaks(peaks, factor)[1] for peaks in measured])
+    if ladder.day and recording.is_lively and len(recording.quiet) >= _WHOLE * day:
+        found |= _day_settings(ladder.day, recording.channel)
         shape = [ladder.day.hours.reach(lag) for lag in ladder.lags[: len(floors)].tolist()]
         floors = np.maximum(floors, _SHAPE_VARIES * np.array(shape))
-    return settings | {"rungs": tuple(_peaks_above(peaks, floors, wishes["arl"], period))}
+    peaks = above_noise(typical, recording.floor)
+    return found | {"rungs": tuple(_peaks_above(peaks, floors, arl, period))}
+
+
+def climb(recording: Recording, settings: Mapping[str, Any]) -> tuple[Ladder, list[Floats]]:
+    """Return a ladder that has had the recording, and the peaks of each rung that it measured."""
+    start_s = recording.channel.start_s() or 0
+    ladder = Ladder({**settings, "fixed_scale": True, "start_s": start_s, "start_is_known": True})
+    if ladder.day:
+        ladder.day.follows_season = False
+    periods = np.array(list(_period_peaks(ladder, recording, settings["learn_readings"])))
+    return ladder, list(takewhile(len, (peaks[~np.isnan(peaks)] for peaks in periods.T)))
+
+
+def above_noise(peaks: list[float], floor: float) -> Floats:
+    """A sensor that lay still has shown nothing of its noise."""
+    least = max(floor, 1e-6 * max(peaks, default=0), 1e-29)
+    return np.maximum(peaks, least / np.sqrt(2.0 ** np.arange(len(peaks))))
 
 
 def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
@@ -69,15 +78,6 @@ def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
     floors = move * (SLOW * ladder.lags[: len(peaks)] >= period)
     floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
     return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], period)]
-
-
-def _least_move(recording: Recording) -> float:
-    least = max(_LEAST_CODES * recording.resolution, _PEAK * recording.floor)
-    moves = np.abs(np.diff(recording.quiet))
-    if recording.use is Use.SAME_LOG and recording.resolution and moves.any():
-        # Such a log may lie still for most of its periods, which then show nothing of its noise.
-        return max(least, _ORDINARY_MOVES * float(np.median(moves[moves > 0])))
-    return least
 
 
 def _peaks_above(peaks: Floats, floors: Floats, arl: float, period: int) -> list[float]:
@@ -106,31 +106,10 @@ def _period_peaks(ladder: Ladder, recording: Recording, period: int) -> Iterator
         peaks[is_over] = weighed[is_over] = 0
 
 
-def _first_limits(periods: Floats, recording: Recording, factor: float) -> tuple[Floats, Floats]:
-    """Return the typical peak and the least limit of each rung that the recording measured."""
-    typical, floors = [], []
-    for peaks in periods.T:
-        peaks = peaks[~np.isnan(peaks)]
-        if not len(peaks):
-            break
-        if recording.use is Use.SAME_LOG:  # whose higher peaks are the changes to be found
-            typical.append(float(np.median(peaks)))
-            floors.append(0.0)
-        else:
-            typical.append(ordinary_peaks(peaks[-2 * REMEMBERED :], factor)[0])
-            floors.append(ordinary_peaks(peaks, factor)[1])
-    # A sensor that lay still has shown nothing of its noise.
-    least = max(recording.floor, 1e-6 * max(typical, default=0), 1e-29)
-    if recording.use is Use.SAME_LOG:  # nor has a calm period, of a rough stretch elsewhere
-        block = first_block(recording.day or 0, len(recording.quiet))
-        least = max(least, _PEAK * allan_deviation(recording.quiet, 1) * math.sqrt(2 / block))
-    lows = least / np.sqrt(2.0 ** np.arange(len(typical)))
-    return np.maximum(typical, lows), np.array(floors)
-
-
-def _day_settings(day: Day, channel: Channel, start_s: float | None) -> dict[str, Any]:
+def _day_settings(day: Day, channel: Channel) -> dict[str, Any]:
     """A board that is never told the time takes it to be that of the recording's end."""
     assert channel.rate_hz
+    start_s = channel.start_s()
     hour = round(channel.rate_hz * DAY_S) / HOURS
     roots = np.maximum(day.mean + np.array(day.hours.liveliness), 0)
     end_s = (start_s or 0) + (int(channel.clocks()[-1]) + 1) * DAY_S / (hour * HOURS)

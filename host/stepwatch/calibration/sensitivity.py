@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -15,7 +14,7 @@ from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.noise import wanders
 from stepwatch.calibration.recording import Recording
 from stepwatch.calibration.steps import allan_deviation
-from stepwatch.calibration.trials import Trials, ramp, step
+from stepwatch.calibration.trials import Trials, ramp, step, told_after
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.sight import Sight
 from stepwatch.stages.spread import Spread
@@ -53,14 +52,8 @@ def measure_delays(
     trials = []
     for stream in streams:
         (ready := build()).process(stream[:before])
-        trials.append([_delay(deepcopy(ready), stream[before:], size) for size in steps])
+        trials.append([told_after(ready, stream[before:] + size, size) for size in steps])
     return list(map(_summed_up, steps, zip(*trials, strict=True)))
-
-
-def _delay(detector: Mirror, readings: Floats, size: float) -> int:
-    start = detector.t
-    alarms = detector.process(readings + size)
-    return next((alarm.t - start for alarm in alarms if alarm.shift * size > 0), 0)
 
 
 def _summed_up(size: float, delays: Sequence[int]) -> Delay:

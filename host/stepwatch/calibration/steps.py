@@ -6,10 +6,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 
-# How many standard deviations a step must stand out of the wander, in a recording that should be
-# quiet and in one that is expected to hold steps.
-CLEAR = 7.0
-LIKELY = 5.0
+CLEAR = 7.0  # standard deviations, by which a step must stand out of the wander
 _CLEAR_IN_WHITE = 5.0  # for a step that leaves nothing but independent noise
 _MOST_STEPS = 200
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.calibration.recording import Recording
+from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.units import DAY_S
 from ustepwatch.setup.settings import DIRECTIONS
@@ -43,11 +44,13 @@ def step(readings: Floats, size: float) -> Floats:
 
 
 def ramp(length: int) -> Shape:
-    return lambda readings, size: readings + size * _ramp(len(readings), length)
+    return lambda old, size: old + size * np.minimum(np.arange(1, len(old) + 1) / length, 1)
 
 
-def _ramp(count: int, length: int) -> Floats:
-    return np.minimum(np.arange(1, count + 1) / length, 1)
+def told_after(detector: Mirror, readings: Floats, size: float) -> int:
+    """Return the readings until a copy tells a change of this signed size, or 0 if it does not."""
+    alarms = deepcopy(detector).process(readings)
+    return next((alarm.t - detector.t for alarm in alarms if alarm.shift * size > 0), 0)
 
 
 class Trials:
@@ -83,12 +86,8 @@ class Trials:
                 yield Start(deepcopy(detector), at, sign)
 
     def delay(self, start: Start, shape: Shape, size: float, length: int) -> int:
-        """Return the readings until a change of this signed size is told, or 0 if it is not."""
-        detector = deepcopy(start.detector)
         readings = np.resize(self._readings[start.at : start.at + length], length)
-        alarms = detector.process(shape(readings, size))
-        told = (alarm.t - start.detector.t for alarm in alarms if alarm.shift * size > 0)
-        return next(told, 0)
+        return told_after(start.detector, shape(readings, size), size)
 
     def usual_step(self, guess: float) -> float:
         """Return the size that is told at half of the starts: smaller if told, larger if not."""

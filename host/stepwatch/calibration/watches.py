@@ -1,30 +1,26 @@
 """Fit a detector for each thing that is to be watched on a channel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from stepwatch.arrays import Floats, is_code
+from stepwatch.arrays import LARGEST_MEASURED, Floats, is_code, known
 from stepwatch.calibration import features, quirks
-from stepwatch.calibration.fit import Fit, fit
+from stepwatch.calibration.fit import Fit, Settings, fit
 from stepwatch.calibration.limits import check_limits, limit_settings
-from stepwatch.calibration.lively import gap_readings
-from stepwatch.calibration.noise import everyday_noise
-from stepwatch.calibration.recording import LEAST_READINGS, Use
+from stepwatch.calibration.recording import LEAST_READINGS
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
 from stepwatch.stages.features import build_feature
 from stepwatch.text import amount
 from stepwatch.units import DAY_S, duration
 from ustepwatch._numbers import MOST_TIME
-from ustepwatch.setup.checks import checked_limit
 from ustepwatch.setup.settings import MOST_BLOCK, WATCHES
 
 CHOICES = (*WATCHES, "none")
-_SPREAD_NOISE = 0.02  # the least that a block's logarithm is taken to scatter
+Fitter = Callable[[Channel, float, Settings, str], Fit]  # as `fit` is called
 
 
 @dataclass(frozen=True)
@@ -36,7 +32,7 @@ class Wishes:
     below: float | None = None
     hold_s: float | None = None
     fixed_scale: bool = False
-    settings: dict[str, Any] = field(default_factory=dict)  # to keep as they are
+    settings: Settings = field(default_factory=dict)  # to keep as they are
     block_s: float | None = None  # of the readings that are reduced to a mean and a spread
 
     def __post_init__(self) -> None:
@@ -66,22 +62,17 @@ class Wishes:
 
 @dataclass(frozen=True)
 class Watch:
-    settings: dict[str, Any]
+    settings: Settings
     fit: Fit | None = None  # of the feature; None for a limit
-    recording: Channel | None = None  # of the feature
 
 
-def fit_watches(
-    channel: Channel, arl: float, wishes: Wishes, seed: int = 0, use: Use = Use.BOARD
-) -> list[Watch]:
+def fit_watches(channel: Channel, arl: float, wishes: Wishes, fit: Fitter = fit) -> list[Watch]:
     """The watches share the channel's false alarms equally. A limit has none to share."""
     hold = _hold_readings(wishes.hold_s, channel.rate_hz)
     missing = is_code(channel.readings, wishes.settings.get("missing", ()))
     channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
     kinds = [kind for kind in dict.fromkeys(wishes.watch) if kind != "none"]
-    watches = [
-        _fit_watch(channel, kind, arl * len(kinds), wishes, hold, seed, use) for kind in kinds
-    ]
+    watches = [_fit_watch(channel, kind, arl * len(kinds), wishes, hold, fit) for kind in kinds]
     return watches + limit_watches(channel, wishes)
 
 
@@ -90,23 +81,22 @@ def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
     sides = {side: limit for side, limit in given.items() if limit is not None}
     if not sides:
         return []
-    values, faults = _known(channel), _faults(channel, wishes)
+    values, faults = known(channel.readings)[1], _faults(channel, wishes)
     hold = _hold_readings(wishes.hold_s, channel.rate_hz)
     return [
-        Watch(_checked(limit_settings(values, side, limit, hold) | faults))
-        for side, limit in sides.items()
+        Watch(limit_settings(values, side, limit, hold) | faults) for side, limit in sides.items()
     ]
 
 
 def _fit_watch(
-    channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, seed: int, use: Use
+    channel: Channel, kind: str, arl: float, wishes: Wishes, hold: int, fit: Fitter
 ) -> Watch:
-    values = _known(channel)
-    kept: dict[str, Any] = wishes.settings | {"fixed_scale": bool(wishes.fixed_scale)}
+    values = known(channel.readings)[1]
+    kept: Settings = wishes.settings | {"fixed_scale": bool(wishes.fixed_scale)}
     block = _block_readings(wishes.block_s, channel.rate_hz, len(values))
     if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
-        result = fit(channel, arl, kept | {"hold_readings": hold}, seed, use=use)
-        return Watch(result.settings, result, channel)
+        result = fit(channel, arl, kept | {"hold_readings": hold}, kind)
+        return Watch(result.settings, result)
     own = features.feature_settings(kind, values, kept.get("min_step", 0), block)
     is_rate_asked = kept.get("min_step") or kept.get("direction") == "down"
     if (
@@ -120,42 +110,25 @@ def _fit_watch(
     kept |= {"missing": (), "hold_readings": math.ceil(hold / block)}
     if kind == "spread" and kept.get("min_step", 0) > 0:
         kept["min_step"] = features.spread_step(recording.readings, kept["min_step"], own)
-    least_noise = _SPREAD_NOISE * (kind == "spread")
-    options: dict[str, Any] = {"use": use, "least_noise": least_noise, "stays": kind != "angle"}
-    result = fit(recording, max(arl / block, 50), kept, seed, **options)
-    if kind == "spread" and use is Use.SAME_LOG:
-        result = _among_many_changes(result, _known(recording))
+    result = fit(recording, max(arl / block, 50), kept, kind)
     may_stick = kind in ("spread", "slope") and not wishes.block_s
     guard = _faults(channel, wishes) | _rests(values, arl, channel.rate_hz, may_stick)
-    return Watch(result.settings | own | guard, result, recording)
+    return Watch(result.settings | own | guard, result)
 
 
 def _leak_watch(channel: Channel, arl: float, wishes: Wishes, hold: int) -> Watch | None:
     if not (leak := features.leak_settings(channel.with_gaps(), arl)):
         return None
     leak["hold_readings"] = max(leak["hold_readings"], math.ceil(hold / leak["block"]))
-    return Watch(_checked(leak | _faults(channel, wishes)))
+    return Watch(leak | _faults(channel, wishes))
 
 
-def _among_many_changes(result: Fit, values: Floats) -> Fit:
-    """A log of something that shakes is seldom long in one state."""
-    noise = everyday_noise(values, result.settings["threshold"], _SPREAD_NOISE)
-    settings = {
-        "noise": [float(f"{deviation:.4g}") for deviation in noise.deviations],
-        "drift_readings": noise.drift_readings,
-        "gap_readings": gap_readings(noise.drift_readings),
-        "spike_size": float(f"{3 * noise.deviations[0]:.4g}"),
-        "spike_readings": 1,  # the block in which the level steps
-        "settle_readings": 3,
-    }
-    return replace(result, settings=result.settings | settings)
-
-
-def _feature_channel(channel: Channel, settings: dict[str, Any]) -> Channel:
+def _feature_channel(channel: Channel, settings: Settings) -> Channel:
     feature = build_feature(settings)
     assert feature
     met = channel.with_gaps()
-    values, ends = feature.take(np.clip(np.where(np.isfinite(met), met, np.nan), -1e20, 1e20))
+    met = np.where(np.isfinite(met), met, np.nan).clip(-LARGEST_MEASURED, LARGEST_MEASURED)
+    values, ends = feature.take(met)
     at = channel.clocks().searchsorted(ends, side="right") - 1
     return replace(
         channel,
@@ -167,16 +140,12 @@ def _feature_channel(channel: Channel, settings: dict[str, Any]) -> Channel:
     )
 
 
-def _known(channel: Channel) -> Floats:
-    return np.clip(channel.readings[np.isfinite(channel.readings)], -1e20, 1e20)
+def _faults(channel: Channel, wishes: Wishes) -> Settings:
+    dead = quirks.dead_readings(quirks.dropouts(channel.readings))
+    return {"dead_readings": dead, "missing": list(wishes.settings.get("missing", ()))}
 
 
-def _faults(channel: Channel, wishes: Wishes) -> dict[str, Any]:
-    missing = list(wishes.settings.get("missing", ()))
-    return {"dead_readings": quirks.dead_readings(channel.readings), "missing": missing}
-
-
-def _rests(values: Floats, arl: float, rate_hz: float | None, may_stick: bool) -> dict[str, Any]:
+def _rests(values: Floats, arl: float, rate_hz: float | None, may_stick: bool) -> Settings:
     if not may_stick:  # a meter and a vane may stand still, and a block hides single readings
         return {"stuck_readings": 0, "rails": [], "rail_readings": 0, "rests": []}
     stuck = quirks.stuck_readings(values, quirks.coarse_resolution(values), arl, None)
@@ -215,11 +184,3 @@ def _hold_readings(hold_s: float | None, rate_hz: float | None) -> int:
     if hold_s * rate_hz > MOST_TIME:
         raise StepwatchError(f"--hold may span {MOST_TIME:,} readings at most: shorten it")
     return round(hold_s * rate_hz)
-
-
-def _checked(settings: dict[str, Any]) -> dict[str, Any]:
-    try:
-        checked_limit(settings)
-    except ValueError as error:
-        raise StepwatchError(str(error)) from None
-    return settings

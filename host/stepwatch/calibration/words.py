@@ -18,7 +18,7 @@ from stepwatch.sight import rests_on_sight
 from stepwatch.stages.features import build_feature
 from stepwatch.stages.filters import run_lengths
 from stepwatch.text import amount, counted
-from stepwatch.units import DAY_S, duration, span
+from stepwatch.units import duration, span
 from ustepwatch.setup.checks import checked_limit
 from ustepwatch.stages.hours import HOURS
 from ustepwatch.stages.pace import PERIODS, RACING
@@ -37,7 +37,7 @@ def watch_topics(
     is_one_of_several: bool,
 ) -> list[tuple[str, str]]:
     settings, result = watch.settings, watch.fit
-    if not (result and measured and watch.recording):
+    if not (result and measured):
         return [("Watching", limit_words(settings, rate_hz))]
     kind, block = settings.get("watch", "level"), settings.get("block", 1)
     hold = block * settings.get("hold_readings", 0)
@@ -211,9 +211,9 @@ def delay_words(delay: Delay, rate_hz: float | None) -> str:
 
 
 def recording_warnings(watch: Watch) -> list[str]:
-    if not ((result := watch.fit) and (channel := watch.recording)):
+    if not (result := watch.fit):
         return []
-    size = partial(step_in_units, watch.settings, result)
+    channel, size = result.recording.channel, partial(step_in_units, watch.settings, result)
     warnings = []
     if steps := result.recording.steps:
         largest = sorted(steps, key=lambda step: -abs(step.shift))[:5]
@@ -251,7 +251,7 @@ def sight_warnings(watch: Watch, measured: Measured | None) -> list[str]:
 
 def _first_stuck(result: Fit) -> int | None:
     recording, readings = result.recording, result.settings["stuck_readings"]
-    sticks = np.flatnonzero(run_lengths(recording.still & ~recording.resting) == (readings or -1))
+    sticks = np.flatnonzero(run_lengths(recording.stuck) == (readings or -1))
     return int(recording.rows[sticks[0] - readings + 1]) if len(sticks) else None
 
 
@@ -275,22 +275,21 @@ def limit_warnings(watch: Watch, channel: Channel) -> list[str]:
 
 
 def length_warnings(watch: Watch) -> list[str]:
-    if not ((result := watch.fit) and watch.recording):
+    if not (result := watch.fit):
         return []
-    block = watch.settings.get("block", 1)
-    count, rate_hz = len(result.recording.quiet) * block, (watch.recording.rate_hz or 0) * block
-    days = count / rate_hz / DAY_S if rate_hz else np.inf
+    count, day = len(result.recording.quiet), result.recording.day
+    days = count / day if day else np.inf
     if result.recording.is_lively and days < 0.9:
         cause, cure = "hides what a day does to this sensor", "a whole day, or better a week"
     elif result.recording.is_lively and days < 0.98 * _ENOUGH_DAYS:
         cause, cure = "shows only some of this sensor's days", f"{_ENOUGH_DAYS} days or more"
-    elif count < _FEW_READINGS:
+    elif count * watch.settings.get("block", 1) < _FEW_READINGS:
         cause, cure = "hides slow wander", f"at least {_FEW_READINGS:,} readings, and a whole day"
     else:
         return []
     meanwhile = (
         "Until the board has learnt for about a week, expect several false alarms"
-        if rate_hz and not result.settings.get("fixed_scale")
+        if day and not result.settings.get("fixed_scale")
         else "False alarms may be several times the target"
     )
     return [f"so short a recording {cause}. {meanwhile}; to avoid that, record {cure}"]

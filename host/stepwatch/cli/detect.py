@@ -14,6 +14,8 @@ from stepwatch.text import amount, counted, levels, table
 if TYPE_CHECKING:
     from stepwatch.workflows.detect import Finding
 
+_HEADER = ("channel", "row", "event", "change row", "shift", "kind", "before", "after", "time")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     detector_choice.add_arguments(parser)
@@ -23,8 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from stepwatch.pictures.saving import plot_kind, save_replay
+    from stepwatch.survey.hindsight import with_hindsight
     from stepwatch.workflows.detect import detect_all
-    from stepwatch.workflows.hindsight import with_hindsight
 
     if options.plot:
         plot_kind(options.plot)
@@ -37,19 +39,8 @@ def run(options: Namespace) -> None:
         for finding in findings:
             print_json(vars(finding))
     elif findings:
-        header = (
-            "channel",
-            "row",
-            "event",
-            "change row",
-            "shift",
-            "kind",
-            "before",
-            "after",
-            "time",
-        )
         columns = 9 if any(finding.time for finding in findings) else 8
-        print(table(header[:columns], [_cells(finding)[:columns] for finding in findings]))
+        print(table(_HEADER[:columns], [_cells(finding)[:columns] for finding in findings]))
     note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
     if options.plot:
         save_replay(options.plot, watched, options.train or 0, hindsight=hindsight)

@@ -21,18 +21,18 @@ from stepwatch.cli.options import (
     read_channels,
 )
 from stepwatch.cli.output import note
-from stepwatch.errors import StepwatchError, TooLittleError
-from stepwatch.text import counted
+from stepwatch.errors import StepwatchError
+from stepwatch.units import checked_rate
+from ustepwatch.setup.settings import DETECTORS
 
 if TYPE_CHECKING:
-    from stepwatch.calibration.watches import Wishes
     from stepwatch.channel import Channel
     from stepwatch.detectors.mirror import Mirror
     from stepwatch.detectors.recipe import Recipe
 
 Result = TypeVar("Result")
 
-_CLASSES = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact", "fixed-lag": "FixedLag"}
+_CLASSES = DETECTORS | {"fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
 _CALIBRATION_ONLY = ("horizon", *LIFE)
@@ -76,18 +76,24 @@ def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
         return _from_profile(options)
     _refuse(options, _PAPER_ONLY, "calibration: add --sigma")
     check_window(options)
-    channels = read_channels(options)
-    wishes = {channel: _wishes(channel, channels, options) for channel in channels}
-    trained = each_channel(channels, lambda channel: _trained(channel, wishes[channel], options))
-    return [pair for pairs in trained for pair in pairs]
+    return _trained(read_channels(options), options)
 
 
-def _wishes(channel: Channel, channels: list[Channel], options: Namespace) -> Wishes:
+def _trained(channels: list[Channel], options: Namespace) -> list[tuple[Channel, Mirror]]:
     from stepwatch.calibration.watches import Wishes
+    from stepwatch.survey.train import train
 
-    life = life_of(channel, channels, options)
-    kept = {name: life.pop(name) for name in ("min_step", "direction") if name in life}
-    return Wishes(**life, settings=given(options, WISHES) | kept)
+    wishes = {}
+    for channel in channels:
+        life = life_of(channel, channels, options)
+        kept = {name: life.pop(name) for name in ("min_step", "direction") if name in life}
+        wishes[channel] = Wishes(**life, settings=given(options, WISHES) | kept)
+
+    def train_one(channel: Channel) -> list[tuple[Channel, Mirror]]:
+        timed = channel.at_rate(checked_rate(options.rate_hz))
+        return train(timed, options.train, wishes[channel], given(options, TARGET), note)
+
+    return [pair for pairs in each_channel(channels, train_one) for pair in pairs]
 
 
 def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
@@ -128,7 +134,6 @@ def _at_target(recipe: Recipe, channel: Channel, options: Namespace) -> Mirror:
     from stepwatch.calibration.bare import bare_recipe, line
     from stepwatch.calibration.target import per_period
     from stepwatch.calibration.threshold import simulated_threshold
-    from stepwatch.units import checked_rate
 
     recipe.mirror()  # which refuses bad numbers before they are simulated
     rate_hz = channel.at_rate(checked_rate(options.rate_hz)).rate_hz
@@ -149,40 +154,3 @@ def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
     for warning in warnings:
         note(f"warning: {warning}")
     return [(channel, one) for channel, profile in pairs for one in profile.detectors()]
-
-
-def _trained(channel: Channel, wishes: Wishes, options: Namespace) -> list[tuple[Channel, Mirror]]:
-    from stepwatch.calibration.features import suggestion
-    from stepwatch.calibration.fillings import without_fillings
-    from stepwatch.calibration.watches import limit_watches
-    from stepwatch.calibration.words import limit_words, recording_warnings
-    from stepwatch.detectors.recipe import Recipe
-    from stepwatch.units import checked_rate
-    from stepwatch.workflows.train import train
-
-    channel = channel.at_rate(checked_rate(options.rate_hz))
-    if options.train is None and tuple(wishes.watch) == ("level",):
-        rows, channel = len(channel.readings), without_fillings(channel)
-        if filled := rows - len(channel.readings):
-            note(f"{channel.name}: left out {counted(filled, 'row')} that only repeat a reading")
-    try:
-        watches, rows, target = train(channel, options.train, wishes, given(options, TARGET))
-    except TooLittleError as error:
-        if not (watches := limit_watches(channel, wishes)):
-            raise
-        note(f"warning: {channel.name}: only its limits are watched, since {error}")
-    else:
-        source = f"the first {counted(rows, 'row')}"
-        if options.train is None:
-            source = f"{counted(rows, 'row')} of the log itself, less its clear steps"
-        for watch in watches if options.train else ():
-            for warning in recording_warnings(watch):
-                note(f"warning: {channel.name}: {warning}")
-        if "none" not in wishes.watch:
-            note(f"{channel.name}: calibrated on {source}, for {target.words}")
-    if "level" in wishes.watch and (advice := suggestion(channel.readings)):
-        note(f"warning: {channel.name}: {advice}")
-    for watch in watches:
-        if not watch.fit:
-            note(f"{channel.name}: watching {limit_words(watch.settings, channel.rate_hz)}")
-    return [(channel, Recipe.for_settings(watch.settings).mirror()) for watch in watches]

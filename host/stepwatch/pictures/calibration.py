@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from stepwatch.calibration.steps import allan_deviation
-from stepwatch.detectors.recipe import Recipe
 from stepwatch.pictures.drawing import (
     ALARM,
     INK,
@@ -19,7 +18,7 @@ from stepwatch.pictures.drawing import (
 from stepwatch.pictures.timeaxis import TimeAxis
 from stepwatch.text import amount
 from stepwatch.workflows.calibrate import Calibration
-from stepwatch.workflows.detect import as_met
+from stepwatch.workflows.detect import scores_of
 
 
 def recording_figure(calibration: Calibration) -> Figure:
@@ -68,9 +67,7 @@ def delay_figure(calibration: Calibration) -> Figure:
 def evidence_figure(calibration: Calibration) -> Figure:
     figure = new_figure(8, 2)
     axes = figure.subplots()
-    detector = Recipe.of(calibration.detector()).told_the_time(calibration._channel).mirror()
-    met, places = as_met(calibration._channel, detector)
-    scores = detector.trace(met)[1][places]
+    scores = scores_of(calibration._channel, calibration.detector())
     draw_trace(axes, TimeAxis(calibration._channel), scores, "#999999", "score")
     axes.axhline(1, color=ALARM, label="threshold")
     axes.set(ylim=(0, 1.5), yticks=[0, 1], ylabel="score")

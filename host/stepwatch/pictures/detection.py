@@ -27,9 +27,9 @@ from stepwatch.pictures.drawing import (
 from stepwatch.pictures.timeaxis import TimeAxis
 from stepwatch.stages.features import shown
 from stepwatch.stages.limit import Limit
+from stepwatch.survey.hindsight import with_hindsight
 from stepwatch.text import counted, printable
-from stepwatch.workflows.detect import Finding, as_met, detect_all
-from stepwatch.workflows.hindsight import with_hindsight
+from stepwatch.workflows.detect import Finding, detect_all, scores_of
 
 _TOP_SCORE = 1.5
 _MOST_MARKS = 1000
@@ -44,7 +44,7 @@ def detection_figure(
     for (channel, detector), above, below in zip(watched, axes[::2], axes[1::2], strict=True):
         findings = detect_all([(channel, detector)], with_hindsight if hindsight else None)
         findings = [found for found in findings if found.row > training_rows]
-        along, scores = TimeAxis(channel), _scores(channel, detector)
+        along, scores = TimeAxis(channel), scores_of(channel, detector)
         _draw_signal(above, along, channel, detector, findings)
         _draw_events(above, along, channel, findings, scores if hindsight else None)
         draw_trace(below, along, np.minimum(scores, _TOP_SCORE), "#999999", "score")
@@ -156,12 +156,3 @@ def _draw_events(
         if indices:
             style = {"color": edge, "markerfacecolor": face, "transform": across, "clip_on": False}
             axes.plot(along.at(indices), [0.98] * len(indices), shape, label=label, **style)
-
-
-def _scores(channel: Channel, detector: Mirror) -> Floats:
-    met, places = as_met(channel, detector)
-    scores = Recipe.of(detector).told_the_time(channel).mirror().trace(met)[1][places]
-    if (block := Recipe.of(detector).options.get("block", 1)) > 1:  # one score stands for a block
-        last = np.maximum.accumulate(np.where(np.isnan(scores), 0, np.arange(len(scores))))
-        scores = np.where(np.arange(len(scores)) - last < block, scores[last], np.nan)
-    return scores

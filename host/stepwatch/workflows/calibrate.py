@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stepwatch.calibration import summary
-from stepwatch.calibration.fit import Fit
+from stepwatch.calibration.fit import Fit, fit
 from stepwatch.calibration.sensitivity import Delay, Measured, measure
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.calibration.watches import Wishes, fit_watches
@@ -62,7 +63,7 @@ def calibrate(
     kept |= {"direction": direction, "missing": [code for code in missing if np.isfinite(code)]}
     kinds = [watch] if isinstance(watch, str) else watch
     wishes = Wishes(kinds, above, below, hold_s, fixed_scale, kept, block_s=block_s)
-    watches = fit_watches(channel.first(MOST_READINGS), target.arl, wishes, seed)
+    watches = fit_watches(channel.first(MOST_READINGS), target.arl, wishes, partial(fit, seed=seed))
     first, *others = (watch.settings for watch in watches)
     profile = ChannelProfile(channel.name, first, rate_hz, target.words, also=others)
 

@@ -1,8 +1,9 @@
 """Replay a channel through a detector on the host."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,11 @@ class Finding:
     after: float | None = None
 
 
+def finding_at(channel: Channel, index: int, event: str, **fields: Any) -> Finding:
+    row, time = channel.row_of(index), channel.time_of(index)
+    return Finding(event, channel.name, row, time=time, **fields)
+
+
 def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
     """Return what the detector is to get, and where in that each of the channel's readings is."""
     if detector._minds_gaps():
@@ -45,23 +51,25 @@ def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     alarms = detector.process(met)
     accepted = np.flatnonzero(~detector._is_missing(channel.readings))
     findings = []
-    for alarm, levels in zip(alarms, _levels(alarms, channel.readings, accepted), strict=True):
+    levels = _levels(alarms, channel.readings, accepted)
+    for alarm, (before, after) in zip(alarms, levels, strict=True):
         at, change_row = int(accepted[alarm.t - 1]), channel.row_of(int(accepted[alarm.change]))
-        row, time = channel.row_of(at), channel.time_of(at)
-        findings.append(
-            Finding(
-                "alarm", channel.name, row, change_row, alarm.shift, None, time, alarm.kind, *levels
-            )
-        )
+        found = finding_at(channel, at, "alarm", change_row=change_row, kind=alarm.kind)
+        findings.append(replace(found, shift=alarm.shift, before=before, after=after))
     for at, fault in _faults(detector._faults, places, accepted):
-        event = "fault" if fault else "recovered"
-        row, time = channel.row_of(at), channel.time_of(at)
-        findings.append(Finding(event, channel.name, row, fault=fault, time=time))
-    for cleared in detector._cleared:
-        at = int(places.searchsorted(cleared - 1))
-        row, time = channel.row_of(at), channel.time_of(at)
-        findings.append(Finding("cleared", channel.name, row, time=time, kind=alarms[0].kind))
+        findings.append(finding_at(channel, at, "fault" if fault else "recovered", fault=fault))
+    for at in places.searchsorted(np.subtract(detector._cleared, 1)).tolist():
+        findings.append(finding_at(channel, at, "cleared", kind=alarms[0].kind))
     return sorted(findings, key=lambda finding: finding.row)
+
+
+def scores_of(channel: Channel, detector: Mirror) -> Floats:
+    met, places = as_met(channel, detector)
+    scores = Recipe.of(detector).told_the_time(channel).mirror().trace(met)[1][places]
+    if (block := Recipe.of(detector).options.get("block", 1)) > 1:  # one score stands for a block
+        last = np.maximum.accumulate(np.where(np.isnan(scores), 0, np.arange(len(scores))))
+        scores = np.where(np.arange(len(scores)) - last < block, scores[last], np.nan)
+    return scores
 
 
 def detect_all(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stepwatch.arrays import Floats
-from stepwatch.calibration.plain_steps import VISIBLE, PlainStep
+from stepwatch.survey.plain_steps import VISIBLE, PlainStep
 
 _SWITCHED = 1 / 3  # of the load: a larger move is a start or a stop
 _SIDE = 8  # readings, most of which must be at a level

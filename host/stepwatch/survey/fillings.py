@@ -5,21 +5,21 @@ A board that polls a slow sensor meets such repeats too, so only a replay at a d
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints, Mask
+from stepwatch.arrays import Floats, Ints, Mask, known
 from stepwatch.calibration import quirks
 from stepwatch.calibration.recording import LEAST_READINGS
 from stepwatch.channel import Channel
 
 _LEAST_HELD = 3  # rows for each reading. Fewer pass for noise
 _ORDINARY_MOVES = 5
+_OFTEN = 8
 _EVEN_RUNS = 3  # the most that their upper quartile is over their lower one
 _UNEVEN_MOVES = 1.5  # the least, likewise
 
 
 def without_fillings(channel: Channel) -> Channel:
     """Return the channel less its filled-in rows, or the same one if it has none."""
-    known = np.flatnonzero(np.isfinite(channel.readings))
-    values = channel.readings[known].clip(-1e20, 1e20)
+    places, values = known(channel.readings)
     lengths = quirks.equal_runs(values)
     if channel._is_load or len(lengths) <= LEAST_READINGS:
         return channel
@@ -32,7 +32,7 @@ def without_fillings(channel: Channel) -> Channel:
     # Keep so many rows of each run, evenly spaced.
     within = np.arange(len(values)) - firsts.repeat(lengths)
     is_filled = within * counts.repeat(lengths) % lengths.repeat(lengths) >= counts.repeat(lengths)
-    return channel.without(known[is_filled]) if is_filled.any() else channel
+    return channel.without(places[is_filled]) if is_filled.any() else channel
 
 
 def _is_held_throughout(lengths: Ints, moves: Floats) -> bool:
@@ -49,4 +49,9 @@ def _filled_gaps(values: Floats, firsts: Ints, lengths: Ints, moves: Floats) -> 
     still = quirks.still_stretches(values)
     is_gap = (still & ~quirks.on_rails(values, still))[firsts]
     is_gap &= moves < _ORDINARY_MOVES * np.median(moves)
-    return is_gap & (lengths <= quirks.ordinary_runs(lengths[is_gap]).max(initial=0))
+    return is_gap & (lengths <= ordinary_runs(lengths[is_gap]).max(initial=0))
+
+
+def ordinary_runs(lengths: Ints) -> Ints:
+    """In a log that may hold faults, only what happens often is ordinary."""
+    return lengths[lengths <= 10 * np.median(lengths)] if len(lengths) >= _OFTEN else lengths[:0]

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints
+from stepwatch.arrays import Floats, known
 from stepwatch.calibration.fit import Settings
-from stepwatch.calibration.loads import Load
-from stepwatch.calibration.plain_steps import VISIBLE, PlainStep, plain_steps
-from stepwatch.calibration.wild_stretches import LEAST_CALM, wild_stretches
 from stepwatch.channel import Channel
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.stages.calibrated import Calibrated
+from stepwatch.survey.loads import Load
+from stepwatch.survey.plain_steps import VISIBLE, PlainStep, plain_steps
+from stepwatch.survey.wild_stretches import LEAST_CALM, wild_stretches
 from stepwatch.workflows.detect import Finding
 from ustepwatch._numbers import LARGEST
 from ustepwatch.setup.settings import DIRECTIONS
@@ -31,14 +31,9 @@ def with_hindsight(channel: Channel, detector: Mirror, found: list[Finding]) -> 
         for finding, end in zip(found, ends, strict=False)
         if not _came_to_nothing(finding, channel, readings[:end], settings["spike_size"])
     ]
-    kept = _merged(kept, _plain_findings(channel, settings, plain_steps(_known(channel)[1])))
+    steps = plain_steps(known(readings, LARGEST)[1])
+    kept = _merged(kept, _plain_findings(channel, settings, steps))
     return (_of_a_load if channel._is_load else _with_wild_stretches)(kept, channel, settings)
-
-
-def _known(channel: Channel) -> tuple[Ints, Floats]:
-    """Return the places of the readings that are not missing, and their values."""
-    places = np.flatnonzero(np.isfinite(channel.readings))
-    return places, channel.readings[places].clip(-LARGEST, LARGEST)
 
 
 def _came_to_nothing(alarm: Finding, channel: Channel, readings: Floats, spike: float) -> bool:
@@ -54,7 +49,7 @@ def _came_to_nothing(alarm: Finding, channel: Channel, readings: Floats, spike: 
 
 def _of_a_load(found: list[Finding], channel: Channel, settings: Settings) -> list[Finding]:
     """List each start and stop of a plug's load, and none of the noise that its log holds."""
-    places, values = _known(channel)
+    places, values = known(channel.readings, LARGEST)
     load = Load(values, settings["min_step"])
 
     def is_change(change_row: int, row: int, shift: float) -> bool:
@@ -69,7 +64,7 @@ def _with_wild_stretches(
     found: list[Finding], channel: Channel, settings: Settings
 ) -> list[Finding]:
     """Where the readings leap about, list the start and the end in place of some of the leaps."""
-    places, values = _known(channel)
+    places, values = known(channel.readings, LARGEST)
     for start, end in wild_stretches(values):
         wild, edges = values[start:end], []
         calm_before, calm_after = values[:start][-LEAST_CALM:], values[end:][:LEAST_CALM]
@@ -107,7 +102,7 @@ def _plain_findings(
     channel: Channel, settings: Settings, steps: list[PlainStep]
 ) -> list[tuple[Finding, int, int]]:
     """Return each plain step of a kind that was asked for, and the rows that it may lie between."""
-    places, values = _known(channel)
+    places, values = known(channel.readings, LARGEST)
     gaps, hold, findings = np.array(list(channel._gaps)), settings["hold_readings"], []
     for at, before, after in steps:
         first, index, last = places[[at - _SAME_STEP, at, at + _SAME_STEP]].tolist()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints, Mask
-from stepwatch.calibration.quirks import SWITCH_CODES, is_switch
+from stepwatch.calibration.quirks import equal_runs
 from stepwatch.calibration.steps import usual_deviation
 from stepwatch.stages.filters import running_median
 from ustepwatch._numbers import LARGEST
@@ -19,6 +19,7 @@ _ODDS = 30  # against a random walk showing a step anywhere in the log
 VISIBLE = 0.02  # of the log's range
 _UNUSUAL = 4  # times the log's usual shift. A smaller step needs twice the evidence
 _NEAR_MOVES = 9
+SWITCH_CODES = 32  # that the range of a switch is taken to span
 _CHUNK, _OVERLAP = 1 << 15, 100
 
 
@@ -55,6 +56,13 @@ def plain_steps(values: Floats) -> list[PlainStep]:
         if steps.keys().isdisjoint(range(step.at - side + 1, step.at + side)):
             steps[step.at] = step
     return sorted(steps.values())
+
+
+def is_switch(values: Floats) -> bool:
+    """Tell a load that goes on and off from a coarse sensor, which flickers or creeps."""
+    leap = np.abs(np.diff(values)).max(initial=0)
+    is_large = leap > max(np.ptp(values) / 2, np.abs(values).max() / 10)
+    return bool(is_large and np.quantile(equal_runs(values), 0.25) >= 6)
 
 
 def _without_spikes(values: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""`detect` with no profile: list the changes of a finished log, for a person at a desk."""
