@@ -2,15 +2,17 @@
 
 import base64
 import json
+import socket
 import threading
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 
 import pytest
+from apprise import Apprise
+from requests.adapters import HTTPAdapter
 
 import stepwatch
 from helpers import free_port, until, wait_for
@@ -25,13 +27,22 @@ NUMBERS = count()
 
 @pytest.fixture
 def server(monkeypatch):
-    """Its `answer` gives a status and headers for a path and body. `got` is what it accepted."""
+    """Its `answer` gives a status and headers for a path and body. `got` is what it accepted.
+
+    In place of a status it may "hang up", or "trickle" for as long as the test lasts.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             server.asked.append((self.path, body))
             status, headers = server.answer(self.path, body)
+            if status == "trickle":
+                self.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 999999\r\n\r\n")
+                while not server.is_over.wait(0.1):
+                    self.wfile.write(b" ")
+            if status in ("hang up", "trickle"):
+                return
             if status == 200:
                 server.got.append((self.path, body))
             self.send_response(status)
@@ -49,11 +60,12 @@ def server(monkeypatch):
     monkeypatch.setattr(notify, "_GATHER_S", 0)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.got, server.asked, server.at = [], [], f"127.0.0.1:{server.server_port}"
-        server.answer = lambda *_: (200, {})
+        server.answer, server.is_over = lambda *_: (200, {}), threading.Event()
         server.messages = lambda path: [json.loads(body) for at, body in server.got if at == path]
         server.tries = lambda word: sum(word.encode() in body for _, body in server.asked)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
+        server.is_over.set()
         server.shutdown()
 
 
@@ -144,21 +156,89 @@ def test_a_service_that_is_down_gets_it_all_later_even_after_a_restart(server, t
     assert message["message"].count("fell from") == 8
 
 
-def test_a_target_that_is_denied_costs_the_others_nothing(server, tmp_path):
-    server.answer = lambda _, body: (403 if b"denied" in body else 200, {})
+@pytest.mark.parametrize("status", [403, 500])
+def test_a_target_that_is_denied_costs_the_others_two_repeats(server, tmp_path, status):
+    server.answer = lambda _, body: (status if b"denied" in body else 200, {})
     with notifying(tmp_path, f"ntfy://{server.at}/ok/denied?mode=private") as tell:
         tell(alarm("first"))
         assert "may have missed a message" in tell(alarm("second")).problem
-    assert [message["title"].split()[1] for message in server.messages("/")] == ["first", "second"]
+    got = [message["title"].split()[1] for message in server.messages("/")]
+    assert got == ["first"] * 3 + ["second"] * 3
     assert server.tries("denied") == 6
 
 
-def test_a_picture_that_is_refused_is_left_out_for_that_target_alone(server):
+def test_a_picture_that_is_refused_is_left_out(server):
     server.answer = lambda path, _: (413 if path.startswith("/small") else 200, {})
-    ntfy = service.Service(f"ntfy://{server.at}/big/small?mode=private", "")
-    assert ntfy.send(service.Message("title", ["words"], png=b"png"), service.Progress()).is_sent
-    [(path, picture), (_, words)] = server.got
-    assert path.startswith("/big") and picture == b"png" and json.loads(words)["topic"] == "small"
+    message = service.Message("title", ["words"], png=b"png")
+    assert service.Service(f"ntfy://{server.at}/small?mode=private", "").send(message).is_sent
+    [(_, words)] = server.got
+    assert json.loads(words)["topic"] == "small"
+
+
+def test_a_picture_that_one_target_refuses_keeps_the_words_from_neither(
+    server, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(notify, "alarm_picture", lambda *_: b"png")
+    server.answer = lambda path, _: (413 if path.startswith("/small") else 200, {})
+    with notifying(tmp_path, f"ntfy://{server.at}/big/small?mode=private") as tell:
+        assert not tell(alarm()).problem
+    path, picture = server.got[0]
+    assert path.startswith("/big") and picture == b"png"
+    assert sorted(message["topic"] for message in server.messages("/")) == ["big", "small"]
+
+
+@pytest.mark.parametrize("answer", ["hang up", "trickle", 504, 424])
+def test_a_message_that_may_have_arrived_gets_three_tries(server, tmp_path, monkeypatch, answer):
+    monkeypatch.setattr(service, "_LONGEST_TRY_S", 0.3 if answer == "trickle" else 60)
+    server.answer = lambda _, body: (answer if b"first" in body else 200, {})
+    with notifying(tmp_path, f"json://{server.at}/") as tell:
+        assert "may have missed" in tell(alarm("first")).problem
+        tell(alarm("second"))
+    wait_for(lambda: server.tries("first") >= 3 and server.got)
+    assert server.tries("first") == 3 and b"second" in server.got[0][1]
+
+
+def test_a_service_that_trickles_holds_up_no_other_and_few_threads(server, monkeypatch):
+    server.answer = lambda path, _: ("trickle" if path == "/slow" else 200, {})
+    slow, quick = (service.Service(f"json://{server.at}/{at}", "") for at in ("slow", "quick"))
+    message = service.Message("title", ["words"])
+    with monkeypatch.context() as patch:
+        patch.setattr(service, "_LONGEST_TRY_S", 0.02)
+        assert all(slow.send(message).is_unanswered for _ in range(service._MOST_HANGING))
+        assert slow.send(message) == service.Outcome()  # as if it were down, so messages wait
+    assert quick.send(message).is_sent
+    server.answer = lambda *_: (200, {})
+    server.is_over.set()
+    wait_for(lambda: slow.send(message).is_sent)
+
+
+def test_a_mail_server_that_hangs_up_is_not_taken_for_one_that_is_down():
+    message = service.Message("title", ["words"])
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        at = f"127.0.0.1:{listener.getsockname()[1]}"
+        mail = service.Service(f"mailto://{at}?from=a@example.org&to=b@example.org", "")
+        threading.Thread(target=lambda: listener.accept()[0].close(), daemon=True).start()
+        assert mail.send(message) == service.Outcome(is_unanswered=True)
+    assert mail.send(message) == service.Outcome()
+
+
+def test_a_url_means_what_it_means_to_apprise(tmp_path):
+    """Nothing is sent."""
+    urls = [
+        "mailtos://me:p%23w@gmail.com?from=Me<a@example.org>&to=b@example.org,c@example.org",
+        f"https://discord.com/api/webhooks/{'1' * 18}/{'a' * 64}",
+        "matrixs://me:secret@example.org/#room",
+        "json://example.org/a?+Key=value&rto=3",
+    ]
+    (tmp_path / "urls").write_text("{}\n\n{}, {} {}\n".format(*urls))
+    for url, ours in zip(urls, notify.services(tmp_path / "urls"), strict=True):
+        [plugin], plain = ours._apprise, Apprise.instantiate(url)
+        assert (plugin.url().replace("&rto=20", ""), plugin.user) == (plain.url(), plain.user)
+
+
+def test_no_library_is_patched(server):
+    service.Service(f"json://{server.at}", "").send(service.Message("title", ["words"]))
+    assert HTTPAdapter.send.__module__ == HTTPAdapter.__module__
 
 
 def test_a_slow_server_is_waited_for_and_a_mute_one_gets_three_tries(server, tmp_path):
@@ -184,15 +264,14 @@ def test_a_refused_message_holds_up_no_other_and_restarts_repeat_neither(
     assert (server.tries("first"), server.tries("second")) == (tries + 2, 1)
 
 
-@pytest.mark.parametrize("is_date", [False, True])
-def test_retry_after_is_obeyed(server, tmp_path, is_date):
-    after = formatdate(time.time() + 900, usegmt=True) if is_date else "900"
-    server.answer = lambda *_: (429, {"Retry-After": after})
-    with notifying(tmp_path, f"json://{server.at}/") as tell:
+@pytest.mark.parametrize("url", ["json://{}/", "ntfy://{}/topic?mode=private"])
+def test_a_busy_service_gets_a_pause(server, tmp_path, url):
+    server.answer = lambda *_: (429, {"Retry-After": "900"})
+    with notifying(tmp_path, url.format(server.at)) as tell:
         notifier = tell(alarm("first"), until=lambda: server.asked)
         tell(alarm("second"), until=lambda: len(notifier._courier._failed) == 2)
         assert len(server.asked) == 1
-        assert notifier._paused_until - time.monotonic() == pytest.approx(900, abs=100)
+        assert notifier._paused_until - time.monotonic() == pytest.approx(300, abs=60)
         server.answer, notifier._paused_until = lambda *_: (200, {}), 0
         tell()
     assert [message["title"].split()[1] for message in server.messages("/")] == ["first", "second"]

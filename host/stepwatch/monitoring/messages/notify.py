@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+import re
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from apprise import NotifyType
@@ -17,13 +18,15 @@ from stepwatch.errors import StepwatchError
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.messages.courier import Courier
 from stepwatch.monitoring.messages.letters import bundles, digest, is_digest, is_told
-from stepwatch.monitoring.messages.service import Message, Outcome, Progress, Service
+from stepwatch.monitoring.messages.service import Message, Outcome, Service
 from stepwatch.pictures.readings import alarm_picture
 
 _GATHER_S = 3  # for an alarm's readings, and for a second alarm of the same move
 _GOODBYE_S = 10
 _PLOT_INCHES = 4.2  # wide, so that its words can be read on a phone
 _PAUSES_S = (60, 600)  # between the only tries of a message that may have arrived, or never will
+_BUSY_S = 300  # Apprise does not tell how long a pause was asked for
+_BETWEEN_URLS = re.compile(r"[\s,]+(?=\w+://)")
 _ALARMS = ("alarm", "incident")
 _GOOD_NEWS = ("recovered", "back", "cleared")
 
@@ -40,8 +43,13 @@ def services(source: str | Path | bool) -> list[Service]:
     else:
         with open(source, encoding="utf-8-sig", errors="replace") as file:
             name, lines = str(source), file.read(1 << 16).splitlines()
-    urls = {line.strip(): f"entry {at} of {name}" for at, line in enumerate(lines, 1)}
-    if not (found := [Service(*entry) for entry in urls.items() if entry[0][:1] not in "#"]):
+    urls = {
+        url: f"entry {at} of {name}"
+        for at, line in enumerate(map(str.strip, lines), 1)
+        if line[:1] not in "#"
+        for url in _BETWEEN_URLS.split(line)
+    }
+    if not (found := [Service(*entry) for entry in urls.items()]):
         raise StepwatchError(f"{name} holds no URL: add one, such as ntfy://HOST/TOPIC")
     return found
 
@@ -51,7 +59,7 @@ def send_test(source: str | Path | bool) -> list[str]:
     found = services(source)
     lines = ["This is a test. Alarms, faults and recoveries will arrive here."]
     message = Message("A test from stepwatch", lines)
-    if failed := [one.name for one in found if not one.send(message, Progress()).is_sent]:
+    if failed := [one.name for one in found if not one.send(message).is_sent]:
         raise StepwatchError(
             f"{' and '.join(failed)} did not take it: check the URL and the network"
         )
@@ -70,7 +78,6 @@ def notifiers(
 @dataclass
 class _Letter:
     events: list[Event]
-    progress: Progress = field(default_factory=Progress)
     strikes: int = 0  # failures for which "the service is down" is no excuse
     due: float = 0
 
@@ -139,15 +146,15 @@ class Notifier:
             letter.strikes = max(letter.strikes, self._earlier_strikes.pop(event.id, 0))
         outcome = Outcome()
         with contextlib.suppress(Exception):  # which must not keep the next message back
-            outcome = self._service.send(self._message(letter), letter.progress)
-        self._paused_until = time.monotonic() + outcome.pause_s
+            outcome = self._service.send(self._message(letter))
+        self._paused_until = time.monotonic() + _BUSY_S * outcome.is_busy
         if outcome.is_sent or outcome.is_partial:
             self._taken = max(self._taken, last.number)
             if not is_digest(letter.events):
                 first = letter.events[0]
                 self._told[first.board, first.channel] = first
-        is_passed_over = last.number < self._taken and not outcome.pause_s
-        if outcome.is_sent or outcome.is_partial or outcome.unanswered or is_passed_over:
+        is_passed_over = last.number < self._taken and not outcome.is_busy
+        if outcome.is_sent or outcome.is_partial or outcome.is_unanswered or is_passed_over:
             self._is_unsure = not outcome.is_sent
             if outcome.is_sent or letter.strikes >= len(_PAUSES_S):
                 self._struck.pop(last.id, None)

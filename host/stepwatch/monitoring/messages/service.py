@@ -1,35 +1,35 @@
 """One Apprise URL. It is a secret, and is never shown.
 
-Apprise says only whether all went well. To know whether a message may be sent again, and when, we
-also watch the HTTP requests that it makes for us.
+Apprise's result says only whether all went well. Whether a message may have arrived all the same,
+we learn from its `log_callback` and `mark_delivered`. With no sign of that, the service is down.
 """
 
-import contextlib
 import html
 import re
-from contextvars import ContextVar, copy_context
-from dataclasses import dataclass, field
-from http import HTTPStatus
+import sys
+import threading
+from contextvars import ContextVar
+from dataclasses import dataclass
+from smtplib import SMTPServerDisconnected
 from typing import Any, NamedTuple
 
-from apprise import Apprise, AppriseAsset, AppriseResultStatus, NotifyFormat, NotifyType
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyLogEntry, NotifyType
 from apprise.attachment.memory import AttachMemory
 from apprise.conversion import convert_between
-from apprise.plugins import base
-from requests import ReadTimeout, RequestException, Response
-from requests.adapters import HTTPAdapter
-from urllib3.exceptions import InvalidHeader
-from urllib3.util import Retry
+from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
 from stepwatch.errors import StepwatchError
 from stepwatch.text import printable
 
 _ANSWER_S = 20  # Apprise's own 4 takes a slow server for one that is down
-_LONGEST_PAUSE_S = 3600
+_LONGEST_TRY_S = 60
+_MOST_HANGING = 20  # tries that outlast that. Each keeps a thread and a socket
 _TEXT = NotifyFormat.TEXT
 _MARKUP = re.compile(r"[<>\[\]*`]")
+_UNANSWERED = (ProtocolError, ReadTimeoutError, SMTPServerDisconnected)
 # A gateway gave up on its server, or passed the message on to only some of its targets.
-_UNSURE = (HTTPStatus.GATEWAY_TIMEOUT, HTTPStatus.FAILED_DEPENDENCY)
+_UNSURE = re.compile("error=(504|424)")
+_BUSY = re.compile("error=429")
 
 
 class Message(NamedTuple):
@@ -41,76 +41,79 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Progress:
-    """Apprise's record of the targets that have a message. It skips those at the next try."""
-
-    tracker: set[Any] = field(default_factory=set)
-    memo: dict[Any, Any] = field(default_factory=dict)
-
-
-@dataclass
 class Outcome:
     is_sent: bool = False
     is_partial: bool = False  # something was accepted
-    unanswered: int = 0  # requests that may have arrived all the same
-    pause_s: float = 0  # that the server asks for
+    is_unanswered: bool = False  # it may have arrived all the same
+    is_busy: bool = False  # the server asks for a pause
+
+    def hear(self, entry: NotifyLogEntry, _plugin: object) -> None:
+        """Apprise warns of a broken connection while it handles the exception."""
+        self.is_busy |= bool(_BUSY.search(entry.message))
+        self.is_unanswered |= bool(_UNSURE.search(entry.message))
+        error = sys.exception()
+        while error:
+            self.is_unanswered |= isinstance(error, _UNANSWERED)
+            error = error.__context__
 
 
-_outcome: ContextVar[Outcome] = ContextVar("outcome")
-_send = HTTPAdapter.send
+_outcome: ContextVar[Outcome] = ContextVar("outcome")  # of this thread's try
 
 
-def _watched_send(adapter: HTTPAdapter, *arguments: Any, **options: Any) -> Response:
-    outcome = _outcome.get(None) or Outcome()  # other requests of this process pass as they are
-    try:
-        response = _send(adapter, *arguments, **options)
-    except RequestException as error:
-        outcome.unanswered += isinstance(error, ReadTimeout)
-        raise
-    outcome.is_partial |= response.status_code < HTTPStatus.MULTIPLE_CHOICES
-    outcome.unanswered += response.status_code in _UNSURE
-    if not response.ok and (after := response.headers.get("Retry-After")):
-        with contextlib.suppress(InvalidHeader, ValueError, OverflowError):
-            outcome.pause_s = min(Retry().parse_retry_after(after), _LONGEST_PAUSE_S)
-    return response
+def _watched(kind: Any, url: str, asset: AppriseAsset) -> Any:
+    """Return a plugin, with our patience, that tells when one of its targets has a message."""
 
+    class Watched(kind):  # type: ignore[misc]
+        socket_read_timeout = max(kind.socket_read_timeout, _ANSWER_S)
 
-HTTPAdapter.send = _watched_send  # type: ignore[method-assign, assignment]
+        def mark_delivered(self, *arguments: Any, **options: Any) -> None:
+            _outcome.get().is_partial = True
+            super().mark_delivered(*arguments, **options)
+
+    url = url.replace("/#", "/%23")  # a channel, and no fragment
+    return Watched(**(kind.parse_native_url(url) or kind.parse_url(url)) | {"asset": asset})
 
 
 class Service:
     def __init__(self, url: str, place: str) -> None:
-        asset = AppriseAsset(app_id="stepwatch", app_desc="stepwatch", async_mode=False)
-        self._apprise = Apprise(asset=asset)
-        if not self._apprise.add(url):
+        # With a time limit, Apprise would use a pool that one hanging service can fill for all.
+        asset = AppriseAsset(
+            app_id="stepwatch", app_desc="stepwatch", async_mode=False, service_timeout=0
+        )
+        if (plain := Apprise.instantiate(url)) is None:
             raise StepwatchError(
                 f"{place} is no Apprise URL: write it like ntfy://HOST/TOPIC or tgram://TOKEN/CHAT"
             )
-        plugin: Any = self._apprise[0]
-        if "rto=" not in url:
-            plugin.socket_read_timeout = max(plugin.socket_read_timeout, _ANSWER_S)
+        plugin = _watched(type(plain), url, asset)
+        self._apprise = Apprise([plugin], asset=asset)
         self.kind = str(plugin.service_name)
         self.name = f"{self.kind} ({place})"
         self._format, self._has_titles = plugin.resolve_format(_TEXT), plugin.title_maxlen > 0
         self.takes_pictures = bool(plugin.attachment_support)
+        self._tries: list[threading.Thread] = []
 
-    def send(self, message: Message, progress: Progress) -> Outcome:
-        words = self._body(message), self._title(message), message.kind, self._format
-        outcome, context, png = Outcome(), copy_context(), message.png
-        context.run(_outcome.set, outcome)
-        for name, record in vars(progress).items():
-            # Apprise keeps these for one call only. Should it rename them, tries are still bounded.
-            if variable := getattr(base, f"_delivery_{name}", None):
-                context.run(variable.set, record)
+    def send(self, message: Message) -> Outcome:
+        outcome = Outcome()
+        self._tries = [thread for thread in self._tries if thread.is_alive()]
+        if len(self._tries) < _MOST_HANGING:
+            thread = threading.Thread(target=self._try, args=(message, outcome), daemon=True)
+            self._tries.append(thread)
+            thread.start()
+            thread.join(_LONGEST_TRY_S)
+            outcome.is_unanswered |= thread.is_alive()
+        return outcome
+
+    def _try(self, message: Message, outcome: Outcome) -> None:
+        _outcome.set(outcome)
+        words, png = (self._body(message), self._title(message), message.kind), message.png
         # A server may be set up to take no pictures.
         for picture in (AttachMemory(png, "alarm.png", "image/png"), None) if png else (None,):
-            result = context.run(self._apprise.notify, *words, attach=picture)
+            result = self._apprise.notify(
+                *words, self._format, attach=picture, log_callback=outcome.hear
+            )
             outcome.is_sent = bool(result)
-            outcome.is_partial |= bool(progress.tracker)
-            outcome.unanswered += result.status == AppriseResultStatus.TIMEOUT
-            if outcome.is_sent or outcome.unanswered or outcome.pause_s:
+            if outcome != Outcome():
                 break
-        return outcome
 
     def _title(self, message: Message) -> str:
         """A service with no titles gets it in the body. Others may read markup in it."""
