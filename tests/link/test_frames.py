@@ -19,7 +19,7 @@ def test_a_version_1_line():
     [frame] = FrameParser().feed(ALARM)
     clock = BoardClock()
     clock.observe(frame.boot, frame.uptime_s, 1000)
-    event = board_event(frame, clock.wall_time)
+    event = board_event(frame, clock.moment)
     assert (event.id, event.channel, event.shift) == ("e6614c30-5f3a9b01-7-65000", "shed temp", 0.6)
 
 
@@ -54,7 +54,7 @@ def test_nonsense_under_a_good_checksum_breaks_nothing(kind, fields):
     status = BoardStatus()
     for frame in FrameParser().feed(encode(f"ab cd 1 9.000 {kind} {words}")):
         status.update(frame, 0)
-        assert board_event(frame, status.clock.wall_time).time.endswith("Z")
+        assert board_event(frame, status.clock.moment).time.endswith("Z")
 
 
 def test_an_endless_line_takes_bounded_memory():
@@ -75,9 +75,16 @@ def test_a_newer_format_is_noticed():
 def test_lines_that_sat_in_a_buffer_keep_their_true_time():
     clock = BoardClock()
     clock.observe("a", 10, 1010)
-    before = clock.wall_time(20)
+    before = clock.moment(20)
     clock.observe("a", 20, 1080)
-    assert clock.wall_time(20) == pytest.approx(before, abs=0.25)  # which a poor clock could drift
+    assert clock.moment(20) == pytest.approx(before, abs=0.25)  # which a poor clock could drift
+
+
+def test_a_pause_of_the_computer_is_not_taken_for_a_fast_board():
+    clock = BoardClock()
+    clock.observe("a", 10, 1010)
+    clock.observe("a", 30_000, 1020)
+    assert clock.moment(30_000) - clock.moment(1000) == pytest.approx(29_000, abs=1)
 
 
 @pytest.mark.parametrize("speed", [0.995, 1.005])
@@ -87,7 +94,7 @@ def test_a_poor_clock_dates_events_truly_after_a_day(speed):
         clock.observe("a", speed * second, 1000 + second)
         true.observe("a", second, 1000 + second)
     for second in (86_400, 40_000):
-        assert clock.wall_time(speed * second) == pytest.approx(true.wall_time(second), abs=1)
+        assert clock.moment(speed * second) == pytest.approx(true.moment(second), abs=1)
 
 
 @pytest.mark.parametrize(("rate", "points"), [("0.1", 5), ("1", 50), ("20", 50), ("-1", 50)])

@@ -6,15 +6,17 @@ import pytest
 
 from stepwatch.link.frames import Frame
 from stepwatch.link.status import BoardStatus
+from stepwatch.monitoring.computer import Computer
 from stepwatch.monitoring.hearing.fleet import Fleet
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.timekeeper import Timekeeper
 from stepwatch.workflows.record import Recording, _count
 
 
 @pytest.fixture
 def hear(tmp_path):
     with closing(Journal(tmp_path / "db")) as journal:
-        fleet = Fleet(journal, ["port"], 15)
+        fleet = Fleet(journal, Timekeeper(journal, Computer()), ["port"], 15)
         reader = SimpleNamespace(connection=SimpleNamespace(port="port"), status=BoardStatus())
 
         began = time.monotonic() - 1101

@@ -1,11 +1,9 @@
-"""A board's uptime as wall-clock time."""
+"""A board's uptime as the computer's time."""
 
-import math
-import time
 from datetime import UTC, datetime
 
-LEAST_JUMP_S = 5  # of the computer's clock, that counts as its being set
-_MOST_DRIFT = 0.02  # some boards run on an RC clock
+MOST_DRIFT = 0.02  # some boards run on an RC clock
+SLACK_S = 10  # by when any buffered frames have passed
 _BASELINE_S = 600  # over which its speed can be told
 
 
@@ -14,25 +12,26 @@ class BoardClock:
 
     def __init__(self) -> None:
         self._boot = ""
-        self._started = self._first_heard = 0.0  # on the monotonic clock
+        self._started = self._first_heard = 0.0
         self._uptime_s = self._slowness = 0.0
         self._first = 0.0, 0.0  # an early uptime, and _started as it was then
 
     def observe(self, boot: str, uptime_s: float, received: float) -> None:
-        known = self._started + _MOST_DRIFT * max(0, uptime_s - self._uptime_s)
-        self._started = min(received - uptime_s, known if boot == self._boot else math.inf)
-        if boot != self._boot:
-            self._first_heard, self._slowness = received, 0
-        if received - self._first_heard < 10:  # by when any buffered frames have passed
+        started, drift = received - uptime_s, MOST_DRIFT * max(0, uptime_s - self._uptime_s)
+        # No drift explains a leap, such as a virtual machine makes when it has been paused.
+        if boot != self._boot or started < self._started - drift - SLACK_S:
+            self._started, self._first_heard, self._slowness = started, received, 0
+        self._started = min(started, self._started + drift)
+        if received - self._first_heard < SLACK_S:
             self._first = uptime_s, self._started
         elif (baseline := uptime_s - self._first[0]) > _BASELINE_S:
             slowness = (self._started - self._first[1]) / baseline
-            self._slowness = min(max(slowness, -_MOST_DRIFT), _MOST_DRIFT)
+            self._slowness = min(max(slowness, -MOST_DRIFT), MOST_DRIFT)
         self._boot, self._uptime_s = boot, uptime_s
 
-    def wall_time(self, uptime_s: float) -> float:
-        moment = self._started + uptime_s - self._slowness * (self._uptime_s - uptime_s)
-        return time.time() - time.monotonic() + moment
+    def moment(self, uptime_s: float) -> float:
+        """Return when that was, on the clock by which frames were received."""
+        return self._started + uptime_s - self._slowness * (self._uptime_s - uptime_s)
 
 
 def iso_time(timestamp: float) -> str:

@@ -17,6 +17,7 @@ from stepwatch.hosted.folders import HostedBoards
 from stepwatch.link.frames import Frame, command
 from stepwatch.link.trace import parse_trace
 from stepwatch.monitoring.addresses import link_base
+from stepwatch.monitoring.computer import Computer
 from stepwatch.monitoring.hearing.directory import Directory
 from stepwatch.monitoring.hearing.fleet import Fleet, board_problems
 from stepwatch.monitoring.hearing.reader import Inbox, Reader
@@ -77,7 +78,7 @@ class Monitor:
             raise StepwatchError("give a list of one or more ports")
         self._ports = list(dict.fromkeys(ports))
         self._path = database
-        self._silence_s = silence_s
+        self._silence_s, self._computer = silence_s, Computer()
         self._inbox: Inbox = queue.Queue(_MOST_FRAMES)
         self._frames = 0
 
@@ -88,12 +89,12 @@ class Monitor:
             try:
                 self._journal = journal = Journal(self._path)
                 self._cleanup.callback(journal.close)
-                self._fleet = Fleet(journal, self._ports, self._silence_s)
+                self._timekeeper = timekeeper = Timekeeper(journal, self._computer)
+                self._fleet = Fleet(journal, timekeeper, self._ports, self._silence_s)
                 self._last_alarms = journal.store.latest("alarm")
                 self._directory, self._reminders = Directory(journal), Reminders(journal)
-                self._recorder = recorder = Recorder(journal, *self._keeping)
+                self._recorder = recorder = Recorder(journal, timekeeper, *self._keeping)
                 self._add_output(recorder)
-                self._timekeeper = Timekeeper(journal, recorder)
                 self._roster = roster = Roster(journal, self._fleet, self._inbox, self._readers)
                 self._cleanup.callback(roster.close)
                 if self._listen:
@@ -147,7 +148,7 @@ class Monitor:
         for reader, frame, received in frames:
             if not self._roster.heeds(reader, frame.board, received):
                 continue
-            reader.status.update(frame, received)
+            reader.status.update(frame, self._timekeeper.moment(received))
             events += self._fleet.hear(reader, frame, received)
             self._directory.hear(reader, frame)
             self._recorder.hear(reader, frame)
@@ -169,6 +170,7 @@ class Monitor:
             incidents = [*self._incidents.update(new, now)]
             incidents += self._incidents.update((), math.inf if is_last else now)
             new += self._journal.add(incidents)
+        self._timekeeper.save()
         if self._journal.write():
             for reader, acknowledgement in acknowledgements:
                 reader.send(acknowledgement)

@@ -28,6 +28,7 @@ from stepwatch.link.stream import SAMPLE_NUMBERS, can_spare_stream, samples
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.scores import EVERY_S, ScorePeaks
+from stepwatch.monitoring.timekeeper import Timekeeper
 from stepwatch.units import HOUR_S, parse_duration
 
 KEEP_S, KEEP_MB = parse_duration("year"), 500
@@ -62,8 +63,11 @@ def check_keeping(keep_s: float | None, keep_mb: float | None) -> None:
 
 
 class Recorder:
-    def __init__(self, journal: Journal, keep_s: float | None, keep_mb: float | None) -> None:
-        self._journal = journal
+    def __init__(
+        self, journal: Journal, timekeeper: Timekeeper, keep_s: float | None, keep_mb: float | None
+    ) -> None:
+        self._journal, self._timekeeper = journal, timekeeper
+        timekeeper.before_jump.append(self._end_runs)
         # Remembered, so that a start without the options throws nothing away.
         earlier = journal.note("keep", [KEEP_S, KEEP_MB])
         self._keep_s, self._keep_mb = (
@@ -106,7 +110,7 @@ class Recorder:
         status, run = reader.status, self._open.get((reader, of_scores))
         if run and run.clock is status.clock and sequence == run.sequence:
             return  # a doubled line
-        if not run or not _goes_on(run, status.clock, sequence - len(rows), last_s):
+        if not run or not self._goes_on(run, status.clock, sequence - len(rows), last_s):
             self._ended += [run] if run else []
             board = scores_of(status.board) if of_scores else status.board
             rate_hz = 1 / EVERY_S if of_scores else status.rate_hz or 1
@@ -131,27 +135,23 @@ class Recorder:
         self._caught_up.clear()
         self._caught_up.wait(0.5)
 
-    def end_runs(self, jump_s: float) -> None:
-        """The clock has just jumped. Store what came before by the clock as it was."""
+    def _end_runs(self) -> None:
         self._ended += self._open.values()
         self._open = {}
-        self._flush(jump_s)
+        self.close()
         self._next_count = 0
 
     def close(self) -> None:
-        self._flush(0)
-
-    def _flush(self, jump_s: float) -> None:
         runs = [run for run in (*self._ended, *self._open.values()) if run.written < run.count]
         self._ended = []
         if not runs or self._journal.problem:  # events come first
             return
         try:
-            self._write(runs, jump_s)
+            self._write(runs)
         except (sqlite3.Error, OSError) as error:
             self.problem = f"cannot store history ({error}): free some disk space"
 
-    def _write(self, runs: list[_OpenRun], jump_s: float) -> None:
+    def _write(self, runs: list[_OpenRun]) -> None:
         connection = self._journal.store.connection
         free = shutil.disk_usage(self._journal.path).free
         has_room = free > _SPARE_DISK
@@ -165,12 +165,12 @@ class Recorder:
             self._kept_since = start_of_latest(connection, self._keep_s)
             self._next_count = time.monotonic() + HOUR_S
         # Only newer history pushes out the old, since a clock can say anything.
-        oldest = min(time.time() - jump_s - self._keep_s, self._kept_since)
+        oldest = min(self._timekeeper.now() - self._keep_s, self._kept_since)
         with connection:
             for run in runs:
                 run.blocks = [np.concatenate(run.blocks)]
-                run.start = run.start or run.clock.wall_time(run.first_s) - jump_s
-                stop = max(run.start, run.clock.wall_time(run.last_s) - jump_s)
+                run.start = run.start or self._date(run, run.first_s)
+                stop = max(run.start, self._date(run, run.last_s))
                 for name, values in zip(run.names, run.blocks[0].T, strict=True):
                     one = Run(run.start, stop, run.rate_hz, values)
                     write_run(connection, run.board, name, one, run.written)
@@ -179,11 +179,13 @@ class Recorder:
         for run in runs:
             run.written = run.count
 
+    def _date(self, run: _OpenRun, uptime_s: float) -> float:
+        return self._timekeeper.date(run.clock.moment(uptime_s))
 
-def _goes_on(run: _OpenRun, clock: BoardClock, sequence_before: int, uptime_s: float) -> bool:
-    return (
-        clock is run.clock
-        and (sequence_before - run.sequence) % SAMPLE_NUMBERS == 0
-        and run.count < _LONGEST_RUN
-        and clock.wall_time(uptime_s) // HOUR_S == clock.wall_time(run.first_s) // HOUR_S
-    )
+    def _goes_on(self, run: _OpenRun, clock: BoardClock, sequence: int, uptime_s: float) -> bool:
+        return (
+            clock is run.clock
+            and (sequence - run.sequence) % SAMPLE_NUMBERS == 0
+            and run.count < _LONGEST_RUN
+            and self._date(run, uptime_s) // HOUR_S == self._date(run, run.first_s) // HOUR_S
+        )

@@ -86,7 +86,8 @@ def _moments(
 ) -> Floats:
     """A timer's rows are evenly spaced, which tells their times better than their lines do."""
     period_s = 1 / (status.rate_hz or 1)
-    first = max(status.clock.wall_time(frame.uptime_s) - (count - 1) * period_s, latest + 0.001)
+    last = time.time() - time.monotonic() + status.clock.moment(frame.uptime_s)
+    first = max(last - (count - 1) * period_s, latest + 0.001)
     if status.block and missed is not None:
         first = latest + (missed + 1) * period_s
     return first + period_s * np.arange(count, dtype=float)

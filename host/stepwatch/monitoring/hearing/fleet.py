@@ -1,27 +1,30 @@
 """What the monitor notices of boards by itself: resets, overflows and silence."""
 
+import math
 import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 from stepwatch.database.events import Event, board_event
-from stepwatch.link.clock import LEAST_JUMP_S, iso_time
+from stepwatch.link.clock import MOST_DRIFT, SLACK_S, iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.link.status import BoardStatus, silence_advice
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.timekeeper import Timekeeper
 
-_KEPT_STARTS = 40
 _RANDOM_BOOT_DIGITS = 8
-_MOST_DRIFT = 0.02
 
 
 class Fleet:
-    def __init__(self, journal: Journal, ports: Sequence[str], silence_s: float) -> None:
-        self._journal, self._silence_s = journal, silence_s
+    def __init__(
+        self, journal: Journal, timekeeper: Timekeeper, ports: Sequence[str], silence_s: float
+    ) -> None:
+        self._journal, self._timekeeper, self._silence_s = journal, timekeeper, silence_s
+        timekeeper.before_jump.append(self._jump)
         # By board, or by port until a board has been heard on it.
         self._heard = {self.expected(port): time.monotonic() for port in ports}
-        self._offsets: dict[str, float] = {}  # of the computer's clock, as each was last heard
+        self._has_jumped: dict[str, bool] = {}  # the clock, since each board was last heard
         latest = journal.store.latest("silent", "back").values()
         self._silent = {event.board for event in latest if event.event == "silent"}
 
@@ -45,7 +48,7 @@ class Fleet:
             reader.heard = self._heard[frame.board] = received
             for name in sorted(self._silent & {port, frame.board}):
                 self._silent.remove(name)
-                yield _now("back", name)
+                yield self._now("back", name)
         status = reader.status
         if frame.kind != "data" or status.restarted:  # readings come often, and tell nothing new
             start = yield from self._reset(status, frame)
@@ -59,33 +62,36 @@ class Fleet:
         for name, heard in self._heard.items():
             if time.monotonic() - heard > self._silence_s and name not in self._silent:
                 self._silent.add(name)
-                yield _now("silent", name)
+                yield self._now("silent", name)
 
     def event(self, status: BoardStatus, frame: Frame) -> Event:
+        timekeeper, clock = self._timekeeper, status.clock
         if not (born := frame.fields.get("born")):
-            return board_event(frame, status.clock.wall_time)
+            return board_event(frame, lambda at: timekeeper.date(clock.moment(at)))
         # It is from before a restart. If that start was never heard, the restart is all we know.
-        started = self._starts(frame.board).get(born)
-        restarted = status.clock.wall_time(0)
+        started = timekeeper.starts(frame.board).get(born, math.inf)
+        restarted = timekeeper.date(clock.moment(0))
         earlier = replace(frame, boot=born[:16], uptime_s=1e10)
-        return board_event(
-            earlier, lambda at: min(started + at, restarted) if started else restarted
-        )
+        event = board_event(earlier, lambda at: min(started + at, restarted))
+        if timekeeper.exempt(event.id, frame.board, born):  # so the restart's date says nothing
+            return board_event(earlier, lambda at: started + at)
+        return event
 
-    def _starts(self, board: str) -> dict[str, float]:
-        return dict(self._journal.note(f"starts {board}", []))
+    def _jump(self) -> None:
+        self._has_jumped = dict.fromkeys(self._has_jumped, True)
+
+    def _now(self, kind: str, board: str) -> Event:
+        now = self._timekeeper.now()
+        return Event(kind, f"{board}-{kind}-{now:.3f}", iso_time(now), board)
 
     def _reset(self, status: BoardStatus, frame: Frame) -> Generator[Event, None, str]:
         """Yield a reset if there was one, and return the name of this start."""
-        journal, board = self._journal, frame.board
+        journal, timekeeper, board = self._journal, self._timekeeper, frame.board
         boot, lost = journal.note(f"boot {board}", (frame.boot, 0))
-        starts, started = self._starts(board), status.clock.wall_time(0)
-        offset = time.time() - time.monotonic()
-        jump_s, self._offsets[board] = offset - self._offsets.get(board, offset), offset
-        if has_jumped := abs(jump_s) > LEAST_JUMP_S and boot in starts:
-            starts[boot] += jump_s  # the clock has been set, which is no restart
-        noted = starts.get(frame.boot, started)
-        has_moved = started - noted > 10 + _MOST_DRIFT * abs(time.time() - noted)
+        starts, started = timekeeper.starts(board), timekeeper.date(status.clock.moment(0))
+        has_jumped, self._has_jumped[board] = self._has_jumped.get(board), False
+        noted = started if has_jumped else starts.get(frame.boot, started)  # a jump is no restart
+        has_moved = started - noted > SLACK_S + MOST_DRIFT * abs(timekeeper.now() - noted)
         repeats = status.restarted or (len(frame.boot) < _RANDOM_BOOT_DIGITS and has_moved)
         name = f"{board}-{frame.boot}"
         if boot != frame.boot or repeats:
@@ -95,14 +101,13 @@ class Fleet:
             lost = -1  # until a heartbeat tells how many of them it has carried over
         journal.set_note(f"boot {board}", [frame.boot, lost])
         if repeats or has_jumped or frame.boot not in starts or started < noted - 1:
-            starts[frame.boot] = started
-            journal.set_note(f"starts {board}", list(map(list, starts.items()))[-_KEPT_STARTS:])
+            timekeeper.note_start(board, frame.boot, status.clock.moment(0))
         return name
 
     def _overflow(self, status: BoardStatus, frame: Frame, name: str) -> Iterator[Event]:
         journal, board = self._journal, frame.board
         lost = journal.note(f"boot {board}")[1]
-        now = iso_time(status.clock.wall_time(frame.uptime_s))
+        now = iso_time(self._timekeeper.date(status.clock.moment(frame.uptime_s)))
         if lost < 0 and frame.kind == "beat":
             lost = min(status.carried, journal.note(f"lost {board}", 0))
             if status.unsaved & 2:
@@ -140,8 +145,3 @@ def board_problems(reader: Reader) -> list[str]:
             "free some of its flash memory, or have it raise fewer alarms"
         )
     return problems + reader.sight_warnings
-
-
-def _now(kind: str, board: str) -> Event:
-    now = time.time()
-    return Event(kind, f"{board}-{kind}-{now:.3f}", iso_time(now), board)
