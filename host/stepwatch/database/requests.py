@@ -12,7 +12,7 @@ from stepwatch.errors import StepwatchError
 
 _ANSWER_S = 15  # an older request is never taken: whoever made it has gone
 _WORK_S = 900  # which may take a flash
-_CHECK_EVERY_S = 0.1
+_POLL_S = 0.1
 _CHECK_EVERY_S = 4  # that the monitor is still there
 _STOPPED = (
     "the monitor stopped meanwhile. The board runs its old setup or the new one: "
@@ -46,7 +46,7 @@ def ask_monitor(path: str | Path, board: str, wish: dict[str, Any]) -> list[str]
                 raise StepwatchError(_STOPPED)
             if time.monotonic() > asked + (_ANSWER_S + 2 if state == "wished" else _WORK_S - 5):
                 raise StepwatchError("the monitor does not answer: restart it, and try again")
-            time.sleep(_CHECK_EVERY_S)
+            time.sleep(_POLL_S)
             if time.monotonic() > checked + _CHECK_EVERY_S:
                 checked, is_gone = time.monotonic(), not has_monitor(path)
             query = "SELECT state, words FROM requests WHERE number = ?"
