@@ -5,7 +5,6 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from river import drift, linear_model, preprocessing
 
 import stepwatch
 from helpers import noise, stepped
@@ -40,6 +39,8 @@ def test_a_series_gives_its_name_and_its_rate():
 
 
 def test_the_adapter_retrains_a_river_pipeline_when_the_concept_flips():
+    from river import drift, linear_model, preprocessing  # which take seconds, in each worker
+
     def errors_after_the_flip(model):
         errors = 0
         for n, x in enumerate(noise(3400).tolist()):
