@@ -1,20 +1,17 @@
 import gc
 import os
 import shutil
-import subprocess
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import stepwatch
+import warm_mpremote
 from helpers import fitted, noise
-from stepwatch.boards import remote
 from stepwatch.boards.local import unix_port
 from stepwatch.boards.simulated import SimulatedBoard, can_simulate
 from stepwatch.cli import main
-from warm_mpremote import WarmMpremote
 
 settings.register_profile(
     "seeded",
@@ -70,16 +67,20 @@ def board(tmp_path):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def warm_mpremote(tmp_path_factory):
-    with closing(WarmMpremote(tmp_path_factory.mktemp("mpremote"))) as warm:
-        remote.subprocess = warm
+def mpremote_stays_warm():
+    if not can_simulate():
+        yield
+        return
+    with warm_mpremote.serving() as address, pytest.MonkeyPatch.context() as environment:
+        environment.setenv("WARM_MPREMOTE", address)
+        environment.setenv("PYTHONPATH", str(warm_mpremote.STAND_IN), prepend=os.pathsep)
         yield
 
 
 @pytest.fixture
 def cold_mpremote(monkeypatch):
-    """Start mpremote as the product does."""
-    monkeypatch.setattr(remote, "subprocess", subprocess)
+    """Start mpremote afresh for each job, as users do."""
+    monkeypatch.delenv("PYTHONPATH", raising=False)
 
 
 @pytest.fixture(scope="session")

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import stepwatch
-from helpers import noise, stepped
+from helpers import fitted, noise, stepped
 from stepwatch import river_adapter
+from stepwatch.profile import profile_text
 
 READINGS = np.round(100 * stepped(noise(600), (400, 20)))
 
@@ -36,6 +37,8 @@ def test_a_series_gives_its_name_and_its_rate():
     calibration = stepwatch.calibrate(series[:400], false_alarms="1/day")
     assert (calibration.name, calibration.rate_hz) == ("tank", 0.5)
     assert stepwatch.detect(series, calibration.detector())[0].time == "2025-01-01T00:13:24"
+    # Other tests take this shorter way to a profile.
+    assert profile_text([fitted(series[:400], false_alarms="1/day")]) == profile_text([calibration])
 
 
 def test_the_adapter_retrains_a_river_pipeline_when_the_concept_flips():

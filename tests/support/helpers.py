@@ -3,8 +3,6 @@ import json
 import subprocess
 import threading
 import time
-from dataclasses import fields
-from unittest import mock
 
 import numpy as np
 from serial.tools.list_ports_common import ListPortInfo
@@ -14,6 +12,9 @@ from benchmarks.heap import write_flashed_package
 from benchmarks.router import free_port as free_port
 from stepwatch.boards.linker import linked_program
 from stepwatch.boards.local import FIRMWARE
+from stepwatch.calibration.target import choose_target, default_target
+from stepwatch.calibration.watches import Wishes, fit_watches
+from stepwatch.channel import as_channel
 from stepwatch.link.connection import Connection
 from stepwatch.link.status import Halted, await_heartbeat
 from stepwatch.profile import ChannelProfile
@@ -24,6 +25,8 @@ DETECTORS = [
     ("Windowed", {"window": 60}),
     ("FixedLag", {"lag": 12}),
 ]
+USUAL_SETTINGS = {"detector": "dyadic", "window": 256, "min_step": 0}
+USUAL_SETTINGS |= {"direction": "both", "missing": []}
 
 
 def noise(length, seed=0, level=0.0, sigma=1.0):
@@ -38,12 +41,15 @@ def stepped(readings, *steps):
     return readings
 
 
-def fitted(readings, **options):
+def fitted(readings, rate_hz=None, false_alarms=None, arl=None, watch="level", **wishes):
     """Return calibrate's profile, less the trials for its summary, which take most of its time."""
-    skipped = dict.fromkeys(["measure", "summary"], mock.DEFAULT)
-    with mock.patch.multiple("stepwatch.workflows.calibrate", **skipped):
-        whole = stepwatch.calibrate(readings, **options)
-    return ChannelProfile(**{one.name: getattr(whole, one.name) for one in fields(ChannelProfile)})
+    channel = as_channel(readings).at_rate(rate_hz)
+    rate_hz = channel.rate_hz
+    target = choose_target(false_alarms, arl, None, None, rate_hz) or default_target(rate_hz)
+    kept = {name: wishes.pop(name, usual) for name, usual in USUAL_SETTINGS.items()}
+    asked = Wishes([watch] if isinstance(watch, str) else watch, settings=kept, **wishes)
+    first, *others = (one.settings for one in fit_watches(channel, target.arl, asked))
+    return ChannelProfile(channel.name, first, rate_hz, target.words, also=others)
 
 
 def firmware_alarms(detector, readings):

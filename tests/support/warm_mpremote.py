@@ -3,64 +3,68 @@
 The tests run it hundreds of times, and its imports take longer than most of its jobs.
 """
 
+import ast
+import contextlib
 import gc
-import json
 import os
-import runpy
-import signal
+import select
+import socket
 import subprocess
 import sys
 import threading
+import traceback
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+STAND_IN = Path(__file__).with_name("warm")  # the folder to put first on PYTHONPATH
 
 
-class WarmMpremote:
-    """Stands in for the `subprocess` module, and keeps each run's output in `folder`."""
-
-    DEVNULL, TimeoutExpired = subprocess.DEVNULL, subprocess.TimeoutExpired
-
-    def __init__(self, folder):
-        self._outputs = [str(folder / "stdout"), str(folder / "stderr")]
-        self._lock = threading.Lock()
-        self._server = None
-
-    def run(self, command, *, timeout, encoding, errors, **_):
-        job = command[command.index("mpremote") :], os.getcwd(), timeout or 0
-        with self._lock:
-            self._server = self._server or subprocess.Popen(
-                [sys.executable, "-P", __file__, *self._outputs],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                text=True,
-            )
-            print(json.dumps(job), file=self._server.stdin, flush=True)
-            status = int(self._server.stdout.readline())
-            stdout, stderr = (Path(path).read_text(encoding, errors) for path in self._outputs)
-        if status == -signal.SIGALRM:
-            raise subprocess.TimeoutExpired(command, timeout)
-        return subprocess.CompletedProcess(command, status, stdout, stderr)
-
-    def close(self):
-        if self._server:
-            self._server.communicate()
+@contextlib.contextmanager
+def serving():
+    """Yield the address that the stand-in needs in WARM_MPREMOTE."""
+    with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(f"{folder}/socket")
+        listener.listen()
+        command = [sys.executable, "-P", __file__, str(listener.fileno())]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()]):
+            yield listener.getsockname()
 
 
-def serve(outputs):
-    import mpremote.main  # noqa: F401
+def serve(listener):
+    from mpremote.main import main
 
     gc.freeze()  # so that no child copies these pages to collect them
-    for line in sys.stdin:
-        if child := os.fork():
-            print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
-            continue
-        sys.argv, folder, timeout_s = json.loads(line)
+    while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
+        with listener.accept()[0] as line:
+            if not os.fork():
+                run_job(line, main)
+        with contextlib.suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+
+
+def run_job(line, main):
+    def end_with_the_stand_in():  # which a timeout kills
+        line.recv(1)
+        os._exit(1)
+
+    status = 1
+    try:
+        for number, stream in enumerate(socket.recv_fds(line, 1, 3)[1]):
+            os.dup2(stream, number)
+        folder, *sys.argv[1:] = ast.literal_eval(line.makefile().readline())
         os.chdir(folder)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        for descriptor, path in enumerate(outputs, 1):
-            os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), descriptor)
-        signal.setitimer(signal.ITIMER_REAL, timeout_s)
-        runpy.run_module("mpremote", run_name="__main__")  # which exits
+        threading.Thread(target=end_with_the_stand_in).start()
+        status = main()
+    except SystemExit as stop:
+        status = stop.code
+    except Exception:
+        traceback.print_exc()
+    finally:
+        sys.stdout.flush()
+        line.send(b"%d" % (status or 0))
+        os._exit(0)
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1:])
+    serve(socket.socket(fileno=int(sys.argv[1])))
