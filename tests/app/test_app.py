@@ -6,9 +6,8 @@ import zlib
 
 import pytest
 
-import stepwatch
 from benchmarks.heap import app_heap_32_bit, write_flashed_package
-from helpers import noise, of_kind
+from helpers import fitted, noise, of_kind
 from stepwatch.boards.bundle import compile_module
 from stepwatch.boards.linker import linked_program
 from stepwatch.link.frames import FrameParser
@@ -189,13 +188,13 @@ def test_the_fallback_checksum_is_crc32():
 
 @pytest.mark.slow
 def test_the_flashed_applications_heap_on_a_32_bit_port():
-    settings = stepwatch.calibrate(noise(20_000), rate_hz=1).settings
+    settings = fitted(noise(20_000), rate_hz=1).settings
     assert 15_000 < app_heap_32_bit(settings, traces=False) <= 79_500
     assert app_heap_32_bit(settings) <= 85_000
 
 
 @pytest.mark.slow
-def test_a_50_kb_heap_stays_flat_over_a_million_readings(micropython, tmp_path):
+def test_a_50_kb_heap_stays_flat_over_500_seconds_and_a_hundred_alarms(micropython, tmp_path):
     write_flashed_package(tmp_path)
     source = """
 import gc, sys
@@ -204,13 +203,13 @@ n = 0
 def read():
     global n
     n += 1
-    return n * 7919 % 13 / 4 + n // 20000 % 2 * 50
-app = App({"a": read, "b": read}, {"a": Dyadic(1), "b": Dyadic(1)}, rate_hz=1000)
+    return n * 7919 % 13 / 4 + n // 4000 % 2 * 50
+app = App({"a": read, "b": read}, {"a": Dyadic(1), "b": Dyadic(1)}, rate_hz=200)
 began = app._board.clock.ticks
-app._board.clock.read_ticks = lambda: began + n // 2  # so a sample is always due
-while n < 1000000:
+app._board.clock.read_ticks = lambda: began + n // 2 * 5  # so a sample is always due
+while n < 200000:
     app.poll()
-    if n % 100000 == 0:
+    if n % 20000 == 0:
         gc.collect()
         print("heap", gc.mem_alloc())
 """

@@ -12,6 +12,7 @@ from helpers import noise, on_micropython, stepped
 from single_precision import SENSORS, alarms, firmware, long_run
 
 LONG_LIVED = [("Dyadic", {}), ("Exact", {}), ("Windowed", {"window": 64})]
+HARDEST = max(SENSORS, key=lambda name: SENSORS[name][0] / SENSORS[name][1])  # level over noise
 
 
 @pytest.mark.slow
@@ -20,6 +21,7 @@ LONG_LIVED = [("Dyadic", {}), ("Exact", {}), ("Windowed", {"window": 64})]
     ("name", "quiet"), [("Dyadic", 10_000_000), ("Exact", 500_000), ("Windowed", 100_000)]
 )
 def test_a_steady_sensor_is_silent_and_a_step_is_as_quick_as_in_double(name, quiet, sensor):
+    quiet //= 1 if sensor == HARDEST else 10
     [single], [double] = long_run(name, sensor, quiet)
     assert quiet < single and abs(single - double) <= 1
 

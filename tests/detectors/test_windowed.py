@@ -1,5 +1,7 @@
 """Windowed's screens hide no alarm, and spread their work."""
 
+from functools import lru_cache, partial
+
 import numpy as np
 import pytest
 
@@ -10,9 +12,14 @@ from ustepwatch.detectors.windowed import Windowed
 
 def true_score(readings, spread):
     """Return the largest statistic over all splits of these readings."""
-    lags = np.arange(1, len(readings))
-    excess = np.cumsum(readings[::-1] - readings.mean())[:-1]
-    return np.max(np.abs(excess) / spread(lags * (1 - lags / len(readings))), initial=0)
+    excess = (readings[:0:-1] - readings.sum() / len(readings)).cumsum()
+    return (abs(excess) / spreads(len(readings), spread)).max(initial=0)
+
+
+@lru_cache
+def spreads(count, spread):
+    lags = np.arange(1, count)
+    return spread(lags * (1 - lags / count))
 
 
 def bumpy(random, length, window):
@@ -34,7 +41,7 @@ def test_an_alarm_comes_just_when_a_split_is_over_a_bound_that_moves(window):
     for at, x in enumerate(readings.tolist()):
         if not at or random.random() < 0.3 / window:  # as a calibrated detector's learning does
             limits = np.maximum.accumulate(octaves**0.5 * random.uniform(0.8, 1.2, len(octaves)))
-            detector.use_spread(lambda weight, limits=limits: np.interp(weight, octaves, limits))
+            detector.use_spread(partial(np.interp, xp=octaves, fp=limits))
         if random.random() < 0.2 / window:
             ustepwatch.save(detector)
         score = true_score(readings[max(start, at + 1 - window) : at + 1], detector._spread)
