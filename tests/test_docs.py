@@ -13,7 +13,7 @@ import pytest
 
 import stepwatch
 import ustepwatch
-from helpers import firmware_alarms, noise, on_micropython, stepped, write_csv
+from helpers import firmware_alarms, fitted, noise, on_micropython, stepped, write_csv
 from histories import store_history
 from lives import cold, rise
 from stepwatch.cli import build_parser
@@ -48,7 +48,7 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     write_csv(tmp_path / "quiet.csv", time=times, temp=noise(2000, 0, 21, 0.05))
     write_csv(tmp_path / "log.csv", time=times, temp=stepped(noise(2000, 1, 21, 0.05), (900, 1)))
     steps = [(1000 * n, 30 * (-1) ** n) for n in range(1, 14)]
-    store_history("stepwatch.db", stepped(noise(14_000), *steps), stepwatch.calibrate(noise(999)))
+    store_history("stepwatch.db", stepped(noise(14_000), *steps), fitted(noise(999)))
     for arguments in commands():
         build_parser().parse_args(arguments)
         is_recipe = shlex.join(arguments) in page("recipes")  # which have tests of their own

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stepwatch
-from helpers import noise, stepped, write_csv
+from helpers import fitted, noise, stepped, write_csv
 from histories import store_history
 from stepwatch.calibration.target import per_period
 from stepwatch.cli import build_parser
@@ -28,7 +28,7 @@ def parsed(line):
 @pytest.fixture(scope="module")
 def database(tmp_path_factory):
     path = tmp_path_factory.mktemp("typing") / "stepwatch.db"
-    store_history(path, stepped(noise(2000), (1000, 30)), stepwatch.calibrate(noise(999)))
+    store_history(path, stepped(noise(2000), (1000, 30)), fitted(noise(999)))
     return path
 
 

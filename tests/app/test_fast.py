@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stepwatch
-from helpers import noise, of_kind, stepped
+from helpers import fitted, noise, of_kind, stepped
 from stepwatch.boards.pace import choose_pace
 from stepwatch.link.connection import Connection
 from stepwatch.link.status import await_heartbeat
@@ -42,7 +42,7 @@ def watch(seconds):
 
 
 def blocked(readings):
-    return stepwatch.calibrate(readings, rate_hz=1000, watch=["level", "spread"], block_s=0.02)
+    return fitted(readings, rate_hz=1000, watch=["level", "spread"], block_s=0.02)
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-import stepwatch
-from helpers import noise, of_kind
+from helpers import fitted, noise, of_kind
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft, Edit
 from stepwatch.link.frames import checksum
@@ -64,8 +63,8 @@ def name_of(draft):
 
 @pytest.fixture(scope="module")
 def profiles():
-    first = stepwatch.calibrate(noise(5000), rate_hz=1)
-    other = stepwatch.calibrate(noise(5000, 1), rate_hz=1)
+    first = fitted(noise(5000), rate_hz=1)
+    other = fitted(noise(5000, 1), rate_hz=1)
     return [[replace(first, name="light"), replace(one, name="tank")] for one in (first, other)]
 
 

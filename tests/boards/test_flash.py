@@ -15,7 +15,7 @@ import pytest
 import serial
 
 import stepwatch
-from helpers import collect, noise, start_alarms, usb, wait_for
+from helpers import collect, fitted, noise, start_alarms, usb, wait_for
 from stepwatch.boards import bundle, linker
 from stepwatch.boards.install import MAIN, plan_main
 from stepwatch.boards.local import FIRMWARE
@@ -106,7 +106,7 @@ def test_what_becomes_of_main_py(text, choice, expected):
 def test_a_board_with_a_watchdog_and_an_alarm_pin_can_be_flashed_again(board, tmp_path):
     stepwatch.flash(board.port, adc={"a": 26}, rate_hz=100, watchdog=True, alarm_pin=15)
     assert board._chip.watchdog_deadline < float("inf")
-    stepwatch.save_profile(tmp_path / "p.json", [stepwatch.calibrate(noise(3000, sigma=40))])
+    stepwatch.save_profile(tmp_path / "p.json", [fitted(noise(3000, sigma=40))])
     assert stepwatch.flash(board.port, profile=tmp_path / "p.json").channels == {"a": "watching"}
     assert board._chip.watchdog_deadline < float("inf")
     time.sleep(1)

@@ -8,7 +8,7 @@ import pytest
 import stepwatch
 import ustepwatch
 from benchmarks.heap import heap_32_bit, write_flashed_package
-from helpers import noise, on_micropython, stepped, wait_for
+from helpers import fitted, noise, on_micropython, stepped, wait_for
 from lives import EVERY_STAGE, calibrated, room
 from stepwatch import plan
 from stepwatch.boards import bundle
@@ -30,7 +30,7 @@ def test_heap_on_a_32_bit_micropython_is_small_and_fixed(name, options, budget):
 
 @pytest.mark.slow
 def test_plan_states_the_heap_of_a_single_precision_board():
-    settings, options = stepwatch.calibrate(noise(20_000), rate_hz=1).settings, plan(1, 0.5).options
+    settings, options = fitted(noise(20_000), rate_hz=1).settings, plan(1, 0.5).options
     assert len(options) == 3
     for option in options:
         chosen = {"detector": option.detector, "window": option.window or 2}

@@ -7,7 +7,7 @@ import pytest
 
 import least_heap
 import stepwatch
-from helpers import collect, heard, noise, until
+from helpers import collect, fitted, heard, noise, until
 from stepwatch import SimulatedBoard
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "boards.md").read_text()
@@ -65,7 +65,7 @@ def test_flash_refuses_what_would_run_out_and_says_what_to_drop(micropython, tmp
 
 
 def test_a_board_with_no_room_for_two_setups_takes_one_by_restart(cli, micropython, tmp_path):
-    profile = stepwatch.calibrate(noise(5000, 0, 30_000, 40), rate_hz=10)
+    profile = fitted(noise(5000, 0, 30_000, 40), rate_hz=10)
     stepwatch.save_profile(tmp_path / "profile.json", [profile])
     with SimulatedBoard(tmp_path, heap_kb=HEAP_KB + 20) as board:
         stepwatch.flash(board.port, adc={"tank": 26}, learn=True, rate_hz=10)

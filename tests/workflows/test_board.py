@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import stepwatch
-from helpers import heard, monitoring, noise, usb, wait_for
+from helpers import fitted, heard, monitoring, noise, usb, wait_for
 from stepwatch.link import ports, setups
 from stepwatch.profile import ChannelProfile
 
@@ -87,7 +87,7 @@ def test_firmware_with_no_range_gets_a_profile_that_it_knows_and_no_codes(cli, b
     shutil.copytree(BEFORE_SETUPS[0].with_name("0.3.0") / "board", board._root, dirs_exist_ok=True)
     board.reset()
     rate_hz = heard(board).rate_hz
-    profile = stepwatch.calibrate(noise(3000, 0, 30_000, 40), rate_hz=rate_hz)
+    profile = fitted(noise(3000, 0, 30_000, 40), rate_hz=rate_hz)
     stepwatch.save_profile("profile.json", [profile])
     changed = cli("board", "--port", board.port, "--profile", "profile.json")
     assert "too old to tell when a reading stays" in changed.err and "by a profile" in changed.out
@@ -152,7 +152,7 @@ def test_flash_and_a_profile_replace_each_others_limit(cli, flashed):
         said = cli("board", "--port", flashed.port).out
         return [line.split(maxsplit=1)[1] for line in said.splitlines() if "Limits" in line]
 
-    profile = stepwatch.calibrate(noise(3000, 0, 30_000, 40), rate_hz=50, below=10_000)
+    profile = fitted(noise(3000, 0, 30_000, 40), rate_hz=50, below=10_000)
     stepwatch.save_profile(
         "p.json", [ChannelProfile("tank", profile.settings, 50, "", also=profile.also)]
     )
@@ -309,7 +309,7 @@ def test_a_timers_board_takes_a_profile_as_it_runs_and_another_pin_by_a_restart(
     stepwatch.flash(flashed.port, adc={"a": 26}, rate_hz=1000)
     board, boot = ("board", "--port", flashed.port), heard(flashed).boot
     for seed in (0, 1):
-        profile = stepwatch.calibrate(noise(20_000, seed, 30_000, 40), rate_hz=1000, block_s=0.1)
+        profile = fitted(noise(20_000, seed, 30_000, 40), rate_hz=1000, block_s=0.1)
         stepwatch.save_profile("p.json", [profile])
         assert not cli(*board, "--profile", "p.json").err
     assert heard(flashed).boot == boot

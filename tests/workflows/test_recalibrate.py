@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stepwatch
-from helpers import noise, stepped, until
+from helpers import fitted, noise, stepped, until
 from histories import store_history
 from lives import calibrated, cold, rise
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
@@ -26,7 +26,7 @@ def pulses(length, sizes, seed=1):
 
 
 def judged(path, readings, is_true, **wishes):
-    profile = stepwatch.calibrate(noise(20_000, 0, 400), rate_hz=1, **wishes)
+    profile = fitted(noise(20_000, 0, 400), rate_hz=1, **wishes)
     for alarm in store_history(path, readings, profile):
         stepwatch.judge(path, alarm.number, is_true(abs(alarm.after - alarm.before)))
     return path
@@ -117,7 +117,7 @@ def test_it_is_applied_with_no_monitor_running_and_limits_alone_stay_alone(cli, 
 
 
 def test_blocks_stay():
-    profile = stepwatch.calibrate(noise(20_000), rate_hz=1000, block_s=0.05)
+    profile = fitted(noise(20_000), rate_hz=1000, block_s=0.05)
     assert earlier_wishes(profile)["block_s"] == 0.05
 
 
@@ -125,7 +125,7 @@ def test_blocks_stay():
 def test_alarms_with_no_verdict_are_not_learnt_as_normal(cli, tmp_path):
     """The demo's tank, with its first alarm marked true, its second false, and the rest left."""
     readings = noise(9000, 1, 412, 0.4) - np.tile([0, 35, 40, 5], 3).repeat(750)
-    profile = stepwatch.calibrate(noise(5000, 0, 412, 0.4), rate_hz=1)
+    profile = fitted(noise(5000, 0, 412, 0.4), rate_hz=1)
     first, second, *rest = store_history(tmp_path / "a.db", readings, profile)
     stepwatch.judge(tmp_path / "a.db", first.number, True)
     stepwatch.judge(tmp_path / "a.db", second.number, False)
