@@ -4,6 +4,8 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..setup.trial import (
         FOLDER,
         NEW,
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
         remove,
         replace,
     )
+
+_unfinished: "Any" = None  # the file that is being written
 
 
 def settle() -> None:
@@ -39,6 +43,18 @@ def prepare(library: str) -> None:
     for path in (FOLDER, NEW, library.split("/")[0], library):
         if not exists(path):
             os.mkdir(path)
+
+
+def write_part(name: str, encoded: bytes, is_last: bool) -> None:
+    """The file stays open between parts, since each closing may cost the erasing of a block."""
+    from binascii import a2b_base64
+
+    global _unfinished
+    _unfinished = _unfinished or open(NEW + "/" + name, "wb")  # noqa: SIM115
+    _unfinished.write(a2b_base64(encoded))
+    if is_last:
+        _unfinished.close()
+        _unfinished = None
 
 
 def commit(

@@ -1,7 +1,8 @@
 """Put files on a board so that an interruption at any point harms nothing."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from base64 import b64encode
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +18,7 @@ from ustepwatch._agents.survey import LIBRARY
 from ustepwatch.setup.trial import NEW
 
 _WRITING_S = 300  # each file written or renamed may cost the erasing of a block
+_PART_BYTES = 2048  # a board holds each about four times over
 MAIN = b"""\
 # Written by `stepwatch flash`. Once you change this file, flash treats it as yours.
 from ustepwatch._flashed import main
@@ -74,6 +76,13 @@ def bad_pin(pin: int | str, is_analogue: bool = True) -> StepwatchError:
     )
 
 
+def _writing(name: str, content: bytes) -> Iterator[str]:
+    """Yield programs that write a file. mpremote's `cp` is several times slower."""
+    for at in range(0, len(content) or 1, _PART_BYTES):
+        end = at + _PART_BYTES
+        yield f"write_part({name!r}, {b64encode(content[at:end])!r}, {end >= len(content)})"
+
+
 def install(
     remote: Remote,
     files: dict[str, bytes],
@@ -91,10 +100,11 @@ def install(
     moves = [(str(number), path) for number, path in enumerate(order)]
     tell(f"Copying {counted(len(files), 'file')}")
     with TemporaryDirectory(prefix="stepwatch-") as folder:
-        for name, path in moves:
-            Path(folder, name).write_bytes(files[path])
-        sources = [str(Path(folder, name)) for name, _ in moves]
-        copying = ("cp", *sources, f":{NEW}/") if files else ()
+        copying: tuple[str, ...] = ()
+        programs = (one for name, path in moves for one in _writing(name, files[path]))
+        for number, program in enumerate(programs):
+            (script := Path(folder, str(number))).write_text(program, encoding="ascii")
+            copying += "run", str(script)
         remote.call("prepare", LIBRARY, then=copying, timeout_s=_WRITING_S)
     tell("Verifying")
     sums = remote.ask("survey", [f"{NEW}/{name}" for name, _ in moves], [])["checksums"]
