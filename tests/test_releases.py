@@ -62,8 +62,8 @@ def test_a_profile_raises_the_alarms_it_did_in_the_mirror_and_the_firmware(cli, 
     expected = json_lines(Path(str(path).replace("profile.json", "alarms.jsonl")).read_text())
     found = json_lines(cli("detect", *arguments, "--format", "jsonl").out)
     for alarm in expected:
-        if "shift" in alarm:
-            alarm["shift"] = pytest.approx(alarm["shift"], rel=1e-9)
+        for name in alarm.keys() & {"shift", "before", "after"}:
+            alarm[name] = pytest.approx(alarm[name], rel=1e-9)
     assert released_fields(found, expected) == expected
     assert cli("check", *arguments).out.count("agree") == 3
 

@@ -10,10 +10,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_AVERAGED = 32
-_BACK_READINGS = 4
-_HYSTERESIS = 4  # times the noise
-_INSIDE_READINGS = 1000  # in a row are back, however near the limit they lie
+AVERAGED = 32
+BACK_READINGS = 4
+HYSTERESIS = 4  # times the noise
+INSIDE_READINGS = 1000  # in a row are back, however near the limit they lie
 
 
 class Limit(BaseDetector):
@@ -85,7 +85,7 @@ class Limit(BaseDetector):
         # The mean root of a move gives the noise, and a real step cannot sway it much. How it
         # moves beyond the limit says nothing of being back.
         if self._last is not None and (self._within > 1 or not self._clear):
-            self._root += (sqrt(abs(reading - self._last)) - self._root) / _AVERAGED
+            self._root += (sqrt(abs(reading - self._last)) - self._root) / AVERAGED
         self._last = reading
         if excess <= 0:
             self._out, self._inside = 0, reading
@@ -109,11 +109,11 @@ class Limit(BaseDetector):
         return 1 if self.beyond else self._out / self._hold
 
     def _is_back(self, excess: float) -> bool:
-        margin = max(self._hysteresis, 0 if self._counter else _HYSTERESIS * self._root**2)
-        needed = 1 if self._counter else _BACK_READINGS
-        self._back = min(self._back + 1, _BACK_READINGS) if excess <= -margin else 0
+        margin = max(self._hysteresis, 0 if self._counter else HYSTERESIS * self._root**2)
+        needed = 1 if self._counter else BACK_READINGS
+        self._back = min(self._back + 1, BACK_READINGS) if excess <= -margin else 0
         if not self._clear:
             return self._back >= needed
         self._within = min(self._within + 1, MOST_TIME) if excess <= 0 else 0
-        is_clear = self._back >= needed or self._within >= _INSIDE_READINGS
+        is_clear = self._back >= needed or self._within >= INSIDE_READINGS
         return is_clear and self._within >= self._clear

@@ -9,8 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_BLOCK = 16
-_EDGES = 32
+BLOCK = 16
+EDGES = 32
 
 
 class Hull:
@@ -23,8 +23,8 @@ class Hull:
     def __init__(self, sign: int) -> None:
         self._sign = sign
         # Lengths are floats so that they never overflow. They are exact up to 2**24.
-        self.lengths = array("f", range(_EDGES))
-        self._means = floats(_EDGES)
+        self.lengths = array("f", range(EDGES))
+        self._means = floats(EDGES)
         self.size = 0
 
     def state(self, keep: "Any") -> None:
@@ -39,7 +39,7 @@ class Hull:
             x = self._means[size]
             mean = x + length / (self.lengths[size] + length) * (mean - x)
             length += self.lengths[size]
-        is_full = size == _EDGES
+        is_full = size == EDGES
         if is_full:
             self._join(self._weakest())
             size -= 1
@@ -65,7 +65,7 @@ class Hull:
     def _weakest(self) -> int:
         """Return the run that a CUSUM would find hardest to tell from the next."""
         weakest, least = 0, INFINITY
-        for edge in range(_EDGES - 1):
+        for edge in range(EDGES - 1):
             contrast = self._contrast(edge)
             if contrast < least:
                 weakest, least = edge, contrast
@@ -80,7 +80,7 @@ class Hull:
         lengths[edge] += lengths[edge + 1]
         share = lengths[edge + 1] / lengths[edge]
         means[edge] += (means[edge + 1] - means[edge]) * share
-        while edge < _EDGES - 2:
+        while edge < EDGES - 2:
             edge += 1
             lengths[edge] = lengths[edge + 1]
             means[edge] = means[edge + 1]
@@ -107,8 +107,8 @@ class Exact(Screened):
         threshold: "float | None" = None,
         lifetime: bool = False,
     ) -> None:
-        self._block, self._longest = _BLOCK, 2 * _BLOCK
-        self._sums = floats(_BLOCK)
+        self._block, self._longest = BLOCK, 2 * BLOCK
+        self._sums = floats(BLOCK)
         self._lower = Hull(1)
         self._upper = Hull(-1)
         Screened.__init__(self, sigma, alpha, arl, threshold, lifetime)
@@ -167,8 +167,8 @@ class Exact(Screened):
             edge += 1
 
     def _archive(self) -> None:
-        for index in range(_BLOCK):
-            x = (self._sums[index + 1] if index + 1 < _BLOCK else self._sum) - self._sums[index]
+        for index in range(BLOCK):
+            x = (self._sums[index + 1] if index + 1 < BLOCK else self._sum) - self._sums[index]
             self.dropped += self._lower.add(x) + self._upper.add(x)
         self._total = self._lower.total()
         self._low = INFINITY

@@ -1,4 +1,4 @@
-"""How long a period is, and what margin its peaks need. The host shares this."""
+"""How long a period is, and what margin its peaks need."""
 
 from math import log
 

@@ -54,7 +54,7 @@ def build_min_step(settings: "dict[str, Any]") -> "Any":
 
 def _todays_finder(settings: "dict[str, Any]") -> Finder:
     finder = Finder()
-    finder.limits, finder.report = _build_limits(settings), Report(settings["settle_readings"])
+    finder.limits, finder.report = build_limits(settings), Report(settings["settle_readings"])
     finder.core = _build_core(settings, settings["history"])
     finder.pace = build_pace(settings) if settings["cycle_readings"] else None
     finder.ladder = build_ladder(settings) if settings["rung_readings"] else None
@@ -71,7 +71,7 @@ def _earlier_finder(settings: "dict[str, Any]") -> Finder:
     return finder
 
 
-def _build_limits(settings: "dict[str, Any]") -> Limits:
+def build_limits(settings: "dict[str, Any]") -> Limits:
     limits, noise, limit = Limits(), settings["noise"], 0
     limits.values = floats(len(noise))
     for octave in range(len(noise)):

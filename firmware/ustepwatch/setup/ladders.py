@@ -21,12 +21,13 @@ def rung_count(block: int, period: int) -> int:
     return rungs
 
 
-def build_ladder(settings: "dict[str, Any]") -> "Any":
+def build_ladder(settings: "dict[str, Any]", ladder: "Any" = None) -> "Any":
+    """The host passes in one that adds up its blocks with numpy."""
     from ..stages.ladder import Ladder
     from ..stages.rungs import KEPT
 
     rungs = rung_count(settings["rung_readings"], settings["learn_readings"])
-    ladder = Ladder()
+    ladder = ladder or Ladder()
     ladder.block, ladder.least_move = settings["rung_readings"], settings["least_move"]
     ladder.learner = _build_learner(settings, rungs)
     ladder.means, ladder.waits = floats(KEPT * (rungs - 1)), bytearray(rungs)

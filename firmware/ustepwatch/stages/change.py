@@ -1,5 +1,7 @@
 """A change that one stage hands to the next. There is only one, so an alarm allocates nothing."""
 
+FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on, and be found again
+
 
 def is_move(kind: str) -> bool:
     """Tell a change of level from a cycle's or a stay, which go to no new level."""

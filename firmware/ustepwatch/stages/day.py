@@ -47,7 +47,7 @@ class Day:
     is_utc = is_sure = False  # that table begins at midnight UTC, and the first phase is known
 
     def reset(self) -> None:
-        self._mean = self._recent = self._first_mean = self.hours.reset()
+        self.mean = self._recent = self._first_mean = self.hours.reset()
         self.growth = 1
         self._slots = min(self.experience, _DAYS * self.day) // self.stride
         for at in range(KEPT_SLOTS):
@@ -63,7 +63,7 @@ class Day:
     def state(self, keep: "Any") -> None:
         self.hours.state(keep)
         keep(self.recents)
-        self._mean, self._recent, self._slots = keep(self._mean, self._recent, self._slots)
+        self.mean, self._recent, self._slots = keep(self.mean, self._recent, self._slots)
         self._phase, self._clock, self._zone = keep(self._phase, self._clock, self._zone)
         self.shape, self._shape, self.doubts = keep(self.shape, self._shape, self.doubts)
         self._origin, self._sum, self._blocks = keep(self._origin, self._sum, self._blocks)
@@ -93,11 +93,12 @@ class Day:
     def size(self, ago: int) -> float:
         """Return today's scale, in which a move that began `ago` readings back has no say."""
         size = (1 + self._hourly + self.recents[(self._seen - ago // self.stride) % KEPT_SLOTS]) / 3
-        return max(size * size, _CALMEST)
+        size *= size
+        return size if size > _CALMEST else _CALMEST
 
     def worst_size(self) -> float:
         """Return the `size` of the liveliest hour, on a lively day."""
-        hourly = max(self._relative(self._mean + self.hours.most_liveliness()), 1)
+        hourly = max(self._relative(self.mean + self.hours.most_liveliness()), 1)
         size = ((1 + hourly + _LIVELY_DAY * hourly) / 3) ** 2
         return max(size, _DOUBTED_SIZE) if self.doubts else size
 
@@ -142,10 +143,10 @@ class Day:
 
     def _expect(self) -> None:
         self._pull = self.hours.move(self._phase)
-        self._hourly = self._relative(self._mean + self.hours.liveliness(self._phase))
+        self._hourly = self._relative(self.mean + self.hours.liveliness(self._phase))
 
     def _relative(self, root: float) -> float:
-        return min(max(root, 0) / self._mean, _LIVELIEST) if self._mean else 1
+        return min(max(root, 0) / self.mean, _LIVELIEST) if self.mean else 1
 
     def _end_slot(self, readings: int) -> int:
         """Return the readings by which a day of doubt has shown the true hour to be ahead."""
@@ -163,7 +164,7 @@ class Day:
         return ahead
 
     def _tamed(self, surprise: float) -> float:
-        most = WILD * self._mean * self._mean
+        most = WILD * self.mean * self.mean
         return max(min(most, surprise), -most) if self.recovers and most else surprise
 
     def _learn(self, surprise: float, readings: int) -> None:
@@ -172,19 +173,19 @@ class Day:
         self._slots = min(self._slots + 1, _DAYS * self.day // self.stride)
         root = sqrt(abs(surprise))
         self._correct_hours(surprise, root)
-        self._mean += (root - self._mean) / self._slots
+        self.mean += (root - self.mean) / self._slots
         self._recent += (root - self._recent) / self._recent_slots()
         self._follow_season()
 
     def _follow_season(self) -> None:
         if self._first_mean:
-            growth = min(self._mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
+            growth = min(self.mean / self._first_mean, _LIVELIEST) ** 2 / _SAME_SEASON
             self.growth = max(min(growth, _MOST_GROWTH), 1)
         elif self._slots * self.stride >= self.day:
-            self._first_mean = self._mean
+            self._first_mean = self.mean
 
     def _correct_hours(self, surprise: float, root: float) -> None:
-        usual = max(self._mean + self.hours.liveliness(self._phase), 0)
+        usual = max(self.mean + self.hours.liveliness(self._phase), 0)
         if self._slots * self.stride > self.day:
             most = _MOST_SURPRISE * usual * usual
             surprise = max(min(most, surprise), -most)

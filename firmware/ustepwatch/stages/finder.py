@@ -1,6 +1,7 @@
 """Find changes: the paper's detector at every clean reading, and the ladder above it."""
 
 from .._numbers import INFINITY
+from .change import FOLLOWED_LAGS
 from .limits import step_response
 
 TYPE_CHECKING = False
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from .limits import Limits
     from .report import Report
 
-_FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on
 _MOST_FOLLOWED = 1 << 16  # readings that Report can add up in single precision
 _AGAINST = 1.5  # times a limit gets past it, on top of an ordinary move the other way
 
@@ -119,7 +119,7 @@ class Finder:
         self.ladder.restart(change)
         if self.core.t != self._start:
             self._restart()
-            self.report.expect(change.shift, min(_FOLLOWED_LAGS * change.lag, _MOST_FOLLOWED))
+            self.report.expect(change.shift, min(FOLLOWED_LAGS * change.lag, _MOST_FOLLOWED))
 
     def _cross_gap(self, reading: float) -> None:
         """Start afresh, unless the level moved further than it ordinarily could in that time."""

@@ -18,41 +18,41 @@ class Hold:
         self._least_step = least_step or INFINITY
 
     def reset(self) -> None:
-        self._kind = ""  # of the change that waits, if one does
+        self.kind = ""  # of the change that waits, if one does
         self._start = self._averaged = 0
         self._before = self._shift = self._recent = 0.0
 
     def state(self, keep: "Any") -> None:
-        self._kind, self._start, self._averaged = keep(self._kind, self._start, self._averaged)
+        self.kind, self._start, self._averaged = keep(self.kind, self._start, self._averaged)
         self._before, self._shift, self._recent = keep(self._before, self._shift, self._recent)
 
     def take(self, x: float, t: int, change: "Change") -> None:
         """Take a change away, and give it back when it is due."""
-        if not (is_move(change.kind) if change.kind else self._kind):  # a cycle's has lasted
+        if not (is_move(change.kind) if change.kind else self.kind):  # a cycle's has lasted
             return
         if change.kind:
             self._keep_back(t, change)
             change.kind = ""
-        elif self._kind:
+        elif self.kind:
             self._recent += (x - self._recent) / self._averaged
-        if self._kind and t - self._start >= self._readings:
+        if self.kind and t - self._start >= self._readings:
             shift = self._recent - self._before
             if (
                 shift / self._shift > self._least_share()
             ):  # it may have gone back too gently for an alarm
-                change.offer(self._kind, t - self._start, self._before, shift)
-            self._kind = ""
+                change.offer(self.kind, t - self._start, self._before, shift)
+            self.kind = ""
 
     def _keep_back(self, t: int, change: "Change") -> None:
         self._recent = change.before + change.shift
         self._averaged = max(change.lag, self._readings // 8)
-        if not self._kind:
-            self._kind, self._start = change.kind, t - change.lag
+        if not self.kind:
+            self.kind, self._start = change.kind, t - change.lag
             self._before, self._shift = change.before, change.shift
             return
         share = (self._recent - self._before) / self._shift
         if abs(share) < self._least_share():  # it is back
-            self._kind = ""
+            self.kind = ""
             return
         was_back = abs(change.before - self._before) < self._least_step < INFINITY
         if share < 0 or was_back:  # it must last anew

@@ -6,10 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_AVERAGED = 128  # moves, each over two readings
-_CHANCE = 1.15  # the measure strays this far on unchanged noise
-_STEEP = 4  # the spike filter smooths louder noise, so the moves understate its growth
-_MOST = 10  # one move counts for no more than this times the usual root
+AVERAGED = 128  # moves, each over two readings
+CHANCE = 1.15  # the measure strays this far on unchanged noise
+STEEP = 4  # the spike filter smooths louder noise, so the moves understate its growth
+MOST_ROOT = 10  # one move counts for no more than this times the usual root
 
 
 class Jitter:
@@ -30,7 +30,7 @@ class Jitter:
 
     def growth(self) -> float:
         """Return how much noisier it is, with no margin."""
-        return 1 + (self.size - 1) / _STEEP if self.size > 1 else 1
+        return 1 + (self.size - 1) / STEEP if self.size > 1 else 1
 
     def take(self, x: float) -> None:
         self._rests = rests = not self._rests
@@ -39,8 +39,8 @@ class Jitter:
         last, self._last = self._last, x
         if last is not None:
             root = sqrt(abs(x - last)) / self._usual
-            if root > _MOST:
-                root = _MOST
-            self._root = root = self._root + (root - self._root) / _AVERAGED
+            if root > MOST_ROOT:
+                root = MOST_ROOT
+            self._root = root = self._root + (root - self._root) / AVERAGED
             root *= root
-            self.size = 1 + _STEEP * (root - _CHANCE) if root > _CHANCE else 1
+            self.size = 1 + STEEP * (root - CHANCE) if root > CHANCE else 1

@@ -5,6 +5,7 @@ lag, less what is usual at this hour. Every pair of means makes one of the next 
 needs no history.
 """
 
+from .change import FOLLOWED_LAGS
 from .rungs import KEPT, QUICK, SLOW, SPAN, rung_block, rung_lag
 
 TYPE_CHECKING = False
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from .change import Change
     from .learner import Learner
 
-_FOLLOWED_LAGS = 16  # times its lag, for which a change may be going on
 _ON_ITS_WAY = 3  # what the level has done since an alarm counts so many times, for its going on
 _BEGUN = 0.25  # of a move
 _MOST_COUNT = 1 << 29  # blocks, of which half are forgotten to keep a small int
@@ -91,7 +91,7 @@ class Ladder:
     def restart(self, change: "Change") -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
         self._told = change.before + change.shift - self._origin - self._shape()
-        blocks = _FOLLOWED_LAGS * change.lag // self.block + _FOLLOWED_LAGS
+        blocks = FOLLOWED_LAGS * change.lag // self.block + FOLLOWED_LAGS
         self._follow_for = blocks if change.shift > 0 else -blocks
         self._forget()
         if self.day:
@@ -160,19 +160,18 @@ class Ladder:
     def _carries(self, rung: int, x: float, growth: float) -> bool:
         """Give a rung its next mean. As in a binary counter, every second one is carried up."""
         self._weigh(rung, x, growth)
-        self.means[self._place(rung, 0)] = x
-        return not self._count >> rung - 1 & 1 and rung + 1 < len(self.waits)
-
-    def _place(self, rung: int, back: int) -> int:
-        return KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT
+        count = self._count >> rung - 1
+        self.means[KEPT * (rung - 1) + count % KEPT] = x
+        return not count & 1 and rung + 1 < len(self.waits)
 
     def _mean(self, rung: int, back: int) -> float:
-        return self.means[self._place(rung, back)]
+        return self.means[KEPT * (rung - 1) + ((self._count >> rung - 1) - back) % KEPT]
 
     def _earlier(self, rung: int) -> float:
         if not rung:
-            return self._mean(1, 1)
-        return (self._mean(rung, SPAN) + self._mean(rung, KEPT)) / 2
+            return self.means[(self._count - 1) % KEPT]
+        ring, count = KEPT * (rung - 1), self._count >> rung - 1
+        return (self.means[ring + (count - SPAN) % KEPT] + self.means[ring + count % KEPT]) / 2
 
     def _weigh(self, rung: int, mean: float, growth: float) -> None:
         if self.waits[rung]:
@@ -182,23 +181,25 @@ class Ladder:
 
     def _judge(self, rung: int, move: float, growth: float) -> None:
         """Keep this rung's move if it is the largest share of a limit so far."""
-        size = growth * self._hourly_size(rung)
+        size = growth * self._hourly_size(rung) if self.day else growth
         self.learner.take(rung, move / size)
-        limit = max(self._allowed(rung, size), self.least_move)
+        if self.day and self.day.doubts:
+            limit = self._limit_in_doubt(rung, size)
+        else:
+            limit = self.learner.limits[rung] * size
+        if limit < self.least_move:
+            limit = self.least_move
         if abs(move) / limit > self._share:
             self._share, self._rung, self._move = abs(move) / limit, rung, move
 
-    def _allowed(self, rung: int, size: float) -> float:
-        limit = self.learner.limits[rung]
-        if self.day and self.day.doubts:
-            lag = rung_lag(self.block, rung)
-            return self.day.in_doubt(limit, size, lag)
-        return limit * size
+    def _limit_in_doubt(self, rung: int, size: float) -> float:
+        lag = rung_lag(self.block, rung)
+        return self.day.in_doubt(self.learner.limits[rung], size, lag)
 
     def _hourly_size(self, rung: int) -> float:
         lag = rung_lag(self.block, rung)
-        if self.day and QUICK * lag < self.learner.period:
-            return self.day.size(lag - rung_block(self.block, rung))
+        if QUICK * lag < self.learner.period:
+            return self.day.size(lag - lag // SPAN if rung else 0)
         return 1
 
     def _conclude(self, change: "Change") -> None:

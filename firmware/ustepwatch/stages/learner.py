@@ -35,7 +35,7 @@ _PERIODS = 3  # behind that
 FIRST = 4  # the typical peak in the recording, or 0 if that was too short. It is the least
 ROW = 5
 
-_LEAST_MOVES = 2  # of a period
+LEAST_MOVES = 2  # of a period
 _REACH = 6  # times the gain: the furthest that a peak counts from the typical one, as a logarithm
 _MOST_RISE = 1.1  # in one period, likewise
 _FEW_MOVES = 32
@@ -154,7 +154,7 @@ class Learner:
 
     def _first_periods(self, rung: int) -> float:
         block = rung_block(self.block, rung)
-        periods = (self.experience - SPAN * block) / max(self.period, _LEAST_MOVES * block)
+        periods = (self.experience - SPAN * block) / max(self.period, LEAST_MOVES * block)
         return min(max(periods, 0), REMEMBERED)
 
     def _end_if_due(self) -> bool:

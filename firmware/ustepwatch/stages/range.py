@@ -1,11 +1,10 @@
 """The range: has the reading ever stayed this high, or this low, for this long?
 
 A defrost of 40 minutes teaches only the lengths under 40 minutes, and a glitch only the shortest.
-The host shares this.
 """
 
 from .._numbers import INFINITY
-from .change import is_move
+from .change import FOLLOWED_LAGS, is_move
 from .stays import ABOVE, BELOW, PARTS
 
 TYPE_CHECKING = False
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from .records import Records
     from .stays import Stays
 
-_FOLLOWED_LAGS = 16  # times its lag, for which another stage may be finding the same change
 _LONGEST_INCIDENT = 7  # days. A level that is still far out then is the new ordinary one
 # What a young range told is most likely ordinary, and is learnt as such, unless it goes further:
 _YOUNG_MARGINS = 3  # so many margins out at first,
@@ -115,7 +113,7 @@ class Range:
         incident = self.incidents[side]
         if side == self._awaited and incident.is_open:
             self._awaited = None
-            if _FOLLOWED_LAGS * change.lag >= incident.age * self.block:
+            if FOLLOWED_LAGS * change.lag >= incident.age * self.block:
                 return True
         is_slow = change.kind == "range" and side == self._far_out
         return is_slow and _sign(side) * (change.before + change.shift) <= incident.excused

@@ -1,4 +1,4 @@
-"""The ladder's measures. The host shares this.
+"""The ladder's measures.
 
 Rung 0 compares a block's mean with the one before it. Rung n takes means of 2**(n - 1) blocks, and
 compares the latest with the mean of those three and four places back. Each learns one

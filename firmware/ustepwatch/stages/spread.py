@@ -9,6 +9,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+MOST_MOVE = 1e15  # times the floor, so that squares are finite
+MOST_LEVEL = 40  # likewise, for its exponential
+
 
 class Spread:
     def __init__(self, block: int, floor: float) -> None:
@@ -34,7 +37,7 @@ class Spread:
             if not self._count:
                 self._origin = x
             move = (x - self._origin) / self._floor
-            move = 1e15 if move > 1e15 else -1e15 if move < -1e15 else move  # so squares are finite
+            move = MOST_MOVE if move > MOST_MOVE else -MOST_MOVE if move < -MOST_MOVE else move
             self._sum += move
             self._squares += move * move
             self._count += 1
@@ -50,5 +53,5 @@ class Spread:
 
     def in_units(self, level: float) -> float:
         # A mean of logarithms falls short of the logarithm of the standard deviation.
-        variance = max(0, exp(2 * min(level, 40)) - 1)
+        variance = max(0, exp(2 * min(level, MOST_LEVEL)) - 1)
         return self._floor * variance**0.5 * exp(0.5 / (self._block - 1))

@@ -47,7 +47,8 @@ class Stays:
         self._parts[PARTS + self._count % PARTS] = -level
         length = 0
         while True:
-            self._waits[length] = max(self._waits[length] - 1, 0)
+            if self._waits[length]:
+                self._waits[length] -= 1
             if self._count >> length & 1 or length + 1 == len(self._waits):
                 return length + 1
             self._carry(_ROW * length, self._count >> length)

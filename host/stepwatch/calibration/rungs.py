@@ -1,7 +1,7 @@
 """Run the ladder over a recording. The profile is what it has learnt."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import takewhile
 from typing import Any
 
@@ -10,19 +10,17 @@ import numpy as np
 from stepwatch.arrays import Floats
 from stepwatch.calibration.lively import ordinary_peaks
 from stepwatch.calibration.recording import Recording
+from stepwatch.calibration.rung_peaks import WHOLE, RungPeaks
 from stepwatch.channel import Channel
-from stepwatch.stages.day import Day
-from stepwatch.stages.hours import HOURS
 from stepwatch.stages.ladder import Ladder
-from stepwatch.stages.learner import LEAST_MOVES
 from stepwatch.units import DAY_S
 from ustepwatch._numbers import MOST_TIME
 from ustepwatch.setup.blocks import first_block, period_readings
-from ustepwatch.setup.checks import checked
 from ustepwatch.setup.settings import LEAST_DAY
-from ustepwatch.stages.rungs import REMEMBERED, SLOW, caution, margin, to_whole_period
+from ustepwatch.stages.day import Day
+from ustepwatch.stages.hours import HOURS, LIVELINESS, MOVE
+from ustepwatch.stages.rungs import REMEMBERED, SLOW, caution, margin, rung_lag
 
-_WHOLE = 0.9  # of a period or a day is as good as all of it
 _LEAST_CODES = 2.5  # of a coarse sensor make a move
 PEAK = 3  # standard deviations, about
 _SHAPE_VARIES = 0.3  # by this share at least, from one day to another
@@ -41,15 +39,15 @@ def ladder_layout(recording: Recording, arl: float) -> dict[str, Any]:
 def rung_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str, Any]:
     day, arl, period = recording.day or 0, settings["arl"], settings["learn_readings"]
     found: dict[str, Any] = {}
-    if not settings["fixed_scale"] and LEAST_DAY <= day <= MOST_TIME and period >= _WHOLE * day:
+    if not settings["fixed_scale"] and LEAST_DAY <= day <= MOST_TIME and period >= WHOLE * day:
         found["day_readings"] = round(day)
     ladder, measured = climb(recording, {**settings, **found})
     factor = margin(arl, period)
     typical = [ordinary_peaks(peaks[-2 * REMEMBERED :], factor)[0] for peaks in measured]
     floors = np.array([ordinary_peaks(peaks, factor)[1] for peaks in measured])
-    if ladder.day and recording.is_lively and len(recording.quiet) >= _WHOLE * day:
+    if ladder.day and recording.is_lively and len(recording.quiet) >= WHOLE * day:
         found |= _day_settings(ladder.day, recording.channel)
-        shape = [ladder.day.hours.reach(lag) for lag in ladder.lags[: len(floors)].tolist()]
+        shape = [ladder.day.reach(rung_lag(ladder.block, rung)) for rung in range(len(floors))]
         floors = np.maximum(floors, _SHAPE_VARIES * np.array(shape))
     peaks = above_noise(typical, recording.floor)
     return found | {"rungs": tuple(_peaks_above(peaks, floors, arl, period))}
@@ -58,11 +56,9 @@ def rung_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str
 def climb(recording: Recording, settings: Mapping[str, Any]) -> tuple[Ladder, list[Floats]]:
     """Return a ladder that has had the recording, and the peaks of each rung that it measured."""
     start_s = recording.channel.start_s() or 0
-    ladder = Ladder({**settings, "fixed_scale": True, "start_s": start_s, "start_is_known": True})
-    if ladder.day:
-        ladder.day.follows_season = False
-    periods = np.array(list(_period_peaks(ladder, recording, settings["learn_readings"])))
-    return ladder, list(takewhile(len, (peaks[~np.isnan(peaks)] for peaks in periods.T)))
+    measured = RungPeaks({**settings, "start_s": start_s, "start_is_known": True})
+    periods = np.array([*measured.by_period(recording.quiet, recording.clocks)])
+    return measured.ladder, list(takewhile(len, (peaks[~np.isnan(peaks)] for peaks in periods.T)))
 
 
 def above_noise(peaks: list[float], floor: float) -> Floats:
@@ -73,9 +69,9 @@ def above_noise(peaks: list[float], floor: float) -> Floats:
 
 def duller_rungs(settings: dict[str, Any], move: float) -> list[float]:
     """Return `rungs` with which no slow move of this size is an alarm."""
-    ladder, period = Ladder(checked(settings)), settings["learn_readings"]
+    block, period = settings["rung_readings"], settings["learn_readings"]
     peaks = np.array(settings.get("rungs", [0]))
-    floors = move * (SLOW * ladder.lags[: len(peaks)] >= period)
+    floors = move * np.array([SLOW * rung_lag(block, n) >= period for n in range(len(peaks))])
     floors[-1] = move  # which the longer ones, that the board has yet to learn, start from
     return [float(f"{peak:.4g}") for peak in _peaks_above(peaks, floors, settings["arl"], period)]
 
@@ -86,35 +82,15 @@ def _peaks_above(peaks: Floats, floors: Floats, arl: float, period: int) -> list
     return np.maximum(peaks, floors / margins).tolist()
 
 
-def _period_peaks(ladder: Ladder, recording: Recording, period: int) -> Iterator[Floats]:
-    """Yield each rung's peak, or NaN while a rung's period goes on."""
-    count = len(recording.quiet)
-    peaks, weighed = np.zeros((2, len(ladder.lengths)))
-    periods = max(1, int(count / period + 1 - _WHOLE))
-    growths = [to_whole_period(period / n, min(count / period, 1)) for n in ladder.lengths.tolist()]
-    if count < _WHOLE * period:  # lest a peak that was low by chance pass for growth later
-        growths = (growths * (1 + np.sqrt(ladder.lengths / count))).tolist()
-    parts = (np.array_split(x, periods) for x in (recording.quiet, recording.clocks))
-    for values, clocks in zip(*parts, strict=True):
-        climb = ladder.try_out(values, clocks, np.ones(len(values)))
-        ladder.keep(climb, None)
-        for rung, moves in climb.moves.items():
-            peaks[rung] = max(peaks[rung], np.abs(moves).max())
-            weighed[rung] += len(moves)
-        is_over = weighed >= LEAST_MOVES
-        yield np.where(is_over, peaks * growths, np.nan)
-        peaks[is_over] = weighed[is_over] = 0
-
-
 def _day_settings(day: Day, channel: Channel) -> dict[str, Any]:
     """A board that is never told the time takes it to be that of the recording's end."""
     assert channel.rate_hz
     start_s = channel.start_s()
     hour = round(channel.rate_hz * DAY_S) / HOURS
-    roots = np.maximum(day.mean + np.array(day.hours.liveliness), 0)
+    roots = np.maximum(day.mean + np.array(day.hours.table[LIVELINESS : LIVELINESS + HOURS]), 0)
     end_s = (start_s or 0) + (int(channel.clocks()[-1]) + 1) * DAY_S / (hour * HOURS)
     return {
-        "day_moves": tuple((hour * np.array(day.hours.moves)).tolist()),
+        "day_moves": tuple((hour * np.array(day.hours.table[MOVE : MOVE + HOURS])).tolist()),
         "day_surprises": tuple(np.maximum(hour * roots**2, 1e-29).tolist()),
         "hours_are_utc": start_s is not None,
         "start_s": round(math.fmod(end_s, DAY_S), 3),

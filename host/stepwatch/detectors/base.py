@@ -73,7 +73,7 @@ class Detector(Mirror):
         self._sum = 0.0
 
     def advance(self, values: Floats, scores: Floats | None) -> Alarm | None:
-        """Take readings up to the first alarm, or all of them."""
+        """Take readings up to the first alarm, or all of them. A shallow copy stays as it was."""
         if not self._count:
             self._origin = values[0]
         sums = np.cumsum(values - self._origin)

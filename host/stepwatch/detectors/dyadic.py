@@ -11,6 +11,7 @@ from stepwatch.detectors.base import Splits
 from stepwatch.detectors.mirror import Alarm
 from stepwatch.detectors.recent import Recent
 from ustepwatch._numbers import whole
+from ustepwatch.detectors.detector import SAFE
 
 _OPENING = 4096
 _WORTH_OPENING = 4  # restarts under the same limits
@@ -126,7 +127,7 @@ class Dyadic(Recent):
 
     def _suspects(self, counts: Ints, sums: Floats) -> Ints:
         # Bounds and weights only grow with the count, so their first values serve for the rest.
-        bound = 0.999 * self._bounds(counts[:1])[0]
+        bound = SAFE * self._bounds(counts[:1])[0]
         means = sums / counts
         suspect = self._checkpoint_suspects(counts, means, bound)
         lags = self._lags[2 * self._lags <= counts[-1]]

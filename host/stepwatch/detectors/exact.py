@@ -9,10 +9,7 @@ from stepwatch.arrays import Floats, Ints
 from stepwatch.detectors.base import Splits
 from stepwatch.detectors.mirror import Alarm
 from stepwatch.detectors.recent import Recent
-
-# The firmware's sizes: they decide which vertices are dropped.
-_BLOCK = 16
-_EDGES = 32
+from ustepwatch.detectors.exact import BLOCK, EDGES
 
 _Point = tuple[int, float]
 
@@ -34,8 +31,8 @@ def _extend_lower_hull(hull: list[_Point], first: int, sums: list[float]) -> int
             if (middle_sum - left_sum) * (count - middle) < (total - middle_sum) * (middle - left):
                 break
             hull.pop()
-        if len(hull) > _EDGES:
-            del hull[min(range(1, _EDGES), key=lambda at: _contrast(*hull[at - 1 : at + 2]))]
+        if len(hull) > EDGES:
+            del hull[min(range(1, EDGES), key=lambda at: _contrast(*hull[at - 1 : at + 2]))]
             dropped += 1
         hull.append((count, total))
     return dropped
@@ -48,7 +45,7 @@ class Exact(Recent):
     [500]
     """
 
-    _depth = _BLOCK
+    _depth = BLOCK
 
     def __init__(
         self,
@@ -73,8 +70,9 @@ class Exact(Recent):
     def _load(self, sums: Floats) -> None:
         """Walk the hull through the chunk, and note its vertices at the start of each block."""
         super()._load(sums)
-        self._first_block = max(0, self._count - 1) // _BLOCK
-        ends = range(self._first_block * _BLOCK, self._count + len(sums), _BLOCK)
+        self._lower, self._upper = self._lower[:], self._upper[:]
+        self._first_block = max(0, self._count - 1) // BLOCK
+        ends = range(self._first_block * BLOCK, self._count + len(sums), BLOCK)
         hulls = [self._vertices()]
         self._drops = [self.dropped]
         for start, end in pairwise(ends):
@@ -92,17 +90,17 @@ class Exact(Recent):
         return self._lower[1:-1] + [(count, -total) for count, total in self._upper[1:-1]]
 
     def _raise(self, count: int, scores: Floats, shifts: Floats, lags: Ints) -> Alarm:
-        self.dropped = self._drops[(count - 1) // _BLOCK - self._first_block]
+        self.dropped = self._drops[(count - 1) // BLOCK - self._first_block]
         return super()._raise(count, scores, shifts, lags)
 
     def _most_splits(self) -> int:
-        return _BLOCK + int(self._marks.shape[1])
+        return BLOCK + int(self._marks.shape[1])
 
     def _splits(self, counts: Ints) -> Splits:
         column = counts[:, None]
-        lags = np.arange(1, _BLOCK + 1)
-        lags = lags * (lags <= (column - 1) % _BLOCK + 1)
-        block = (counts - 1) // _BLOCK - self._first_block
+        lags = np.arange(1, BLOCK + 1)
+        lags = lags * (lags <= (column - 1) % BLOCK + 1)
+        block = (counts - 1) // BLOCK - self._first_block
         total = self._sums_at(column)
         before = np.concatenate((self._sums_at(column - lags), self._mark_sums[block]), axis=1)
         lags = np.concatenate((lags, column - self._marks[block]), axis=1)

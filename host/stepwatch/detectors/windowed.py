@@ -8,6 +8,7 @@ from stepwatch.arrays import Floats, Ints
 from stepwatch.detectors.base import Splits
 from stepwatch.detectors.recent import Recent
 from ustepwatch._numbers import between, whole
+from ustepwatch.detectors.detector import SAFE
 
 
 class Windowed(Recent):
@@ -56,7 +57,7 @@ class Windowed(Recent):
         path = path - np.linspace(path[0], path[-1], len(path))  # no excess depends on a trend
         start, end = path[: len(full)], path[window:]
         slope = (end - start) / window
-        bound = 0.999 * self._bounds(counts[:1])[0]
+        bound = SAFE * self._bounds(counts[:1])[0]
         suspect = np.zeros(len(full), dtype=bool)
         highest = lowest = path  # over runs of `size` sums
         depth = size = 1

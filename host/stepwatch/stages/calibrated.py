@@ -1,7 +1,5 @@
 """The detector that a profile builds: a pipeline of stages round one of the paper's."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,19 +7,13 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Mask, is_code
 from stepwatch.detectors.mirror import Alarm, Mirror
-from stepwatch.earlier.scaled_finder import ScaledFinder
-from stepwatch.stages.blocks import Change
+from stepwatch.stages.earlier import EarlierFinder
 from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.finder import Finder
-from stepwatch.stages.guard import Guard, Passed
-from stepwatch.stages.hold import Hold
-from stepwatch.stages.levels import Levels
-from stepwatch.stages.one_by_one import large_changes
-from stepwatch.stages.stays import Stays
+from stepwatch.stages.guard import Guard
+from stepwatch.stages.outcome import Outcome
 from ustepwatch.setup.checks import checked
-from ustepwatch.setup.finders import build_min_step
-from ustepwatch.setup.settings import DIRECTIONS, FEATURE_GUARD, READING_GUARD, is_earlier
-from ustepwatch.stages.change import is_move
+from ustepwatch.setup.settings import FEATURE_GUARD, READING_GUARD, is_earlier
 
 _CHUNK = 1 << 17
 
@@ -46,15 +38,8 @@ class Calibrated(Mirror):
         if self._feature:
             self._first_guard = Guard(settings | READING_GUARD)
             self._guard = Guard(settings | FEATURE_GUARD)
-        self._finder = (ScaledFinder if is_earlier(settings) else Finder)(settings, self._guard)
-        self._min_step = None
-        if settings["min_step"] and not is_earlier(settings):
-            self._min_step = build_min_step(settings)
-            self._min_step.reset()
-        hold = settings["hold_readings"]
-        self._hold = Hold(hold, settings["hold_step"]) if hold else None
-        self._stays = Stays(settings) if settings["range_readings"] else None
-        self._levels: Levels | None = None
+        self._finder = (EarlierFinder if is_earlier(settings) else Finder)(settings, self._guard)
+        self._outcome = Outcome(settings)
 
     def _is_missing(self, readings: Floats) -> Mask:
         return ~np.isfinite(readings) | is_code(readings, self._settings["missing"])
@@ -104,75 +89,12 @@ class Calibrated(Mirror):
             if not len(passed.values):
                 continue
             passed_scores = None if scores is None else np.zeros(len(passed.values))
-            stops = self._finder.find(passed, passed_scores)
-            found: Callable[[int], Change | None] = self._finder.change_at
-            if self._min_step:
-                changes = large_changes(self._min_step, passed, found)
-                stops, found = set(changes), changes.get
-            if self._stays:
-                self._stays.begin(self._finder.means, passed.clocks)
-            self._follow(passed, sorted({*stops, len(passed.values) - 1})[::-1], found, alarms)
-            if self._stays and passed_scores is not None:
-                self._stays.raise_scores(passed_scores)
+            if isinstance(self._finder, Finder):
+                found = self._finder.find(passed, passed_scores)
+                self._outcome.follow(passed, found, passed_scores, alarms)
+            else:
+                self._outcome.follow_earlier(passed, self._finder, passed_scores, alarms)
             if scores is not None:
                 scores[first + passed.places] = passed_scores
         self._faults = faults
         return alarms
-
-    def _follow(
-        self,
-        passed: Passed,
-        stops: list[int],
-        found: Callable[[int], Change | None],
-        alarms: list[Alarm],
-    ) -> None:
-        """Go through the `stops`, which are listed last first, and add to `alarms`."""
-        values, hold = passed.values, self._hold
-        settled = last = 0  # how many readings Levels and Hold have had
-        while stops:
-            at = stops[-1]
-            if hold and (due := hold.due()):
-                at = min(at, max(last, int(passed.t.searchsorted(due))))
-            while self._stays and (stay := self._stays.before(at)):
-                self._settle(values[settled : stay[0]], alarms)
-                alarms.append(self._raise(passed, *stay))
-                settled = stay[0] + 1
-            if at == stops[-1]:
-                stops.pop()
-            self._settle(values[settled:at], alarms)
-            change = found(at)
-            if hold:
-                hold.follow(values[last:at])
-                change = hold.take(values[at : at + 1], int(passed.t[at]), change)
-            if self._stays:
-                change = self._stays.take(at, change)
-            settled, last = at, at + 1
-            direction = DIRECTIONS[self._settings["direction"]]
-            if change and (not is_move(change.kind) or change.shift * direction >= 0):
-                alarms.append(self._raise(passed, at, change))
-                settled += 1
-        self._settle(values[settled:], alarms)
-
-    def _settle(self, values: Floats, alarms: list[Alarm]) -> None:
-        if (levels := self._levels) and levels.take(values):
-            self._finder.excuse(levels.before, levels.after)
-            if alarms:  # or else an earlier call returned that alarm
-                alarms[-1] = replace(alarms[-1], after=levels.after)
-
-    def _raise(self, passed: Passed, at: int, change: Change) -> Alarm:
-        self._levels = levels = Levels(change.before, change.shift, change.lag)
-        levels.settled = not is_move(change.kind)
-        t, score, rivals = int(passed.t[at]), 1.0, {}
-        if raised := change.raised:
-            score = raised.score
-            rivals = {passed.change(at, raised.t - split): s for split, s in raised._rivals.items()}
-        return Alarm(
-            t,
-            max(0, t - change.lag),
-            change.shift,
-            score,
-            rivals,
-            change.kind,
-            levels.before,
-            levels.after,
-        )

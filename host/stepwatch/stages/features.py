@@ -12,6 +12,7 @@ from stepwatch.stages.guard import Guard
 from stepwatch.stages.mean import Mean
 from stepwatch.stages.slope import Slope
 from stepwatch.stages.spread import Spread
+from ustepwatch._numbers import LARGEST
 
 Feature = Mean | Spread | Counter | Angle | Slope
 
@@ -50,7 +51,7 @@ def shown(settings: Mapping[str, Any], readings: Floats) -> Floats:
     """Return what is watched at each reading, in the sensor's units."""
     if not (feature := build_feature(settings)):
         return readings
-    values, places = feature.take(np.clip(readings, -1e30, 1e30))
+    values, places = feature.take(np.clip(readings, -LARGEST, LARGEST))
     values = values if isinstance(feature, Angle) else feature.in_units(values)
     return np.repeat(
         np.append(values, np.nan), np.diff(places, prepend=-1, append=len(readings) - 1)

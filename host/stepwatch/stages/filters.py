@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, Mask
+from ustepwatch.stages import limits
 
 
 def run_lengths(continues: Mask, carried: int = 0) -> Ints:
@@ -60,5 +61,4 @@ def held(values: ArrayLike, places: Ints, length: int) -> Floats:
 
 def step_response(readings: Ints, drift_readings: int) -> Floats:
     """Return what a unit step adds to the sum of the next readings, as drift tracking erodes it."""
-    eroded = drift_readings * (1 - (1 - 1 / drift_readings) ** readings)
-    return np.where(100 * readings < drift_readings, readings, eroded)
+    return np.array([limits.step_response(n, drift_readings) for n in readings.tolist()], float)

@@ -27,14 +27,15 @@ class Passed(NamedTuple):
     clocks: Ints  # t, with the missing readings
     held: Ints  # the t of each replaced reading, from the latest run before this chunk on
 
-    def change(self, at: int, lag: int) -> int:
-        """Return t before a change `lag` readings before `at`, or the spike it began as."""
+    def since(self, at: int, lag: int) -> int:
+        """Return the readings since a change `lag` before `at`, or since the spike it began as."""
         change = int(self.t[at]) - lag
         held = self.held[: self.held.searchsorted(self.t[at], side="right")]
         first = len(held) - 1
         while first > 0 and held[first - 1] == held[first] - 1:
             first -= 1
-        return int(held[first]) - 1 if len(held) and held[first] <= change <= held[-1] else change
+        is_held = len(held) and held[first] <= change <= held[-1]
+        return int(self.t[at] - held[first]) + 1 if is_held else lag
 
 
 class Guard:

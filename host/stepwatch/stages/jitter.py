@@ -4,11 +4,7 @@ import numpy as np
 
 from stepwatch.arrays import Floats
 from stepwatch.stages.filters import held, smooth
-
-_AVERAGED = 128
-_CHANCE = 1.15
-_STEEP = 4
-_MOST = 10
+from ustepwatch.stages.jitter import AVERAGED, CHANCE, MOST_ROOT, STEEP
 
 
 class Jitter:
@@ -25,12 +21,12 @@ class Jitter:
         seen = np.concatenate((self._last, values[looks]))
         self._last = seen[-1:]
         moves = np.abs(np.diff(seen)) / self._usual
-        roots = smooth(np.minimum(np.sqrt(moves), _MOST), 1 / _AVERAGED, self._root)
+        roots = smooth(np.minimum(np.sqrt(moves), MOST_ROOT), 1 / AVERAGED, self._root)
         self._root = float(roots[-1])
-        sizes = 1 + _STEEP * np.maximum(0, roots**2 - _CHANCE)
+        sizes = 1 + STEEP * np.maximum(0, roots**2 - CHANCE)
         return held(sizes, looks[len(looks) - len(moves) :], len(values))
 
 
 def growth(sizes: Floats) -> Floats:
     """Return how much noisier it is, with no margin."""
-    return 1 + (sizes - 1) / _STEEP
+    return 1 + (sizes - 1) / STEEP

@@ -9,12 +9,8 @@ from stepwatch.detectors.mirror import Alarm, Mirror
 from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.filters import run_lengths, smooth
 from stepwatch.stages.guard import Guard
+from ustepwatch._limit import AVERAGED, BACK_READINGS, HYSTERESIS, INSIDE_READINGS
 from ustepwatch.setup.checks import checked, checked_limit
-
-_AVERAGED = 32
-_BACK_READINGS = 4
-_HYSTERESIS = 4
-_INSIDE_READINGS = 1000
 
 
 class Limit(Mirror):
@@ -80,16 +76,16 @@ class Limit(Mirror):
         teaches = (within > 1) | (not clear)
         teaches[: len(values) - len(moves)] = False
         roots = smooth(
-            np.sqrt(moves[teaches[len(values) - len(moves) :]]), 1 / _AVERAGED, self._root
+            np.sqrt(moves[teaches[len(values) - len(moves) :]]), 1 / AVERAGED, self._root
         )
         self._root = float(roots[-1])
         noise = 0 if self._counter else roots[np.cumsum(teaches) - teaches] ** 2
-        margin = np.maximum(self._settings["hysteresis"], _HYSTERESIS * noise)
+        margin = np.maximum(self._settings["hysteresis"], HYSTERESIS * noise)
         back = run_lengths(excess <= -margin, self._back)
         if len(values):
             self._out, self._back, self._within = int(out[-1]), int(back[-1]), int(within[-1])
-        is_back = back >= (1 if self._counter else _BACK_READINGS)
-        return out, (is_back | (within >= _INSIDE_READINGS)) & (
+        is_back = back >= (1 if self._counter else BACK_READINGS)
+        return out, (is_back | (within >= INSIDE_READINGS)) & (
             within >= clear
         ) if clear else is_back
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from stepwatch.arrays import Floats, Ints
+from ustepwatch.stages.spread import MOST_LEVEL, MOST_MOVE
 
 
 class Spread:
@@ -21,11 +22,12 @@ class Spread:
         known = ~np.isnan(blocks)
         counts = known.sum(axis=1)
         origins = blocks[np.arange(len(blocks)), known.argmax(axis=1), None]
-        scaled = np.where(known, np.clip((blocks - origins) / self._floor, -1e15, 1e15), 0)
+        moves = np.clip((blocks - origins) / self._floor, -MOST_MOVE, MOST_MOVE)
+        scaled = np.where(known, moves, 0)
         squares = (scaled**2).sum(axis=1) - scaled.sum(axis=1) ** 2 / np.maximum(counts, 1)
         features = np.log1p(np.maximum(0, squares) / np.maximum(counts - 1, 1)) / 2
         return np.where(2 * counts > self._block, features, np.nan), ends
 
     def in_units(self, level: Floats) -> Floats:
-        variance = np.maximum(0, np.expm1(2 * np.minimum(level, 40)))
+        variance = np.maximum(0, np.expm1(2 * np.minimum(level, MOST_LEVEL)))
         return self._floor * np.sqrt(variance) * math.exp(0.5 / (self._block - 1))

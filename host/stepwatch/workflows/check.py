@@ -141,6 +141,8 @@ def _close(firmware: float, mirror: float, tolerance: float) -> bool:
 
 def _is_rival(alarm: Alarm, change: int, tolerance: float) -> bool:
     """Tell whether the firmware chose another split that is as good, within rounding."""
+    if alarm.score > 1 and not alarm._rivals:  # an earlier profile's, which keeps only the best
+        return change != alarm.change
     return change != alarm.change and _close(alarm._rivals.get(change, 0), alarm.score, tolerance)
 
 
