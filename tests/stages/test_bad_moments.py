@@ -120,7 +120,7 @@ def test_a_first_sample_of_nothing_but_garbage_is_taken_again_within_days():
 
 
 @pytest.mark.slow
-def test_a_profile_recovers_within_days_from_a_loose_wire_as_its_mirror_does():
+def test_a_profile_recovers_within_days_from_a_loose_wire():
     settings, readings = fitted(room(14)), room(20, 1)
     readings[3 * 144 : 5 * 144] += 300 * noise(2 * 144) * (np.arange(2 * 144) % 9 < 4)
     assert events(readings, settings) != []

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import stepwatch
 import ustepwatch
 from benchmarks.signals import SENSORS
-from helpers import firmware_alarms, noise, on_micropython, stepped
-from lives import DAY, EVERY_STAGE, WHITE, calibrated, events, room
+from helpers import firmware_alarms, fitted, noise, on_micropython, stepped
+from lives import DAY, EVERY_STAGE, WHITE, events, room
 from single_precision import alarms, firmware
 
 
@@ -192,7 +192,7 @@ def test_a_dead_sensor_is_a_fault_and_may_come_back_at_a_new_level():
 @pytest.mark.parametrize(("level", "sigma"), [(101325, 2), (21.5, 0.05), (8_000_000, 40)])
 def test_single_precision_gives_the_mirrors_alarms(level, sigma):
     readings = np.float32(stepped(noise(150_000, 3, level, sigma), (149_000, sigma)))
-    profile = stepwatch.calibrate(readings[:20_000], arl=1e8)
+    profile = fitted(readings[:20_000], arl=1e8)
     [alarm] = profile.detector().process(readings)
     assert alarms(firmware().Calibrated(**profile.settings), readings) == [(alarm.t, alarm.change)]
 
@@ -200,7 +200,7 @@ def test_single_precision_gives_the_mirrors_alarms(level, sigma):
 @pytest.mark.slow
 def test_single_precision_gives_the_mirrors_alarms_with_every_stage_on():
     readings = np.float32(101_325 + 50 * stepped(room(200, growth=3), (9000, 4), (20_000, -6)))
-    profile = calibrated(readings[: 14 * DAY])
+    profile = fitted(readings[: 14 * DAY], rate_hz=1 / 600)
     expected = [(alarm.t, alarm.change) for alarm in profile.detector().process(readings)]
     assert alarms(firmware().Calibrated(**profile.settings), readings) == expected != []
 
@@ -208,7 +208,7 @@ def test_single_precision_gives_the_mirrors_alarms_with_every_stage_on():
 @pytest.mark.slow
 def test_reset_forgets_all_that_was_learnt():
     readings = stepped(room(40, growth=5), (3000, 9), (5000, -30))
-    detector = ustepwatch.Calibrated(**calibrated(readings[: 14 * DAY]).settings)
+    detector = ustepwatch.Calibrated(**fitted(readings[: 14 * DAY], rate_hz=1 / 600).settings)
     first = firmware_alarms(detector, readings)
     detector.reset()
     assert (detector.t, detector.scale) == (0, pytest.approx(1))
@@ -238,7 +238,7 @@ def test_bad_settings_are_named(package, bad):
 
 def test_a_board_builds_it_from_the_profile_file(micropython, tmp_path):
     path = tmp_path / "profile.json"
-    stepwatch.save_profile(path, [stepwatch.calibrate(noise(2000))])
+    stepwatch.save_profile(path, [fitted(noise(2000))])
     readings = stepped(noise(400, 1), (300, 9)).tolist()
     source = f"""
 from ustepwatch import Calibrated

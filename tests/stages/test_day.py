@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-import stepwatch
 import ustepwatch
-from helpers import noise, stepped
+from helpers import fitted, noise, stepped
 from lives import DAY, calibrated, events, rise, room, timed
 
 
@@ -15,7 +14,7 @@ def sine(days, start=0):
 
 @pytest.fixture(scope="module")
 def clean():
-    return stepwatch.calibrate(timed(sine(14)))
+    return fitted(timed(sine(14)))
 
 
 @pytest.mark.parametrize("start", [0, 25, 72, 100])
@@ -72,7 +71,7 @@ def test_the_time_is_not_heeded_by_a_board_that_plays_a_recording_faster_than_li
 
 @pytest.mark.slow
 def test_a_recording_with_no_times_is_not_taken_for_utc():
-    profile, readings = calibrated(sine(14, 50)), sine(5, 50).tolist()
+    profile, readings = fitted(sine(14, 50), rate_hz=1 / 600), sine(5, 50).tolist()
     detector = ustepwatch.Calibrated(**profile.settings)
     for at, x in enumerate(readings):
         if at % 6 == 0:
@@ -98,7 +97,7 @@ def test_a_reading_every_ten_seconds_keeps_the_rate_and_sees_a_gradual_step():
     at = 40 * day
     readings[at:] += 2 * -np.expm1(-np.arange(5 * day) / 120)
     *false, alarm = events(
-        readings[: at + day // 12], calibrated(readings[: 14 * day], day).settings
+        readings[: at + day // 12], fitted(readings[: 14 * day], rate_hz=0.1).settings
     )
     assert len(false) <= 2 and at < alarm.row and alarm.shift > 0
     assert alarm.before == pytest.approx(readings[at], abs=0.4)

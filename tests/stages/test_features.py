@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 
 import stepwatch
 from benchmarks.features import CASES, false_alarm_ratio
-from helpers import json_lines, noise, stepped, write_csv
+from helpers import fitted, json_lines, noise, stepped, write_csv
 from lives import events, water_meter
 from single_precision import alarms, firmware
 
 
 def watching(recording, watch, **options):
-    return stepwatch.calibrate(recording, watch=watch, **{"arl": 1e6, **options}).settings
+    return fitted(recording, watch=watch, **{"arl": 1e6, **options}).settings
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import stepwatch
-from helpers import json_lines, noise, stepped, write_csv
+from helpers import fitted, json_lines, noise, stepped, write_csv
 from lives import DAY, calibrated, events, room
 
 
@@ -65,12 +65,12 @@ def test_a_gap_in_a_log_is_no_step_and_no_fault(cli, tmp_path):
 
 def test_a_series_has_its_gaps_too():
     series = wave_with_a_gap()
-    assert stepwatch.detect(series, stepwatch.calibrate(series[:2000]).detector()) == []
+    assert stepwatch.detect(series, fitted(series[:2000]).detector()) == []
 
 
 def test_a_sensor_that_is_dead_on_both_sides_of_a_gap_is_one_fault():
     series = wave_with_a_gap()
-    detector = stepwatch.calibrate(series[:1900]).detector()
+    detector = fitted(series[:1900]).detector()
     series.iloc[1995:2050] = np.nan
     # It is dead at its tenth missing row, since the gap itself counts for none.
     assert kinds(stepwatch.detect(series, detector)) == [("dead", 2005), ("recovered", 2051)]
@@ -84,7 +84,7 @@ def test_a_spike_as_the_first_reading_after_a_gap_is_ignored():
 
 
 def faults(readings, recording, day=DAY):
-    found = events(readings, calibrated(recording, day).settings)
+    found = events(readings, fitted(recording, rate_hz=day / 86400).settings)
     return [finding.row for finding in found if finding.fault]
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-import stepwatch
-from helpers import noise
+from helpers import fitted, noise
 from lives import events
 
 
@@ -37,7 +36,7 @@ def test_a_level_that_fades_back_does_not_count():
 
 @pytest.mark.parametrize("wishes", [{}, {"min_step": 50}])
 def test_a_load_that_overshoots_and_stays_up_counts_and_one_that_stops_does_not(wishes):
-    profile = stepwatch.calibrate(noise(1000, level=5), rate_hz=0.2, hold_s=300, **wishes)
+    profile = fitted(noise(1000, level=5), rate_hz=0.2, hold_s=300, **wishes)
     for level, rows in ((100, [301]), (5, [])):
         readings = noise(800, 1) + np.repeat([5, 2000, level], [300, 20, 480])
         assert [alarm.change_row for alarm in events(readings, profile.settings)] == rows

@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
 
-import stepwatch
 import ustepwatch
-from helpers import firmware_alarms, noise, stepped
+from helpers import firmware_alarms, fitted, noise, stepped
 from lives import events
 
 
 @pytest.fixture(scope="module")
 def settings():
-    return stepwatch.calibrate(noise(10_000), rate_hz=1).settings
+    return fitted(noise(10_000), rate_hz=1).settings
 
 
 @pytest.mark.slow

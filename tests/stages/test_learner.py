@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import helpers
 import stepwatch
 import ustepwatch
 from helpers import firmware_alarms, noise, stepped
@@ -24,9 +25,11 @@ def test_the_rate_holds_while_a_room_grows_four_times_livelier():
     learning = fixed = 0
     for seed in range(4):
         readings = room(14 + 122, seed, growth=4)
-        learning += len(events(readings, fitted(readings[: 14 * DAY])))
+        detector = stepwatch.Calibrated(**fitted(readings[: 14 * DAY]))
+        learning += len(stepwatch.detect(readings, detector))
         frozen = fitted(readings[: 14 * DAY], fixed_scale=True)
         fixed += len(stepwatch.detect(readings, stepwatch.Calibrated(**frozen)))
+    assert stepwatch.check(readings, detector).difference is None
     assert learning <= 1.5 * 4 * 4 < fixed / 2
 
 
@@ -46,7 +49,7 @@ def test_a_few_real_events_do_not_deafen_it(settings):
 
 @pytest.mark.slow
 def test_a_burst_of_events_does_not_deafen_a_steady_sensor_in_its_first_day():
-    settings = stepwatch.calibrate(noise(10_000), rate_hz=1).settings
+    settings = helpers.fitted(noise(10_000), rate_hz=1).settings
     steps = [(2000 * n, 40 * (-1) ** n) for n in range(1, 13)] + [(27_000, 1.5)]
     found = events(stepped(noise(27_200, 1), *steps), settings)
     assert [alarm.change_row for alarm in found] == pytest.approx([n for n, _ in steps], abs=15)

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-import stepwatch
-from helpers import json_lines, noise, stepped, write_csv
+from helpers import fitted, json_lines, noise, stepped, write_csv
 from lives import DAY, calibrated, events, rise, room
 
 
 @pytest.fixture(scope="module")
 def steady():
-    return stepwatch.calibrate(noise(5000), arl=1e6, min_step=5).settings
+    return fitted(noise(5000), arl=1e6, min_step=5).settings
 
 
 @pytest.mark.parametrize(("shift", "count"), [(1.5, 0), (3, 0), (5, 1), (-5, 1), (80, 1)])
@@ -33,7 +32,7 @@ def test_a_large_slow_change_is_told_no_more_often_than_by_default_and_hides_no_
 @pytest.mark.slow
 def test_a_gradual_change_that_is_found_while_small_is_reported_once_it_has_grown():
     readings = room(20, 2)
-    plain, asked = (calibrated(readings[: 14 * DAY], min_step=step) for step in (0, 6))
+    plain, asked = (fitted(readings[: 14 * DAY], rate_hz=1 / 600, min_step=step) for step in (0, 6))
     for size, count in ((4, 0), (8, 1)):
         moved = readings + size * rise(len(readings), 17 * DAY, 12)
         assert len(events(moved, plain.settings)) == 1

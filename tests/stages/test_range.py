@@ -5,10 +5,11 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
+import helpers
 import stepwatch
 import ustepwatch
 from helpers import firmware_alarms, noise, stepped
-from lives import calibrated, cold, events, fitted, rise, room
+from lives import cold, events, fitted, rise, room
 from stepwatch.database.events import Event
 
 DAY = 1440
@@ -186,5 +187,6 @@ def test_a_sensor_that_never_moved_is_quiet_through_a_flicker_and_tells_a_thaw()
 
 
 def test_a_heading_has_no_range():
-    assert "range_readings" in calibrated(noise(600)).settings
-    assert "range_readings" not in calibrated(noise(600, 0, 180, 5), watch="angle").settings
+    assert "range_readings" in helpers.fitted(noise(600), rate_hz=1 / 600).settings
+    heading = helpers.fitted(noise(600, 0, 180, 5), rate_hz=1 / 600, watch="angle")
+    assert "range_readings" not in heading.settings
