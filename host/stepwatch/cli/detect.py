@@ -12,9 +12,12 @@ from stepwatch.files import refuse_to_overwrite
 from stepwatch.text import amount, counted, levels, table
 
 if TYPE_CHECKING:
-    from stepwatch.workflows.detect import Finding
+    from stepwatch.channel import Channel
+    from stepwatch.detectors.mirror import Mirror
+    from stepwatch.finding import Finding
 
-_HEADER = ("channel", "row", "event", "change row", "shift", "kind", "before", "after", "time")
+_IF_ANY = ("time", "then")
+_HEADER = ("channel", "row", "event", "change row", "shift", "kind", "before", "after", *_IF_ANY)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,24 +30,38 @@ def run(options: Namespace) -> None:
     from stepwatch.pictures.saving import plot_kind, save_replay
     from stepwatch.survey.hindsight import with_hindsight
     from stepwatch.workflows.detect import detect_all
+    from stepwatch.workflows.outcomes import with_outcomes
 
     if options.plot:
         plot_kind(options.plot)
         refuse_to_overwrite(options.log, options.plot)
     watched = detector_choice.chosen_detectors(options)
     hindsight = not given(options, ("sigma", "profile", "train"))
-    findings = detect_all(watched, with_hindsight if hindsight else None)
+    reviews = [with_hindsight] * hindsight + [with_outcomes]
+    if options.profile and options.format == "jsonl":
+        reviews = [_unless_released]
+    findings = detect_all(watched, reviews)
     findings = [finding for finding in findings if finding.row > (options.train or 0)]
     if options.format == "jsonl":
         for finding in findings:
             print_json(vars(finding))
     elif findings:
-        columns = 9 if any(finding.time for finding in findings) else 8
-        print(table(_HEADER[:columns], [_cells(finding)[:columns] for finding in findings]))
+        columns = zip(_HEADER, *map(_cells, findings), strict=True)
+        shown = (column for column in columns if column[0] not in _IF_ANY or any(column[1:]))
+        header, *rows = zip(*shown, strict=True)
+        print(table(header, rows))
     note(counted(sum(finding.event == "alarm" for finding in findings), "alarm"))
     if options.plot:
         save_replay(options.plot, watched, options.train or 0, hindsight=hindsight)
         note(f"wrote {options.plot}")
+
+
+def _unless_released(channel: Channel, detector: Mirror, found: list[Finding]) -> list[Finding]:
+    """To a program, a profile from before the range gives the very numbers that it always did."""
+    from stepwatch.workflows.outcomes import with_outcomes
+
+    is_recent = {"range_readings", "recovers"} & detector._arguments[1].keys()
+    return with_outcomes(channel, detector, found) if is_recent else found
 
 
 def _cells(finding: Finding) -> tuple[str, ...]:
@@ -56,5 +73,9 @@ def _cells(finding: Finding) -> tuple[str, ...]:
     sides = ["", ""]
     if finding.before is not None and finding.after is not None:
         sides = levels(finding.before, finding.after)
+    then = ""
+    if finding.back_to is not None:
+        level = levels(finding.after or 0, finding.back_to)[1]
+        then = f"came back to {level} at row {finding.back_row}"
     head = finding.channel, str(finding.row), event, change_row, shift, finding.kind or ""
-    return *head, *sides, for_people(finding.time or "")
+    return *head, *sides, for_people(finding.time or ""), then

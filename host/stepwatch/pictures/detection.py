@@ -15,6 +15,7 @@ from stepwatch.calibration.steps import usual_deviation
 from stepwatch.channel import Channel
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
+from stepwatch.finding import Finding
 from stepwatch.pictures.drawing import (
     ALARM,
     FAULT,
@@ -29,7 +30,8 @@ from stepwatch.stages.features import shown
 from stepwatch.stages.limit import Limit
 from stepwatch.survey.hindsight import with_hindsight
 from stepwatch.text import counted, printable
-from stepwatch.workflows.detect import Finding, detect_all, scores_of
+from stepwatch.workflows.detect import detect_all, scores_of
+from stepwatch.workflows.outcomes import with_outcomes
 
 _TOP_SCORE = 1.5
 _MOST_MARKS = 1000
@@ -42,11 +44,12 @@ def detection_figure(
     figure = new_figure(10, 0.5 + 3.6 * len(watched))
     axes = figure.subplots(2 * len(watched), height_ratios=[2.6, 1] * len(watched))
     for (channel, detector), above, below in zip(watched, axes[::2], axes[1::2], strict=True):
-        findings = detect_all([(channel, detector)], with_hindsight if hindsight else None)
+        findings = detect_all([(channel, detector)], [with_hindsight] * hindsight + [with_outcomes])
         findings = [found for found in findings if found.row > training_rows]
         along, scores = TimeAxis(channel), scores_of(channel, detector)
         _draw_signal(above, along, channel, detector, findings)
         _draw_events(above, along, channel, findings, scores if hindsight else None)
+        _draw_excursions(above, along, channel, findings)
         draw_trace(below, along, np.minimum(scores, _TOP_SCORE), "#999999", "score")
         below.axhline(1, color=ALARM, linewidth=1, label="threshold")
         below.set(ylim=(0, _TOP_SCORE), yticks=[0, 1], ylabel="score")
@@ -130,6 +133,20 @@ def _middles(values: Floats | Ints, count: int) -> Floats:
     starts = np.linspace(0, len(values) - size, count).astype(int)
     blocks = np.sort(values[starts[:, None] + np.arange(size)])
     return blocks[:, size * 2 // 5 : size - size * 2 // 5].mean(axis=1)
+
+
+def _draw_excursions(
+    axes: Axes, along: TimeAxis, channel: Channel, findings: list[Finding]
+) -> None:
+    """Mark how far each went, from its start until it was back."""
+    passed = [found for found in findings if found.back_row]
+    passed = passed[:: 1 + len(passed) // _MOST_MARKS]
+    rows = [(found.change_row or found.row, found.back_row or found.row) for found in passed]
+    if places := [along.at([channel.readings_in(row - 1) for row in pair]) for pair in rows]:
+        xs = np.column_stack([places, np.full(len(places), np.nan)]).ravel()
+        ys = np.repeat([found.after or 0 for found in passed], 3)
+        style: dict[str, Any] = {"color": ALARM, "markersize": 3, "zorder": 4, "scaley": False}
+        axes.plot(xs, ys, "o-", label="this far, and back", **style)
 
 
 def _draw_events(

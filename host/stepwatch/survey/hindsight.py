@@ -8,11 +8,11 @@ from stepwatch.arrays import Floats, known
 from stepwatch.calibration.fit import Settings
 from stepwatch.channel import Channel
 from stepwatch.detectors.mirror import Mirror
+from stepwatch.finding import Finding
 from stepwatch.stages.calibrated import Calibrated
 from stepwatch.survey.loads import Load
 from stepwatch.survey.plain_steps import VISIBLE, PlainStep, plain_steps
 from stepwatch.survey.wild_stretches import LEAST_CALM, wild_stretches
-from stepwatch.workflows.detect import Finding
 from ustepwatch._numbers import LARGEST
 from ustepwatch.setup.settings import DIRECTIONS
 

@@ -1,9 +1,8 @@
 """Replay a channel through a detector on the host."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,28 +11,10 @@ from stepwatch.arrays import Floats, Ints
 from stepwatch.channel import Channel, as_channel
 from stepwatch.detectors.mirror import Alarm, FaultChange, Mirror
 from stepwatch.detectors.recipe import Recipe
+from stepwatch.finding import Finding, finding_at
 from ustepwatch._numbers import LARGEST
 
-
-@dataclass(frozen=True)
-class Finding:
-    """An event in a log. Rows count from 1, missing readings included."""
-
-    event: str  # "alarm", "cleared", "fault" or "recovered"
-    channel: str
-    row: int
-    change_row: int | None = None  # the first row at the new level
-    shift: float | None = None
-    fault: str | None = None  # "stuck" or "dead"
-    time: str | None = None
-    kind: str | None = None  # what changed
-    before: float | None = None
-    after: float | None = None
-
-
-def finding_at(channel: Channel, index: int, event: str, **fields: Any) -> Finding:
-    row, time = channel.row_of(index), channel.time_of(index)
-    return Finding(event, channel.name, row, time=time, **fields)
+Review = Callable[[Channel, Mirror, list[Finding]], list[Finding]]
 
 
 def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
@@ -45,7 +26,10 @@ def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
 
 def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     """Run a new copy of `detector` over the readings, and return its events in order."""
-    channel = as_channel(readings)
+    return detect_all([(as_channel(readings), detector)])
+
+
+def _replay(channel: Channel, detector: Mirror) -> list[Finding]:
     detector = Recipe.of(detector).told_the_time(channel).mirror()
     met, places = as_met(channel, detector)
     alarms = detector.process(met)
@@ -73,14 +57,14 @@ def scores_of(channel: Channel, detector: Mirror) -> Floats:
 
 
 def detect_all(
-    watched: Iterable[tuple[Channel, Mirror]],
-    review: Callable[[Channel, Mirror, list[Finding]], list[Finding]] | None = None,
+    watched: Iterable[tuple[Channel, Mirror]], reviews: Sequence[Review] = ()
 ) -> list[Finding]:
     """Return the events of several detectors in order. Only a channel's first tells its faults."""
     findings, told = [], set()
     for channel, detector in watched:
-        found = detect(channel, detector)
-        found = review(channel, detector, found) if review else found
+        found = _replay(channel, detector)
+        for review in reviews:
+            found = review(channel, detector, found)
         findings += [finding for finding in found if finding.kind or channel not in told]
         told.add(channel)
     return sorted(findings, key=lambda finding: finding.row)
