@@ -11,8 +11,11 @@ from stepwatch.calibration.sensitivity import Measured
 from stepwatch.calibration.target import Target
 from stepwatch.calibration.watches import Watch
 from stepwatch.channel import Channel
+from stepwatch.profile import ChannelProfile
 from stepwatch.text import amount
 from stepwatch.units import span
+
+ROW_HEADER = ("watching", "noise", "smallest step", "at worst", "alarms in replay")
 
 
 def topics(
@@ -52,15 +55,23 @@ def _alone_topics(
     return [("With no profile", line(recipe)), ("", promise)]
 
 
+def row(profile: ChannelProfile, measured: Measured, alarms: int) -> tuple[str, ...]:
+    """Return the cells under ROW_HEADER. The sizes are those of the first watch."""
+    sizes = measured.noise, measured.sight.step, measured.sight.worst_step
+    watched = ", ".join(one._subject().removeprefix(", ") or "level" for one in profile.detectors())
+    return watched, *(amount(size) if size else "-" for size in sizes), str(alarms)
+
+
 def warnings(
     channel: Channel, used: int, seen: Sequence[tuple[Watch, Measured | None]], is_level: bool
-) -> list[str]:
-    found = [advice] if is_level and (advice := suggestion(channel.readings)) else []
+) -> words.Warnings:
+    advice = suggestion(channel.readings) if is_level else None
+    found = {advice: "! wrong --watch"} if advice else {}
     has_limit = any(not watch.fit for watch, _ in seen)
     for watch, measured in seen:
-        found += words.recording_warnings(watch) + words.length_warnings(watch)
-        found += [] if has_limit else words.sight_warnings(watch, measured)
-        found += words.limit_warnings(watch, channel)
+        found |= words.recording_warnings(watch) | words.length_warnings(watch)
+        found |= {} if has_limit else words.sight_warnings(watch, measured)
+        found |= words.limit_warnings(watch, channel)
     if len(channel.readings) > used:
-        found.append(f"only the first {used:,} rows were used")
-    return list(dict.fromkeys(found))
+        found[f"only the first {used:,} rows were used"] = "part used"
+    return found

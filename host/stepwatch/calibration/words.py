@@ -28,6 +28,9 @@ _HOLD_MARGIN = 1.5  # over the longest stretch beyond a limit
 _FEW_READINGS = 1000
 _ENOUGH_DAYS = 7  # for a sensor that moves all day
 
+# Each with its mark, for a table. That starts with "!" if a real failure may be missed.
+Warnings = dict[str, str]
+
 
 def watch_topics(
     watch: Watch,
@@ -210,11 +213,11 @@ def delay_words(delay: Delay, rate_hz: float | None) -> str:
     return words if is_even else f"{words}, and {span(delay._longest, rate_hz)} at worst"
 
 
-def recording_warnings(watch: Watch) -> list[str]:
+def recording_warnings(watch: Watch) -> Warnings:
     if not (result := watch.fit):
-        return []
+        return {}
     channel, size = result.recording.channel, partial(step_in_units, watch.settings, result)
-    warnings = []
+    warnings = {}
     if steps := result.recording.steps:
         largest = sorted(steps, key=lambda step: -abs(step.shift))[:5]
         places = [
@@ -223,30 +226,32 @@ def recording_warnings(watch: Watch) -> list[str]:
             for step in sorted(largest, key=lambda step: step.before)
         ]
         more = ", ..." if len(largest) < len(steps) else ""
-        warnings.append(
+        words = (
             f"the recording is not quiet: it holds {counted(len(steps), 'step')}, "
             f"{', '.join(places)}{more}. Steps were left out of the noise; if such steps are "
             "normal for this sensor, set --min-step above them"
         )
+        warnings[words] = "not quiet"
     if "watch" not in watch.settings and (at := _first_stuck(result)) is not None:
         row = channel.row_of(at)
-        warnings.append(f"the sensor sticks at row {row}; stuck readings were left out")
+        warnings[f"the sensor sticks at row {row}; stuck readings were left out"] = "! sticks"
     if result.settings["min_step"] and "sure_readings" not in result.settings:
         asked, least = result.settings["min_step"], least_sure_step(result.recording.quiet)
-        warnings.append(
+        words = (
             f"--min-step {amount(size(asked))} is within the noise, so such steps will be missed: "
             f"it must be over {amount(size(least))}"
         )
+        warnings[words] = "! step in the noise"
     return warnings
 
 
-def sight_warnings(watch: Watch, measured: Measured | None) -> list[str]:
+def sight_warnings(watch: Watch, measured: Measured | None) -> Warnings:
     if not (watch.fit and measured) or not rests_on_sight(watch.settings):
-        return []
+        return {}
     quiet, day = watch.fit.recording.quiet, watch.fit.recording.day
     hours = HOURS * len(quiet) / day if day else 0
     warning = measured.sight.warning(float(quiet.min()), float(quiet.max()), hours)
-    return [warning] if warning else []
+    return {warning: "! sees little"} if warning else {}
 
 
 def _first_stuck(result: Fit) -> int | None:
@@ -255,14 +260,14 @@ def _first_stuck(result: Fit) -> int | None:
     return int(recording.rows[sticks[0] - readings + 1]) if len(sticks) else None
 
 
-def limit_warnings(watch: Watch, channel: Channel) -> list[str]:
+def limit_warnings(watch: Watch, channel: Channel) -> Warnings:
     """Say so if the recording itself breaks a limit, and what hold would keep that silent."""
     settings, rate_hz = watch.settings, channel.rate_hz
     if watch.fit or "watch" in settings:
-        return []
+        return {}
     hold = max(2, settings.get("hold_readings", 0))
     if not (lengths := [n for n in excursions(channel.readings, settings) if n >= hold]):
-        return []
+        return {}
     side = "above" if "above" in settings else "below"
     words = (
         f"the recording itself goes {side} {settings[side]:g} {counted(len(lengths), 'time')}, "
@@ -271,12 +276,12 @@ def limit_warnings(watch: Watch, channel: Channel) -> list[str]:
     if rate_hz and max(lengths) < len(channel.readings) / 2:
         hold_words = duration(_HOLD_MARGIN * max(lengths) / rate_hz).replace(" ", "")
         words += f", or give --hold {hold_words.replace(',', '')}, which would keep it silent"
-    return [words]
+    return {words: "past its limit"}
 
 
-def length_warnings(watch: Watch) -> list[str]:
+def length_warnings(watch: Watch) -> Warnings:
     if not (result := watch.fit):
-        return []
+        return {}
     count, day = len(result.recording.quiet), result.recording.day
     days = count / day if day else np.inf
     if result.recording.is_lively and days < 0.9:
@@ -286,10 +291,10 @@ def length_warnings(watch: Watch) -> list[str]:
     elif count * watch.settings.get("block", 1) < _FEW_READINGS:
         cause, cure = "hides slow wander", f"at least {_FEW_READINGS:,} readings, and a whole day"
     else:
-        return []
+        return {}
     meanwhile = (
         "Until the board has learnt for about a week, expect several false alarms"
         if day and not result.settings.get("fixed_scale")
         else "False alarms may be several times the target"
     )
-    return [f"so short a recording {cause}. {meanwhile}; to avoid that, record {cure}"]
+    return {f"so short a recording {cause}. {meanwhile}; to avoid that, record {cure}": "short"}

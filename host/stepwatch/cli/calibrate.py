@@ -22,7 +22,7 @@ from stepwatch.cli.options import (
     life_of,
     read_channels,
 )
-from stepwatch.cli.output import agrees, note, print_topics, progress, say
+from stepwatch.cli.output import FEW_CHANNELS, agrees, note, print_topics, progress, say
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
 from stepwatch.text import shell_word, table
@@ -146,12 +146,34 @@ def _write_and_tell(
     from stepwatch.profile import save_profile
 
     save_profile(options.output, profiles)
-    for calibration in calibrations:
-        say(calibration.name)
-        print_topics(calibration._summary)
-        for warning in calibration.warnings:
-            note(f"warning: {calibration.name}: {warning}")
-        say()
+    if len(calibrations) > FEW_CHANNELS:
+        _tell_briefly(calibrations, options.report)
+    else:
+        for calibration in calibrations:
+            say(calibration.name)
+            print_topics(calibration._summary)
+            for warning in calibration.warnings:
+                note(f"warning: {calibration.name}: {warning}")
+            say()
     if options.report:
         save_report(options.report, calibrations, options.output)
     say(f"Wrote {' and '.join(filter(None, [options.output, options.report]))}")
+
+
+def _tell_briefly(calibrations: list[Calibration], report: str | None) -> None:
+    """Give a row to each channel, and explain each kind of warning once."""
+    from stepwatch.calibration.summary import ROW_HEADER
+
+    rows, examples = [], dict[str, str]()
+    for one in calibrations:
+        marks = {one._marks[warning]: warning for warning in one.warnings}
+        rows.append((one.name, *one._row, ", ".join(sorted(marks))))
+        examples = {mark: f"{one.name}: {words}" for mark, words in marks.items()} | examples
+    say(f"Target, on each channel: {' or '.join(dict.fromkeys(c.target for c in calibrations))}")
+    print(table(("channel", *ROW_HEADER, "warnings" * bool(examples)), rows), flush=True)
+    if any(mark.startswith("!") for mark in examples):
+        say("A channel marked ! may miss a real failure.")
+    for mark in sorted(examples):
+        note(f"warning: {mark.removeprefix('! ')}, as on {examples[mark]}")
+    say(f"All about each channel is in {report}" if report else "For the rest, add --report FILE")
+    say()

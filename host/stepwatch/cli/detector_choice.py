@@ -20,7 +20,7 @@ from stepwatch.cli.options import (
     life_of,
     read_channels,
 )
-from stepwatch.cli.output import note
+from stepwatch.cli.output import gathered_notes, note
 from stepwatch.errors import StepwatchError
 from stepwatch.units import checked_rate
 from ustepwatch.setup.settings import DETECTORS
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from stepwatch.channel import Channel
     from stepwatch.detectors.mirror import Mirror
     from stepwatch.detectors.recipe import Recipe
+    from stepwatch.survey.train import Note
 
 Result = TypeVar("Result")
 
@@ -70,7 +71,8 @@ def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
             detector = recipe.mirror()
             return [(channel, detector) for channel in read_channels(options)]
         _refuse(options, _OTHER_TARGETS, "--false-alarms")
-        return [(one, _at_target(recipe, one, options)) for one in read_channels(options)]
+        with gathered_notes() as tell:
+            return [(one, _at_target(recipe, one, options, tell)) for one in read_channels(options)]
     if options.profile is not None:
         _refuse(options, (*TARGET, *WISHES, *LIFE, *_PAPER_ONLY), "--profile")
         return _from_profile(options)
@@ -91,23 +93,24 @@ def _trained(channels: list[Channel], options: Namespace) -> list[tuple[Channel,
 
     def train_one(channel: Channel) -> list[tuple[Channel, Mirror]]:
         timed = channel.at_rate(checked_rate(options.rate_hz))
-        return train(timed, options.train, wishes[channel], given(options, TARGET), note)
+        return train(timed, options.train, wishes[channel], given(options, TARGET), tell)
 
-    return [pair for pairs in each_channel(channels, train_one) for pair in pairs]
+    with gathered_notes() as tell:
+        return [pair for pairs in each_channel(channels, train_one) for pair in pairs]
 
 
 def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
     """Do the work for every channel that can take it. It is an error if none can."""
-    results, failures = [], []
+    results, failures = [], dict[str, list[str]]()
     for channel in channels:
         try:
             results.append(work(channel))
         except StepwatchError as error:
-            failures.append(f"{channel.name}: {error}")
-    if not results:
-        raise StepwatchError(failures[0])
-    for failure in failures:
-        note(f"warning: left out {failure}")
+            failures.setdefault(str(error), []).append(channel.name)
+    for cause, names in failures.items():
+        if not results:
+            raise StepwatchError(f"{names[0]}: {cause}")
+        note(f"warning: left out {', '.join(names)}: {cause}")
     return results
 
 
@@ -129,7 +132,7 @@ def _paper_recipe(options: Namespace) -> Recipe:
     return Recipe(_CLASSES[chosen], given(options, names))
 
 
-def _at_target(recipe: Recipe, channel: Channel, options: Namespace) -> Mirror:
+def _at_target(recipe: Recipe, channel: Channel, options: Namespace, tell: Note) -> Mirror:
     """Give the paper's detector the threshold that `plan` would."""
     from stepwatch.calibration.bare import bare_recipe, line
     from stepwatch.calibration.target import per_period
@@ -142,7 +145,7 @@ def _at_target(recipe: Recipe, channel: Channel, options: Namespace) -> Mirror:
     threshold = simulated_threshold(target.arl, detector, window, 0)
     rounded = bare_recipe(detector, window, options.sigma, threshold).options["threshold"]
     recipe = replace(recipe, options=recipe.options | {"threshold": rounded})
-    note(f"{channel.name}: {line(recipe)}, for {target.words}")
+    tell(f"{channel.name}: {line(recipe)}, for {target.words}")
     return recipe.mirror()
 
 

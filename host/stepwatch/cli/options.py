@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from stepwatch.cli.output import note
+from stepwatch.cli.output import gathered_notes, note
 from stepwatch.errors import StepwatchError
 from stepwatch.units import parse_duration
 from ustepwatch.setup.settings import DIRECTIONS, WATCHES
@@ -74,7 +74,8 @@ def read_channels(options: Namespace) -> list[Channel]:
 
     names = ("decimal", "dates", "encoding", "sheet", "board", "last_s", "time", "time_format")
     hints = given(options, names)
-    return read_log(options.log, options.column, options.missing, **hints, tell=note)
+    with gathered_notes() as tell:
+        return read_log(options.log, options.column, options.missing, **hints, tell=tell)
 
 
 def add_target(parser: ArgumentParser) -> None:

@@ -1,17 +1,49 @@
 """Results go to stdout; notes and warnings to stderr."""
 
 import json
+import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from stepwatch.text import printable
+from stepwatch.text import counted, printable
+
+FEW_CHANNELS = 4  # that are each told of in full
+_NUMBER = re.compile(r"[-+]?\d[\d,.]*(?:e[-+]\d+)?")
+_SUBJECT = re.compile(r"(warning: )?(.*?): (.*)", re.DOTALL)
 
 
 def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def gathered_notes() -> Iterator[Callable[[str], None]]:
+    """Yield a `note` for "CHANNEL: words". Where many channels differ only in numbers, one speaks.
+
+    A warning also names the others.
+    """
+    notes: list[tuple[str, str]] = []
+    alike: dict[str, list[str]] = {}
+
+    def gather(message: str) -> None:
+        parts = _SUBJECT.fullmatch(message)
+        shape = f"{parts[1]}{_NUMBER.sub('0', parts[3])}" if parts else message
+        notes.append((shape, message))
+        alike.setdefault(shape, []).append(parts[2] if parts else "")
+
+    try:
+        yield gather
+    finally:
+        many = {shape for shape, names in alike.items() if len(set(names)) > FEW_CHANNELS}
+        for shape, message in notes:
+            if shape not in many:
+                note(message)
+            elif others := [*dict.fromkeys(alike.pop(shape, ()))][1:]:
+                names = f": {', '.join(others)}" if message.startswith("warning") else ""
+                note(f"{message} (much the same for {counted(len(others), 'other')}{names})")
 
 
 def say(message: str = "") -> None:

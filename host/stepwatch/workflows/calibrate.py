@@ -29,6 +29,8 @@ class Calibration(ChannelProfile):
     smallest_step: float
     delays: list[Delay]
     warnings: list[str]
+    _marks: dict[str, str]  # each warning in a word or two
+    _row: tuple[str, ...]  # for a table of many channels
     _summary: list[tuple[str, str]]  # topics and sentences
     _fit: Fit | None  # None for a limit
     _channel: Channel
@@ -72,12 +74,15 @@ def calibrate(
     faults = sum(finding.event == "fault" for finding in findings)
     seen = [(one, measure(one.fit, one.settings, seed) if one.fit else None) for one in watches]
     measured = seen[0][1] or Measured()
+    marks = summary.warnings(channel, MOST_READINGS, seen, "level" in kinds)
     return Calibration(
         **vars(profile),
         noise=measured.noise,
         smallest_step=measured.sight.step or 0,
         delays=measured.delays,
-        warnings=summary.warnings(channel, MOST_READINGS, seen, "level" in kinds),
+        warnings=list(marks),
+        _marks=marks,
+        _row=summary.row(profile, measured, len(alarm_rows)),
         _summary=summary.topics(channel, MOST_READINGS, target, seen, alarm_rows, faults, min_step),
         _fit=watches[0].fit,
         _channel=channel,

@@ -19,9 +19,10 @@ from stepwatch.calibration.stays import duller_range
 from stepwatch.channel import Channel
 from stepwatch.database.events import OF_A_LEVEL, Event
 from stepwatch.database.series import timed_channel
+from stepwatch.finding import Finding
 from stepwatch.profile import ChannelProfile
 from stepwatch.workflows.calibrate import Calibration, calibrate
-from stepwatch.workflows.detect import Finding, detect_all
+from stepwatch.workflows.detect import detect_all
 
 _SLACK = 30  # readings by which two detectors may differ on one change
 _MARGINS = (1.3, 1.1, 2)  # of a false alarm's size: the next of its sort may be a little larger
@@ -190,7 +191,8 @@ def _changed(calibration: Calibration, watch: str, **changes: Any) -> Calibratio
     )
     # What was measured of the keener profile no longer holds.
     summary = [row for row in calibration._summary if not row[0].startswith(_MEASURED)]
-    return replace(calibration, settings=first, also=also, _summary=summary)
+    row = *calibration._row[:2], "-", "-", "-"
+    return replace(calibration, settings=first, also=also, _summary=summary, _row=row)
 
 
 def _size(alarm: Event | Finding) -> float:
