@@ -8,6 +8,9 @@ import pytest
 import stepwatch
 import ustepwatch
 from helpers import firmware_alarms, json_lines, noise, stepped, write_csv
+from stepwatch.calibration.bare import steady_recipe
+from stepwatch.calibration.fit import fit
+from stepwatch.channel import Channel
 
 LINE = r"(?:Dyadic|Exact|Windowed)\(.*\)"
 
@@ -67,15 +70,20 @@ UNSTEADY = {
 }
 
 
+def recipe_for(readings, **wishes):
+    result = fit(Channel("x", readings, 1), 30.44 * 86400, wishes)
+    return steady_recipe(result, result.settings)
+
+
 @pytest.mark.parametrize("name", UNSTEADY)
 def test_a_sensor_that_needs_a_stage_gets_no_line(name):
-    assert not re.findall(LINE, str(stepwatch.calibrate(UNSTEADY[name], rate_hz=1)._summary))
+    assert not recipe_for(UNSTEADY[name])
 
 
-@pytest.mark.parametrize("wish", [{"min_step": 5}, {"direction": "up"}, {"above": 9}])
-def test_a_wish_that_needs_a_stage_gets_no_line(wish):
-    assert re.findall(LINE, str(stepwatch.calibrate(noise(2000), rate_hz=1)._summary))
-    assert not re.findall(LINE, str(stepwatch.calibrate(noise(2000), rate_hz=1, **wish)._summary))
+def test_a_wish_that_needs_a_stage_gets_no_line():
+    assert recipe_for(noise(2000))
+    assert not recipe_for(noise(2000), min_step=5) and not recipe_for(noise(2000), direction="up")
+    assert not re.findall(LINE, str(stepwatch.calibrate(noise(2000), rate_hz=1, above=9)._summary))
 
 
 def test_false_alarms_go_with_sigma_and_give_plans_line(cli, tmp_path):

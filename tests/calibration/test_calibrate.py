@@ -6,8 +6,9 @@ import pytest
 import stepwatch
 from benchmarks.calibration import mean_delay, rate_ratio
 from benchmarks.signals import FURTHER, SENSORS, gaussian, student
-from helpers import json_lines, noise, stepped, write_csv
+from helpers import fitted, json_lines, noise, stepped, write_csv
 from stepwatch.calibration.fit import fit
+from stepwatch.calibration.target import choose_target
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.units import parse_duration
 
@@ -41,7 +42,7 @@ def test_a_far_target_holds_on_skewed_flickering_and_heavy_tailed_noise(sensor):
 @pytest.mark.slow
 @pytest.mark.parametrize("detector", ["windowed", "exact"])
 def test_the_other_detectors_meet_the_rate_too(detector):
-    profile = stepwatch.calibrate(noise(20_000), arl=5000, detector=detector)
+    profile = fitted(noise(20_000), arl=5000, detector=detector)
     assert 0.5 <= rate_ratio(profile.settings, gaussian, 5000, 300_000, 0) <= 2
 
 
@@ -55,7 +56,7 @@ def test_a_threshold_carried_far_beyond_the_simulation_holds():
 @pytest.mark.slow
 @pytest.mark.parametrize(("shift", "most"), [(0.5, 112), (1, 32), (2, 9.5)])
 def test_delay_is_near_the_oracles(shift, most):
-    profile = stepwatch.calibrate(noise(20_000, 5), alpha=0.05, horizon=10_000)
+    profile = fitted(noise(20_000, 5), arl=choose_target(alpha=0.05, horizon=10_000).arl)
     assert mean_delay(profile.settings, gaussian, shift, 150, 0) <= most
 
 
@@ -110,13 +111,18 @@ def test_detect_with_no_options_says_what_it_assumed(cli, tmp_path):
     assert "the log itself" in output.err and "1 false alarm in 6,000 readings" in output.err
 
 
+@pytest.fixture(scope="module")
+def usual_step():
+    return stepwatch.calibrate(noise(4000)).smallest_step
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("shift", "slack"), [(0.6, 60), (3, 2), (-1000, 0)])
-def test_a_step_in_the_recording_is_named_and_not_taken_for_noise(shift, slack):
+def test_a_step_in_the_recording_is_named_and_not_taken_for_noise(shift, slack, usual_step):
     profile = stepwatch.calibrate(stepped(noise(4000), (2500, shift)))
     [step] = profile._fit.recording.steps
     assert abs(step.before - 2500) <= slack and f"row {step.before + 1}" in profile.warnings[0]
-    assert profile.smallest_step < 1.5 * stepwatch.calibrate(noise(4000)).smallest_step
+    assert profile.smallest_step < 1.5 * usual_step
 
 
 def test_a_stuck_stretch_in_the_recording_is_named_and_left_out():
@@ -129,7 +135,7 @@ def test_a_stuck_stretch_in_the_recording_is_named_and_left_out():
 
 @pytest.mark.slow
 def test_a_barely_quantised_recording_survives_a_level_between_two_codes():
-    profile = stepwatch.calibrate(np.round(noise(5000, sigma=0.15)), arl=1e6)
+    profile = fitted(np.round(noise(5000, sigma=0.15)), arl=1e6)
     assert profile.detector().process(np.round(noise(200_000, 1, 0.5, 0.15))) == []
     [alarm] = profile.detector().process(stepped(np.zeros(900), (700, 2)))
     assert alarm.change == 700
@@ -187,7 +193,6 @@ def test_what_to_record_is_said(cli, tmp_path):
     assert "input itself" in cli("calibrate", untimed, "-o", untimed, status=2).err
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "cure"),
     [
@@ -200,7 +205,7 @@ def test_what_to_record_is_said(cli, tmp_path):
 )
 def test_a_bad_profile_names_the_cure(cli, quiet, tmp_path, edit, cure):
     profile = tmp_path / "profile.json"
-    cli("calibrate", quiet, "-o", profile)
+    stepwatch.save_profile(profile, map(fitted, stepwatch.read_log(quiet)))
     profile.write_text(edit(profile.read_text()))
     assert cure in cli("detect", quiet, "--profile", profile, status=2).err
 

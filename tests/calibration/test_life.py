@@ -8,8 +8,9 @@ import pytest
 import stepwatch
 from benchmarks.signals import FURTHER, SENSORS
 from helpers import json_lines, noise, stepped, write_csv
-from lives import DAY, calibrated, events, room
+from lives import DAY, calibrated, events, fitted, room
 from stepwatch.calibration.cycles import find_period
+from stepwatch.calibration.fit import fit
 
 
 def with_showers(readings, size, seed=0):
@@ -56,7 +57,7 @@ def test_frequent_events_are_normal_unless_min_step_asks_for_them_for_life():
 
 @pytest.mark.slow
 def test_a_step_of_just_min_step_is_reported_every_time_on_a_steady_sensor():
-    settings = stepwatch.calibrate(noise(5000), arl=1e5, min_step=6).settings
+    settings = fit(noise(5000), 1e5, {"min_step": 6}).settings
     found = events(noise(60_000, 1) + 6 * (np.arange(60_000) // 200 % 2), settings)
     assert len(found) == 299
 
@@ -81,8 +82,8 @@ def test_a_larger_step_waits_only_for_the_spikes_that_there_are():
     assert [round(delay.readings) for delay in smooth.delays[2:]] == [1, 1]
     spiky = room(14)
     spiky[[300, 900, 1500, 1501]] += 20
-    assert calibrated(spiky).settings["spike_readings"] == 2
-    assert events(spiky, calibrated(spiky).settings) == []
+    settings = fitted(spiky)
+    assert settings["spike_readings"] == 2 and events(spiky, settings) == []
 
 
 @pytest.mark.slow

@@ -62,7 +62,7 @@ def tried_delay(recipe: Recipe, readings: Floats, step: float) -> Delay:
     """Add the step at places all over the readings."""
     before = min(len(readings) // 2, _MOST_BEFORE)
     starts = np.linspace(0, len(readings), _TRIALS, endpoint=False, dtype=int)
-    streams = (np.roll(readings, -start)[: 2 * before] for start in starts)
+    streams = (readings.take(start + np.arange(2 * before), mode="wrap") for start in starts)
     [delay] = measure_delays(recipe.mirror, streams, before, [step])
     return delay
 

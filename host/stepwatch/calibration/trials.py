@@ -22,6 +22,7 @@ _WARM_ROOMS = 8  # or so many times those in which a step is to be found,
 _WARM_SHARE = 0.1  # and at least this share of the recording
 _GOLDEN = 0.618034  # a spacing that keeps in step with no cycle
 _INCIDENT = 1 / 8  # of a day after an alarm, in which a change may count as the same one
+_SOON = 128  # readings
 _GROWTH = 1.2  # of a size that was missed
 _STRIDES = 4  # of that double it
 _MOST_DOUBLINGS = 10
@@ -49,8 +50,13 @@ def ramp(length: int) -> Shape:
 
 def told_after(detector: Mirror, readings: Floats, size: float) -> int:
     """Return the readings until a copy tells a change of this signed size, or 0 if it does not."""
-    alarms = deepcopy(detector).process(readings)
-    return next((alarm.t - detector.t for alarm in alarms if alarm.shift * size > 0), 0)
+    copy = deepcopy(detector)
+    # Most steps are told soon, and the rest of the readings are then not needed.
+    for part in np.split(readings, [_SOON] if len(readings) > 2 * _SOON else []):
+        for alarm in copy.process(part):
+            if alarm.shift * size > 0:
+                return alarm.t - detector.t
+    return 0
 
 
 class Trials:
