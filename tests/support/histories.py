@@ -5,12 +5,14 @@ from contextlib import closing
 from dataclasses import asdict
 
 import stepwatch
+from stepwatch.channel import as_channel
 from stepwatch.database.boards import KnownBoard, KnownChannel
 from stepwatch.database.events import Event
 from stepwatch.database.history import Run, write_run
 from stepwatch.link.clock import iso_time
 from stepwatch.monitoring.journal import Journal
 from stepwatch.profile import profile_text
+from stepwatch.workflows.detect import detect_all
 
 
 def store_history(path, readings, profile=None, board="ab", name="cellar", period_s=1, unit="l"):
@@ -25,7 +27,7 @@ def store_history(path, readings, profile=None, board="ab", name="cellar", perio
                 values = readings[at : at + length]
                 ends = (start + period_s * index for index in (at, at + len(values) - 1))
                 write_run(connection, board, "tank", Run(*ends, 1 / period_s, values))
-        for found in stepwatch.detect(readings, profile.detector()) if profile else ():
+        for found in detect_all([(as_channel(readings), profile.detector())] if profile else []):
             if found.event == "alarm":
                 at, change = (
                     iso_time(start + period_s * (r - 1)) for r in (found.row, found.change_row)
