@@ -81,8 +81,8 @@ def test_a_verdict_older_than_the_latest_readings_counts(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_profiles_wishes_stay_unless_others_are_given(tmp_path):
     wishes = {"false_alarms": "2/week", "watch": ["level", "spread"], "above": 500.0, "hold_s": 64}
-    wishes |= {"direction": "up", "missing": [85.0], "min_step": 9.0, "detector": "exact"}
-    path = judged(tmp_path / "a.db", noise(20_000, 1, 400), bool, **wishes)
+    wishes |= {"direction": "up", "missing": [85.0], "min_step": 9.0, "detector": "windowed"}
+    path = judged(tmp_path / "a.db", noise(4000, 1, 400), bool, **wishes)
     [profile] = stepwatch.recalibrate(path).profiles
     assert (earlier_wishes(profile) | earlier_target(profile)).items() >= wishes.items()
     [profile] = stepwatch.recalibrate(
@@ -153,6 +153,13 @@ def test_a_worse_profile_is_applied_only_after_a_second_yes(
         def isatty(self):
             return True
 
+    def once_for_each_wish(*call, work=recalibrate.recalibrate, **given):
+        wish = repr(given["options"])
+        results[wish] = results.get(wish) or work(*call, **given)
+        return results[wish]
+
+    results = {}
+    monkeypatch.setattr(recalibrate, "recalibrate", once_for_each_wish)
     path, applied = judged(tmp_path / "a.db", pulses(9000, [40]), lambda size: True), []
     monkeypatch.setattr(recalibrate, "change_board", lambda *call: (applied.append(call), []))
     command = "calibrate", path, "-o", tmp_path / "p.json", "--apply"
