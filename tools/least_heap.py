@@ -12,6 +12,7 @@ from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -87,11 +88,16 @@ def freezer_files(**options: Any) -> dict[str, bytes]:
     }
 
 
-def _change_to_a_profile(setup: setups.Setup) -> Iterator[str]:
+@cache
+def _profile_file() -> str:
     days = np.arange(round(4 * 86400 * _RATE_HZ)) / (86400 * _RATE_HZ)
     readings = np.random.default_rng(0).normal(-19 + np.sin(2 * np.pi * days), 0.1)
     profile = replace(stepwatch.calibrate(readings, rate_hz=_RATE_HZ), name="freezer")
-    edit = Edit(profile=profile_text([profile]))
+    return profile_text([profile])
+
+
+def _change_to_a_profile(setup: setups.Setup) -> Iterator[str]:
+    edit = Edit(profile=_profile_file())
     new = Draft.of(setup, b"", ["freezer"]).edited(edit, ["freezer"])
     files = {"setup": setups.setup_text(new.setup), "profile": new.profile_file}
     for name, text in files.items():
