@@ -39,6 +39,11 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test mostly waits, so it goes beside the others, and not after them."""
+    items.sort(key=lambda item: item.path.name != "test_acceptance.py")
+
+
 def pytest_itemcollected(item):
     if {"board", "browser", "broker"} & set(item.fixturenames):  # which wait on other programs
         item.add_marker("slow")

@@ -1,6 +1,7 @@
 """The acceptance run, on the simulated board. The emulator needs an image, which no test has."""
 
 import io
+from contextlib import chdir, redirect_stderr, redirect_stdout
 
 import pytest
 
@@ -8,6 +9,19 @@ import accept
 from acceptance.report import markdown, run_steps
 from acceptance.steps import STEPS, Step, power_cut
 from acceptance.trial import Failure, Trial, expect
+from stepwatch import StepwatchError
+from stepwatch.cli import main
+
+
+class LinkingOnce(Trial):
+    """Flashes in this process, which has the firmware linked. The other tests start the command."""
+
+    def flash(self, *options):
+        arguments = ["flash", "--port", self.port, "--main", "replace", *map(str, options)]
+        with chdir(self.folder), redirect_stdout(said := io.StringIO()), redirect_stderr(said):
+            if main(arguments):
+                raise StepwatchError(said.getvalue().splitlines()[-1])
+        return said.getvalue()
 
 
 def test_a_sound_board_passes_every_step_once_its_owner_agrees(board, monkeypatch, capsys):
@@ -17,6 +31,7 @@ def test_a_sound_board_passes_every_step_once_its_owner_agrees(board, monkeypatc
     assert "FLASH" in capsys.readouterr().err
     assert [path.name for path in board._root.iterdir()] == ["main.py"]
 
+    monkeypatch.setattr(accept, "Trial", LinkingOnce)
     monkeypatch.setattr(accept, "_ask_for_power_cut", board.reset)
     monkeypatch.setattr("acceptance.steps._MOST_MISSED", 1)  # this timer is a busy host's thread
     status = accept.main(["--port", board.port])
