@@ -66,6 +66,11 @@ class SelfCalibrating(Calibrated):
             unload_setup()
         return is_alarm
 
+    def note_repeat(self) -> None:
+        """While it learns, a held reading counts too, since nothing can be learnt from it."""
+        if not self.learning:
+            Calibrated.note_repeat(self)
+
     def state(self, keep: "Any") -> None:
         [found] = keep(self._found)
         if found is not self._found:  # they are being restored

@@ -57,12 +57,17 @@ def rebuild(detector: "SelfCalibrating", found: "dict[str, Any]") -> None:
 
 
 def deaf_settings(detector: "SelfCalibrating") -> "dict[str, Any]":
-    """Return settings for before the first sample, under which only the range learns."""
+    """Return settings for before the first sample, under which only the range learns.
+
+    Readings that never move give no sample. A healthy sensor may rest for a night, on a rail or at
+    0, so they are stuck only after a learning period, and until the first move.
+    """
     block, period = first_block(detector._day, 0), period_readings(detector._day, detector._arl)
     return {
         "noise": (DEAF,),
         "least_move": DEAF,
         "history": _HISTORY,
+        "stuck_readings": min(max(period, 2 * detector._sample.first), MOST_TIME),
         "arl": detector._arl,
         "rung_readings": block,
         "learn_readings": period,

@@ -109,11 +109,8 @@ def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tup
         watched = " and ".join(dict.fromkeys(_WATCHED.get(kind, kind) for kind in kinds))
         watches = f"{watched}, by a profile" + (profile.target and f" for {profile.target}")
     elif draft.setup["learn"] and not own:
-        watches = (
-            "its level, once it has learnt the noise"
-            if state == "learning"
-            else "its level, by what it has learnt"
-        )
+        waits = {"learning": "once it has learnt the noise", "stuck": "once it moves"}
+        watches = f"its level, {waits.get(state, 'by what it has learnt')}"
     else:
         watches = (
             "only its limits"
