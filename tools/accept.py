@@ -16,11 +16,11 @@ from acceptance.steps import STEPS
 from acceptance.trial import Trial
 from emulator import EmulatedPico, check_image, install
 from stepwatch import StepwatchError
+from stepwatch.boards.pins import chip_of
 from stepwatch.boards.remote import Remote
 from stepwatch.cli.signals import interrupt_on_sigterm
 
-_ADC_PINS = {"esp32": "34", "pyboard": "A0"}  # by platform
-_PICO_PIN = "26"
+_USUAL_PINS = {"pyboard": "A0", "rp2": "26"}  # by platform, where the chip is not known
 _WARNING = """\
 This will FLASH the board at {port} several times, in about five minutes.
 - Its stepwatch setup, profile, learning and waiting events are lost. Flash yours again afterwards.
@@ -37,7 +37,8 @@ def _try_board(port: str, is_emulated: bool, cut_power: Callable[[], None], pin:
         f"{'.'.join(map(str, facts.version))}, {'emulated Pico' if is_emulated else facts.platform}"
     )
     with TemporaryDirectory(prefix="stepwatch-") as folder:
-        pin = pin or _ADC_PINS.get(facts.platform, _PICO_PIN)
+        known = chip_of({"chip": facts.machine}).analogue
+        pin = pin or (str(known[0]) if known else _USUAL_PINS.get(facts.platform, "26"))
         trial = Trial(port, Path(folder), cut_power, pin, is_emulated=is_emulated)
         return run_steps(board, trial, STEPS)
 
@@ -78,7 +79,7 @@ def main(arguments: list[str]) -> int:
     parser = ArgumentParser("python3 tools/dev.py board", description=__doc__)
     parser.add_argument("images", nargs="*", type=Path, metavar="IMAGE.uf2")
     parser.add_argument("--port", help="a physical board, which is flashed once you agree")
-    parser.add_argument("--pin", help="an ADC pin (26, or 34 on an ESP32; give 1 on an S3 or C3)")
+    parser.add_argument("--pin", help="an ADC pin (default: the chip's first)")
     options = parser.parse_args(arguments)
     if bool(options.images) == bool(options.port):
         parser.error("give either images or --port")

@@ -66,8 +66,8 @@ class App:
             import asyncio
         except ImportError:  # before MicroPython 1.21
             import uasyncio as asyncio
-        while True:
-            await asyncio.sleep(self.poll() / 1000)
+        while True:  # asyncio sleeps by polling, so the last tick is spent in yielding
+            await asyncio.sleep(max(0, self.poll() - self._board.platform.tick_ms) / 1000)
 
     def _drive(self, board: "Board", alarm_pin: "Any") -> None:
         self._board, self._alarm_pin, self._pin_until_s = board, alarm_pin, 0

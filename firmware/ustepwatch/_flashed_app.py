@@ -32,7 +32,7 @@ class SetupServer:
 
     def beat(self) -> str:
         """Do a second's work, and return what the heartbeat says of the setup."""
-        if self.trial and not self.trial.goes_on():
+        if self.trial and not self.trial.goes_on(self.board.rate_hz, self.app.watchdog):
             self.trial = None
         if self.delivery and not self.delivery.goes_on():
             self.delivery = None

@@ -27,7 +27,7 @@ sys.modules["machine"] = Machine()
 readings = array("H", open({path!r}, "rb").read())
 channels = {{"a": lambda: readings[clock.elapsed - 1], "b": lambda: clock.elapsed}}
 detectors = {{"a": [Calibrated(**settings) for settings in {settings}]}}
-import ustepwatch.app.extras.timer as fast
+from ustepwatch.setup import chips
 {before}
 channels = boards.given_channels(channels, detectors, {{}})
 board = boards.build_board(None, channels, 1000, 20, 32, True)
@@ -135,7 +135,7 @@ watch(8)
 
 @pytest.mark.parametrize(("platform", "is_whole"), [("esp32", True), ("other", False)])
 def test_an_esp32_misses_no_sample_for_what_it_sends(fast, platform, is_whole):
-    before = f"class Sys: platform = {platform!r}\nfast.sys = Sys"
+    before = f"chip = chips.family({platform!r}); chips.family = lambda: chip"
     frames, _ = fast(stepped(noise(9000, 1, 30_000, 40), (4000, 200)), UART, before)
     times = np.concatenate([samples(frame)[:, 1] for frame in of_kind(frames, "data")])
     late = of_kind(frames, "beat")[-1].count("late")

@@ -264,7 +264,6 @@ def test_a_watchdog_that_takes_no_timeout_is_used_and_a_missing_one_refused(cli,
         ({"has_watchdog": False}, "no watchdog", {"watchdog": False}),
         ({"platform": "pyboard"}, "eject", {"save": False}),
         ({"version": (1, 19, 1)}, "1.19", {}),
-        ({"platform": "esp32"}, "Wi-Fi", {}),
     ],
 )
 def test_a_boards_quirks_are_warned_of(facts, words, changed):
@@ -324,4 +323,4 @@ def test_a_profiles_stages_are_flashed_as_one_module_and_the_others_apart(flashe
     stages = json.loads((flashed_files / "_stepwatch" / "setup.json").read_text())["stages"]
     modules = {path.stem for path in (flashed_files / "lib" / "ustepwatch").iterdir()}
     assert set(stages) - set(linker.joined_groups()["_calibrated"])
-    assert set(stages) & modules == set() and {"_angle", "_calibrated"} <= modules
+    assert set(stages) & modules == set() and {"_features", "_calibrated"} <= modules

@@ -14,7 +14,9 @@ class RestartTimer:
     def __init__(self, timeout_s: int, staging: str) -> None:
         self._timeout_s, self._staging = timeout_s, staging
         self._seconds = self._files = 0
-        for number in (-1, 0):  # a virtual timer, where there is such a thing
+        # The chip is not known yet. One with only virtual timers refuses 0, but an ESP32 takes -1
+        # for its fourth, and a C3 then panics.
+        for number in (0, -1):
             try:
                 self._machine: Any = __import__("machine")
                 self._timer = self._machine.Timer(number)

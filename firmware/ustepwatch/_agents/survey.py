@@ -35,6 +35,17 @@ def _has(module: str) -> bool:
         return False
 
 
+def _pin_numbers() -> "dict[str, int]":
+    """Return the number behind each of the board's own names, where a pin prints as `Pin(26)`."""
+    try:
+        pins = __import__("machine").Pin.board
+    except (ImportError, AttributeError):
+        return {}
+    printed = ((name, repr(getattr(pins, name))) for name in dir(pins))
+    numbers = ((name, text[4:].split(",")[0].rstrip(")")) for name, text in printed)
+    return {name: int(number) for name, number in numbers if number.isdigit()}
+
+
 def inspect() -> None:
     """Print what the host needs to know, and ask for the next start to have no watchdog."""
     setup = _read(FOLDER + "/setup.json", _LONGEST_SETUP)
@@ -48,6 +59,9 @@ def inspect() -> None:
         "name": sys.implementation.name,
         "version": tuple(sys.implementation.version[:3]),
         "platform": sys.platform,
+        "machine": getattr(sys.implementation, "_machine", ""),
+        "pin_numbers": _pin_numbers(),
+        "has_wifi": "wifi.json" in _list(FOLDER),
         "mpy": getattr(sys.implementation, "_mpy", 0) & 0xFF,
         "lacks": [module for module in ("json", "select", "machine") if not _has(module)],
         "has_watchdog": _has("machine") and hasattr(__import__("machine"), "WDT"),
@@ -71,7 +85,6 @@ def radio() -> None:
     facts = {
         "board": hexlify(machine.unique_id()).decode() if hasattr(machine, "unique_id") else "0",
         "can_call": has_radio and _has("socket") and _has("hashlib") and hasattr(os, "urandom"),
-        "has_wifi": "wifi.json" in _list(FOLDER),
     }
     print("facts", repr(facts))
 
@@ -95,12 +108,14 @@ def _is_pin(pin: "int | str", is_analogue: bool) -> bool:
     import machine
 
     try:
-        if not is_analogue:
-            machine.Pin(pin)
-        elif sys.platform != "esp8266":  # which has one ADC, and no pin for it
-            machine.ADC(machine.Pin(pin))
+        found = machine.Pin(pin)
+        if is_analogue:
+            try:
+                machine.ADC(found)
+            except TypeError:  # an ESP8266's takes a number
+                machine.ADC(pin)
         return True
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, OSError):
         return False
 
 

@@ -18,6 +18,8 @@ _WATCHDOG_MS = 8000
 class Platform:
     """A MicroPython board, whose cable is its standard input and output."""
 
+    tick_ms = 0  # by which `poll` may oversleep. setup/boards.py fills it in
+
     def __init__(self) -> None:
         try:
             from machine import unique_id
@@ -53,11 +55,11 @@ class Platform:
         return byte
 
     def wait(self, ms: int) -> None:
-        """Sleep until the time is up or the host speaks."""
-        if self._has_ended:  # input that has ended always polls as readable
-            sleep_ms(ms)
+        """Sleep for this long at most, and little longer than until the host speaks."""
+        if ms > self.tick_ms and not self._has_ended:  # ended input always polls as readable
+            self._readable.poll(ms - self.tick_ms)
         elif ms:
-            self._readable.poll(ms)
+            sleep_ms(ms)
 
     def reset(self) -> None:
         __import__("machine").reset()
@@ -69,7 +71,10 @@ class Platform:
     def analogue_source(self, pin: "int | str") -> "Callable[[], float]":
         from machine import ADC, Pin
 
-        adc: Any = ADC(0 if sys.platform == "esp8266" else Pin(pin))
+        try:
+            adc: Any = ADC(Pin(pin))
+        except TypeError:  # an ESP8266's takes a number
+            adc = ADC(pin)
         if hasattr(adc, "ATTN_11DB"):  # an ESP32 otherwise measures only up to about 1 V
             adc.atten(adc.ATTN_11DB)
         return adc.read_u16

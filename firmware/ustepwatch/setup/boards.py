@@ -66,18 +66,21 @@ def build_board(
     has_traces: bool,
 ) -> Board:
     """With a `timed_block`, a timer takes the samples, and the loop takes so many together."""
+    from .chips import family  # which a change of setup does without
+
     whole("the number of channels", len(channels), 1, MOST_CHANNELS)
     between("rate_hz", rate_hz, _LEAST_HZ, _MOST_HZ * (timed_block or 1))
     queue_length = whole("queue_length", queue_length, 1, _LONGEST_QUEUE)
     board = Board()
     board.channels, board.known, board.rate_hz = channels, list(channels), rate_hz
     board.platform = platform = platform or Platform()
+    platform.tick_ms = family().tick_ms
     board.clock, board.queue = Clock(platform.read_ticks), Queue(queue_length)
     board.link = Link(Port(platform, board.clock), board.clock, board.queue)
     if timed_block:
         from ..app.extras.timer import TimerPacer
 
-        board.pacer = TimerPacer(board, timed_block)
+        board.pacer = TimerPacer(board, timed_block, family())
     else:
         board.pacer = Pacer(rate_hz)
     if has_traces:

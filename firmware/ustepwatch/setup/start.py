@@ -31,8 +31,10 @@ def build_app(folder: str, platform: "Platform | None", trial: "Any") -> "App":
     pin = None if options["alarm_pin"] is None else platform.output_pin(options["alarm_pin"])
     if "wifi.json" in os.listdir(folder):
         from ..app.extras.wifi import Wifi
+        from .chips import family
 
-        board.link.wifi = Wifi(board.link.port, board.clock, folder + "/wifi.json")
+        path = folder + "/wifi.json"
+        board.link.wifi = Wifi(board.link.port, board.clock, path, family().hidden_refusals)
     app = FlashedApp(board, pin, folder, setup_id)
     board.setup_server.trial = trial
     if trial and trial.is_open:

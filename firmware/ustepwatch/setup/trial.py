@@ -10,6 +10,7 @@ import os
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
 FOLDER = "_stepwatch"
 NEW = FOLDER + "/new"
@@ -19,6 +20,7 @@ _ANNOUNCED = OLD + "/announced"
 _IS_FOLDER = 0x4000
 _CHUNK = 512
 _TRIAL_BEATS = 2  # a second or more of running
+_UNHURRIED_HZ = 10  # up to which a file can be removed between two samples
 
 
 def exists(path: str) -> bool:
@@ -110,22 +112,40 @@ def go_back() -> bool:
 
 
 class Trial:
-    """Keep what was replaced once it has run, and then clear OLD away."""
+    """Keep what was replaced once it has run, and then clear OLD away.
+
+    Removing a file stops everything for about 60 ms, an ESP32's timer too.
+    """
 
     def __init__(self) -> None:
         self._beats = 0
         self.is_open = exists(_PLAN)
+        while not self.is_open and _clear_one():  # what a reset has left, before watching starts
+            pass
 
-    def goes_on(self) -> bool:
-        """Call it once a second. Return whether there is more to do."""
+    def goes_on(self, rate_hz: float, watchdog: "Any") -> bool:
+        """Call it once a second. Return whether there is more to do.
+
+        With no time between samples, it has one pause before the trial ends, and none after.
+        """
         self._beats += 1
         if self._beats < _TRIAL_BEATS:
             return True
         keep()
         self.is_open = False
-        try:
-            names = os.listdir(OLD)
-            remove(OLD + "/" + names[0] if len(names) > 1 else OLD)  # all at once costs samples
-        except OSError:  # watching matters more
-            return False
-        return len(names) > 1
+        while _clear_one():
+            if rate_hz <= _UNHURRIED_HZ:
+                return True
+            if watchdog:
+                watchdog.feed()
+        return False
+
+
+def _clear_one() -> bool:
+    """Remove one of OLD's files, and return whether there are more."""
+    try:
+        names = os.listdir(OLD)
+        remove(OLD + "/" + names[0] if len(names) > 1 else OLD)
+    except OSError:  # watching matters more
+        return False
+    return len(names) > 1

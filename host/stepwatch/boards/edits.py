@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.pace import choose_pace
+from stepwatch.boards.pins import check_chip_pins
 from stepwatch.boards.setup import SIDES, Setup
 from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
@@ -101,6 +102,7 @@ class Draft:
         setup["limits"].sort(key=lambda limit: (limit[0], setups.side_of(limit[1])))
         setups.check_sides(setup)
         setups.check_pins(setup["adc"], setup["alarm_pin"])
+        check_chip_pins(setup)
         new.warnings += choose_pace(None, setup)
         return new
 

@@ -2,7 +2,8 @@
 
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from stepwatch.boards.bundle import firmware_files
 from stepwatch.boards.install import MAIN, differing, plan_main
 from stepwatch.boards.native import trusted_native
 from stepwatch.boards.pace import choose_pace, is_brisk
+from stepwatch.boards.pins import check_chip_pins, chip_of, wifi_warnings
 from stepwatch.boards.quirks import check_board, suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import Setup
@@ -34,6 +36,7 @@ class Plan:
     sensor: bytes | None
     profiles: list[ChannelProfile]
     main: str | None
+    has_wifi: bool | None = None  # None leaves it as it is
     setup: Setup = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     stale: list[str] = field(default_factory=list)
@@ -68,6 +71,7 @@ def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
         plan.files[f"{FOLDER}/profile.json"] = _use_profile(plan)
     setups.check_sides(setup)
     setups.check_pins(setup["adc"], setup["alarm_pin"])
+    _check_chip(plan, remote, facts)
     plan.warnings += suit_board(facts, setup) + choose_pace(facts, setup)
     plan.files[f"{FOLDER}/setup.json"] = setups.setup_text(setup)
     if write_main:
@@ -80,12 +84,32 @@ def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
             )
 
 
+def _check_chip(plan: Plan, remote: Remote, facts: Facts) -> None:
+    """The setup keeps what is found here, so that later changes meet the same check."""
+    setup, sensor = plan.setup, plan.sensor
+    setup |= {"chip": facts.machine, "pin_numbers": facts.pin_numbers}
+    setup["wifi"] = facts.has_wifi if plan.has_wifi is None else plan.has_wifi
+    chip = chip_of(setup)
+    if setup["sensor"] and not sensor and setup["wifi"] and (chip.lost_to_wifi or chip.of_radio):
+        with _fetched(remote, "sensor.py") as path:
+            sensor = path.read_bytes()
+    check_chip_pins(setup, sensor or b"")
+    plan.warnings += wifi_warnings(setup)
+
+
+@contextmanager
+def _fetched(remote: Remote, name: str) -> Iterator[Path]:
+    with TemporaryDirectory(prefix="stepwatch-") as folder:
+        remote.tethered("cp", f":{FOLDER}/{name}", str(Path(folder, name)))
+        yield Path(folder, name)
+
+
 def plan_wifi(plan: Plan, remote: Remote, facts: Facts, wifi: Wifi | None, keys: Keys) -> None:
     """Give the board a network and a key, or take them away."""
-    radio = remote.ask("radio")
     if not wifi:
-        plan.stale += [WIFI_FILE] * radio["has_wifi"]
+        plan.stale += [WIFI_FILE] * facts.has_wifi
         return
+    radio = remote.ask("radio")
     if not radio["can_call"] or not re.fullmatch("[0-9a-f]+", radio["board"]):
         raise StepwatchError(
             "this board has no Wi-Fi radio, and nothing was changed: leave out --wifi. "
@@ -112,6 +136,8 @@ def files_to_copy(plan: Plan, remote: Remote, facts: Facts) -> tuple[dict[str, b
     native, warnings = trusted_native(remote, facts.native) if is_brisk(plan.setup) else (0, [])
     plan.warnings += warnings
     modules = firmware_files(facts.mpy, native, setups.resident_modules(plan.setup))
+    unused = setups.unused_modules(plan.setup)
+    modules = {name: code for name, code in modules.items() if Path(name).stem not in unused}
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
     stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
     return differing(remote, files, plan.setup, plan.profiles), stale + plan.stale
@@ -127,10 +153,10 @@ def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | Non
         raise StepwatchError("say what to read: --adc PIN, or --sensor FILE")
     if not setup or (setup["version"] > setups.VERSION and not is_needed):
         return None
-    if setup["version"] < setups.LIMITS_VERSION and setup["profile"] and is_needed:
-        with TemporaryDirectory(prefix="stepwatch-") as folder:
-            remote.tethered("cp", f":{FOLDER}/profile.json", str(Path(folder, "profile.json")))
-            profiles = load_profile(Path(folder, "profile.json"))
+    if setup["version"] < setups.VERSION and setup["profile"] and is_needed:
+        with _fetched(remote, "profile.json") as path:
+            profiles = load_profile(path)
+        setup["stages"] = setups.stages_of(profiles)  # since a release's modules had other names
     setups.upgrade(setup, profiles)
     return setup
 

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from stepwatch.boards.linker import RECOVERY
 from stepwatch.boards.memory import check_heap
+from stepwatch.boards.pins import bad_pin
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import Setup
 from stepwatch.errors import StepwatchError
@@ -52,7 +53,7 @@ def differing(
     pins += [] if setup["alarm_pin"] is None else [(setup["alarm_pin"], False)]
     facts = remote.ask("survey", list(files), pins)
     for pin, is_analogue in facts["bad_pins"]:
-        raise bad_pin(pin, is_analogue)
+        raise bad_pin(setup, pin, is_analogue)
     check_heap(facts["heap_bytes"], files, setup, profiles)
     new = {
         path: content
@@ -67,17 +68,8 @@ def differing(
     return new
 
 
-def bad_pin(pin: int | str, is_analogue: bool = True) -> StepwatchError:
-    if not is_analogue:
-        return StepwatchError(f"this board has no pin {pin}: choose another --alarm-pin")
-    return StepwatchError(
-        f"pin {pin} is no analogue pin on this board: take 26 to 28 on a Pico, "
-        "or 32 to 39 on an ESP32"
-    )
-
-
 def _writing(name: str, content: bytes) -> Iterator[str]:
-    """Yield programs that write a file. mpremote's `cp` is several times slower."""
+    """Yield programs that write a file. mpremote's `cp` is slower, and gives each step only 10 s."""
     for at in range(0, len(content) or 1, _PART_BYTES):
         end = at + _PART_BYTES
         yield f"write_part({name!r}, {b64encode(content[at:end])!r}, {end >= len(content)})"
@@ -107,7 +99,8 @@ def install(
             copying += "run", str(script)
         remote.call("prepare", LIBRARY, then=copying, timeout_s=_WRITING_S)
     tell("Verifying")
-    sums = remote.ask("survey", [f"{NEW}/{name}" for name, _ in moves], [])["checksums"]
+    copies = [f"{NEW}/{name}" for name, _ in moves]
+    sums = remote.ask("survey", copies, [], timeout_s=_WRITING_S)["checksums"]
     for (name, path), theirs in zip(moves, sums, strict=True):
         # A board with no hashlib sends the file back to mpremote.
         theirs = theirs or remote.tethered("sha256sum", f":{NEW}/{name}").strip()

@@ -6,6 +6,7 @@ from typing import Any
 from stepwatch.boards.remote import Facts
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
+from ustepwatch.setup.chips import family
 from ustepwatch.setup.profiles import class_for
 from ustepwatch.setup.settings import MOST_BLOCK
 
@@ -14,7 +15,6 @@ MOST_HZ = 4000  # with a timer, over all channels
 MOST_UNTIMED_HZ = 1000
 BRISK_HZ = 10  # samples or blocks, above which speed is worth some heap
 STEADY_HZ = 100  # samples or blocks that a Pico's loop takes between its pauses
-_WITH_TIMER = ("rp2", "esp32", "linux", "darwin")  # the last two are the simulated board
 
 
 def shared_block(profiles: Iterable[ChannelProfile]) -> int:
@@ -35,7 +35,7 @@ def choose_pace(facts: Facts | None, setup: dict[str, Any]) -> list[str]:
     Without `facts`, the board is as the last flash found it.
     """
     if facts:
-        setup["has_timer"] = facts.platform in _WITH_TIMER and facts.native >= 4
+        setup["has_timer"] = family(facts.platform).has_timer and facts.native >= 4
     rate_hz, obstacle = setup["rate_hz"], _obstacle(setup)
     if obstacle and rate_hz > MOST_UNTIMED_HZ:
         raise StepwatchError(f"over {MOST_UNTIMED_HZ} readings a second, {obstacle}")

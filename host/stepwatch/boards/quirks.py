@@ -1,9 +1,10 @@
-"""What a kind of board cannot do, or does differently."""
+"""What a board's MicroPython and its family of chips mean for a setup."""
 
 from typing import Any
 
 from stepwatch.boards.remote import Facts
 from stepwatch.errors import StepwatchError
+from ustepwatch.setup.chips import family
 
 _OLDEST = (1, 19)
 _SOUND = (1, 20)
@@ -34,7 +35,7 @@ def suit_board(facts: Facts, setup: dict[str, Any]) -> list[str]:
     if setup["watchdog"] and not facts.has_watchdog:
         setup["watchdog"] = False
         warnings.append("this board has no watchdog, so the earlier --watchdog is turned off")
-    has_drive = facts.platform == "pyboard"
+    has_drive = family(facts.platform).has_drive
     if setup["save"] is None:
         setup["save"] = not has_drive
     if has_drive:
@@ -46,9 +47,5 @@ def suit_board(facts: Facts, setup: dict[str, Any]) -> list[str]:
         warnings.append(
             "on MicroPython 1.19, a program that holds the port open without reading can stop a "
             "Pico for good: install a newer one, or use --watchdog"
-        )
-    if facts.platform == "esp32" and any(pin in (25, 26, 27) for pin in setup["adc"].values()):
-        warnings.append(
-            "on an ESP32, pins 25 to 27 cannot be read while Wi-Fi is on: take 32 to 39"
         )
     return warnings

@@ -4,7 +4,7 @@ import ast
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stepwatch.boards.local import FIRMWARE
@@ -39,6 +39,9 @@ class Facts:
     native: int = 0  # 4 times the number of its processor, if it has an emitter, plus a version
     is_built_in: bool = False  # the firmware is frozen into its MicroPython, or in its ROMFS
     is_unsettled: bool = False  # files were replaced, and neither kept nor put back
+    machine: str = ""  # such as "Raspberry Pi Pico W with RP2040"
+    pin_numbers: dict[str, int] = field(default_factory=dict)  # by the board's own names
+    has_wifi: bool = False  # it has been given a network
 
 
 def _calling(function: str, arguments: tuple[object, ...]) -> tuple[str, str]:

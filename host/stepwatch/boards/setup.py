@@ -29,6 +29,12 @@ LIMITS_VERSION = 2  # from which a profile's limits are the setup's
 MOST_CODES = 8
 _MOST_CODE = 3.403e38  # that single precision holds
 SIDES = ("above", "below")
+FOUND_BY_FLASH = (
+    "has_timer",
+    "chip",
+    "pin_numbers",
+    "wifi",
+)  # of the board, so no undo changes them
 _FIRST: Setup = {
     "version": VERSION,
     "adc": {},
@@ -87,14 +93,14 @@ def upgrade(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
             if own := _plain_limits(profile, setup["rate_hz"]):
                 _set_limits(setup, profile.name, own + limits_of(setup, profile.name))
         setup["version"] = LIMITS_VERSION
-        setup |= {"stamps": _stamps(profiles), "stages": _stages(profiles)}
+        setup |= {"stamps": _stamps(profiles), "stages": stages_of(profiles)}
 
 
 def use_profile(setup: Setup, profiles: Sequence[ChannelProfile]) -> bytes:
     """Return the profile's file."""
     text = profile_text(profiles).encode()
     setup |= {"profile": profile_id(text) if profiles else None, "stamps": _stamps(profiles)}
-    setup["stages"] = _stages(profiles)
+    setup["stages"] = stages_of(profiles)
     setup["block"] = shared_block(without_limits(profiles))
     return text
 
@@ -110,6 +116,12 @@ def resident_modules(setup: Setup) -> list[str]:
             detector.update(detector.t**2 % 11)
         modules += ["_self_calibrating", *stage_modules(detector)]
     return modules
+
+
+def unused_modules(setup: Setup) -> list[str]:
+    """Return those that no change can bring into use, short of another flash."""
+    modules = ["_cpython"] + ["_wifi"] * (not setup["wifi"])
+    return modules + ["_timer", "_sampler"] * (setup["sensor"] or not setup["has_timer"])
 
 
 def take_limits(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
@@ -269,7 +281,7 @@ def _plain_limits(profile: ChannelProfile, rate_hz: float) -> list[Limit]:
     return limits
 
 
-def _stages(profiles: Iterable[ChannelProfile]) -> list[str]:
+def stages_of(profiles: Iterable[ChannelProfile]) -> list[str]:
     every = (one for profile in profiles for one in (profile.settings, *profile.also))
     detectors = (Calibrated(**one) for one in every if class_for(one) == "Calibrated")
     return sorted({module for detector in detectors for module in stage_modules(detector)})

@@ -12,6 +12,7 @@ from stepwatch.link.connection import Connection
 from stepwatch.link.keys import Keys
 from stepwatch.link.status import BoardStatus
 from ustepwatch._agents.survey import FOLDER
+from ustepwatch.setup.chips import family
 
 # Apart from the setup, which the board tells to whoever asks, and which the link can change.
 WIFI_FILE = f"{FOLDER}/wifi.json"
@@ -20,15 +21,15 @@ _LONGEST_FILE = 1024
 _LONGEST_NETWORK = 32  # bytes
 _PASSWORD_BYTES = range(8, 65)
 _HOST = re.compile(r"(?=.{1,253}$)[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*")
-_SIMULATED = ("linux", "darwin")
-_OUTCOME_S = 45  # two tries at joining
+_OUTCOME_S = 55  # both ways of joining, and a call
 _DOUBT_S = 8  # for which a radio may report a failure, and then join after all
 _TROUBLES = {
     "radio": "its radio does not start: install the MicroPython that is made for this board",
     "password": "the Wi-Fi password is wrong: mend the second line of the --wifi file",
     "network": "it finds no such network: check the first line of the --wifi file, and that the "
     "network is in range and on 2.4 GHz",
-    "joining": "it has not joined the network: check the --wifi file's name and password",
+    "joining": "it has not joined the network: check the --wifi file's name and password. For a "
+    "network that is WPA3 only, a Pico W needs MicroPython 1.25 or later",
     "name": "it joined the network, where the monitor's name is unknown: give --to an IP address",
     "monitor": "it joined the network, but no monitor answers: run `stepwatch monitor --listen "
     "PORT`, and check --to and that computer's firewall",
@@ -46,7 +47,7 @@ class Wifi:
 
     def check_reach(self, platform: str) -> None:
         is_own = self.host in ("localhost", "0.0.0.0") or self.host.startswith("127.")
-        if is_own and platform not in _SIMULATED:
+        if is_own and not family(platform).is_simulated:
             raise StepwatchError(
                 f"to a board, {self.host} is the board itself: give --to the address that the "
                 "monitor's computer has on your network"

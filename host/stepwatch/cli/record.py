@@ -43,6 +43,11 @@ def run(options: Namespace) -> None:
             options.log, choose_port(options.port), duration_s=options.duration, progress=show
         )
     show(recording)
+    for name in recording._silenced:
+        note(
+            f"warning: {name} read only 0, as some of an ESP32's pins do while Wi-Fi is on: "
+            "if it was not at rest, take another pin"
+        )
     missed = f", with {counted(recording.missed, 'reading')} missing" if recording.missed else ""
     say(f"Wrote {counted(recording.rows, 'row')} to {options.log}{missed}".ljust(50 * live))
     block = " --block 0.1s" if recording._rate_hz > STEADY_HZ else ""

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft, Edit
-from stepwatch.boards.install import bad_pin
+from stepwatch.boards.pins import bad_pin
 from stepwatch.database.boards import KnownBoard
 from stepwatch.database.setups import Snapshot
 from stepwatch.errors import StepwatchError
@@ -20,6 +20,10 @@ _FLASHED_ONCE = (
     "That restarted it, and will not be needed again"
 )
 _RESTARTED = "it had to restart, since its rate, timer or an option of `flash` changed"
+_UNCHECKED = (
+    "Wi-Fi makes some pins unreadable, and this board has not told which chip it has: "
+    "run `stepwatch flash` once, which checks them"
+)
 _LARGEST_PIECE = 100_000  # bytes, that a restart might make room for
 _NO_ROOM_FOR_BOTH = "it had to restart, since it has no memory for both setups at once"
 
@@ -53,6 +57,8 @@ def change_setup(
     new = _last_draft(link, old, names) if edit.undo else old.edited(edit, names)
     if new.setup == old.setup:
         return before, [*warnings, "it has that setup already, so nothing was changed"]
+    if edit.adc and link.status.wifi and "chip" not in new.setup:
+        warnings.append(_UNCHECKED)
     files = {"setup": setups.setup_text(new.setup)}
     if new.setup["profile"] not in (None, old.setup["profile"]):
         files["profile"] = new.profile_file
@@ -98,7 +104,7 @@ def _last_draft(link: SetupLink, now: Draft, names: list[str]) -> Draft:
         text = next((one for one in texts if setups.profile_id(one) == last["profile"]), b"")
         if not text:
             raise StepwatchError("the board no longer has its last profile: give it with --profile")
-    last["has_timer"] = now.setup.get("has_timer")
+    last |= {fact: now.setup[fact] for fact in setups.FOUND_BY_FLASH if fact in now.setup}
     names = sorted([*last["adc"], *in_sensor_file])
     draft = Draft.of(last, text, names)
     draft.setup["version"] = now.setup["version"]  # since the firmware stays
@@ -123,7 +129,7 @@ def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> l
             return [_NO_ROOM_FOR_BOTH]
         pins = set(new.setup["adc"].values()) - set(old.setup["adc"].values())
         if len(pins) == 1 and "pin" in refusal.error.lower():
-            raise bad_pin(pins.pop()) from None
+            raise bad_pin(new.setup, pins.pop()) from None
         raise
     return []
 

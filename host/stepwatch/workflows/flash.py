@@ -84,13 +84,14 @@ def flash(
     source = _sensor_source(Path(sensor)) if sensor else None
     plan = Plan(options, adc or {}, source, load_profile(profile) if profile else [], main)
     network, keys = read_wifi(wifi or None, to) if wifi or to else None, Keys(database)
+    plan.has_wifi = bool(network) if network or wifi is False else None
 
     remote = Remote(port or only_port())
     facts = remote.take_over()
     version = ".".join(map(str, facts.version))
     try:
         work_out(plan, remote, facts)
-        if network or wifi is False:
+        if plan.has_wifi is not None:
             plan_wifi(plan, remote, facts, network, keys)
         progress(f"Found MicroPython {version} ({facts.platform}) on {remote.port}")
         files, stale = files_to_copy(plan, remote, facts)

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Literal
 
@@ -31,6 +32,7 @@ class Recording:
     missed: int = 0  # readings known to be absent
     gaps: list[str] = field(default_factory=list)  # in words; the first thousand
     _rate_hz: float = field(default=0, repr=False)
+    _silenced: list[str] = field(default_factory=list, repr=False)  # all 0, with Wi-Fi on
 
 
 def record(
@@ -51,6 +53,7 @@ def record(
         deadline = time.monotonic() + (duration_s or math.inf)
         recording._rate_hz = status.rate_hz or 0
         last: Frame | None = None
+        is_zero = np.full(len(names), bool(status.wifi))
         moment, started = 0.0, time.time()
         with open(path, "x", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
@@ -67,6 +70,7 @@ def record(
                         if last and (frame.boot, frame.sequence) == (last.boot, last.sequence):
                             continue  # a doubled line
                         missed = _count(recording, last, frame, len(rows))
+                        is_zero &= ~rows.any(axis=0)
                         moments = _moments(status, frame, len(rows), moment, missed)
                         writer.writerows(_cells(moments, rows, "us" if status.block else "ms"))
                         file.flush()
@@ -75,6 +79,7 @@ def record(
                     progress(recording)
             except KeyboardInterrupt:
                 pass
+    recording._silenced = list(compress(names, is_zero)) if recording.rows else []
     silent_s = time.time() - (moment or started)
     if silent_s > 2 + 2 / (status.rate_hz or 1):
         recording.gaps.append(f"nothing came in the last {duration(silent_s)}")

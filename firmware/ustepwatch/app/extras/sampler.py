@@ -4,7 +4,6 @@ The interrupt only writes the ring and `written`, and allocates nothing, so it a
 collection. No sum overflows 32 bits: each adds at most 4,096 numbers under 2**16.
 """
 
-import sys
 from array import array
 from time import ticks_add, ticks_diff, ticks_us
 
@@ -63,9 +62,9 @@ class Sampler:
         self._last: Any = None
         self._timer: Any = None
 
-    def start(self) -> None:
+    def start(self, has_pio: bool) -> None:
         if self._timer is None:
-            self._timer = _start_timer(self._rate_hz, self._tick)
+            self._timer = _start_timer(self._rate_hz, self._tick, has_pio)
 
     def reduce(self, row: int, column: int) -> "tuple[float, float]":
         """Return the mean and variance of the block that starts at a row."""
@@ -105,14 +104,14 @@ def check_machine_code() -> None:
         raise RuntimeError("this MicroPython makes faulty machine code: update, or use --rate 100")
 
 
-def _start_timer(rate_hz: float, tick: "Callable[[Any], None]") -> "Any":
-    if sys.platform != "rp2":
+def _start_timer(rate_hz: float, tick: "Callable[[Any], None]", has_pio: bool) -> "Any":
+    if not has_pio:
         from machine import Timer
 
         timer: Any = Timer(0)
         timer.init(freq=rate_hz, callback=tick)
         return timer
-    # Its Timer calls back only between bytecodes, so a collection would cost samples.
+    # A Pico's Timer calls back only between bytecodes, so a collection would cost samples.
     import rp2
 
     def program() -> None:

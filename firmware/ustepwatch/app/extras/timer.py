@@ -1,6 +1,5 @@
 """For ADC pins at a high rate: a timer samples, and the loop takes whole blocks."""
 
-import sys
 from binascii import b2a_base64
 from time import sleep_ms
 
@@ -12,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ...setup.chips import Chip
     from ..board import Board
     from ..channel import Channel
 
@@ -36,11 +36,12 @@ def _in_pieces(write: "Callable[[bytes], None]") -> "Any":
 class TimerPacer:
     """Every detector must be a Calibrated for that block, which `flash` sees to."""
 
-    def __init__(self, board: "Board", block: int) -> None:
+    def __init__(self, board: "Board", block: int, chip: "type[Chip]") -> None:
         check_machine_code()
         channels, self._link = board.channels, board.link
         self.block, self._rate_hz, self._width = block, board.rate_hz, len(channels)
         self._sampler = Sampler([channel.source for channel in channels], board.rate_hz, block)
+        self._has_pio = chip.has_pio
         self.late = 0  # samples that were missed, or overwritten
         self._taken = self._streamed = 0  # of the sampler's rows
         self._counted = self._numbered = 0  # of its misses: as late, and in the stream's numbers
@@ -48,7 +49,7 @@ class TimerPacer:
         self._line_rows = min(_LINE_READINGS // len(channels), int(board.rate_hz) // 10)
         for column, channel in enumerate(channels):
             channel.source = self._block_source(channel, column)
-        if sys.platform == "esp32":
+        if chip.has_small_uart:
             board.link.port.write = _in_pieces(board.platform.write)
 
     def _block_source(self, channel: "Channel", column: int) -> "Callable[[], float]":
@@ -64,7 +65,7 @@ class TimerPacer:
 
     def keep_pace(self, board: "Board") -> None:
         sampler = self._sampler
-        sampler.start()
+        sampler.start(self._has_pio)
         missed = sampler.missed - self._counted
         self._counted += missed
         self.late += missed

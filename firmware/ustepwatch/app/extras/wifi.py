@@ -10,7 +10,7 @@ from .call import Call
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
     from typing import Any
 
     from ..clock import Clock
@@ -24,16 +24,18 @@ _REJOIN_S = 300  # with no monitor for so long, a radio that says it has joined 
 _CABLE_HOST_S = 5
 _PICO_NO_NETWORK = -2  # these two have names only from 1.20 on
 _PICO_WRONG_PASSWORD = -3
-_ESP32_HANDSHAKE_FAILED = (15, 204)  # which is how a wrong password mostly shows there
+_FOR_EVER = -1  # retries
 
 
 class Wifi:
     """The link hands it all that goes by the cable."""
 
-    def __init__(self, port: "Port", clock: "Clock", path: str) -> None:
+    def __init__(
+        self, port: "Port", clock: "Clock", path: str, hidden_refusals: "Sequence[int]" = ()
+    ) -> None:
         with open(path) as file:
             self._settings = json.load(file)
-        self._port, self._clock = port, clock
+        self._port, self._clock, self._hidden_refusals = port, clock, hidden_refusals
         self.state = "joining"  # as heartbeats tell it
         self._call: Call | None = None
         self._open: Any = None  # the call or the lookup
@@ -95,28 +97,44 @@ class Wifi:
             yield None
 
     def _join(self, network: "Any", radio: "Any", is_again: bool) -> "Iterator[None]":
+        """Some radios have a second way to join. What the first met is not told before that."""
         if self.state not in ("password", "network"):
             self.state = "joining"
-        if is_again:  # an ESP32 refuses to connect while it is still trying
-            radio.disconnect()
-            yield from self._during(_RETRY_S)
-        try:
-            radio.connect(self._settings["network"], self._settings["password"])
-        except OSError:  # as on a plain Pico with a Pico W's MicroPython
-            self.state = "radio" if is_again else self.state
-            raise
-        wrong_password = getattr(network, "STAT_WRONG_PASSWORD", _PICO_WRONG_PASSWORD)
-        for _ in self._during(_JOIN_S):
-            if radio.isconnected():
-                self.state, self._rejoin_s = "calling", self._clock.seconds + _REJOIN_S
-                return
-            status = radio.status()
-            if status == wrong_password or status in _ESP32_HANDSHAKE_FAILED:
-                self.state = "password"
-            elif status == getattr(network, "STAT_NO_AP_FOUND", _PICO_NO_NETWORK):
-                self.state = "network"
-            yield None
+        refusals = [getattr(network, "STAT_WRONG_PASSWORD", _PICO_WRONG_PASSWORD)]
+        refusals += self._hidden_refusals
+        may_be_wpa3 = self._settings["password"] and hasattr(radio, "SEC_WPA3")
+        has_two_ways, trouble = self._hidden_refusals or may_be_wpa3, None
+        for is_second in (False, True) if has_two_ways else (False,):
+            if is_again or is_second:  # an ESP32 refuses to connect while it is still trying
+                radio.disconnect()
+                yield from self._during(_RETRY_S)
+            try:
+                self._connect(radio, is_second)
+            except OSError:  # as on a plain Pico with a Pico W's MicroPython
+                self.state = "radio" if is_again else self.state
+                raise
+            for _ in self._during(_JOIN_S):
+                if radio.isconnected():
+                    self.state, self._rejoin_s = "calling", self._clock.seconds + _REJOIN_S
+                    return
+                status = radio.status()
+                is_absent = status == getattr(network, "STAT_NO_AP_FOUND", _PICO_NO_NETWORK)
+                if is_absent or status in refusals:  # a network that has refused is there
+                    trouble = (trouble or "network") if is_absent else "password"
+                    if is_second or not has_two_ways:
+                        self.state = trouble
+                yield None
+        self.state = trouble or self.state
         raise OSError("not joined")
+
+    def _connect(self, radio: "Any", is_second_way: bool) -> None:
+        """An ESP32 tells why it fails only once it gives up. A Pico W tries WPA3 only if told."""
+        options = {}
+        if self._hidden_refusals:
+            radio.config(reconnects=0 if is_second_way else _FOR_EVER)
+        elif is_second_way:
+            options["security"] = radio.SEC_WPA3
+        radio.connect(self._settings["network"], self._settings["password"], **options)
 
     def _look_up(self, name: str, server: str) -> "Any":
         from .lookup import Lookup
