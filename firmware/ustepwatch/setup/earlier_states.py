@@ -4,7 +4,6 @@ from .._calibrated import Calibrated
 from .checks import checked
 from .pipeline import compose, refit
 from .ranges import build_range
-from .self_calibration import adopt, deaf_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +13,8 @@ if TYPE_CHECKING:
 
 
 def restore_earlier(detector: "SelfCalibrating", found: "dict[str, Any]", keep: "Any") -> None:
+    from .self_calibration import adopt, deaf_settings  # late, since `flash` joins this to checks
+
     sample, young = detector._sample, deaf_settings(detector)
     if not found:
         _, sample.count = keep(sample.readings, sample.count)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stepwatch.boards.linker import joined_groups, linked_sources
+from stepwatch.boards.linker import flashed_groups, linked_sources
 from stepwatch.errors import StepwatchError
 
 _MPY_VERSION = 6
@@ -66,7 +66,7 @@ def firmware_files(mpy_version: int, native: int = 0, also: Iterable[str] = ()) 
 @lru_cache(32)  # for a program that flashes several boards
 def _compiled(native: int, also: frozenset[str]) -> dict[str, bytes]:
     flags, files = native_flags(native), {}
-    for name, source in linked_sources(joined_groups(also), bool(flags)).items():
+    for name, source in linked_sources(flashed_groups(also), bool(flags)).items():
         if "@micropython.viper" in source:  # left to the board, which knows if it has the emitter
             files[f"{name}.py"] = source.encode()
         else:

@@ -69,7 +69,7 @@ def differing(
 
 
 def _writing(name: str, content: bytes) -> Iterator[str]:
-    """Yield programs that write a file. mpremote's `cp` is slower, and gives each step only 10 s."""
+    """Yield programs that write a file. mpremote's `cp` is slower, and allows each step 10 s."""
     for at in range(0, len(content) or 1, _PART_BYTES):
         end = at + _PART_BYTES
         yield f"write_part({name!r}, {b64encode(content[at:end])!r}, {end >= len(content)})"

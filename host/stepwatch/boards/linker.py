@@ -19,9 +19,30 @@ _STAYING = {
     "_app": ("_app", "setup_boards"),
     "_wifi": ("_wifi", "_lookup"),
 }
-_UNLOADED = ("setup_pipeline", "setup_self_calibration", "setup_files")
+_UNLOADED = {
+    "setup_pipeline": ("setup_pipeline",),
+    "setup_self_calibration": ("setup_self_calibration",),
+    "setup_checks": ("setup_checks", "setup_earlier_states"),
+    "setup_files": ("setup_files",),
+    "setup_trial": ("setup_trial", "setup_halt"),
+    "setup_start": ("setup_start", "setup_room", "setup_watchdog"),
+    "setup_boards": ("setup_boards", "setup_known"),
+}
+# What the flashed setup does not load is there for a later profile, or a user's own program. It is
+# joined by kind, since every file costs a flash time and a block of flash memory.
+_SPARE = {
+    "_ladder": ("_ladder", "_learner", "_range", "_records", "_stays", "_incident", "_stuck_limit"),
+    "_day": ("_day", "_hours"),
+    "_self_calibrating": ("_self_calibrating", "_sample"),
+    "_features": ("_angle", "_counter", "_slope", "_spread"),
+    "_hold": ("_hold", "_pace"),
+    "_exact": ("_exact", "_fixed_lag"),
+    "_earlier": ("_scaled_finder", "_band", "_cycle", "_daily", "_scale"),
+}
 # These undo a flash that was cut short. So they go in first, and may meet another release's files.
 RECOVERY = ("setup_trial", "setup_halt", "_flashed")
+_FOR_THE_HOST = ("models",)  # functions that no board calls
+_OF_STAGES = ("ustepwatch.stages.", "ustepwatch.earlier.")
 _SETUP = "setup_"  # such modules are unloaded again, so they join none that stays
 # The methods in which an update spends its time. As machine code they are five times as large.
 _HOT: tuple[str, ...] = ("update", "take", "at", "_weigh", "_fence", "_scan_recent", "_sum_of_last")
@@ -85,6 +106,8 @@ class _Stripper(ast.NodeTransformer):
         return None if name in (*self._numbers, "TYPE_CHECKING") else self.generic_visit(node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
+        if node.name in _FOR_THE_HOST:
+            return None
         if any(map(is_viper, node.decorator_list)):  # whose annotations are its types
             node.body = [kept for line in node.body if (kept := self.visit(line))]
             return node
@@ -144,41 +167,53 @@ def _imports(path: Path) -> list[str]:
     return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
 
 
+def _gathered(names: Iterable[str], taken: set[str]) -> Iterator[str]:
+    """Yield the modules that are not yet taken, each after those that it imports."""
+    for name in names:
+        if name not in taken:
+            taken.add(name)
+            yield from _gathered(_imports(module_paths()[name]), taken)
+            yield name
+
+
 def joined_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
     """Return the modules that are loaded together, each group in the order of its imports.
 
     `also` names further modules that this board always loads.
     """
     paths, taken = module_paths(), set[str]()
-
-    def gather(names: Iterable[str]) -> Iterator[str]:
-        for name in names:
-            if name not in taken:
-                taken.add(name)
-                yield from gather(_imports(paths[name]))
-                yield from () if name.startswith(_SETUP) else (name,)
-
     every = {group: list(roots) for group, roots in _STAYING.items()}
     for name in sorted(paths.keys() & also):
         is_apps = paths[name].parent.name == "extras" or "_app" in _imports(paths[name])
-        every["_app" if is_apps else "_calibrated"].append(name)
-    groups = {group: list(gather(roots)) for group, roots in every.items()}
-    return groups | {root: _setup_group(root) for root in _UNLOADED}
+        stages = "_earlier_in_use" if paths[name].parent.name == "earlier" else "_calibrated"
+        every.setdefault("_app" if is_apps else stages, []).append(name)
+    groups = {
+        group: [name for name in _gathered(roots, taken) if not name.startswith(_SETUP)]
+        for group, roots in every.items()
+    }
+    return groups | _setup_groups()
 
 
-def _setup_group(root: str) -> list[str]:
-    imported = (name for name in _imports(module_paths()[root]) if name.startswith(_SETUP))
-    return list(dict.fromkeys([*(one for name in imported for one in _setup_group(name)), root]))
+def _setup_groups() -> dict[str, list[str]]:
+    taken = {name for name in module_paths() if not name.startswith(_SETUP)}
+    return {group: list(_gathered(roots, taken)) for group, roots in _UNLOADED.items()}
+
+
+def flashed_groups(also: Iterable[str] = ()) -> dict[str, list[str]]:
+    """Return the joined groups, and those of what is left."""
+    groups = joined_groups(also)
+    taken = {name for members in groups.values() for name in members}
+    return groups | {group: list(_gathered(roots, taken)) for group, roots in _SPARE.items()}
 
 
 def stage_modules(detector: object) -> set[str]:
-    """Return the modules in stages/ of all that a firmware detector has built."""
+    """Return the modules in stages/ and earlier/ of all that a firmware detector has built."""
     found, seen, waiting = set(), set(), list(vars(detector).values())
     while waiting:
         module = type(part := waiting.pop()).__module__
         if isinstance(part, tuple):
             waiting += part
-        elif module.startswith("ustepwatch.stages.") and id(part) not in seen:
+        elif module.startswith(_OF_STAGES) and id(part) not in seen:
             seen.add(id(part))
             found.add(_linked_name(module))
             waiting += vars(part).values()
@@ -188,7 +223,7 @@ def stage_modules(detector: object) -> set[str]:
 @cache
 def short_names() -> ShortNames:
     trees = {n: ast.parse(path.read_text(encoding="utf-8")) for n, path in module_paths().items()}
-    scopes = [[trees[one] for one in _setup_group(name)] for name in _UNLOADED]
+    scopes = [[trees[one] for one in members] for members in _setup_groups().values()]
     scopes += ([tree] for name, tree in trees.items() if name.startswith(_SETUP))
     scopes.append([tree for name, tree in trees.items() if not name.startswith(_SETUP)])
     lasting = [trees[name] for name in ("__init__", *RECOVERY)]
@@ -204,6 +239,14 @@ def linked_program(source: str) -> str:
     for node in attributes:
         node.attr = node.attr if node.attr in own else short_names().attribute(node.attr)
     return ast.unparse(tree)
+
+
+@cache
+def _has_hot_method(path: Path) -> bool:
+    if path.parent.name in ("app", "extras", "setup"):
+        return False
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return any(isinstance(node, ast.FunctionDef) and node.name in _HOT for node in nodes)
 
 
 def _mark_native(tree: ast.Module) -> None:
@@ -226,7 +269,7 @@ def _ever_imported(member: str) -> set[str]:
 def _linked(member: str, native: bool, homes_of_imports: frozenset[tuple[str, str]]) -> str:
     path, homes = module_paths()[member], dict(homes_of_imports)
     tree = stripped(path)
-    if native and path.parent.name not in ("app", "extras", "setup"):
+    if native:
         _mark_native(tree)
     short_names().apply(tree)
     if member == "__init__":  # its table of which module holds which class
@@ -243,7 +286,7 @@ def linked_sources(groups: Mapping[str, list[str]], native: bool = False) -> dic
 
     def link(member: str) -> str:
         needed = frozenset((name, homes[name]) for name in (member, *_ever_imported(member)))
-        return _linked(member, native, needed)
+        return _linked(member, native and _has_hot_method(module_paths()[member]), needed)
 
     names = dict.fromkeys(homes.values())
     return {name: "\n".join(map(link, groups.get(name, [name]))) for name in names}

@@ -24,7 +24,7 @@ def check_heap(
     heap_bytes: int, files: Mapping[str, bytes], setup: Setup, profiles: Sequence[ChannelProfile]
 ) -> None:
     """Refuse at once what cannot fit even at best."""
-    groups = joined_groups().keys() - {"_wifi"}
+    groups = joined_groups().keys() - {"_wifi", "setup_trial", "setup_start", "setup_boards"}
     loaded = (Path(name) for name in files if Path(name).stem in groups)
     needed = sum(len(files[path.as_posix()]) for path in loaded if path.suffix == ".mpy")
     needed += _window_bytes(profiles) + _EVENT_BYTES * setup["queue_length"]
