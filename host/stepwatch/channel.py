@@ -15,6 +15,7 @@ from stepwatch.units import DAY_S
 # Seconds since 1970 in UTC or in an unnamed zone, seconds since midnight, or a bare number.
 TimeKind = Literal["utc", "local", "clock", "counter"]
 _MOST_SKIPPED = 5_000_000
+_MANY_ROWS = 20  # of one reading, which a sensor at rest would not send
 _LATEST_S = 1e10
 _YEAR_S = 366 * DAY_S
 
@@ -30,12 +31,28 @@ class Channel:
     _gaps: dict[int, int] = field(default_factory=dict)  # readings skipped before an index
     _is_load: bool = False  # a plug's, which was logged only as it changed
     _former_name: str | None = None  # by its place in a JSON list, as older profiles have it
+    _has_any_rate: bool = False  # it was sent as it moved, so its rate is only the reader's choice
+    _is_statistic: bool = False  # the hourly means, or the like, before another channel's readings
 
     def row_of(self, index: int) -> int:
         return index + 1 if self._rows is None else int(self._rows[index])
 
     def readings_in(self, rows: int) -> int:
         return rows if self._rows is None else int(self._rows.searchsorted(rows, side="right"))
+
+    def filled_in(self) -> Mask:
+        """Mark the runs of equal readings that are the reader's repeats of a few rows."""
+        if self._rows is None:
+            return np.zeros(len(self.readings), dtype=bool)
+        runs = np.cumsum(np.append(False, self.readings[1:] != self.readings[:-1]))
+        written = np.bincount(runs, np.diff(self._rows, prepend=0) > 0)
+        return (written < np.bincount(runs).clip(max=_MANY_ROWS))[runs]
+
+    def as_written(self) -> "Channel":
+        """Leave out the repeats that the reader put back."""
+        if self._rows is None:
+            return self
+        return self._only(np.flatnonzero(np.diff(self._rows, prepend=0)))
 
     def first(self, readings: int) -> "Channel":
         return replace(
@@ -48,7 +65,9 @@ class Channel:
 
     def without(self, indices: Ints) -> "Channel":
         """Leave readings out, as if the sensor had been read that much less often."""
-        kept = np.delete(np.arange(len(self.readings)), indices)
+        return self._only(np.delete(np.arange(len(self.readings)), indices))
+
+    def _only(self, kept: Ints) -> "Channel":
         share = len(kept) / len(self.readings)
         gaps = {int(kept.searchsorted(at)): round(gap * share) for at, gap in self._gaps.items()}
         return replace(
@@ -64,6 +83,10 @@ class Channel:
         """Overrule the rate. Times that tell quite another one cannot tell its gaps either."""
         if not rate_hz:
             return self
+        if self._has_any_rate and self.rate_hz:
+            stride = max(self.rate_hz / rate_hz, len(self.readings) / _MOST_SKIPPED)
+            kept = np.arange(0, len(self.readings) - 0.5, stride).round().astype(np.int64)
+            return replace(self._only(kept), rate_hz=self.rate_hz / stride)
         agrees = self.rate_hz and 0.5 < rate_hz / self.rate_hz < 2
         return replace(self, rate_hz=rate_hz, _gaps=self._gaps if agrees else {})
 

@@ -21,7 +21,7 @@ def without_fillings(channel: Channel) -> Channel:
     """Return the channel less its filled-in rows, or the same one if it has none."""
     places, values = known(channel.readings)
     lengths = quirks.equal_runs(values)
-    if channel._is_load or len(lengths) <= LEAST_READINGS:
+    if channel._is_load or channel._has_any_rate or len(lengths) <= LEAST_READINGS:
         return channel
     firsts = np.cumsum(lengths) - lengths
     moves = np.abs(np.diff(values[firsts], prepend=values[0]))

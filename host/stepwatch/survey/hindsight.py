@@ -17,6 +17,7 @@ from ustepwatch._numbers import LARGEST
 from ustepwatch.setup.settings import DIRECTIONS
 
 _SAME_STEP = 4  # readings
+_SENT_MOVES = 2.5  # of its usual ones make a step
 _LEAST_SEQUEL = 8  # readings
 
 
@@ -33,7 +34,16 @@ def with_hindsight(channel: Channel, detector: Mirror, found: list[Finding]) -> 
     ]
     steps = plain_steps(known(readings, LARGEST)[1])
     kept = _merged(kept, _plain_findings(channel, settings, steps))
+    if channel._has_any_rate and not settings["min_step"]:
+        kept = _beyond_its_moves(kept, known(readings, LARGEST)[1])
     return (_of_a_load if channel._is_load else _with_wild_stretches)(kept, channel, settings)
+
+
+def _beyond_its_moves(found: list[Finding], values: Floats) -> list[Finding]:
+    """Each reading of a sensor that is sent as it moves holds a while, and so looks like a step."""
+    moves = np.abs(np.diff(values))
+    least = _SENT_MOVES * np.median(moves[moves > 0])
+    return [f for f in found if not f.change_row or abs((f.after or 0) - (f.before or 0)) > least]
 
 
 def _came_to_nothing(alarm: Finding, channel: Channel, readings: Floats, spike: float) -> bool:

@@ -40,7 +40,7 @@ def _replay(channel: Channel, detector: Mirror) -> list[Finding]:
         at, change_row = int(accepted[alarm.t - 1]), channel.row_of(int(accepted[alarm.change]))
         found = finding_at(channel, at, "alarm", change_row=change_row, kind=alarm.kind)
         findings.append(replace(found, shift=alarm.shift, before=before, after=after))
-    for at, fault in _faults(detector._faults, places, accepted):
+    for at, fault in _faults(detector._faults, channel, places, accepted):
         findings.append(finding_at(channel, at, "fault" if fault else "recovered", fault=fault))
     for at in places.searchsorted(np.subtract(detector._cleared, 1)).tolist():
         findings.append(finding_at(channel, at, "cleared", kind=alarms[0].kind))
@@ -82,10 +82,10 @@ def _levels(
 
 
 def _faults(
-    changes: Sequence[FaultChange], places: Ints, accepted: Ints
+    changes: Sequence[FaultChange], channel: Channel, places: Ints, accepted: Ints
 ) -> Iterator[tuple[int, str | None]]:
     """Yield the index of each change of fault. Rows that a log skips say nothing of its sensor."""
-    shown = None
+    shown, is_filled = None, channel.filled_in()
     for change in changes:
         at = int(places.searchsorted(change.row - 1))
         if change.fault == "dead":  # so count as many missing readings again, in the log's own rows
@@ -94,6 +94,8 @@ def _faults(
             at = last + change.row - 1 - (int(places[last]) if following else -1)
             if at >= (accepted[following] if following < len(accepted) else len(places)):
                 continue
-        if change.fault != shown:
-            shown = change.fault
+        # Nor do the repeats that the reader put back.
+        fault = None if change.fault == "stuck" and is_filled[at] else change.fault
+        if fault != shown:
+            shown = fault
             yield at, shown

@@ -5,6 +5,8 @@ from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
 from stepwatch.text import amount
 
+_MOST_SLOWER = 4  # times
+
 
 def pair_with_profile(
     channels: list[Channel], profiles: list[ChannelProfile]
@@ -25,6 +27,7 @@ def pair_with_profile(
             f"{', '.join(channel.name for channel in channels)}: choose one with --column, "
             "or calibrate on a log with the same names"
         )
+    pairs = [(_at_its_rate(channel, profile.rate_hz), profile) for channel, profile in pairs]
     for channel, profile in pairs:
         if (
             channel.rate_hz
@@ -36,3 +39,11 @@ def pair_with_profile(
                 f"{amount(channel.rate_hz)} Hz, so the false-alarm target may not hold"
             )
     return pairs, warnings
+
+
+def _at_its_rate(channel: Channel, rate_hz: float | None) -> Channel:
+    """Read a sensor that is sent as it moves in the way that its profile's recording was read."""
+    if not (channel._has_any_rate and channel.rate_hz and rate_hz):
+        return channel
+    is_of_rows = channel.rate_hz > _MOST_SLOWER * rate_hz  # such as heartbeats alone
+    return channel.as_written() if is_of_rows else channel.at_rate(rate_hz)

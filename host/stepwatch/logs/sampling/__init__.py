@@ -1,6 +1,7 @@
 """Put a sensor's rows in order of time, give it one reading for each sample, and find its rate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from stepwatch.channel import Channel, is_gap, skipped_readings
 from stepwatch.logs.columns import SAMPLE_ROWS, Column
 from stepwatch.logs.sampling.extra_rows import first_copies, measured_rows
 from stepwatch.logs.sampling.held_rows import left_out_repeats
+from stepwatch.logs.sampling.on_delta import left_out_rests
+from stepwatch.logs.sampling.order import in_order
 from stepwatch.text import counted
 from stepwatch.units import duration
 
@@ -16,15 +19,7 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
     readings, times, kind = sensor.values, clock.values[sensor.rows], clock.time_kind
     if unset := int(np.isnan(times).sum()):
         tell(f"warning: no time can be read in {counted(unset, 'row')}; their readings are kept")
-    forwards, backwards = int((clock.waits(times) > 0).sum()), int((clock.waits(times) < 0).sum())
-    if backwards > 9 * forwards:
-        tell("it is newest first, so rows are counted from its end")
-        readings, times = readings[::-1], times[::-1]
-    elif kind in ("utc", "local") and backwards > 2 + forwards / 100 and not unset:
-        tell("it is out of order, so rows were sorted by time and are counted so")
-        readings, times = readings[times.argsort(kind="stable")], np.sort(times)
-    elif backwards:
-        tell(f"its time starts again or goes back {counted(backwards, 'time')}; rows stay in order")
+    readings, times = in_order(readings, times, clock, tell)
     if (rows := first_copies(readings, clock.waits(times))) is not None:
         tell(f"it sends each message several times, so {counted(len(rows), 'reading')} remain")
         readings, times, rows = readings[rows], times[rows], rows + 1
@@ -34,8 +29,9 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
     sample = (intervals := clock.waits(times))[:: 1 + len(times) // SAMPLE_ROWS]
     if not len(ticks := sample[sample > 0]):
         return Channel(sensor.name, readings, None, times, kind, rows)
-    is_load = False
-    if not (held := left_out_repeats(readings, intervals, ticks)):
+    is_load, held = False, left_out_repeats(readings, intervals, ticks)
+    on_delta = None if held else left_out_rests(readings, intervals)
+    if not (held := held or on_delta):
         usual = float(np.median(ticks))
         period = intervals.mean(where=(intervals >= 0) & ~is_gap(intervals, usual))
     else:
@@ -48,4 +44,5 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
     if len(long := intervals[intervals > 10 * usual]):
         tell(f"its times have {counted(len(long), 'gap')}, the longest {duration(long.max())}")
     gaps = skipped_readings(intervals, is_gap(intervals, usual), rate_hz := float(1 / period))
-    return Channel(sensor.name, readings, rate_hz, times, kind, rows, gaps, is_load)
+    channel = Channel(sensor.name, readings, rate_hz, times, kind, rows, gaps, is_load)
+    return replace(channel, _has_any_rate=bool(on_delta))

@@ -7,7 +7,7 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints, Mask
 from stepwatch.logs.columns import SAMPLE_ROWS
 
-_MOST_FILLED = 5_000_000
+MOST_FILLED = 5_000_000
 _LEAST_MOVES = 3
 _LEAST_HELD = 10  # readings of a state, so that it is not taken for a spike
 _ALIKE = 1.5  # times the shortest wait, or the smallest move, is still one of those
@@ -20,7 +20,7 @@ _LEAST_SMALL_MOVES = 10
 _OFF_GRID = 0.25  # periods
 _MOSTLY = 0.8
 _OUTAGE = 20  # times its long waits
-_LONG_WAITS = 0.95  # their quantile
+LONG_WAITS = 0.95  # their quantile
 
 # A plug.
 _IDLE_SHARES = 0.2 / 2 ** np.arange(12)  # of its greatest load, below which it may be idle
@@ -69,14 +69,14 @@ def left_out_repeats(readings: Floats, intervals: Floats, ticks: Floats) -> Held
         switches = np.nancumsum(seconds)[:-1][np.diff(is_idle)]
         brief = float(np.quantile(np.diff(switches), _BRIEF_RUNS)) if len(switches) > 1 else 0
         period = min(period, max(period, brief) / _LEAST_HELD)
-    period = max(period, float(np.nansum(abs(intervals))) / _MOST_FILLED * rests)
+    period = max(period, float(np.nansum(abs(intervals))) / MOST_FILLED * rests)
     repeats = np.append(np.round(np.nan_to_num(intervals / period)), _LEAST_HELD if rests else 1)
-    longest = np.inf if rests else _OUTAGE * np.nanquantile(waits, _LONG_WAITS)
+    longest = np.inf if rests else _OUTAGE * np.nanquantile(waits, LONG_WAITS)
     repeats[(repeats < 1) | (repeats > longest)] = 1
     # A hub that restarts says `unavailable` until the plug next reports.
     is_lapse = np.isnan(readings) & (repeats * period < _LEAST_BEATS * np.quantile(ticks, 0.99))
     repeats[is_lapse & rests] = 1
-    fits = repeats.sum() < 4 * _MOST_FILLED
+    fits = repeats.sum() < 4 * MOST_FILLED
     return Held(period, repeats.astype(np.int64), bool(rests)) if fits else None
 
 
