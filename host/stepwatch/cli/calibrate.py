@@ -80,6 +80,9 @@ def _from_log(options: Namespace) -> None:
     from stepwatch.workflows.calibrate import calibrate
 
     channels = read_channels(options)
+    if not options.column and any(channel._is_statistic for channel in channels):
+        note("a board will meet only the newer kind of rows, so the older are left out")
+        channels = [channel for channel in channels if not channel._is_statistic]
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed", "block_s"))
     lives = {channel: life_of(channel, channels, options) for channel in channels}
     with progress("Calibrating", len(channels)) as advance:

@@ -4,7 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time
-from itertools import islice
+from itertools import chain, islice
 from tokenize import TokenError
 from typing import IO, Any
 
@@ -14,6 +14,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.logs.columns import Column
 from stepwatch.logs.context import Context, check_size
 from stepwatch.logs.grid import Row, read_grid
+from stepwatch.logs.wide import find_layout, long_rows
 
 
 def read_npy(file: IO[bytes]) -> list[Column]:
@@ -54,7 +55,11 @@ def read_xlsx(file: IO[bytes], context: Context) -> list[Column]:
             if len(sheets) > 1 and not context.sheet:
                 context.tell(f"read the longest sheet, {name!r}; --sheet names another")
             sheets[name].reset_dimensions()
-            return read_grid(_batches(sheets[name].iter_rows(values_only=True)), context)
+            batches = _batches(sheets[name].iter_rows(values_only=True))
+            batches = chain([first := next(batches, [])], batches)
+            if layout := find_layout(first, context):
+                batches = long_rows(layout, chain.from_iterable(batches), context)
+            return read_grid(batches, context)
         except StepwatchError:
             raise
         except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, OSError, TypeError):

@@ -1,7 +1,9 @@
 """From a table's columns to the channels that were asked for. Every other column gets a note."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,12 +13,25 @@ from stepwatch.errors import StepwatchError
 from stepwatch.logs.clocks import choose_clock
 from stepwatch.logs.columns import Column
 from stepwatch.logs.context import Context, check_size, folded, listed, quoted
-from stepwatch.logs.devices import each_device, find_keys, find_tags, is_series_number, is_varying
+from stepwatch.logs.devices import (
+    each_device,
+    find_keys,
+    find_parts,
+    find_tags,
+    is_series_number,
+    is_varying,
+)
 from stepwatch.logs.numbers import UNREADABLE
 from stepwatch.logs.sampling import timed
+from stepwatch.logs.sampling.statistics import with_statistics_apart
 from stepwatch.text import amount, counted, levels
 
 _MIXED = "not in one unit, or in need of --decimal"
+_MOST_TOLD = 16  # sensors, that get notes of their own
+_LEAST_ID = 1e7
+_ECHO_ROWS = 200
+_ECHOES = 0.9  # of the rows in which two columns differ
+_LEAST_ECHOES = 5  # different readings
 
 
 def build_channels(columns: list[Column], wanted: list[str], context: Context) -> list[Channel]:
@@ -26,6 +41,8 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
         forced = [c for c in columns if any(map(c.is_called, wanted))]
     keys = [key for key in keys if key not in forced]
     clock = choose_clock([column for column in columns if column not in keys], forced, context)
+    if parts := find_parts([c for c in columns if c not in forced], keys, clock):
+        keys, forced = keys + parts, named
     if clock and (tags := find_tags([c for c in columns if c not in named], keys, clock)):
         keys, forced = keys + tags, named
     for column in forced:
@@ -38,14 +55,42 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
         bad, count = np.count_nonzero(sensor.values == UNREADABLE), len(sensor.values)
         if bad > min(3 + count / 20, count / 4) and re.search(r"\d", sensor.example):
             sensor.left_out = sensor.left_out or _MIXED
+    _leave_out_echoes(found)
+    found = [part for sensor in found for part in with_statistics_apart(sensor, clock, context)]
     chosen = list(dict.fromkeys(s for name in wanted for s in _choose(name, found, columns)))
     if not wanted:
         _tell_left_out(others + found, clock.name.split(" + ") if clock else [], context)
     if not (chosen := chosen or [sensor for sensor in found if not sensor.left_out]):
-        causes = "".join(f", since {sensor.name} is {sensor.left_out}" for sensor in found[:1])
+        blamed = sorted(found, key=lambda sensor: sensor.left_out != _MIXED)[:1]
+        causes = "".join(f", since {sensor.name} is {sensor.left_out}" for sensor in blamed)
         raise StepwatchError(f"it has no column of readings{causes}: choose one with --column")
     check_size(len(chosen))
-    return [_channel(sensor, clock, context) for sensor in chosen]
+    for sensor in chosen:
+        sensor.values[is_code(sensor.values, context.missing)] = np.nan
+    channels = [_channel(sensor, clock, context.tell) for sensor in chosen[:_MOST_TOLD]]
+    if more := chosen[_MOST_TOLD:]:
+        untold: list[str] = []
+        channels += [_channel(sensor, clock, untold.append) for sensor in more]
+        context.tell(f"--column gives the notes on the rest: {listed(s.name for s in more)}")
+        if warnings := [note for note in untold if "warning: " in note]:
+            context.tell(f"{warnings[0]} (the first of {counted(len(warnings), 'warning')})")
+    return channels
+
+
+def _leave_out_echoes(sensors: list[Column]) -> None:
+    """Mark a meter's number, and a column that gives the old reading beside each new one."""
+    for sensor in sensors if len(sensors) > 1 else ():
+        first = sensor.values[0]
+        if _LEAST_ID <= first < np.inf and not first % 1 and (sensor.values == first).all():
+            sensor.left_out = sensor.left_out or "an id"
+    for pair in pairwise(sensors):
+        for old, new in pair, pair[::-1]:
+            if len(old.values) == len(new.values) and not (old.left_out or new.left_out):
+                olds, news = old.values[:_ECHO_ROWS], new.values[:_ECHO_ROWS]
+                is_echo = (olds[1:] == news[:-1])[(olds != news)[1:]]
+                # A switch and its opposite would each echo the other.
+                if is_echo.sum() > _ECHOES * len(is_echo) and len(set(news)) >= _LEAST_ECHOES:
+                    old.left_out = "the reading before"
 
 
 def _choose(wanted: str, found: list[Column], columns: list[Column]) -> list[Column]:
@@ -78,22 +123,23 @@ def _tell_left_out(columns: list[Column], time_names: list[str], context: Contex
         example = next((x for x in [*column.labels, column.example] if re.search(r"\d", x)), "")
         is_wordy = column.labels and (example or len(column.labels) > 2)
         why = "times" if column.kind == "time" else "text" if is_wordy else ""
-        if why := column.left_out or why or ("" if len(column.known) else "empty"):
+        is_empty = not (len(column.known) or column.example)
+        if why := column.left_out or why or "empty" * is_empty:
             names.setdefault(why, []).append(column.name + (example and f" ({quoted(example)})"))
     for why, some in names.items():
         context.tell(f"{'warning: ' if why == _MIXED else ''}left out as {why}: {listed(some)}")
 
 
-def _channel(sensor: Column, clock: Column | None, context: Context) -> Channel:
+def _channel(sensor: Column, clock: Column | None, note: Callable[[str], None]) -> Channel:
     def tell(words: str) -> None:
-        context.tell(f"{sensor.name}: {words}")
+        note(f"{sensor.name}: {words}")
 
     readings, example = sensor.values, quoted(sensor.example)
     if bad := int((readings == UNREADABLE).sum()):
         tell(f"warning: {counted(bad, 'unreadable cell')}, such as {example}, taken as missing")
-    readings[is_code(readings, context.missing) | np.isinf(readings)] = np.nan
+    readings[np.isinf(readings)] = np.nan
     channel = timed(sensor, clock, tell) if clock else Channel(sensor.name, readings)
-    channel = replace(channel, _former_name=sensor.former_name)
+    channel = replace(channel, _former_name=sensor.former_name, _is_statistic=sensor.is_statistic)
     gone = f", {count:,} missing" if (count := np.isnan(readings).sum()) else ""
     rate = f"{amount(channel.rate_hz)} Hz" if channel.rate_hz else "rate unknown"
     low, high = levels(np.fmin.reduce(readings), np.fmax.reduce(readings))

@@ -23,7 +23,7 @@ _ALWAYS_RISING = 0.75  # of its steps, or a sibling is no counter
 _EXACT = 0.95  # of a counter's steps are alike
 _FIRST_TICKS = 5  # within which a count from nothing is first logged
 _SAME_PACE = 0.02
-_EXCEL_EPOCH_DAYS = 25569
+EXCEL_EPOCH_DAYS = 25569
 _PARTS = {  # of a time, where each has a column: their names and range
     "y": ("y|yy|yyyy|yr|year|jahr", 1970, 2099),
     "m": ("m|mm|mo|mon|month|monat", 1, 12),
@@ -165,7 +165,7 @@ def _epoch(column: Column, is_time: bool, unit_s: float | None) -> Column | None
         if (1e9 if is_time else 1.2e9) < middle / per_second < 4e9:
             return replace(column, values=column.values / per_second, time_kind="utc")
     if is_dated and 35e3 < middle < 60e3 and mostly(abs(_steps(column)) < 0.5):
-        seconds = (column.values.clip(-1e9, 1e9) - _EXCEL_EPOCH_DAYS) * DAY_S
+        seconds = (column.values.clip(-1e9, 1e9) - EXCEL_EPOCH_DAYS) * DAY_S
         return replace(column, values=seconds, time_kind="local")
     return None
 

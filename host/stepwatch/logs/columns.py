@@ -18,6 +18,8 @@ SAMPLE_ROWS = 50_000
 STAMP_COLUMN = "line time"
 VALUE_NAMES = re.compile(r"(?i)_?(value|val|state|reading|payload|measurement_value|wert)")
 ID_NAMES = re.compile(r"(?i)(sensor|device|node|probe|r|)[ _]?id|channel|node|house code|model|mac")
+# Too long for a float to tell from the next, and no time since 1970.
+_SERIAL = re.compile(r"""[='"]*(?!1[4-9]\d{14}(\d{3})?$)\d{15,}"?""")
 _MOST_LABELS = 100_000
 
 
@@ -36,6 +38,7 @@ class Column:
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # the table's that it has
     groups: list[str] = field(default_factory=list)  # names that it shares, such as its device's
     former_name: str | None = None  # by its place in a JSON list
+    is_statistic: bool = False  # a sensor's older rows, which have a slower pace
 
     @property
     def known(self) -> Floats:
@@ -71,7 +74,8 @@ class _Growing:
 
     def parse(self, cells: Sequence[str], rows_before: int, hint: str | None) -> Floats:
         column = self.column
-        if not column.kind and ID_NAMES.fullmatch(column.name) and "." not in "".join(cells):
+        is_id = ID_NAMES.fullmatch(column.name) or _SERIAL.fullmatch(cells[0])
+        if not column.kind and is_id and "." not in "".join(cells):
             column.kind = "text" if 4 * len(set(cells)) <= len(cells) else None
         column.kind = column.kind or kind_of(cells)
         if column.kind == "number":
@@ -137,6 +141,7 @@ class TableBuilder:
                 column.time_kind = grown.times.settle(values, self._context)
             column.values, column.labels = values if kept.all() else values[kept], [*grown.labels]
             # A sensor that fails for most of a log may print a word instead.
-            if not ID_NAMES.fullmatch(name) and kind_of(column.labels[1:]) == "number":
+            is_id = ID_NAMES.fullmatch(name) or any(map(_SERIAL.fullmatch, column.labels[:1]))
+            if not is_id and kind_of(column.labels[1:]) == "number":
                 column.read_as_numbers(self._context)
         return [grown.column for grown in self._columns.values()]

@@ -41,6 +41,12 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def check_lines(lines: list[str]) -> list[str]:
+    if max(map(len, lines), default=0) > LONGEST_LINE:
+        raise StepwatchError(f"a line has over {LONGEST_LINE:,} characters: save a row a line")
+    return lines
+
+
 def check_size(columns: int, rows: int = 1) -> None:
     if columns > MOST_COLUMNS:
         raise StepwatchError(f"it has over {MOST_COLUMNS:,} columns: save only those you need")

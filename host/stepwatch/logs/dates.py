@@ -112,6 +112,12 @@ def is_time(cell: str, time_format: str | None = None) -> bool:
     return _moment(cell, time_format) is not None
 
 
+def date_of(cell: str, time_format: str | None = None) -> str | None:
+    """Return a date that has no time of day, or whose time is midnight, without that."""
+    moment = _moment(cell, time_format)
+    return moment[0].strip(" T,") if moment and not moment[1] else None
+
+
 def kind_of(cells: Sequence[str]) -> Kind | None:
     """Return what most of a column's cells are, or None if all are empty."""
     filled = [cell for cell in cells if not is_missing(cell)]

@@ -9,13 +9,24 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Mask
 from stepwatch.logs.columns import ID_NAMES, SAMPLE_ROWS, VALUE_NAMES, Column
-from stepwatch.logs.context import takes_turns
+from stepwatch.logs.context import mostly, takes_turns
 from stepwatch.logs.numbers import ABSENT, UNREADABLE
 
 _SERIES = re.compile(
     r"(?i)_?(entity|sensor|device|node|channel|topic|field|measurement|metric|variable|parameter"
     r"|series|name|key|tag|host|location|station|probe)([ _]?(id|name))?"
 )
+_UNIT = re.compile(r"(?i)(\w+ )?(units?|uom|eenheid|\w*einheit|unit[éà]|unidad|enhet)(?![a-z]).*")
+_PERIOD = re.compile(r"(?i)period|interval|resolu|granular|duration|aggregat|zeitraum|auflösung")
+_LENGTH = re.compile(
+    r"(?i)\s*(P(T?\d+[SMHDY])+|(per )?\d* ?(s|m|h|d|min\w*|(half.?)?hour\w*|day|daily|week\w*"
+    r"|month\w*|year\w*|kwartier|uur|dag|maand|jaar|(viertel)?stunde|tag|woche|monat|jahr)|[1-9]\d*[05])\s*"
+)
+_PART = re.compile(r"(?i)period|tari|register|phase|type|direction|code|obis|meter|channel")
+_REMARK = re.compile(r"(?i)status|quality|valid|flag|note|comment|estimat")
+_LEAST_SERIAL = 1e6
+_MOST_PARTS = 32
+_PARTED = 0.9  # of the rows that share a time, by the columns that tell them apart
 _LEAST_SERIES = 5  # rows, on average. Where time goes back more often, the rows are shuffled
 
 
@@ -31,13 +42,16 @@ def find_keys(columns: list[Column]) -> list[Column]:
     return keys
 
 
+def is_key_name(name: str) -> bool:
+    return bool(_SERIES.fullmatch(name) or ID_NAMES.fullmatch(name))
+
+
 def _is_key(column: Column, numbers: list[Column]) -> bool:
     codes, name = column.known.tolist(), column.name
     count = len(column.labels) or len(set(codes))
-    if VALUE_NAMES.fullmatch(name) or re.match("(?i)unit", name) or (column.known % 1).any():
+    if VALUE_NAMES.fullmatch(name) or _UNIT.fullmatch(name) or (column.known % 1).any():
         return False
-    is_named = _SERIES.fullmatch(name) or ID_NAMES.fullmatch(name)
-    is_plain = is_named or (count > 1 and takes_turns(codes))
+    is_plain = is_key_name(name) or (count > 1 and takes_turns(codes))
     if is_plain and 0 < len(column.labels) <= len(column.values) / 4:
         return True
     return 1 < count <= min(32, len(codes) / 10) and any(_untangles(column, c) for c in numbers)
@@ -53,11 +67,67 @@ def _untangles(key: Column, sensor: Column) -> bool:
     return bool(is_mixed and 8 * np.quantile(within, 0.75) < np.median(moves[switches > 0]))
 
 
+def find_parts(columns: list[Column], keys: list[Column], clock: Column | None) -> list[Column]:
+    """Return the further columns that give a row's unit or period, or part the rows of one time."""
+    columns = [c for c in columns if c not in keys and c.kind != "time" and not c.left_out]
+    counts = {c: len(c.labels) or len(np.unique(c.known)) for c in columns}
+    columns = [c for c in columns if 1 < counts[c] <= min(_MOST_PARTS, len(c.values) / 4)]
+    parts: list[Column] = []
+    for column in filter(_says_measure, columns):
+        groups = _groups(keys + parts)
+        known = (column.values[rows][np.isfinite(column.values[rows])] for rows in groups)
+        parts += [column] * any(len(codes) and np.ptp(codes) for codes in known)
+    offered = [column for column in columns if column not in parts and _may_part(column)]
+    if not clock or not offered:
+        return parts
+    times = np.cumsum(np.append(0.0, clock.values[1:] != clock.values[:-1]))  # next to each other
+    needed = needed_keys([times, *map(_codes, keys + parts)], [*map(_codes, offered)])
+    return parts + [offered[at] for at in needed]
+
+
+def _says_measure(column: Column) -> bool:
+    if _UNIT.fullmatch(column.name):
+        return bool(column.labels)
+    labels = column.labels or [f"{number:g}" for number in np.unique(column.known)]
+    return bool(_PERIOD.search(column.name) and all(map(_LENGTH.fullmatch, labels)))
+
+
+def _may_part(column: Column) -> bool:
+    if column.labels:
+        return not _REMARK.search(column.name)
+    is_code = _PART.search(column.name) or column.known.min() >= _LEAST_SERIAL
+    return bool(is_code and not (column.known % 1).any())
+
+
+def needed_keys(known: list[Floats], offered: list[Floats]) -> list[int]:
+    """Return the fewest of the `offered` columns that part the rows which are alike in `known`."""
+
+    def alike(chosen: list[int]) -> Mask:
+        codes = np.array([*known, *(offered[at] for at in chosen)])
+        is_same = ~np.diff(codes[:, (order := np.lexsort(codes))]).any(axis=0)
+        marks = np.zeros(len(order), dtype=bool)
+        marks[order[1:][is_same]] = marks[order[:-1][is_same]] = True
+        return marks
+
+    chosen, tied = list(range(len(offered))), alike([])
+    if not tied.any() or (least := alike(chosen).sum()) > (1 - _PARTED) * tied.sum():
+        return []
+    for at in reversed(chosen.copy()):
+        if alike(fewer := [other for other in chosen if other != at]).sum() == least:
+            chosen = fewer
+    # A state that changes within one tick of the clock is seldom there at the same time as another.
+    shares = (tied[offered[at] == code] for at in chosen for code in np.unique(offered[at]))
+    is_series = any(mostly(share) and len(share) >= min(3, len(tied) // 4) for share in shares)
+    return chosen if is_series else []
+
+
 def find_tags(columns: list[Column], keys: list[Column], clock: Column) -> list[Column]:
     """Return the further columns that tell apart series which are laid end to end."""
     starts, tags = _restarts(clock), list[Column]()
     numbered = [column for column in columns if is_series_number(column, columns)]
     columns = [c for c in columns if not re.search(r"(?i)boot|reset|restart", c.name)]
+    if keys and not numbered and not (starts & ~np.diff([*map(_codes, keys)]).any(axis=0)).any():
+        return []
     texts = [column for column in columns if column.kind == "text"]
     # Beside a board's counter, a number that changes as it starts again counts the boots.
     numbers = [c for c in columns if c.kind == "number" and clock.time_kind != "counter"]
@@ -81,7 +151,10 @@ def _restarts(clock: Column) -> Mask:
     back = np.flatnonzero(steps < 0)
     spans = np.diff(np.cumsum(steps.clip(min=0))[back], prepend=0, append=steps.clip(min=0).sum())
     shorter, restarts = np.minimum(spans[:-1], spans[1:]), np.zeros(len(steps), dtype=bool)
-    restarts[back] = -steps[back] > shorter / 2
+    # Blocks of one series that are out of order do not overlap.
+    places = np.append(0, np.cumsum(steps))
+    firsts, lasts = places[np.append(0, back + 1)], places[np.append(back, len(steps))]
+    restarts[back] = (-steps[back] > shorter / 2) & (lasts[1:] > firsts[:-1])
     return restarts if len(back) <= len(steps) / _LEAST_SERIES else np.zeros_like(restarts)
 
 

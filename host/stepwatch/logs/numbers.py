@@ -20,9 +20,9 @@ _NUMBER = re.compile(
     r"""([eE][-+]?\d+)?\s*([^\d\s.,:;=+"-][^\d\s,;:"]{0,7}[23]?)?"?""",
     re.ASCII,
 )
-_STYLES = {
-    ".": re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d*)(\.\d*)?"),
-    ",": re.compile(r"[-+]?(\d{1,3}(\.\d{3})+|\d*)(,\d*)?"),
+_STYLES = {  # no thousands start with a zero, so 0,067 is a fraction
+    ".": re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?"),
+    ",": re.compile(r"[-+]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
 }
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = str.maketrans("\u2212", "-", " '\u2019\xa0\u202f")

@@ -9,7 +9,14 @@ from pathlib import Path
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.binary import read_npy, read_xlsx
 from stepwatch.logs.columns import Column
-from stepwatch.logs.context import MOST_CELLS, SAMPLE_LINES, Context, check_size, mostly
+from stepwatch.logs.context import (
+    MOST_CELLS,
+    SAMPLE_LINES,
+    Context,
+    check_lines,
+    check_size,
+    mostly,
+)
 from stepwatch.logs.dates import time_pattern
 from stepwatch.logs.grid import Row, read_grid
 from stepwatch.logs.json_lines import JsonLines
@@ -18,6 +25,9 @@ from stepwatch.logs.printed import Printed
 from stepwatch.logs.records import read_records
 from stepwatch.logs.separators import ONE_COLUMN, cells_of, join_quoted, table_separator
 from stepwatch.logs.source import line_blocks, open_bytes
+from stepwatch.logs.split_numbers import with_whole_numbers
+from stepwatch.logs.state_changes import StateChanges, is_event_log
+from stepwatch.logs.wide import TOP_ROWS, find_layout, long_rows
 
 _AFTER_STAMP = r"\]?\s*(?:-?>|[,;|:]|-+(?=\s))?\s*"
 _TUPLE = re.compile(r"\s*[(\[]([^()\[\]]*?),?\s*[)\]],?\s*")
@@ -37,7 +47,15 @@ def read_table(path: str | Path, context: Context) -> list[Column]:
 
 def _read_text(blocks: Iterator[list[str]], context: Context) -> list[Column]:
     first = next(blocks, [])
+    first += next(blocks, []) if len(first) < TOP_ROWS else []  # a wide header may fill a block
     blocks, first = chain([first], blocks), first[:SAMPLE_LINES]
+    top = first[: 2 * TOP_ROWS]
+    for mark in "\t;|,":
+        if layout := find_layout(cells_of(top, mark), context):
+            wide = (row for lines in blocks for row in cells_of(lines, mark))
+            return read_grid(long_rows(layout, wide, context), context)
+    blocks = map(check_lines, blocks)
+    check_lines(first)
     sample = [line for line in first if re.search(r"\d", line)]
     if not (sample := sample[:: 1 + len(sample) // 100]):
         raise StepwatchError("it holds no numbers: check that it is a sensor's log")
@@ -50,6 +68,10 @@ def _read_text(blocks: Iterator[list[str]], context: Context) -> list[Column]:
         return read_records((map(parted, lines) for lines in blocks), JsonLines(), context)
     if first[0].strip() in ("[", "{"):
         raise StepwatchError("it is one JSON document: save it as JSON lines, an object a line")
+    if is_event_log(sample):
+        context.tell("it is a log of events, so only each item's new state is read")
+        changes = StateChanges([parted(line)[1] for line in first])
+        return read_records((map(parted, lines) for lines in blocks), changes, context)
     stamps = [match for line in sample if (match := leading(line)) and line[match.end() :]]
     stamp, after = stamps[-1].groups() if 2 * len(stamps) > len(sample) else ("", ",")
     is_cell = after.strip(" ") in (";", "|", "\t") or (after[:1] == "," and ", " not in stamp)
@@ -59,7 +81,8 @@ def _read_text(blocks: Iterator[list[str]], context: Context) -> list[Column]:
     if not (separator := table_separator(bare(lines), context, is_stamped=not is_cell)):
         return read_records((map(parted, x) for x in blocks), Printed(bodies, context), context)
     if is_cell:
-        return read_grid((cells_of(bare(join_quoted(x)), separator) for x in blocks), context)
+        table = (cells_of(bare(join_quoted(lines)), separator) for lines in blocks)
+        return read_grid(with_whole_numbers(table, context) if separator == "," else table, context)
     is_terminal = bool(re.search(r"[]>]", after))
     separator = " " if separator == ONE_COLUMN and not is_terminal else separator
 

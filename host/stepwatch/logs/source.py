@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import IO, cast
 
 from stepwatch.errors import StepwatchError
-from stepwatch.logs.context import LONGEST_LINE, Context, check_size
+from stepwatch.logs.context import Context, check_lines, check_size
 
 _BLOCK = 1 << 19
+_LONGEST_WIDE_LINE = 1 << 20  # of a table with time across it: a year of quarter hours
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 # Colour codes from a terminal, and marks that joined files or a power cut leave behind.
 _CLUTTER = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0\x1a\ufeff\u200b]+")
@@ -72,8 +73,8 @@ def line_blocks(head: bytes, stream: IO[bytes], context: Context) -> Iterator[li
             length, block = len(block), _CLUTTER.sub("", block)
             total += length if not block else 0  # so that endless clutter meets the limit too
         *whole, tail = (tail + block).split("\n")
-        if max(len(tail), *map(len, whole or [""])) > LONGEST_LINE:
-            raise StepwatchError(f"a line has over {LONGEST_LINE:,} characters: save a row a line")
+        if len(tail) > _LONGEST_WIDE_LINE:
+            check_lines([tail])
         total += len(whole)
         check_size(1, total)
         lines = (lines + whole[-200:])[-200:]
