@@ -12,7 +12,7 @@ from lives import calibrated, cold, rise
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
 from stepwatch.calibration.target import choose_target
 from stepwatch.profile import ChannelProfile
-from stepwatch.workflows import recalibrate
+from stepwatch.workflows import heed, recalibrate
 
 
 def pulses(length, sizes, seed=1):
@@ -114,6 +114,13 @@ def test_it_is_applied_with_no_monitor_running_and_limits_alone_stay_alone(cli, 
     _, limit = stepwatch.recalibrate(path, options={"b": {"above": 50_000}}).profiles
     assert (limit.name, limit.settings["above"], limit.also) == ("b", 50_000, [])
     assert monitor._journal.note(f"profile {board._id}")[1] == (tmp_path / "p.json").read_text()
+
+
+def test_a_floor_that_verdicts_raised_stays_and_a_lower_one_does_not():
+    fresh = stepwatch.calibrate(noise(300), min_step=5)
+    for earlier, kept in (9, 9), (2, 5):
+        profile = ChannelProfile("x", fresh.settings | {"min_step": earlier}, None, "")
+        assert heed._with_earlier_floors(fresh, profile).settings["min_step"] == kept
 
 
 def test_blocks_stay():
