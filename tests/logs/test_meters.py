@@ -98,6 +98,7 @@ SLOTS = {  # how many, a cell's text, and the first one's time
     "french": (48, "{start:%Hh%M}", "00:00"),
     "hour ending": (24, "HE{number}", "00:00"),
     "words": (24, "Hour {number}", "00:00"),
+    "dutch": (24, "Verbruik uur {number}", "00:00"),
     "from nought": (48, "hh_{index}", "00:00"),
     "bare": (24, "{index}", "00:00"),
     "bare quarters": (96, "{number}", "00:00"),
@@ -257,7 +258,7 @@ def test_split_numbers_that_could_be_joined_in_several_ways_are_refused(read):
     pairs = enumerate(zip(WARM.round(1), DAMP, strict=True))
     lines = [f"{at(n)},{x:g},{y:g},,".replace(".", ",") for n, (x, y) in pairs]
     with pytest.raises(
-        stepwatch.StepwatchError, match=r"decimal commas, export it with semicolons"
+        stepwatch.StepwatchError, match=r"commas in them, export it with semicolons"
     ):
         read(["time,temp,hum,lat,lon", *lines])
 
@@ -490,3 +491,25 @@ def test_only_the_readings_after_hourly_statistics_are_calibrated_on(cli, save, 
     assert "a daily cycle" in cli("calibrate", log, "-o", tmp_path / "p.json").out
     [profile] = stepwatch.load_profile(tmp_path / "p.json")
     assert (profile.name, profile.rate_hz) == ("sensor.room", pytest.approx(1 / 1201, 0.02))
+
+
+@pytest.mark.parametrize("mark", ", ")
+def test_seconds_since_1970_may_run_across_the_header(read, mark):
+    header = row("name", [1741824000 + HOUR * n for n in range(60)], mark=mark)
+    channels = read([header, row("a", use(60), mark=mark), row("b", use(60, 1), mark=mark)])
+    assert readings(channels) == {"a": use(60), "b": use(60, 1)}
+    assert channels["a"].time_of(1) == "2025-03-13T01:00:00Z"
+
+
+def test_a_start_and_an_end_tell_hours_from_days(read):
+    spans = [(HOUR * n, HOUR, x) for n, x in enumerate(use(480))]
+    spans += [(DAY * n, DAY, x) for n, x in enumerate(use(20, 1, 12))]
+    lines = [row(at(start), at(start + length), x) for start, length, x in sorted(spans)]
+    found = readings(read(["start,end,kWh", *lines]))
+    assert found == {"1 hour.kWh": use(480), "1 day.kWh": use(20, 1, 12)}
+
+
+def test_a_comma_for_thousands_is_refused_though_empty_cells_hide_it(read):
+    lines = [f"{at(n)},{12000 + 999 * x:,.1f},," for n, x in enumerate(use(60))]
+    with pytest.raises(stepwatch.StepwatchError, match="commas in them"):
+        read(["time,Wh,lat,lon", *lines])

@@ -16,6 +16,7 @@ from stepwatch.logs.context import Context, check_size, folded, listed, quoted
 from stepwatch.logs.devices import (
     each_device,
     find_keys,
+    find_lengths,
     find_parts,
     find_tags,
     is_series_number,
@@ -41,7 +42,8 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
         forced = [c for c in columns if any(map(c.is_called, wanted))]
     keys = [key for key in keys if key not in forced]
     clock = choose_clock([column for column in columns if column not in keys], forced, context)
-    if parts := find_parts([c for c in columns if c not in forced], keys, clock):
+    parts = find_parts([c for c in columns if c not in forced], keys, clock)
+    if parts := parts or find_lengths(columns):
         keys, forced = keys + parts, named
     if clock and (tags := find_tags([c for c in columns if c not in named], keys, clock)):
         keys, forced = keys + tags, named

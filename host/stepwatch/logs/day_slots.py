@@ -25,6 +25,7 @@ _SLOT_WORDS = re.compile(
     r"(?:h|h[ehbr]|hrs?|hours?|half|quarter|ending|beginning|end|to|q|qh|p|sp|period[eo]?|per|slot"
     r"|int|intervall?|stunden?|std|uhr|viertelstunde|uur|kwartier|h?ora|heure|tim|time|min|k?wh?"
     r"|usage|energy|consumption|load|read|reading|value|val|wert|waarde|qty|[\W_])*"
+    r"|.*(hour|interval|period|stunde|kwartier|\buur).*"
 )
 
 

@@ -11,6 +11,7 @@ from stepwatch.arrays import Floats, Mask
 from stepwatch.logs.columns import ID_NAMES, SAMPLE_ROWS, VALUE_NAMES, Column
 from stepwatch.logs.context import mostly, takes_turns
 from stepwatch.logs.numbers import ABSENT, UNREADABLE
+from stepwatch.units import duration
 
 _SERIES = re.compile(
     r"(?i)_?(entity|sensor|device|node|channel|topic|field|measurement|metric|variable|parameter"
@@ -24,6 +25,8 @@ _LENGTH = re.compile(
 )
 _PART = re.compile(r"(?i)period|tari|register|phase|type|direction|code|obis|meter|channel")
 _REMARK = re.compile(r"(?i)status|quality|valid|flag|note|comment|estimat")
+_SHORT_S = 240  # for a meter's period. Times that are closer are a message's delay
+_ONE_LENGTH = 1.15  # as months are, and days on which the clocks change
 _LEAST_SERIAL = 1e6
 _MOST_PARTS = 32
 _PARTED = 0.9  # of the rows that share a time, by the columns that tell them apart
@@ -83,6 +86,19 @@ def find_parts(columns: list[Column], keys: list[Column], clock: Column | None) 
     times = np.cumsum(np.append(0.0, clock.values[1:] != clock.values[:-1]))  # next to each other
     needed = needed_keys([times, *map(_codes, keys + parts)], [*map(_codes, offered)])
     return parts + [offered[at] for at in needed]
+
+
+def find_lengths(columns: list[Column]) -> list[Column]:
+    """If rows run from one time to another, for an hour or a day, say, return which as a column."""
+    ends = [c for c in columns if c.kind == "time" and c.time_kind in ("utc", "local")]
+    if len(ends) != 2 or not ((seconds := abs(ends[1].values - ends[0].values)) >= _SHORT_S).all():
+        return []
+    _, codes = np.unique(np.round(np.log2(seconds / seconds.min())), return_inverse=True)
+    lengths = [seconds[codes == code] for code in range(codes.max() + 1)]
+    if len(lengths) < 2 or any(some.max() > _ONE_LENGTH * some.min() for some in lengths):
+        return []
+    labels = [duration(float(np.median(some))) for some in lengths]
+    return [Column("their length of time", None, "text", codes.astype(np.float64), labels=labels)]
 
 
 def _says_measure(column: Column) -> bool:

@@ -50,7 +50,7 @@ def _read_text(blocks: Iterator[list[str]], context: Context) -> list[Column]:
     first += next(blocks, []) if len(first) < TOP_ROWS else []  # a wide header may fill a block
     blocks, first = chain([first], blocks), first[:SAMPLE_LINES]
     top = first[: 2 * TOP_ROWS]
-    for mark in "\t;|,":
+    for mark in "\t;|, ":
         if layout := find_layout(cells_of(top, mark), context):
             wide = (row for lines in blocks for row in cells_of(lines, mark))
             return read_grid(long_rows(layout, wide, context), context)

@@ -14,6 +14,7 @@ from stepwatch.logs.numbers import is_missing, is_number
 
 _WHOLE = re.compile(r"\s*[-+]?(0|[1-9]\d*|[1-9]\d{0,2}(\.\d{3})+)")
 _FRACTION = re.compile(r"\d+(\s*[^\d\s.:/-]{1,8})?\s*")
+_THOUSANDS = re.compile(r"(^|,)-?[1-9]\d{0,2},\d{3}\.\d")
 _RARE = 0.02  # of the rows, which may be garbled
 _LEAST_CARRIES = 10
 _USUAL_CARRY = 0.25  # at the least
@@ -42,7 +43,8 @@ def with_whole_numbers(batches: Iterator[list[Row]], context: Context) -> Iterat
     is_timed = any(map(is_time, wider[0]))
     # Without proof, a row may just end in a comma, or stand under a title.
     is_odd = (surplus > 1 or not any(last)) if ends_empty else (is_timed or surplus == len(header))
-    if not pairs or not (is_sure or (ways and is_odd)):
+    has_thousands = all(_THOUSANDS.search(",".join(row)) for row in wider)
+    if not ((pairs and is_sure) or ((ways or has_thousands) and is_odd)):
         return batches
     if is_sure and len(ways) == 1:
         wholes = [at - n for n, at in enumerate(ways[0])]  # in the header's columns
@@ -54,7 +56,7 @@ def with_whole_numbers(batches: Iterator[list[Row]], context: Context) -> Iterat
     cure = "add `--decimal ,` or " * (len(ways) == 1 and not is_sure) + "export it with semicolons"
     raise StepwatchError(
         f"the header has {len(header)} columns and rows such as {quoted(','.join(wider[0]))} have "
-        f"{len(wider[0])}: if numbers have decimal commas, {cure}, or else name each column"
+        f"{len(wider[0])}: if numbers have commas in them, {cure}, or else name each column"
     )
 
 

@@ -29,6 +29,7 @@ _DATE_PARTS = ("year|jahr|jaar", "month|monat|maand", "day|tag|dag")
 _TIME_OF_DAY = re.compile(r"\s*(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)(\s*-.*)?", re.IGNORECASE)
 _DATE_TITLE = re.compile(r"dat[eu]|day|tag", re.IGNORECASE)
 _EXCEL_DAY = re.compile(r"[45]\d{4}(\.0*)?")
+_EPOCH = re.compile(r"1[2-9]\d{8}(000)?")
 _NEM12_STREAM = "200"  # starts the row that names a meter's stream, in Australia's files
 
 
@@ -51,7 +52,7 @@ def find_layout(rows: list[Row], context: Context) -> Layout | None:
         slots = [some for some in day_slots(row, below) if _are_readings(below, some.columns)]
         if slots and (date := _date_columns(row, below, context)):
             return Layout(top + 1, row, [], slots, date)
-        times = [at for at, cell in enumerate(row) if is_time(cell, context.time_format)]
+        times = [at for at, cell in enumerate(row) if _is_moment(cell, context.time_format)]
         if len(times) >= max(_LEAST_TIMES, len(row) / 3) and _are_readings(below, times):
             return Layout(top + 1, row, times, [], [])
         if len(row) > _HOURS and (layout := _headless(rows, top, context)):
@@ -59,9 +60,15 @@ def find_layout(rows: list[Row], context: Context) -> Layout | None:
     return None
 
 
+def _is_moment(cell: str, time_format: str | None = None) -> bool:
+    return is_time(cell, time_format) or bool(_EPOCH.fullmatch(cell))
+
+
 def _are_readings(rows: list[Row], columns: list[int]) -> bool:
     cells = [row[at] for row in rows for at in columns[:500] if at < len(row)]
-    return mostly(is_number(cell) and not is_time(cell) for cell in cells if not is_missing(cell))
+    return mostly(
+        is_number(cell) and not _is_moment(cell) for cell in cells if not is_missing(cell)
+    )
 
 
 def _date_columns(header: Row, rows: list[Row], context: Context) -> list[int]:
