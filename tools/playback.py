@@ -15,7 +15,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import stepwatch
+from stepwatch.channel import as_channel
 from stepwatch.units import DAY_S
+from stepwatch.workflows.detect import detect_all
 
 # A sensor file that reads each channel's packed readings from the board's own flash.
 SENSOR = """
@@ -39,11 +41,11 @@ def play(log: Path, days: float, failure: float, folder: Path) -> bool:
             rest = rest - failure * np.nanstd(rest) * np.expm1(-since)
             rest.astype("<f8").tofile(folder / "flash" / f"{profile.name}.bin")
             profiles.append(profile)
-            found = stepwatch.detect(rest, profile.detector())
+            found = detect_all([(as_channel(rest), profile.detector())])
             expected[profile.name] = (
                 channel.name,
                 [
-                    (rest[f.row - 1], f.shift, f.before, f.after)
+                    (rest[f.row - 1], (f.shift or 0) > 0, f.before, f.after)
                     for f in found
                     if f.event == "alarm"
                 ],
@@ -65,7 +67,11 @@ def play(log: Path, days: float, failure: float, folder: Path) -> bool:
     events = [e for e in stepwatch.stored_events(folder / "alarms.db") if e.event == "alarm"]
     agree = True
     for key, (name, alarms) in expected.items():
-        shown = [(e.value, e.shift, e.before, e.after) for e in events if e.channel == key]
+        shown = [
+            (e.value, e.has_risen(), e.before, e.after if e.back_to is None else e.back_to)
+            for e in events
+            if e.channel == key
+        ]
         same = len(shown) == len(alarms) and all(
             math.isclose(theirs or 0, ours or 0, rel_tol=1e-4)
             for pair in zip(shown, alarms, strict=True)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import pytest
@@ -26,7 +27,23 @@ def test_an_alarm_ends_with_its_settled_level_in_any_order(tmp_path, events):
             journal.add([event])
             journal.write()
     [alarm] = stepwatch.stored_events(tmp_path / "a.db")
-    assert (alarm.shift, alarm.words()) == (4.7, "rose from 20.0 to 60.0")
+    assert (alarm.shift, alarm.words()) == (40, "rose from 20.0 to 60.0")
+
+
+@pytest.mark.parametrize(
+    ("kind", "level", "outcome", "words"),
+    [
+        ("level", 19.9, (4.7, 24.7, 19.9), "rose from 20.0 to 24.7 (then back to 19.9)"),
+        ("level", 23, (3, 23, None), "rose from 20.0 to 23.0"),
+        ("angle", 350, (4.7, 24.7, 350), "turned from 20.0 to 24.7 (then back to 350)"),
+    ],
+)
+def test_a_stored_shift_agrees_with_its_levels(tmp_path, kind, level, outcome, words):
+    with closing(Journal(tmp_path / "a.db")) as journal:
+        journal.add([replace(ALARM, kind=kind), replace(SETTLED, kind=kind, after=level)])
+        journal.write()
+    [alarm] = stepwatch.stored_events(tmp_path / "a.db")
+    assert (alarm.shift, alarm.after, alarm.back_to) == outcome and alarm.words() == words
 
 
 @pytest.mark.parametrize("done", [1, 2])

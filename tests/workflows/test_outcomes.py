@@ -9,11 +9,6 @@ from stepwatch.channel import Channel
 from stepwatch.pictures.detection import detection_figure
 from stepwatch.profile import ChannelProfile
 from stepwatch.workflows.detect import detect_all
-from stepwatch.workflows.outcomes import with_outcomes
-
-
-def detect(readings, detector):
-    return detect_all([(Channel("x", readings), detector)], [with_outcomes])
 
 
 def bump(count, start, length, height):
@@ -49,7 +44,7 @@ def test_shift_agrees_and_the_alarms_are_the_detectors_own(watch):
         if watch != "paper":
             detector = fitted(readings[:1000], watch=watch, arl=5000).detector()
         own = detect_all([(Channel("x", readings), detector)])
-        for told, raised in zip(detect(readings, detector), own, strict=True):
+        for told, raised in zip(stepwatch.detect(readings, detector), own, strict=True):
             assert (told.row, told.change_row) == (raised.row, raised.change_row)
             if told.event == "alarm":
                 error = told.after - told.before - told.shift
@@ -64,19 +59,19 @@ def test_shift_agrees_and_the_alarms_are_the_detectors_own(watch):
 
 def test_a_move_that_goes_on_is_given_whole():
     readings = noise(900, 0, 0, 0.1) + np.interp(np.arange(900), [500, 560], [0, 40])
-    [alarm] = detect(readings, fitted(readings[:400]).detector())
+    [alarm] = stepwatch.detect(readings, fitted(readings[:400]).detector())
     assert alarm.shift == pytest.approx(40, rel=0.05) and alarm.back_row is None
 
 
 def test_a_step_that_was_overrated_at_first_has_not_come_back():
     readings = stepped(noise(400, 0, 0, 0.1), (200, 10), (201, -6))
-    alarm = detect(readings, stepwatch.FixedLag(1, 1, threshold=6))[0]
+    alarm = stepwatch.detect(readings, stepwatch.FixedLag(1, 1, threshold=6))[0]
     assert alarm.shift == pytest.approx(4, abs=0.2) and alarm.back_row is None
 
 
 def test_a_slight_step_that_stays_is_never_said_to_have_come_back():
     detector = fitted(noise(3000), arl=1e5).detector()
-    found = [detect(stepped(noise(900, n), (500, 1.5)), detector) for n in range(1, 41)]
+    found = [stepwatch.detect(stepped(noise(900, n), (500, 1.5)), detector) for n in range(1, 41)]
     assert all(found) and not any(alarm.back_row for alarms in found for alarm in alarms)
 
 
@@ -98,7 +93,7 @@ def test_an_excursion_says_how_far_it_went_and_when_it_was_back(cli, tmp_path, l
 def test_the_plot_marks_an_excursion():
     readings = noise(3000, 0, 0, 0.1) + bump(3000, 2000, 20, 9)
     detector = stepwatch.Calibrated(noise=[0.1, 0.07], settle_readings=50)
-    [alarm] = detect(readings, detector)
+    [alarm] = stepwatch.detect(readings, detector)
     above, _ = detection_figure([(Channel("x", readings), detector)], 0).axes
     [mark] = [line for line in above.lines if line.get_label() == "this far, and back"]
     assert mark.get_xydata()[:2].tolist() == [

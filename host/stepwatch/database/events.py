@@ -42,6 +42,7 @@ class Event:
     muted: bool | None = None
     number: int = field(default=0, compare=False, kw_only=True)  # once it is in a journal
     limit: float | None = field(default=None, kw_only=True)  # that an alarm has passed, if known
+    back_to: float | None = field(default=None, kw_only=True)  # if its move did not last
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -85,7 +86,10 @@ class Event:
         return "; ".join(words for words in said if isinstance(words, str))
 
     def words(self) -> str:
-        return self._what() + " while the board was off" * bool(self.while_off)
+        words = self._what() + " while the board was off" * bool(self.while_off)
+        if self.back_to is None or self.after is None:
+            return words
+        return f"{words} (then back to {levels(self.after, self.back_to)[1]})"
 
     def _what(self) -> str:
         if self.channels:

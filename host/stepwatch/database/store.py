@@ -12,14 +12,15 @@ from stepwatch.database.boards import known_boards
 from stepwatch.database.events import Event
 from stepwatch.database.schema import has_history, open_to_write, reading
 from stepwatch.link.trace import Trace
+from stepwatch.moves import move_to
 
-# Whichever of an alarm and its `settled` event comes second, the alarm ends with the final level.
-_SETTLE = """
-UPDATE events SET "after" = (SELECT "after" FROM events WHERE alarm = :id)
-WHERE id = :id AND EXISTS (SELECT 1 FROM events WHERE alarm = :id)
+_SETTLED = """
+SELECT settled."after", own.before, own.shift, own.kind
+FROM events AS own JOIN events AS settled ON settled.alarm = own.id WHERE own.id = ?
 """
+_LASTING = 0.5  # of an alarm's shift. A level that settles short of that has come back
 LIMIT_NOTE = "limit "  # and an alarm's id. That field has no column
-_COLUMNS = [column.name for column in fields(Event) if column.name != "limit"]
+_COLUMNS = [column.name for column in fields(Event) if column.name not in ("limit", "back_to")]
 _INSERT = "INSERT OR IGNORE INTO events ({}) VALUES ({})".format(
     ", ".join(f'"{name}"' for name in _COLUMNS), ", ".join(f":{name}" for name in _COLUMNS)
 )
@@ -51,7 +52,7 @@ class Store:
                 )
             for event in events:
                 run(_INSERT, vars(event))
-                run(_SETTLE, {"id": event.alarm or event.id})
+                _settle(self.connection, event.alarm or event.id)
             write_notes(self.connection, notes)
 
     def notes(self) -> dict[str, Any]:
@@ -107,6 +108,15 @@ def write_notes(connection: sqlite3.Connection, notes: Mapping[str, Any]) -> Non
             run("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
 
 
+def _settle(connection: sqlite3.Connection, alarm: str) -> None:
+    """Whichever of an alarm and its `settled` event comes second, a move that lasts ends whole."""
+    if (row := connection.execute(_SETTLED, (alarm,)).fetchone()) and None not in row:
+        after, before, shift, kind = row
+        if (move := move_to(after, before, shift, kind)) * shift >= _LASTING * shift * shift:
+            update = 'UPDATE events SET "after" = ?, shift = ? WHERE id = ?'
+            connection.execute(update, (after, move, alarm))
+
+
 def select_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
     """Read rows of any version: later ones only add columns."""
     has_limits = has_history(connection)
@@ -116,6 +126,9 @@ def select_events(connection: sqlite3.Connection, where: str, *values: object) -
         while_off, muted = (bool(flag) or None for flag in (event.while_off, event.muted))
         is_alarm = has_limits and event.event == "alarm"
         limit = read_note(connection, LIMIT_NOTE + event.id) if is_alarm else None
+        settled = connection.execute(_SETTLED, (event.id,)).fetchone() if is_alarm else None
+        if settled and settled[0] != event.after:
+            event = replace(event, back_to=settled[0])
         yield replace(event, kind=kind, while_off=while_off, muted=muted, limit=limit)
 
 

@@ -12,6 +12,7 @@ from stepwatch.channel import Channel, as_channel
 from stepwatch.detectors.mirror import Alarm, FaultChange, Mirror
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.finding import Finding, finding_at
+from stepwatch.workflows.outcomes import with_outcomes
 from ustepwatch._numbers import LARGEST
 
 Review = Callable[[Channel, Mirror, list[Finding]], list[Finding]]
@@ -26,7 +27,7 @@ def as_met(channel: Channel, detector: Mirror) -> tuple[Floats, Ints]:
 
 def detect(readings: Channel | ArrayLike, detector: Mirror) -> list[Finding]:
     """Run a new copy of `detector` over the readings, and return its events in order."""
-    return detect_all([(as_channel(readings), detector)])
+    return detect_all([(as_channel(readings), detector)], [with_outcomes])
 
 
 def _replay(channel: Channel, detector: Mirror) -> list[Finding]:
