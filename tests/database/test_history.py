@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stepwatch
+from copied_flash import start_as_flashed
 from helpers import json_lines, noise, stepped, until
 from histories import store_history
 from stepwatch.database.history import Run, pack, prune, unpack, write_run
@@ -54,17 +55,17 @@ def test_detect_and_read_log_read_history(cli, tmp_path):
     assert "no readings" in cli("detect", path, "--board", "cd", "--last", "1ms", status=2).err
 
 
-def test_the_monitor_stores_every_reading_and_a_gap_where_it_heard_none(board, tmp_path):
-    sensor, path = tmp_path / "sensor.py", tmp_path / "a.db"
-    sensor.write_text(
-        "import time\nCHANNELS = {'clock': lambda: time.ticks_ms() % 10**8, 'two': lambda: 2}"
-    )
-    stepwatch.flash(board.port, sensor=sensor, rate_hz=20)
+def test_the_monitor_stores_every_reading_and_a_gap_where_it_heard_none(
+    board, flashed_files, tmp_path
+):
+    path = tmp_path / "a.db"
+    sensor = "import time\nCHANNELS = {'clock': lambda: time.ticks_ms() % 10**8, 'two': lambda: 2}"
+    start_as_flashed(board, flashed_files, sensor, rate_hz=20)
     for keeping in ({"keep_mb": 7}, {}):
+        time.sleep(0 if keeping else 3)  # twice the error that a busy computer is allowed below
         with stepwatch.Monitor([board.port], path, **keeping) as monitor:
             until(monitor, lambda: monitor._frames > 50)
             assert monitor._recorder._keep_mb == 7
-        time.sleep(3)  # twice the error that a busy computer is allowed below
     clock, two = stepwatch.read_log(path)
     assert set(two.readings) == {2} and len(clock.readings) > 40 and clock._gaps
     elapsed = (clock.readings - clock.readings[0]) / 1000

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import stepwatch
-from helpers import collect, json_lines, noise, stepped, until
+from copied_flash import start_as_flashed
+from helpers import collect, fitted, json_lines, noise, stepped, until, wait_for
+from helpers import heard as heard_from
 from histories import store_history
 from stepwatch.database.events import Event
 
@@ -53,7 +55,7 @@ def test_a_released_database_takes_a_verdict_and_lists_local_time(cli, tmp_path,
 @pytest.mark.slow
 def test_status_mute_and_plots(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    profile = stepwatch.calibrate(noise(3000), rate_hz=1)
+    profile = fitted(noise(3000), rate_hz=1)
     [alarm] = store_history("stepwatch.db", stepped(noise(5000, 1), (4000, 30)), profile)
     store_history("stepwatch.db", noise(100), board="cd", name="shed", unit="$\\frac$")
     assert "choose from cellar/tank, shed/tank" in cli("mute", "tank", "1h", status=2).err
@@ -67,10 +69,10 @@ def test_status_mute_and_plots(cli, tmp_path, monkeypatch):
     assert all(Path(name).stat().st_size > 10_000 for name in ("history.png", "alarm.png"))
 
 
-def test_a_boards_events_are_named_traced_and_muted(cli, board, tmp_path):
+def test_a_boards_events_are_named_traced_and_muted(cli, board, flashed_files, tmp_path):
     path, heard = tmp_path / "a.db", tmp_path / "heard"
     labels = {"name": "cellar", "units": {"tank": "l"}}
-    stepwatch.flash(board.port, adc={"tank": 26}, above=40_000, rate_hz=50, **labels)
+    start_as_flashed(board, flashed_files, adc={"tank": 26}, above=40_000, rate_hz=50, **labels)
     with stepwatch.Monitor([board.port], path, keep_mb=0) as monitor:
         until(monitor, lambda: stepwatch.status(path))
         time.sleep(1)
@@ -85,9 +87,9 @@ def test_a_boards_events_are_named_traced_and_muted(cli, board, tmp_path):
     assert values[[-20, -1]] == pytest.approx([30_000, 50_000], abs=300)
     stepwatch.mute(path, "tank", 600)
     options = ["--on-alarm", f"touch {heard}", "--port", board.port, "--database", path]
-    for level in (30_000, 50_000):
+    for waiting, level in enumerate((30_000, 50_000), 1):
         board.set_level(26, level)
-        time.sleep(1)
-    events = json_lines(cli("monitor", *options, "--duration", "3s").out)
+        wait_for(lambda waiting=waiting: heard_from(board).waiting >= waiting)
+    events = json_lines(cli("monitor", *options, "--duration", "2s").out)
     assert [(e["event"], e["muted"]) for e in events] == [("cleared", True), ("alarm", True)]
     assert not heard.exists()

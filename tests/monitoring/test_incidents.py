@@ -1,9 +1,9 @@
 import json
 import sys
-import threading
 
-import stepwatch
-from helpers import json_lines
+from copied_flash import start_as_flashed
+from helpers import heard as heard_from
+from helpers import json_lines, wait_for
 from stepwatch.database.events import Event
 from stepwatch.monitoring.incidents import Incidents
 
@@ -23,12 +23,16 @@ def test_a_boards_alarms_within_the_time_are_one_incident_even_from_a_backlog():
     assert [(e.board, e.channels) for e in incidents.update([], 105)] == [("b", "x"), ("a", "z")]
 
 
-def test_the_command_runs_once_and_names_the_channels(cli, board, tmp_path):
-    stepwatch.flash(board.port, adc={"a": 26, "b": 27, "c": 28}, rate_hz=100, above=40_000)
-    threading.Timer(0.5, lambda: [board.set_level(pin, 50_000) for pin in (26, 27)]).start()
+def test_the_command_runs_once_and_names_the_channels(cli, board, flashed_files, tmp_path):
+    for pin in (26, 27):
+        board.set_level(pin, 50_000)
+    start_as_flashed(
+        board, flashed_files, adc={"a": 26, "b": 27, "c": 28}, above=40_000, rate_hz=100
+    )
+    wait_for(lambda: heard_from(board).waiting == 2)
     heard = tmp_path / "heard"
     command = f'"{sys.executable}" -c "open({str(heard)!r}, \'a\').write(input() + chr(10))"'
     options = ["--database", tmp_path / "db", "--together", "1h", "--on-alarm", command]
-    printed = json_lines(cli("monitor", "--port", board.port, "--duration", "4s", *options).out)
+    printed = json_lines(cli("monitor", "--port", board.port, "--duration", "2s", *options).out)
     assert [event["event"] for event in printed] == ["alarm", "alarm", "incident"]
     assert json.loads(heard.read_text())["channels"] in ("a, b", "b, a")

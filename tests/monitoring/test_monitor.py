@@ -10,7 +10,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -18,8 +18,10 @@ import pytest
 from rich.console import Console
 
 import stepwatch
+from copied_flash import start_as_flashed
 from helpers import alarms_made, collect, json_lines, start_alarms, wait_for
 from stepwatch.cli.live_view import LiveView
+from stepwatch.database.schema import reading
 from stepwatch.link.status import BoardStatus, ChannelStatus
 
 NAME = "=[red]$(touch x)';\x1b[2J"
@@ -31,10 +33,14 @@ def database(tmp_path):
 
 
 def stored_shifts(database):
-    try:
-        return [round(e.shift) for e in stepwatch.stored_events(database) if e.event == "alarm"]
-    except stepwatch.StepwatchError:  # not made yet
-        return []
+    return [round(e.shift) for e in stepwatch.stored_events(database) if e.event == "alarm"]
+
+
+def alarm_count(database):
+    """Cheap enough to ask fifty times a second."""
+    with suppress(stepwatch.StepwatchError), reading(database) as connection:  # if it is made
+        return connection.execute("SELECT count(*) FROM events WHERE event = 'alarm'").fetchone()[0]
+    return 0
 
 
 def bad_cable(seed):
@@ -66,13 +72,13 @@ def test_a_thousand_alarms_over_a_bad_link_are_each_stored_once(board, database)
     printed = ""
     for goal in range(200, 1300, 200):
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as monitor:
-            wait_for(lambda goal=goal: len(stored_shifts(database)) >= goal - 110, 120)
+            wait_for(lambda goal=goal: alarm_count(database) >= goal - 110, 120)
             board.unplug()
             time.sleep(0.3)
             board.plug()
-            wait_for(lambda goal=goal: len(stored_shifts(database)) >= min(goal, 1100), 120)
+            wait_for(lambda goal=goal: alarm_count(database) >= min(goal, 1100), 120)
             monitor.kill()
-            printed += monitor.stdout.read().rpartition("\n")[0] + "\n"
+            printed += "".join(monitor.stdout.read().rpartition("\n")[:2])  # whole lines
     assert sorted(stored_shifts(database)) == list(range(1, 1101))
     ids = [event["id"] for event in json_lines(printed)]
     assert len(ids) == len(set(ids)) > 900
@@ -82,7 +88,7 @@ def test_queued_alarms_keep_their_true_time_and_an_overflow_is_reported(board, d
     start_alarms(board, 12, queue_length=5)
     wait_for(lambda: alarms_made(board))
     made = time.time()
-    time.sleep(3)
+    time.sleep(2)  # more than the error that is allowed below
     with stepwatch.Monitor([board.port], database) as monitor:
         events = collect(monitor, 6)
     alarms = [event for event in events if event.event == "alarm"]
@@ -122,10 +128,12 @@ def test_alarms_are_passed_on_but_not_acknowledged_until_they_are_stored(board, 
 
 def test_silence_is_reported_and_so_is_a_reset_while_the_monitor_was_away(board, database):
     start_alarms(board, 1)
-    with stepwatch.Monitor([board.port], database, silence_s=4) as monitor:
+    with stepwatch.Monitor([board.port], database) as monitor:
         first = collect(monitor, 1)
         board.unplug()
+        monitor._fleet._silence_s = 0.5
         assert [event.event for event in collect(monitor, 1)] == ["silent"]
+        monitor._fleet._silence_s = 15
         board.plug()
         assert [event.event for event in collect(monitor, 1)] == ["back"]
     board.reset()
@@ -171,10 +179,15 @@ def test_silent_and_back_pair_up_across_monitors_and_commands_hear_both(
         collect(monitor, 1)
     board.unplug()
     options = ["--on-fault", f'echo "$STEPWATCH_EVENT $STEPWATCH_BOARD" >> {tmp_path}/heard']
-    options += ["--port", board.port, "--database", database, "--duration", "3s"]
-    cli("monitor", *options, "--silence", "100ms")
+    options += ["--port", board.port, "--database", database, "--duration", "500ms"]
+
+    def runs_and_hears(word, *more):
+        cli("monitor", *options, *more)
+        return (tmp_path / "heard").exists() and word in (tmp_path / "heard").read_text()
+
+    wait_for(lambda: runs_and_hears("silent", "--silence", "100ms"))
     board.plug()
-    cli("monitor", *options)
+    wait_for(lambda: runs_and_hears("back"))
     assert (tmp_path / "heard").read_text() == f"silent {board._id}\nback {board._id}\n"
 
 
@@ -184,10 +197,10 @@ def test_commands_that_wait_are_run_before_stopping_or_at_the_next_start(
 ):
     start_alarms(board, 5)
     command = monitor_command(
-        board, database, "--on-alarm", "sleep 0.3; echo $STEPWATCH_SHIFT >> ran"
+        board, database, "--on-alarm", "sleep 0.2; echo $STEPWATCH_SHIFT >> ran"
     )
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as monitor:
-        wait_for(lambda: len(stored_shifts(database)) == 5)
+        wait_for(lambda: alarm_count(database) == 5)
         monitor.send_signal(stop)
     if stop == signal.SIGKILL:
         subprocess.run([*command, "--duration", "1ms"], cwd=tmp_path, check=True)
@@ -202,33 +215,37 @@ def test_a_paused_terminal_stops_no_storage(board, database):
     start_alarms(board, 100, paced=True)
     with subprocess.Popen(monitor_command(board, database), stdout=terminal) as monitor:
         try:
-            wait_for(lambda: len(stored_shifts(database)) == 100, 20)
+            wait_for(lambda: alarm_count(database) == 100, 20)
         finally:
             monitor.kill()
     os.close(master)
     os.close(terminal)
 
 
-def test_a_reader_that_dies_is_an_error_and_a_bare_channel_a_warning(cli, board, database):
-    stepwatch.flash(board.port, adc={"a": 26, "b": 27}, above={"a": 40_000}, rate_hz=50)
+def test_a_reader_that_dies_is_an_error_and_a_bare_channel_a_warning(
+    board, flashed_files, database
+):
+    start_as_flashed(board, flashed_files, adc={"a": 26, "b": 27}, above={"a": 40_000}, rate_hz=50)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(monitor_command(board, database), **pipes) as monitor:
         assert "nothing watches b on" in monitor.stderr.readline()
         monitor.stdout.close()
         board.set_level(26, 50_000)
         assert "its output failed" in monitor.stderr.read()
-    assert monitor.returncode == 2 and len(stored_shifts(database)) == 1
+    assert monitor.returncode == 2 and alarm_count(database) == 1
 
 
-def test_a_flashed_board_keeps_an_alarm_across_a_reset_with_its_true_time(board, database):
-    stepwatch.flash(board.port, adc={"a": 26}, above=40_000, rate_hz=50)
+def test_a_flashed_board_keeps_an_alarm_across_a_reset_with_its_true_time(
+    board, flashed_files, database
+):
+    start_as_flashed(board, flashed_files, adc={"a": 26}, above=40_000, rate_hz=50)
     with stepwatch.Monitor([board.port], database) as monitor:
         wait_for(lambda: monitor.poll() == [] and monitor._frames)
     saves = [path.read_bytes() for path in board._root.glob("_stepwatch/state*")]
     board.set_level(26, 50_000)
     passed = time.time()
     wait_for(lambda: len(list(board._root.glob("_stepwatch/state*"))) > len(saves))
-    time.sleep(4)
+    time.sleep(2.5)  # more than the error that is allowed below
     board.reset()
     with stepwatch.Monitor([board.port], database) as monitor:
         reset, alarm = collect(monitor, 2)
@@ -277,7 +294,10 @@ def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_p
     ]
     assert "monitor" in cli("alarms", "--database", database, status=2).err
     cli(*arguments)
-    for change, cause in [("user_version = 99", "newer"), ("application_id = 5", "not an alarm")]:
+    for change, cause in [
+        ("user_version = 99", "newer"),
+        ("application_id = 5", "not an alarm"),
+    ]:
         with closing(sqlite3.connect(database)) as other:
             other.execute(f"PRAGMA {change}")
         assert cause in cli(*arguments, status=2).err

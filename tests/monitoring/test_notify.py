@@ -15,6 +15,7 @@ from apprise import Apprise
 from requests.adapters import HTTPAdapter
 
 import stepwatch
+from copied_flash import start_as_flashed
 from helpers import free_port, until, wait_for
 from stepwatch.database.events import Event
 from stepwatch.link.clock import iso_time
@@ -98,17 +99,17 @@ def notifying(folder, url):
 
 
 def test_an_alarm_comes_with_its_plot_and_a_fault_with_its_error(
-    board, server, tmp_path, monkeypatch
+    board, flashed_files, server, tmp_path, monkeypatch
 ):
-    sensor, urls = tmp_path / "sensor.py", tmp_path / "urls.txt"
-    sensor.write_text(
+    urls = tmp_path / "urls.txt"
+    sensor = (
         "import machine\nadc = machine.ADC(26)\n"
         "def read():\n    x = adc.read_u16()\n"
         "    if x < 9999: raise OSError('no reply')\n    return x\n"
         "CHANNELS = {'tank': read}"
     )
     labels = {"name": NAME, "units": {"": "l"}}
-    stepwatch.flash(board.port, sensor=sensor, below=20_000, learn=True, rate_hz=250, **labels)
+    start_as_flashed(board, flashed_files, sensor, below=20_000, learn=True, rate_hz=250, **labels)
     forms = ("text", "html", "markdown")
     lines = [f"json://{server.at}/{form}?format={form}" for form in forms]
     urls.write_text("\n".join(["# mine", *lines, f"ntfy://{server.at}/topic?mode=private", ""]))

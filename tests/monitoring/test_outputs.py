@@ -20,9 +20,11 @@ from paho.mqtt.client import Client
 from prometheus_client.parser import text_string_to_metric_families
 
 import stepwatch
+from copied_flash import start_as_flashed
 from helpers import collect, free_port, start_alarms, until, wait_for
 from local_broker import is_listening
 from mosquitto import Mosquitto
+from stepwatch.monitoring.mqtt import events as mqtt_events
 from stepwatch.monitoring.mqtt.topics import slug
 
 NAME = 'shed/# +"{{ 1 }}'
@@ -49,9 +51,7 @@ def test_home_assistant_is_told_of_each_channel_and_its_topics_are_fed(board, br
     broker.start()
     start_alarms(board, 2, name=NAME)
     with broker.listen() as messages:
-        with stepwatch.Monitor(
-            [board.port], tmp_path / "db", mqtt=broker.url, silence_s=4
-        ) as monitor:
+        with stepwatch.Monitor([board.port], tmp_path / "db", mqtt=broker.url) as monitor:
             until(
                 monitor,
                 lambda: (
@@ -60,6 +60,7 @@ def test_home_assistant_is_told_of_each_channel_and_its_topics_are_fed(board, br
             )
             latest = dict(messages)
             board.unplug()
+            monitor._fleet._silence_s = 0.5
             until(monitor, lambda: (f"stepwatch/{board._id}/availability", "offline") in messages)
         wait_for(lambda: "online" not in dict(messages).values())
     configs = {
@@ -113,7 +114,7 @@ def test_alarms_stored_while_the_broker_is_away_arrive_when_it_returns(board, br
             until(monitor, lambda: "wait in the database" in str(monitor.problems()))
             broker.start()
             until(monitor, lambda: not monitor.problems())
-            settled = time.monotonic() + 2
+            settled = time.monotonic() + 1
             until(monitor, lambda: time.monotonic() > settled)
             assert len(alarm_ids(messages)) == 3  # since Home Assistant is not back yet
             broker.announce()
@@ -155,7 +156,10 @@ def test_nothing_stale_stays_retained_after_a_killed_monitor(board, broker, tmp_
             )
 
 
-def test_an_event_that_the_broker_denies_waits_until_it_is_allowed(board, broker, tmp_path):
+def test_an_event_that_the_broker_denies_waits_until_it_is_allowed(
+    board, broker, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(mqtt_events, "_RETRY_S", 0.2)
     rules = tmp_path / "rules"
     rules.write_text("topic readwrite #\ntopic deny stepwatch/+/+/event\n")
     broker.start(f"allow_anonymous true\nacl_file {rules}")
@@ -249,7 +253,8 @@ def test_the_last_will_tells_of_a_killed_monitor(broker, tmp_path):
 
 def test_tls_and_credentials(broker, tmp_path, monkeypatch):
     key, certificate, passwords = (tmp_path / name for name in ("key.pem", "ca.pem", "passwords"))
-    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
+    request = ["openssl", "req", "-x509", "-nodes", "-subj", "/CN=test"]
+    request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
     request += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
     subprocess.run(request, check=True, capture_output=True)
     subprocess.run(["mosquitto_passwd", "-b", "-c", passwords, "pico", "a secret"], check=True)
@@ -312,13 +317,15 @@ def test_prometheus_is_served_on_loopback(board, tmp_path):
     assert samples["stepwatch_level"].labels["channel"] == NAME and not is_listening(port)
 
 
-def test_home_assistant_gets_names_and_units_and_no_muted_event(board, broker, tmp_path):
+def test_home_assistant_gets_names_and_units_and_no_muted_event(
+    board, flashed_files, broker, tmp_path
+):
     def payloads(ending):
         return [json.loads(payload) for topic, payload in messages if topic.endswith(ending)]
 
     broker.start()
     labels = {"name": "cellar", "units": {"tank": "l"}}
-    stepwatch.flash(board.port, adc={"tank": 26}, above=40_000, rate_hz=20, **labels)
+    start_as_flashed(board, flashed_files, adc={"tank": 26}, above=40_000, rate_hz=20, **labels)
     with (
         broker.listen() as messages,
         stepwatch.Monitor([board.port], tmp_path / "a.db", mqtt=broker.url) as monitor,

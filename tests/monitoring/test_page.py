@@ -9,7 +9,8 @@ from urllib.parse import urlencode
 import pytest
 
 import stepwatch
-from helpers import free_port, monitoring, noise, stepped, wait_for
+from copied_flash import start_as_flashed
+from helpers import fitted, free_port, monitoring, noise, stepped, wait_for
 from histories import store_history
 from stepwatch.cli import build_parser
 from stepwatch.database.events import Event
@@ -41,23 +42,50 @@ def form_key(page):
     return re.search(r'name="key" value="(.+?)"', page.text)[1]
 
 
+def watch_for(condition, timeout_s=60):
+    """Wait as `wait_for` does, but look less often: each look costs three processes some work."""
+    wait_for(lambda: condition() or time.sleep(0.15), timeout_s)
+
+
+@pytest.fixture(scope="module")
+def started_browser(tmp_path_factory):
+    from chromium import chromium  # which is slow to import
+
+    folder = tmp_path_factory.mktemp("browser")
+    with chromium(folder) or pytest.skip("needs chromium and its driver") as chrome:
+        yield chrome, chrome.get_window_size()
+
+
+@pytest.fixture
+def browser(started_browser):
+    """One for all these tests, which each finds as new."""
+    chrome, size = started_browser
+    yield chrome
+    chrome.get("about:blank")
+    chrome.set_window_size(**size)
+    chrome.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": []})
+    chrome.get_log("browser")
+
+
 @pytest.fixture
 def database(tmp_path):
-    profile = stepwatch.calibrate(noise(3000), rate_hz=1)
+    profile = fitted(noise(3000), rate_hz=1)
     store_history(tmp_path / "a.db", stepped(noise(5000, 1), (4000, 30)), profile)
     return tmp_path / "a.db"
 
 
-def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser, tmp_path):
+def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(
+    board, flashed_files, browser, tmp_path
+):
     def text():
         return browser.execute_script("return document.body.innerText")
 
     def press(selector, then):
-        wait_for(
+        watch_for(
             lambda: browser.execute_script("return document.querySelector(arguments[0])", selector)
         )
         browser.execute_script("document.querySelector(arguments[0]).click()", selector)
-        wait_for(lambda: then in text(), 120)
+        watch_for(lambda: then in text(), 120)
 
     def has_plot():
         return browser.execute_script("return document.images[0]?.naturalWidth > 0")
@@ -66,14 +94,14 @@ def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser
         return [round(event.shift, -3) for event in events if event.event == "alarm"]
 
     labels = {"name": NAME, "units": {NAME: "<b>"}}
-    stepwatch.flash(board.port, adc={NAME: 26}, rate_hz=75, learn=True, **labels)
+    start_as_flashed(board, flashed_files, adc={NAME: 26}, rate_hz=75, learn=True, **labels)
     with serving([board.port], tmp_path / "a.db") as (port, events):
         browser.get(f"http://127.0.0.1:{port}")
-        wait_for(lambda: "watching" in text() and "All is well" in text())
+        watch_for(lambda: "watching" in text() and "All is well" in text())
         time.sleep(2)
         board.set_level(26, 32_000)
         press(".events a", f"{NAME}: {NAME} rose from")
-        wait_for(has_plot)
+        watch_for(has_plot)
         browser.find_element("name", "note").send_keys(f"</textarea>{NAME}")
         alarm_page = browser.current_url
         press("[value=false]", "No new alarms")
@@ -91,7 +119,7 @@ def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser
         for level in (30_000, 32_000, 42_000):
             board.set_level(26, level)
             time.sleep(1.5)
-        wait_for(lambda: len(alarms()) > 1)
+        watch_for(lambda: len(alarms()) > 1)
         assert alarms()[0] == 2000 and alarms()[1:] == pytest.approx([10_000], abs=2000)
         assert not {"silent", "reset"} & {event.event for event in events}
 
@@ -100,11 +128,11 @@ def test_from_a_step_through_a_verdict_to_a_board_that_ignores_it(board, browser
         assert f"</textarea>{NAME}" in text() and not browser.find_elements("css selector", "img")
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
         press("a.channel", "Improve the detector")
-        wait_for(has_plot)
+        watch_for(has_plot)
         press("[value=day]", "Muted until")
         press("[value=off]", f"Mute {NAME}")
         assert browser.get_log("browser") == []  # which tells of anything blocked or not found
-    wait_for(lambda: "out of date" in text())
+    watch_for(lambda: "out of date" in text())
 
 
 def add_alarm(path, number, **fields):
@@ -162,7 +190,7 @@ def test_a_refresh_keeps_the_focus_and_the_plot_and_dark_mode_is_followed(
         run("window.link = document.querySelector('#new a'); link.focus()")
         run("link.onblur = () => (window.link = null)")
         add_alarm(database, 2)
-        wait_for(lambda: browser.title.startswith("2 new alarms"))
+        watch_for(lambda: browser.title.startswith("2 new alarms"))
         assert run("return document.activeElement === link && link.pathname") == "/alarms/1"
         assert run("return document.querySelector('#new a').pathname") == "/alarms/2"
 
@@ -170,14 +198,14 @@ def test_a_refresh_keeps_the_focus_and_the_plot_and_dark_mode_is_followed(
         assert run(colors) == ["rgb(255, 255, 255)"] * 2
         dark = {"features": [{"name": "prefers-color-scheme", "value": "dark"}]}
         browser.execute_cdp_cmd("Emulation.setEmulatedMedia", dark)
-        wait_for(lambda: run(colors) == ["rgb(18, 24, 31)"] * 2)
+        watch_for(lambda: run(colors) == ["rgb(18, 24, 31)"] * 2)
         run(f"""
             const look = () => {{ {colors} }};
             const watch = new MutationObserver(() => (window.seen ??= [look()]));
             watch.observe(plot, {{childList: true}});
             document.images[0].alt = "out of date";
         """)
-        wait_for(lambda: run("return window.seen"))
+        watch_for(lambda: run("return window.seen"))
         assert run("return seen") == [["rgb(18, 24, 31)"] * 2]
 
 
@@ -231,16 +259,16 @@ def test_a_boards_page_changes_undoes_and_forgets(flashed, browser, tmp_path):
             field.send_keys(value)
         browser.execute_script("document.body.dataset.old = 1")
         browser.find_element("css selector", f"{form} {button}").click()
-        wait_for(lambda: not browser.execute_script("return document.body?.dataset.old"))
+        watch_for(lambda: not browser.execute_script("return document.body?.dataset.old"))
         assert then in text()
 
     tank = ".card:last-child"
     with serving([flashed.port], tmp_path / "a.db") as (port, events):
-        wait_for(lambda: "Smallest step" in fetch(port, f"/boards/{flashed._id}").text)
+        watch_for(lambda: "Smallest step" in fetch(port, f"/boards/{flashed._id}").text)
         browser.set_window_size(390, 800)
         browser.get(f"http://127.0.0.1:{port}")
         browser.execute_script("document.querySelector('a.setup').click()")
-        wait_for(lambda: "below 20,000 l" in text())
+        watch_for(lambda: "below 20,000 l" in text())
         submit(
             tank, ".main", "below 15,000 <b> for 5 minutes", below="15000", hold="5min", unit="<b>"
         )

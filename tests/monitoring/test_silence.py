@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import stepwatch
+from copied_flash import start_as_flashed
 from helpers import until
 from stepwatch.database.schema import reading
 from stepwatch.database.series import Series
 from stepwatch.link.status import BoardStatus, ChannelStatus
+from stepwatch.monitoring import recorder
+from stepwatch.monitoring import scores as thinning
 from stepwatch.monitoring.scores import ScorePeaks
 from stepwatch.profile import ChannelProfile
 
@@ -24,16 +27,20 @@ def test_each_stretch_keeps_its_highest_score_and_none_outlasts_its_boot():
     assert all(np.isnan(row[1]) for _, row in ended)
 
 
-def test_a_deaf_channel_is_warned_of_and_each_score_is_drawn(cli, board, tmp_path):
+def test_a_deaf_channel_is_warned_of_and_each_score_is_drawn(
+    cli, board, flashed_files, tmp_path, monkeypatch
+):
     deaf, keen = (
         ChannelProfile(name, {"noise": [noise]}, None, "")
         for name, noise in (("a", 9e3), ("b", 60))
     )
-    stepwatch.save_profile(profile := tmp_path / "profile.json", [deaf, keen])
-    stepwatch.flash(board.port, adc={"a": 26, "b": 27}, rate_hz=20, profile=profile)
+    for module in (thinning, recorder):
+        monkeypatch.setattr(module, "EVERY_S", 2)
+    start_as_flashed(board, flashed_files, None, [deaf, keen], adc={"a": 26, "b": 27}, rate_hz=50)
     path = tmp_path / "a.db"
 
     def scores(name):
+        monitor._directory._next_check = 0
         monitor._recorder.close()
         with reading(path) as connection:
             return Series(connection, board._id, name).scores().outline(0, 2e9).highs
@@ -42,7 +49,10 @@ def test_a_deaf_channel_is_warned_of_and_each_score_is_drawn(cli, board, tmp_pat
         until(monitor, lambda: len(scores("b")) and monitor.problems())
         [problem] = monitor.problems()
         assert problem.startswith("a: it may see nothing useful") and "--above" in problem
-        until(monitor, lambda: "nothing useful" in cli("status", "--database", path).err)
+        until(
+            monitor,
+            lambda: scores("b").size and "nothing useful" in cli("status", "--database", path).err,
+        )
         assert scores("a").max() == pytest.approx(0, abs=0.02) and 0.05 < scores("b").max() < 1
     cli("status", "b", "--plot", tmp_path / "b.svg", "--database", path)
     assert "a score of 1 is an alarm" in (tmp_path / "b.svg").read_text()

@@ -1,4 +1,4 @@
-"""Calibrate on a recording, flash, and play the board what came next."""
+"""Calibrate on a recording, and play a board what came next."""
 
 from itertools import pairwise
 
@@ -6,24 +6,21 @@ import numpy as np
 import pytest
 
 import stepwatch
-from helpers import collect, stepped
-from lives import DAY, calibrated, rise, room
+from copied_flash import start_as_flashed
+from helpers import collect, fitted, stepped
+from lives import DAY, rise, room
 from playback import SENSOR
 
 
-def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, tmp_path):
+def test_the_monitor_shows_the_alarms_that_detect_does(cli, board, flashed_files, tmp_path):
     readings = stepped(room(40, 1, growth=2), (20 * DAY, 5), (30 * DAY, -3))
     readings[34 * DAY :] += 3 * -np.expm1(-np.arange(6 * DAY) / 2)
     readings -= 14 * rise(len(readings), 24 * DAY, DAY)  # a slow failure
-    profile = calibrated(readings[: 14 * DAY])
-    stepwatch.save_profile(tmp_path / "profile.json", [profile])
+    profile = fitted(readings[: 14 * DAY], rate_hz=DAY / 86400)
     weeks = readings[14 * DAY :]
     expected = stepwatch.detect(weeks, profile.detector())
     weeks.tofile(board._root / "value.bin")
-    (tmp_path / "sensor.py").write_text(SENSOR.format(names=["value"]))
-    stepwatch.flash(
-        board.port, sensor=tmp_path / "sensor.py", profile=tmp_path / "profile.json", rate_hz=500
-    )
+    start_as_flashed(board, flashed_files, SENSOR.format(names=["value"]), [profile], rate_hz=500)
     order = []
     for finding in expected:  # a stay has nothing to settle
         order += ["alarm"] if finding.kind == "stay" else ["alarm", "settled"]
