@@ -296,7 +296,7 @@ def test_another_programs_or_a_newer_database_is_left_alone(cli, database, tmp_p
     cli(*arguments)
     for change, cause in [
         ("user_version = 99", "newer"),
-        ("application_id = 5", "not an alarm"),
+        ("application_id = 5", "another program"),
     ]:
         with closing(sqlite3.connect(database)) as other:
             other.execute(f"PRAGMA {change}")

@@ -83,8 +83,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from stepwatch.database.schema import refuse_foreign
     from stepwatch.workflows.flash import flash
 
+    refuse_foreign(options.database)  # beside which no monitor would look for a key
     adc = named_pins(options.adc)
     chosen = given(options, _PASSED_ON)
     chosen |= {side: dict(limits) for side, limits in given(options, ("above", "below")).items()}

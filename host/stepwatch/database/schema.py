@@ -3,13 +3,13 @@
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path, PurePath
 
+from stepwatch.database.foreign import APPLICATION_ID, Foreign, identify
 from stepwatch.errors import StepwatchError
 
-_APPLICATION_ID = 0x53745761  # "StWa"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS events (
@@ -21,7 +21,7 @@ CREATE TABLE IF NOT EXISTS boards (
     board TEXT PRIMARY KEY, boot TEXT NOT NULL, lost INTEGER NOT NULL
 );
 CREATE TABLE IF NOT EXISTS mqtt (monitor TEXT NOT NULL, delivered INTEGER NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = 1;
 COMMIT;
 """
@@ -77,6 +77,7 @@ _MIGRATIONS = (
     ),
 )
 _VERSION = 1 + len(_MIGRATIONS)
+_OURS = "--database names the file that `stepwatch monitor` makes for itself"
 
 
 def unusable(path: str | Path, error: sqlite3.Error) -> StepwatchError:
@@ -90,18 +91,42 @@ def open_to_write(path: str | Path) -> sqlite3.Connection:
     return _opened(path, "mode=rwc")
 
 
-def is_database(path: str | Path) -> bool:
-    """SQLite must do the looking: closing the file by other means would drop its locks."""
-    if not (Path(path).is_file() and Path(path).stat().st_size >= 512):  # a pipe is read only once
-        return False
+def is_database(log: str | Path) -> bool:
+    """Tell whether a log is a monitor's database, and refuse another program's."""
     try:
-        with closing(
-            sqlite3.connect(sqlite_uri(Path(path).resolve(), "immutable=1"), uri=True)
-        ) as db:
-            db.execute("PRAGMA schema_version")
+        foreign = _look_at(log)
     except sqlite3.Error:
         return False
+    if foreign:
+        raise StepwatchError(
+            f"{log} is {foreign.what}. To use its readings, {foreign.cure}, and give that file"
+        )
     return True
+
+
+def refuse_foreign(path: str | Path) -> None:
+    with suppress(sqlite3.Error):  # whoever opens it tells of that
+        if foreign := _look_at(path):
+            raise StepwatchError(
+                f"{path} is {foreign.what}, and was left as it is. {_OURS}: give another name. "
+                f"To use its readings, {foreign.cure}, and give that file to detect or calibrate"
+            )
+
+
+def _look_at(path: str | Path) -> Foreign | None:
+    """Change nothing. SQLite must do the looking: closing it by other means drops its locks."""
+    if not (Path(path).is_file() and Path(path).stat().st_size >= 512):  # a pipe is read only once
+        raise sqlite3.DatabaseError("file is not a database")
+
+    def look(how: str) -> Foreign | None:
+        with closing(sqlite3.connect(sqlite_uri(Path(path).resolve(), how), uri=True)) as database:
+            return identify(database)
+
+    foreign = look("immutable=1")  # which makes no file beside it, but overlooks its latest tables
+    if not foreign and Path(f"{Path(path).resolve()}-wal").exists():
+        with suppress(sqlite3.Error):
+            return look("mode=ro")
+    return foreign
 
 
 def has_history(connection: sqlite3.Connection) -> bool:
@@ -141,6 +166,7 @@ def lock(path: str | Path, wait_s: float = 1) -> sqlite3.Connection | None:
 
     SQLite's own locks work on every system, and end with the process that holds them.
     """
+    refuse_foreign(path)
     try:
         held = sqlite3.connect(f"{Path(path).resolve()}.lock", timeout=wait_s, isolation_level=None)
     except sqlite3.Error as error:
@@ -180,6 +206,7 @@ def sqlite_uri(path: PurePath, how: str) -> str:
 
 
 def _opened(path: str | Path, how: str) -> sqlite3.Connection:
+    refuse_foreign(path)
     try:
         database = sqlite3.connect(sqlite_uri(Path(path).resolve(), how), timeout=5, uri=True)
         try:
@@ -197,8 +224,8 @@ def _prepare(database: sqlite3.Connection, path: str | Path, writes: bool) -> No
     if writes and not run("SELECT 1 FROM sqlite_master").fetchall():
         run("PRAGMA journal_mode = WAL")  # so that a reader never holds up an alarm
         database.executescript(_SCHEMA)
-    if run("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise StepwatchError(f"{path} is not an alarm database: choose another --database")
+    if run("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise StepwatchError(f"{path} holds nothing of stepwatch's: {_OURS}")
     if (version := run("PRAGMA user_version").fetchone()[0]) > _VERSION:
         raise StepwatchError(f"{path} is from a newer stepwatch: update this one")
     run("PRAGMA synchronous = FULL")  # an acknowledged alarm must outlive a power cut
