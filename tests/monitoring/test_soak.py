@@ -26,7 +26,7 @@ def test_every_alarm_gets_through_every_fault():
 
     if not MOSQUITTO:
         pytest.skip("needs mosquitto")
-    counts, made = soak(300, 1)
+    counts, made = soak(300, 1, pause_s=0.4)
     assert len(made) == len(FAULTS)
     assert counts["stored"] == dict.fromkeys(range(1, 301), 1)
     assert counts["published"].keys() == counts["commands"].keys() == counts["stored"].keys()

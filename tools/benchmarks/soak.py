@@ -41,10 +41,10 @@ def _wait(condition: Callable[[], object]) -> None:
 
 class Soak:
     def __init__(
-        self, folder: Path, board: SimulatedBoard, router: Router | None, seed: int
+        self, folder: Path, board: SimulatedBoard, router: Router | None, seed: int, pause_s: float
     ) -> None:
         self._folder, self._board, self._random = folder, board, random.Random(seed)
-        self._router, self._wire = router, router or board
+        self._router, self._wire, self._pause_s = router, router or board, pause_s
         self.published: Counter[float] = Counter()  # by each alarm's value
         self.commands: Counter[float] = Counter()
         self._readers: list[threading.Thread] = []
@@ -205,7 +205,7 @@ class Soak:
             raise RuntimeError("a change of setup has left the board stopped")
 
     def _pause(self) -> None:
-        time.sleep(self._random.uniform(0.1, 1.5))
+        time.sleep(self._pause_s * self._random.uniform(0.1, 1.5))
 
     def _start_broker(self) -> None:
         saving = f"persistence true\npersistence_location {self._folder}/"
@@ -250,11 +250,11 @@ CALL_FAULTS = (Soak.cut_call, Soak.stall_call, Soak.half_close_to_board, Soak.ha
 
 
 def soak(
-    alarms: int, seed: int, faults: Sequence[Callable[[Soak], None]] = FAULTS
+    alarms: int, seed: int, faults: Sequence[Callable[[Soak], None]] = FAULTS, pause_s: float = 1
 ) -> tuple[dict[str, Counter[float]], Counter[str]]:
     """Return how often each alarm was stored, published and run, and the faults that were made.
 
-    With any of CALL_FAULTS, the board is heard over TCP.
+    With any of CALL_FAULTS, the board is heard over TCP. `pause_s` scales every wait.
     """
     order, made = random.Random(seed), Counter[str]()
     with ExitStack() as stack:
@@ -277,12 +277,12 @@ def soak(
         )
         (board._root / "last").write_text(str(alarms))
         board.reset()
-        run = Soak(folder, board, router, seed)
+        run = Soak(folder, board, router, seed, pause_s)
         stack.callback(run.close)
         deadline = time.monotonic() + _TIMEOUT_S + alarms / 5
         while int((board._root / "level").read_text()) < alarms and time.monotonic() < deadline:
             for fault in order.sample(faults, len(faults)):
-                time.sleep(order.uniform(0.2, 2))
+                time.sleep(pause_s * order.uniform(0.2, 2))
                 run.announce()
                 fault(run)
                 made[fault.__name__] += 1
