@@ -23,6 +23,7 @@ from stepwatch.cli import (
     status,
 )
 from stepwatch.cli.command_parser import CommandParser
+from stepwatch.cli.config import apply_config, with_places
 from stepwatch.cli.output import note
 from stepwatch.errors import StepwatchError
 
@@ -68,22 +69,24 @@ def build_parser() -> argparse.ArgumentParser:
         )
         module.add_arguments(command)
         command.finish(name)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, from_file={})
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    options = build_parser().parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    options = build_parser().parse_args(words)
     try:
+        apply_config(options, words)
         exit_status: int = options.run(options) or 0
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except StepwatchError as error:
-        note(f"stepwatch: {error}")
+        note(f"stepwatch: {with_places(str(error), options)}")
         return _BAD_INPUT
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""

@@ -31,6 +31,11 @@ class CommandParser(ArgumentParser):
         self.usage = " ".join(["%(prog)s", *positionals, "[options]"])
         self.description = f"{self.description}\n\nexample: {self.prog} {FIRST_HELP[name].example}"
 
+    def long_options(self) -> dict[str, Action]:
+        """Return them by name, without the dashes."""
+        flags = self._option_string_actions.items()
+        return {flag[2:]: action for flag, action in flags if flag.startswith("--")}
+
     def format_help(self) -> str:
         shown = {"--help", "--help-all", *FIRST_HELP[self._name].options.split()}
         options = (action for action in self._actions if action.option_strings)

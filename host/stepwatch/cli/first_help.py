@@ -23,7 +23,8 @@ FIRST_HELP = {
         "quiet.csv --false-alarms 1/month", f"--output --report --apply {_WHAT_TO_WATCH} {_LIMITS}"
     ),
     "monitor": FirstHelp(
-        "--web", "--port --database --web --notify --test-notify --mqtt --listen --topic --sensor"
+        "--web",
+        "--port --database --config --web --notify --test-notify --mqtt --listen --topic --sensor",
     ),
     "status": FirstHelp("tank --plot tank.png", "--plot --last --database"),
     "board": FirstHelp(

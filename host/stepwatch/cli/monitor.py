@@ -6,7 +6,7 @@ import sys
 import time
 from argparse import ArgumentParser, Namespace
 
-from stepwatch.cli.options import add_database, choose_port, duration_s, given
+from stepwatch.cli.options import CONFIG_FILE, add_database, choose_port, duration_s, given
 from stepwatch.cli.output import note, say
 from stepwatch.cli.signals import stop_requests
 from stepwatch.errors import StepwatchError
@@ -102,6 +102,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics (on 127.0.0.1)")
 
 
+def _only_names_boards(options: Namespace) -> bool:
+    """A typed --port is for the running monitor, which has the file's options already."""
+    asked = set(given(options, [*_PASSED_ON, "duration", "format", "on_alarm", "on_fault"]))
+    is_port_typed = options.port and "port" not in options.from_file
+    return not (asked - set(options.from_file) if is_port_typed else asked)
+
+
 def run(options: Namespace) -> None:
     from stepwatch.cli.display import Display
     from stepwatch.database.requests import has_monitor
@@ -110,6 +117,8 @@ def run(options: Namespace) -> None:
     from stepwatch.monitoring.monitor import Monitor
     from stepwatch.workflows.hand_over import hand_over, heard_ports, known_ports, new_port
 
+    if options.from_file.keys() - {"database"}:
+        note(f"Using the options in {options.config or CONFIG_FILE}")
     if options.test_notify:
         require("notify", "--test-notify")
         from stepwatch.monitoring.messages.notify import send_test
@@ -117,8 +126,7 @@ def run(options: Namespace) -> None:
         say(f"Sent a test message to {' and '.join(send_test(options.notify or True))}")
         return
     outputs = given(options, _PASSED_ON)
-    is_plain = not (outputs or given(options, ("duration", "format", "on_alarm", "on_fault")))
-    if is_plain and has_monitor(options.database):
+    if _only_names_boards(options) and has_monitor(options.database):
         for port in options.port or [choose_port(new_port(options.database))]:
             name = hand_over(options.database, port)
             say(f"The running monitor now hears {name} on {port} too, and remembers that.")

@@ -16,6 +16,7 @@ from ustepwatch.setup.settings import DIRECTIONS, WATCHES
 if TYPE_CHECKING:
     from stepwatch.channel import Channel
 
+CONFIG_FILE = "stepwatch.toml"
 TARGET = ("false_alarms", "arl", "alpha", "horizon", "rate_hz")
 WISHES = ("detector", "window")
 _BY_CHANNEL = ("watch", "above", "below", "hold_s", "min_step", "direction")
@@ -221,6 +222,8 @@ def add_database(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--database", default="stepwatch.db", metavar="FILE", help="default: stepwatch.db"
     )
+    about = f"the monitor's options, with its database (default: {CONFIG_FILE})"
+    parser.add_argument("--config", metavar="FILE", help=about)
 
 
 def duration_s(text: str) -> float:
