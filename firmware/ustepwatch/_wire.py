@@ -14,9 +14,21 @@ LONGEST_LINE = 512
 LONGEST_NAME = 40  # bytes
 LONGEST_UNIT = 16
 MOST_CHANNELS = 16
-EVENTS = ("alarm", "fault", "recovered", "settled", "cleared")
+EVENTS = ("alarm", "fault", "recovered", "settled", "cleared", "paused", "resumed")
 # Of alarm. Saved events hold their places, so add only at the end.
-KINDS = ("level", "range", "cycle", "spread", "counter", "angle", "limit", "slope", "pace", "stay")
+KINDS = (
+    "level",
+    "range",
+    "cycle",
+    "spread",
+    "counter",
+    "angle",
+    "limit",
+    "slope",
+    "pace",
+    "stay",
+    "against",
+)
 FAULTS = (None, "unreadable", "stuck", "dead")
 
 

@@ -10,7 +10,7 @@ from stepwatch.boards.local import FIRMWARE
 from stepwatch.boards.remote import Remote
 
 SOURCES = sorted(path for path in FIRMWARE.rglob("*.py") if path.parent.name != "_agents")
-LAYERS = ["shared", "detectors", "stages", "app", "setup"]
+LAYERS = ["shared", "detectors", "stages", "companions", "app", "setup"]
 # A user's program starts at these, and so they may import all the rest.
 ENTRIES = {"_app", "_calibrated", "_flashed", "_flashed_app", "_limit", "_self_calibrating"}
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .link import Link
     from .platform import Platform
     from .queue import Queue
+    from .watch import Watch
 
 _RETRY_MS = 20  # after which a line that had to wait is tried again
 _HOUR_S = 3600
@@ -34,6 +35,7 @@ class Board:
     about: str  # how its heartbeats begin
     on_alarm: "Callable[[str, Any], None]"
     # Extras, which are None while they are off.
+    comparer: "Any" = None
     traces: "Any" = None
     saver: "Any" = None
     setup_server: "Any" = None
@@ -59,6 +61,8 @@ class Board:
         has_alarm = False
         for channel in self.channels:
             has_alarm |= self._sample_one(channel)
+        if self.comparer:
+            has_alarm |= self.comparer.update()
         if self.traces:
             self.traces.update()
         if self.saver:
@@ -67,6 +71,12 @@ class Board:
     def tell_time(self, detector: "BaseDetector") -> None:
         if self._midnight_s is not None:
             detector.set_time((self.clock.seconds - self._midnight_s) % _DAY_S, self.rate_hz)
+
+    def tell_alarm(self, channel: "Channel", watch: "Watch") -> None:
+        watch.report_alarm(self.queue, self.clock, self.known.index(channel), channel.value)
+        if self.traces:
+            self.traces.expect(self.queue.last, channel, watch.detector)
+        self.on_alarm(channel.name, watch.given)
 
     def _sample_one(self, channel: "Channel") -> bool:
         queue, clock, fault = self.queue, self.clock, channel.fault
@@ -77,11 +87,8 @@ class Board:
         for place in range(len(channel.watches)):
             watch, is_alarm = channel.watches[place], bool(alarms >> place & 1)
             watch.report_ending(queue, clock, is_alarm)
-            if is_alarm:
-                watch.report_alarm(queue, clock, number, channel.value)
-                if self.traces:
-                    self.traces.expect(queue.last, channel, watch.detector)
-                self.on_alarm(channel.name, watch.given)
+            if is_alarm and (not self.comparer or self.comparer.is_news(channel, watch.detector)):
+                self.tell_alarm(channel, watch)
         return bool(alarms)
 
     def _serve(self) -> bool:

@@ -25,7 +25,8 @@ _LONGEST_ERROR = 160  # escaped, so that its line stays within the longest
 class Channel:
     spread: "float | None" = None  # of the latest block, where `value` is the mean of one
     missing: "Sequence[float]" = ()  # the sensor's error codes
-    unit = error = ""  # as fields to append. The error is that of the latest failed read
+    # As fields to append. The error is that of the latest failed read.
+    unit = error = companions = ""
 
     def __init__(self, name: str, source: "Callable[[], Any]") -> None:
         self.name, self.label, self.source = name, escape(name), source

@@ -14,6 +14,8 @@ FAULT = 1
 RECOVERED = 2
 SETTLED = 3
 CLEARED = 4
+PAUSED = 5
+RESUMED = 6
 
 WHILE_OFF = 128  # added to an alarm's kind
 
@@ -54,6 +56,10 @@ class Event:
         what, detail = self.what, self.detail
         words = "%s channel=%s at=%d.%03d" % (EVENTS[what], channel.label, self.seconds, self.ms)
         if what == RECOVERED:
+            return words
+        if what >= PAUSED or (what == ALARM and KINDS[detail % WHILE_OFF] == "against"):
+            words += channel.companions
+        if what >= PAUSED:
             return words
         if what == FAULT:
             error = channel.error if FAULTS[detail] == "unreadable" else ""

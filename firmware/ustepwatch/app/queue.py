@@ -8,7 +8,7 @@ from .event import SETTLED, Event
 _RECORD = "<BBBIHIffff"  # an event's values
 _RECORD_SIZE = 29
 _CHANNEL = 1  # its place in a record
-_WORTH = (3, 2, 2, 1, 2)  # of each of EVENTS, against the 0 of a free slot
+_WORTH = (3, 2, 2, 1, 2, 2, 2)  # of each of EVENTS, against the 0 of a free slot
 _CROWDING = 4  # what each event of the same channel takes off: more than any worth
 _MOST_HELD = 1025  # the longest queue, and the new event
 

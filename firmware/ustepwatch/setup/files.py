@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
+    from ..app.board import Board
     from ..app.platform import Platform
 
 
@@ -71,6 +72,8 @@ class Setup:
                 if options["version"] == 1 or not is_plain_limit:  # since then, among `limits`
                     stamp += "+"
                     yield stamp, kind, settings
+            if profile.get("against"):
+                yield stamp + "against", "Against", profile["against"]
         elif options["learn"]:
             yield "learn", "SelfCalibrating", {"rate_hz": options["rate_hz"]}
         limits = options.get("limits", ())
@@ -86,4 +89,22 @@ class Setup:
 
 
 def build_detector(kind: str, settings: "dict[str, Any]") -> "Any":
-    return getattr(ustepwatch, kind)(**settings)
+    if kind != "Against":
+        return getattr(ustepwatch, kind)(**settings)
+    from ..app.extras.comparer import Against
+
+    return Against(
+        settings, settings["settings"] and build_detector("Calibrated", settings["settings"])
+    )
+
+
+def connect_comparisons(board: "Board") -> None:
+    """Call it whenever a board's channels or their watches have changed."""
+    every = ((channel, watch) for channel in board.channels for watch in channel.watches)
+    board.comparer = None
+    if watched := [
+        (channel, watch) for channel, watch in every if watch.detector.kind == "against"
+    ]:
+        from ..app.extras.comparer import Comparer
+
+        board.comparer = Comparer(board, watched)

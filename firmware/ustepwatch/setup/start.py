@@ -52,7 +52,7 @@ def build_app(folder: str, platform: "Platform | None", trial: "Any") -> "App":
 def _build_board(platform: "Platform | None", folder: str) -> "tuple[Board, dict[str, Any], str]":
     """The detectors come first, while most of the application's code is not yet loaded."""
     from ..app.platform import Platform
-    from .files import Setup, build_detector
+    from .files import Setup, build_detector, connect_comparisons
 
     platform = platform or Platform()
     setup = Setup(platform, folder, folder + "/setup.json", folder + "/profile.json")
@@ -77,5 +77,6 @@ def _build_board(platform: "Platform | None", folder: str) -> "tuple[Board, dict
         options["queue_length"],
         options.get("traces", False),
     )
+    connect_comparisons(board)
     introduce(board, setup.name, setup.profile)
     return board, options, setup.setup_id

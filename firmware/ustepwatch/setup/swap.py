@@ -7,7 +7,7 @@ from .._numbers import whole
 from .._wire import LONGEST_NAME, MOST_CHANNELS
 from ..app.watch import Watch
 from .boards import build_channel, field, follow_with_traces, introduce
-from .files import Setup, build_detector
+from .files import Setup, build_detector, connect_comparisons
 from .known import known_channel
 from .trial import FOLDER, NEW, Trial, go_back, replace
 
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from ..app.channel import Channel
 
 _REHEARSALS = 8  # readings
+
+
+def _has_handover(watch: Watch) -> bool:
+    return not (watch.detector.is_limit or watch.detector.kind == "against")
 
 
 class Swap:
@@ -47,6 +51,7 @@ class Swap:
             go_back()
             raise
         self._take_over(channels)
+        connect_comparisons(board)
         server.setup_id, server.trial = self._setup.setup_id, trial
         introduce(board, self._setup.name, self._setup.profile)
         if board.saver:
@@ -74,10 +79,10 @@ class Swap:
             watch = earlier.pop(key, None)
             if watch is None:
                 watch = Watch(self._rehearsed(build_detector(kind, settings), draft.value), key)
-                heirs += [] if watch.detector.is_limit else [(watch.detector, settings)]
+                heirs += [(watch.detector, settings)] if _has_handover(watch) else []
             draft.watches.append(watch.called_off() if watch.is_leaving else watch)  # type: ignore[attr-defined]
         left = earlier.values()
-        replaced = [watch for watch in left if not (watch.is_leaving or watch.detector.is_limit)]
+        replaced = [watch for watch in left if _has_handover(watch) and not watch.is_leaving]
         if not replaced:
             draft.watches += [watch for watch in left if watch.is_leaving]
         elif heirs:

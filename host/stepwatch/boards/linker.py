@@ -36,6 +36,7 @@ _SPARE = {
     "_self_calibrating": ("_self_calibrating", "_sample"),
     "_features": ("_angle", "_counter", "_slope", "_spread"),
     "_hold": ("_hold", "_pace"),
+    "_comparer": ("_comparer",),
     "_exact": ("_exact", "_fixed_lag"),
     "_earlier": ("_scaled_finder", "_band", "_cycle", "_daily", "_scale"),
 }
@@ -243,7 +244,7 @@ def linked_program(source: str) -> str:
 
 @cache
 def _has_hot_method(path: Path) -> bool:
-    if path.parent.name in ("app", "extras", "setup"):
+    if path.parent.name in ("app", "extras", "setup", "companions"):
         return False
     nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     return any(isinstance(node, ast.FunctionDef) and node.name in _HOT for node in nodes)
