@@ -16,6 +16,7 @@ import ustepwatch
 from helpers import firmware_alarms, fitted, noise, on_micropython, stepped, write_csv
 from histories import store_history
 from lives import cold, rise
+from sites import probes, write_log
 from stepwatch.cli import build_parser
 from ustepwatch.setup.checks import checked
 
@@ -47,6 +48,7 @@ def test_commands_parse_and_those_that_need_no_board_run(cli, tmp_path, monkeypa
     times = np.arange(2000).astype("datetime64[s]")
     write_csv(tmp_path / "quiet.csv", time=times, temp=noise(2000, 0, 21, 0.05))
     write_csv(tmp_path / "log.csv", time=times, temp=stepped(noise(2000, 1, 21, 0.05), (900, 1)))
+    write_log(tmp_path / "rooms.csv", probes(4, 0))
     steps = [(1000 * n, 30 * (-1) ** n) for n in range(1, 14)]
     store_history("stepwatch.db", stepped(noise(14_000), *steps), fitted(noise(999)))
     for arguments in commands():
@@ -120,7 +122,7 @@ def test_every_option_name_and_setting_is_documented():
         for name in set(names) - {"StepwatchError"}:
             public = getattr(package, name)
             signature = inspect.signature(public.__init__ if inspect.isclass(public) else public)
-            assert {name, *signature.parameters} - {"self", "_rivals"} <= documented
+            assert {name, *signature.parameters} - {"self", "_rivals", "_shares"} <= documented
     source = (ROOT / "firmware/ustepwatch/setup/settings.py").read_text()
     explained = re.findall(r'"(\w+)": .*  # ', source) + re.findall(r"`(\w+)`", page("formats"))
     assert set(checked({"noise": [1]})) <= set(explained)

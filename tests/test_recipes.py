@@ -9,6 +9,7 @@ import pytest
 
 from helpers import json_lines, noise, stepped, write_csv
 from lives import freezer, water_meter
+from sites import DAY, PERIOD_S, panels, probes
 
 PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text()
 COMMANDS = dict(re.findall(r"^## (.*?)\n.*?^stepwatch (calibrate .*?)\n", PAGE, re.M | re.S))
@@ -68,12 +69,26 @@ def geiger():
     return 1, counts[:10_000], counts[10_000:], [("level", 3001, 30)]
 
 
+def two_probes():
+    log = probes(8, 1)
+    log["b"] += 0.4 * np.clip(np.arange(8 * DAY) / DAY - 4, 0, 1)
+    return PERIOD_S, probes(14, 0), log, [("against", 4.5 * DAY, DAY / 2)]
+
+
+def solar_panels():
+    log = panels(8, 2)
+    log["pv3"][4 * DAY :] *= 0.8
+    return PERIOD_S, panels(14, 0), log, [("against", 4.25 * DAY, DAY / 4)]
+
+
 CASES = {
     "Freezer": failing_freezer,
     "Washing machine": washer,
     "Fermentation": fermentation,
     "Water leak": leak,
     "Tank": tank,
+    "Two probes": two_probes,
+    "Solar panels": solar_panels,
     "Vibration": vibration,
     "Load cell": load_cell,
     "Geiger counter": geiger,
@@ -88,13 +103,16 @@ def test_a_recipe_finds_what_it_says_on_the_host_and_in_the_firmware(
     monkeypatch.chdir(tmp_path)
     period_s, quiet, log, expected = CASES[recipe]()
     for name, readings in (("quiet.csv", quiet), ("log.csv", log)):
-        times = np.datetime64("2025-01-01T00:00:00.000") + round(1000 * period_s) * np.arange(
-            len(readings)
-        )
-        write_csv(tmp_path / name, time=times, sensor=readings)
-    cli(*shlex.split(COMMANDS[recipe]), "--report", "report.html")
+        columns = readings if isinstance(readings, dict) else {"sensor": readings}
+        rows = np.arange(max(map(len, columns.values())))
+        times = np.datetime64("2025-01-01T00:00:00.000") + round(1000 * period_s) * rows
+        write_csv(tmp_path / name, time=times, **columns)
+    is_lone = len(columns) == 1  # `check` leaves comparisons out, and their pictures have a test
+    cli(*shlex.split(COMMANDS[recipe]), *["--report", "report.html"] * is_lone)
     replay = ["log.csv", "--profile", "profile.json"]
-    found = json_lines(cli("detect", *replay, "--format", "jsonl", "--plot", "log.png").out)
+    found = json_lines(
+        cli("detect", *replay, "--format", "jsonl", *["--plot", "log.png"] * is_lone).out
+    )
     told = [(f["kind"], f["change_row"]) if "shift" in f else (f["event"], f["row"]) for f in found]
     assert told == [(kind, pytest.approx(row, abs=slack)) for kind, row, slack in expected]
-    assert "agree" in cli("check", *replay).out
+    assert not is_lone or "agree" in cli("check", *replay).out

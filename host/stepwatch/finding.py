@@ -10,7 +10,7 @@ from stepwatch.channel import Channel
 class Finding:
     """An event in a log. Rows count from 1, missing readings included."""
 
-    event: str  # "alarm", "cleared", "fault" or "recovered"
+    event: str  # "alarm", "cleared", "fault", "recovered", "paused" or "resumed"
     channel: str
     row: int
     change_row: int | None = None  # the first row at the new level
@@ -22,6 +22,7 @@ class Finding:
     after: float | None = None  # of an excursion, the furthest that it went
     back_to: float | None = None  # where it came back to
     back_row: int | None = None  # the first that was most of the way back
+    channels: str | None = None  # the companions, in an event of a comparison
 
 
 def finding_at(channel: Channel, index: int, event: str, **fields: Any) -> Finding:

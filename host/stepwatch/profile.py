@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from stepwatch.companions.checks import check_against
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
@@ -25,6 +26,7 @@ class ChannelProfile:
     rate_hz: float | None
     target: str  # in words
     also: list[dict[str, Any]] = field(default_factory=list, kw_only=True)  # further detectors
+    against: dict[str, Any] | None = field(default=None, kw_only=True)  # its companions
 
     def detector(self) -> Mirror:
         return Recipe.for_settings(self.settings).mirror()
@@ -49,6 +51,7 @@ def profile_text(channels: Iterable[ChannelProfile]) -> str:
             "rate_hz": channel.rate_hz and float(f"{channel.rate_hz:.6g}"),
             "settings": channel.settings,
             **({"also": channel.also} if channel.also else {}),
+            **({"against": channel.against} if channel.against else {}),
         }
         for channel in channels
     }
@@ -57,8 +60,8 @@ def profile_text(channels: Iterable[ChannelProfile]) -> str:
         indent=2,
         ensure_ascii=False,
     )
-    # A list on one line. JSON strings hold no raw line ends, so none of them can match.
-    return re.sub(r"\[\n[^]{]*]", lambda match: json.dumps(json.loads(match[0])), text) + "\n"
+    # A list of numbers on one line. JSON strings hold no raw line ends, so none can match.
+    return re.sub(r'\[\n[^][{"]*]', lambda match: json.dumps(json.loads(match[0])), text) + "\n"
 
 
 def save_profile(path: str | Path, channels: Iterable[ChannelProfile]) -> None:
@@ -72,7 +75,10 @@ def load_profile(path: str | Path) -> list[ChannelProfile]:
 
 def parse_profile(content: bytes, path: str | Path = "the board's profile") -> list[ChannelProfile]:
     try:
-        return [_channel(*entry) for entry in profile_channels(json.loads(content)).items()]
+        found = [_channel(*entry) for entry in profile_channels(json.loads(content)).items()]
+        if len({(one.against["block"], one.against["day"]) for one in found if one.against}) > 1:
+            raise ValueError("its comparisons are from different recordings: calibrate again")
+        return found
     except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
         raise StepwatchError(
             f"{path} is not a profile's JSON ({error}): make one with `stepwatch calibrate`"
@@ -82,13 +88,16 @@ def parse_profile(content: bytes, path: str | Path = "the board's profile") -> l
 
 
 def _channel(name: str, entry: dict[str, Any]) -> ChannelProfile:
-    rate_hz, also = entry.get("rate_hz"), entry.get("also", [])
+    rate_hz, also, against = entry.get("rate_hz"), entry.get("also", []), entry.get("against")
     try:
         for settings in (entry["settings"], *also):
             (checked_limit if class_for(settings) == "Limit" else checked)(settings)
+        if against is not None:
+            check_against(against)
         if not isinstance(rate_hz, int | float | None):
             raise ValueError("rate_hz must be a number or null")
         checked_rate(rate_hz)
     except ValueError as error:
         raise ValueError(f"in channel {name!r}, {error}") from None
-    return ChannelProfile(name, entry["settings"], rate_hz, str(entry.get("target", "")), also=also)
+    target = str(entry.get("target", ""))
+    return ChannelProfile(name, entry["settings"], rate_hz, target, also=also, against=against)

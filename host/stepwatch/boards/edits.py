@@ -143,6 +143,11 @@ class Draft:
         setups.take_limits(setup, self.profiles)
 
     def _suit_old_firmware(self) -> None:
+        if any(profile.against for profile in self.profiles):
+            raise StepwatchError(
+                "the board's firmware is too old for --against: give this profile to "
+                "`stepwatch flash`"
+            )
         older = [without_range(profile) for profile in self.profiles]
         if profile_text(older) != profile_text(self.profiles):
             self.profiles = older

@@ -133,9 +133,9 @@ def take_limits(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
 
 def without_limits(profiles: Iterable[ChannelProfile]) -> list[ChannelProfile]:
     return [
-        ChannelProfile(profile.name, rest[0], profile.rate_hz, profile.target, also=rest[1:])
-        for profile in profiles
-        if (rest := [one for one in (profile.settings, *profile.also) if not _is_plain_limit(one)])
+        ChannelProfile(p.name, rest[0], p.rate_hz, p.target, also=rest[1:], against=p.against)
+        for p in profiles
+        if (rest := [one for one in (p.settings, *p.also) if not _is_plain_limit(one)])
     ]
 
 
@@ -281,14 +281,18 @@ def _plain_limits(profile: ChannelProfile, rate_hz: float) -> list[Limit]:
     return limits
 
 
-def stages_of(profiles: Iterable[ChannelProfile]) -> list[str]:
-    every = (one for profile in profiles for one in (profile.settings, *profile.also))
+def stages_of(profiles: Sequence[ChannelProfile]) -> list[str]:
+    compared = [profile.against["settings"] for profile in profiles if profile.against]
+    every = [one for profile in profiles for one in (profile.settings, *profile.also)]
+    every += filter(None, compared)
     detectors = (Calibrated(**one) for one in every if class_for(one) == "Calibrated")
-    return sorted({module for detector in detectors for module in stage_modules(detector)})
+    modules = {module for detector in detectors for module in stage_modules(detector)}
+    return sorted(modules) + ["_comparer"] * bool(compared)
 
 
 def _stamps(profiles: Iterable[ChannelProfile]) -> dict[str, str]:
     return {
-        one.name: profile_id(json.dumps([one.settings, one.also], sort_keys=True).encode())
+        one.name: profile_id(json.dumps(parts, sort_keys=True).encode())
         for one in without_limits(profiles)
+        for parts in [[one.settings, one.also] + [one.against] * bool(one.against)]
     }

@@ -13,6 +13,7 @@ from stepwatch.cli.detector_choice import each_channel
 from stepwatch.cli.options import (
     TARGET,
     WISHES,
+    add_against,
     add_log,
     add_target,
     add_wishes,
@@ -54,6 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--profile", metavar="FILE", help="the board's profile, if it is too old to send it")
     add_target(parser)
     add_wishes(parser, list(DETECTORS))
+    add_against(parser)
 
 
 def run(options: Namespace) -> None:
@@ -77,24 +79,32 @@ def run(options: Namespace) -> None:
 
 
 def _from_log(options: Namespace) -> None:
+    from stepwatch.companions.asking import asked_for
     from stepwatch.workflows.calibrate import calibrate
+    from stepwatch.workflows.compare import compare, hint, with_comparison
 
     channels = read_channels(options)
     if not options.column and any(channel._is_statistic for channel in channels):
         note("a board will meet only the newer kind of rows, so the older are left out")
         channels = [channel for channel in channels if not channel._is_statistic]
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed", "block_s"))
-    lives = {channel: life_of(channel, channels, options) for channel in channels}
+    keywords = {channel.name: chosen | life_of(channel, channels, options) for channel in channels}
     with progress("Calibrating", len(channels)) as advance:
+        compared = compare(channels, asked_for(options.against or (), list(keywords)), keywords)
 
         def calibrate_one(channel: Channel) -> Calibration:
+            own = compared[channel.name]
             try:
-                return calibrate(channel, **chosen, **lives[channel])
+                return with_comparison(
+                    calibrate(channel, **keywords[channel.name], _shares=own.shares()), own
+                )
             finally:
                 advance()
 
         calibrations = each_channel(channels, calibrate_one)
     _write_and_tell(options, calibrations, calibrations)
+    if not options.against and (gain := hint([one._channel for one in calibrations], keywords)):
+        say(gain)
     say(f"Next: stepwatch flash --profile {shell_word(options.output)}")
 
 
@@ -113,6 +123,7 @@ def _from_history(options: Namespace) -> None:
     wishes = {channel.name: life_of(channel, named, options) for channel in named}
     wishes[""] = given(options, (*TARGET, *WISHES, "seed", "block_s"))
     wishes[""] |= {"missing": options.missing} if options.missing else {}
+    wishes[""] |= given(options, ["against"])
     with progress("Calibrating", len(chosen_channels(board, options.column))) as advance:
         chosen = {"columns": options.column, **given(options, ("last_s", "profile"))}
         result = recalibrate(options.log, board.board, **chosen, options=wishes, progress=advance)
@@ -166,6 +177,7 @@ def _write_and_tell(
 def _tell_briefly(calibrations: list[Calibration], report: str | None) -> None:
     """Give a row to each channel, and explain each kind of warning once."""
     from stepwatch.calibration.summary import ROW_HEADER
+    from stepwatch.workflows.compare import TOPIC
 
     rows, examples = [], dict[str, str]()
     for one in calibrations:
@@ -174,6 +186,9 @@ def _tell_briefly(calibrations: list[Calibration], report: str | None) -> None:
         examples = {mark: f"{one.name}: {words}" for mark, words in marks.items()} | examples
     say(f"Target, on each channel: {' or '.join(dict.fromkeys(c.target for c in calibrations))}")
     print(table(("channel", *ROW_HEADER, "warnings" * bool(examples)), rows), flush=True)
+    for one in calibrations:
+        if one.against and one.against["settings"]:
+            say(f"{one.name} is compared with {dict(one._summary)[TOPIC]}")
     if any(mark.startswith("!") for mark in examples):
         say("A channel marked ! may miss a real failure.")
     for mark in sorted(examples):

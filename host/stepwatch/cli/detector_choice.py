@@ -27,6 +27,7 @@ from ustepwatch.setup.settings import DETECTORS
 
 if TYPE_CHECKING:
     from stepwatch.channel import Channel
+    from stepwatch.companions.replay import Pairs
     from stepwatch.detectors.mirror import Mirror
     from stepwatch.detectors.recipe import Recipe
     from stepwatch.survey.train import Note
@@ -36,12 +37,13 @@ Result = TypeVar("Result")
 _CLASSES = DETECTORS | {"fixed-lag": "FixedLag"}
 _SIZES = {"dyadic": "history", "windowed": "window", "fixed-lag": "lag"}
 _PAPER_ONLY = ("history", "lag", "threshold", "lifetime")
-_CALIBRATION_ONLY = ("horizon", *LIFE)
+_CALIBRATION_ONLY = ("horizon", *LIFE, "against")
 _OTHER_TARGETS = ("alpha", "arl", "threshold", "lifetime", "lag")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_log(parser)
+    parser.set_defaults(against=None)
     group = parser.add_argument_group(
         "what counts as ordinary (default: learn it from the log itself)"
     )
@@ -63,40 +65,62 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def chosen_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
+    return chosen_watches(options)[0]
+
+
+def chosen_watches(options: Namespace) -> tuple[list[tuple[Channel, Mirror]], Pairs]:
+    """Return the detectors, and the channels that take part in comparisons."""
     if options.sigma is not None:
         _refuse(options, _CALIBRATION_ONLY, "--sigma")
-        recipe = _paper_recipe(options)
-        if options.false_alarms is None:
-            _refuse(options, ["rate_hz"], "--sigma, unless you add --false-alarms")
-            detector = recipe.mirror()
-            return [(channel, detector) for channel in read_channels(options)]
-        _refuse(options, _OTHER_TARGETS, "--false-alarms")
-        with gathered_notes() as tell:
-            return [(one, _at_target(recipe, one, options, tell)) for one in read_channels(options)]
+        return _paper_detectors(options), []
     if options.profile is not None:
-        _refuse(options, (*TARGET, *WISHES, *LIFE, *_PAPER_ONLY), "--profile")
+        _refuse(options, (*TARGET, *WISHES, *LIFE, *_PAPER_ONLY, "against"), "--profile")
         return _from_profile(options)
     _refuse(options, _PAPER_ONLY, "calibration: add --sigma")
     check_window(options)
     return _trained(read_channels(options), options)
 
 
-def _trained(channels: list[Channel], options: Namespace) -> list[tuple[Channel, Mirror]]:
+def _paper_detectors(options: Namespace) -> list[tuple[Channel, Mirror]]:
+    recipe = _paper_recipe(options)
+    if options.false_alarms is None:
+        _refuse(options, ["rate_hz"], "--sigma, unless you add --false-alarms")
+        detector = recipe.mirror()
+        return [(channel, detector) for channel in read_channels(options)]
+    _refuse(options, _OTHER_TARGETS, "--false-alarms")
+    with gathered_notes() as tell:
+        return [(one, _at_target(recipe, one, options, tell)) for one in read_channels(options)]
+
+
+def _trained(
+    channels: list[Channel], options: Namespace
+) -> tuple[list[tuple[Channel, Mirror]], Pairs]:
     from stepwatch.calibration.watches import Wishes
-    from stepwatch.survey.train import train
+    from stepwatch.companions.asking import asked_for
+    from stepwatch.survey.train import train, train_comparisons
 
     wishes = {}
     for channel in channels:
         life = life_of(channel, channels, options)
         kept = {name: life.pop(name) for name in ("min_step", "direction") if name in life}
-        wishes[channel] = Wishes(**life, settings=given(options, WISHES) | kept)
+        wishes[channel.name] = Wishes(**life, settings=given(options, WISHES) | kept)
+    channels = [channel.at_rate(checked_rate(options.rate_hz)) for channel in channels]
+    goal, asked = given(options, TARGET), asked_for(options.against or (), list(wishes))
+    compared = train_comparisons(channels, options.train, asked, wishes, goal) if asked else {}
 
     def train_one(channel: Channel) -> list[tuple[Channel, Mirror]]:
-        timed = channel.at_rate(checked_rate(options.rate_hz))
-        return train(timed, options.train, wishes[channel], given(options, TARGET), tell)
+        own = compared.get(channel.name)
+        if own and own.words():
+            tell(f"{channel.name}: compared with {own.words()}")
+        return train(
+            channel, options.train, wishes[channel.name], goal, tell, own.shares() if own else 1
+        )
 
     with gathered_notes() as tell:
-        return [pair for pairs in each_channel(channels, train_one) for pair in pairs]
+        watched = [pair for pairs in each_channel(channels, train_one) for pair in pairs]
+    return watched, [
+        (one, own) for one in channels if asked and (own := compared[one.name].against)
+    ]
 
 
 def each_channel(channels: list[Channel], work: Callable[[Channel], Result]) -> list[Result]:
@@ -149,11 +173,14 @@ def _at_target(recipe: Recipe, channel: Channel, options: Namespace, tell: Note)
     return recipe.mirror()
 
 
-def _from_profile(options: Namespace) -> list[tuple[Channel, Mirror]]:
+def _from_profile(options: Namespace) -> tuple[list[tuple[Channel, Mirror]], Pairs]:
     from stepwatch.profile import load_profile
     from stepwatch.workflows.pairing import pair_with_profile
 
-    pairs, warnings = pair_with_profile(read_channels(options), load_profile(options.profile))
+    channels, profiles = read_channels(options), load_profile(options.profile)
+    pairs, warnings = pair_with_profile(channels, profiles)
     for warning in warnings:
         note(f"warning: {warning}")
-    return [(channel, one) for channel, profile in pairs for one in profile.detectors()]
+    watched = [(channel, one) for channel, profile in pairs for one in profile.detectors()]
+    in_order = sorted(pairs, key=lambda pair: profiles.index(pair[1]))  # the first sets the blocks
+    return watched, [(channel, profile.against) for channel, profile in in_order if profile.against]

@@ -24,7 +24,7 @@ _BARS = "▁▂▃▄▅▆▇█"
 _PLAIN_BARS = "_.-=^"
 _STYLES = {"watching": "green", "learning": "cyan", "uncalibrated": "yellow"}
 _EVENT_STYLES = {"alarm": "bold red", "settled": ""}
-_EVENT_STYLES |= dict.fromkeys(("recovered", "back", "cleared"), "green")
+_EVENT_STYLES |= dict.fromkeys(("recovered", "back", "cleared", "resumed"), "green")
 
 
 def _text(words: str, style: str = "") -> Text:
@@ -56,7 +56,7 @@ class LiveView:
 
     def show(self, events: list[Event]) -> None:
         for event in events:
-            if event.channels and event.channels == event.channel:  # its one alarm said it all
+            if event.event == "incident" and event.channels == event.channel:  # its alarm said it
                 continue
             words = f"{in_full(event.time)}  {event.event:9}  {event.subject()} {event.words()}"
             style = "dim" if event.muted else _EVENT_STYLES.get(event.event, "yellow")

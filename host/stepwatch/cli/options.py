@@ -71,12 +71,15 @@ def add_log(parser: ArgumentParser) -> None:
 
 
 def read_channels(options: Namespace) -> list[Channel]:
+    from stepwatch.companions.asking import names_in
     from stepwatch.logs import read_log
 
     names = ("decimal", "dates", "encoding", "sheet", "board", "last_s", "time", "time_format")
     hints = given(options, names)
+    companions = names_in(vars(options).get("against") or ())
+    columns = options.column and [*options.column, *companions]
     with gathered_notes() as tell:
-        return read_log(options.log, options.column, options.missing, **hints, tell=tell)
+        return read_log(options.log, columns, options.missing, **hints, tell=tell)
 
 
 def add_target(parser: ArgumentParser) -> None:
@@ -117,6 +120,15 @@ def add_wishes(parser: ArgumentParser, detectors: Sequence[str]) -> None:
     )
     group.add_argument("--detector", choices=detectors, help="default: dyadic")
     group.add_argument("--window", type=int, metavar="N", help="readings that `windowed` keeps")
+
+
+def add_against(parser: ArgumentParser) -> None:
+    parser.add_argument_group("companions").add_argument(
+        "--against",
+        action="append",
+        metavar="[NAME=]OTHER[,OTHER]",
+        help="also watch a channel against these others; auto chooses those that help",
+    )
 
 
 def _named(text: str) -> tuple[str, str]:

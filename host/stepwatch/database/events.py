@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from stepwatch import against_words
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.text import amount, between, counted, levels
 from stepwatch.times import timestamp, when
 from stepwatch.units import duration
 
-TROUBLES = ("fault", "recovered", "overflow", "reset", "silent", "back")  # and their ends
+_OF_A_PAUSE = ("paused", "resumed")
+TROUBLES = ("fault", "recovered", "overflow", "reset", "silent", "back", *_OF_A_PAUSE)  # and ends
 OF_A_LEVEL = ("level", "range", "stay")  # the kinds of alarm for a reading that has moved
 ROUNDING = 1e-6  # of a board's numbers, as a share of their size
 _MOST_MINUTES = 120  # that are clearer than a number of hours
@@ -32,7 +34,7 @@ class Event:
     before: float | None = None
     after: float | None = None
     alarm: str | None = None  # the id of the alarm that has settled
-    channels: str | None = None  # all those of an incident
+    channels: str | None = None  # all those of an incident, or the companions in a comparison
     while_off: bool | None = None  # the change came while the board was off
     board_name: str | None = None
     unit: str | None = None
@@ -58,7 +60,7 @@ class Event:
 
     def subject(self) -> str:
         """Return whom it is about, such as "cellar: tank"."""
-        channel = f" {self.channel}" if self.channel and not self.channels else ""
+        channel = f" {self.channel}" if self.channel and self.event != "incident" else ""
         return f"{self.board_name or self.board}:{channel}"
 
     def sentence(self) -> str:
@@ -76,6 +78,13 @@ class Event:
             words = f"{way} to {now} {self.unit or ''}".rstrip()
         elif self.kind == "stay" and self.before is not None and self.after is not None:
             words = self._stay(self.before, self.after)
+        elif self.kind == "against" and self.before is not None and self.after is not None:
+            unit = f" {self.unit}" if self.unit else ""
+            words = against_words.distance(
+                self.channels, self.before, self.after, self.shift or 0, unit
+            )
+        elif self.event == "paused":
+            words = "is watched alone for now"
         else:
             words = replace(self, error=None)._what()
         return f"{self.subject()} {words}"
@@ -92,8 +101,10 @@ class Event:
         return f"{words} (then back to {levels(self.after, self.back_to)[1]})"
 
     def _what(self) -> str:
-        if self.channels:
+        if self.event == "incident":
             return f"changed: {self.channels}"
+        if self.event in _OF_A_PAUSE:
+            return against_words.pause(self.event, self.channels)
         unit = f" {self.unit}" if self.unit else ""
         if (self.event, self.kind) == ("alarm", "limit"):
             if self.after is None:
@@ -104,6 +115,10 @@ class Event:
             if self.kind == "stay":
                 stay = self._stay(self.before, self.after)
                 return f"{stay}, which it never was before in ordinary life"
+            if self.kind == "against":
+                return against_words.alarm(
+                    self.channels, self.before, self.after, self.shift or 0, unit
+                )
             is_rate = self.kind in ("counter", "slope")
             move = between(self.before, self.after) + unit + " a reading" * is_rate
             if self.event == "settled":
@@ -185,6 +200,7 @@ def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
         before=frame.number("before"),
         after=frame.number("after"),
         alarm=name(frame.count("alarm")) if frame.kind == "settled" else None,
+        channels=frame.fields.get("channels"),
         while_off="while_off" in frame.fields or None,
         error=frame.fields.get("error"),
     )

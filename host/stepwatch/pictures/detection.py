@@ -13,14 +13,17 @@ from matplotlib.figure import Figure
 from stepwatch.arrays import Floats, Ints
 from stepwatch.calibration.steps import usual_deviation
 from stepwatch.channel import Channel
+from stepwatch.companions.replay import Replay
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.finding import Finding
 from stepwatch.pictures.drawing import (
     ALARM,
+    EXPECTED,
     FAULT,
     INK,
     LEVEL,
+    SIGNAL,
     draw_readings,
     draw_trace,
     new_figure,
@@ -39,13 +42,23 @@ _LEVEL_POINTS = 1000  # across the picture, at most
 
 
 def detection_figure(
-    watched: Sequence[tuple[Channel, Mirror]], training_rows: int, *, hindsight: bool = False
+    watched: Sequence[tuple[Channel, Mirror]],
+    training_rows: int,
+    *,
+    hindsight: bool = False,
+    compared: Replay | None = None,
 ) -> Figure:
-    figure = new_figure(10, 0.5 + 3.6 * len(watched))
-    axes = figure.subplots(2 * len(watched), height_ratios=[2.6, 1] * len(watched))
-    for (channel, detector), above, below in zip(watched, axes[::2], axes[1::2], strict=True):
+    compared = compared or Replay([], {}, [])
+    count = len(watched) + len(compared.expected)
+    figure = new_figure(10, 0.5 + 3.6 * count)
+    axes = figure.subplots(2 * count, height_ratios=[2.6, 1] * count)
+    panels = zip(axes[::2], axes[1::2], strict=True)
+    told = [found for found in compared.findings if found.channels and found.row > training_rows]
+    for channel, expected in compared.expected.items():
+        _draw_comparison(*next(panels), channel, expected, told)
+    for (channel, detector), (above, below) in zip(watched, panels, strict=True):
         findings = detect_all([(channel, detector)], [with_hindsight] * hindsight + [with_outcomes])
-        findings = [found for found in findings if found.row > training_rows]
+        findings = [f for f in findings if f.row > training_rows and f not in compared.repeats]
         along, scores = TimeAxis(channel), scores_of(channel, detector)
         _draw_signal(above, along, channel, detector, findings)
         _draw_events(above, along, channel, findings, scores if hindsight else None)
@@ -73,6 +86,22 @@ def detection_figure(
         handletextpad=0.5,
     )
     return figure
+
+
+def _draw_comparison(
+    above: Axes, below: Axes, channel: Channel, expected: Floats, told: list[Finding]
+) -> None:
+    along, own = TimeAxis(channel), [found for found in told if found.channel == channel.name]
+    draw_trace(above, along, expected, EXPECTED, "expected")
+    draw_trace(above, along, channel.readings, SIGNAL, "readings")
+    _draw_events(above, along, channel, own, None)
+    alarms = counted(sum(found.event == "alarm" for found in own), "alarm")
+    title = f"{printable(channel.name)[:70]}, against its companions: {alarms}"
+    above.set_title(title, loc="left", fontsize=11, parse_math=False)
+    above.set_xlabel("")
+    above.tick_params(labelbottom=False)
+    draw_trace(below, along, channel.readings - expected, INK, "_difference")
+    below.set(ylabel="difference", xlim=above.get_xlim())
 
 
 def _draw_signal(

@@ -16,7 +16,7 @@ from stepwatch.stages.filters import despike
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 SIGNAL, LEVEL, ALARM, FAULT, INK = "#56b4e9", "#0b3c5d", "#d55e00", "#cc79a7", "#555555"
-GRID = "#eeeeee"
+EXPECTED, GRID = "#e69f00", "#eeeeee"
 _BINS = 1500
 _LARGEST = 1e30
 _TOLERATED = 2.5  # spikes may stretch the scale so many times

@@ -16,12 +16,23 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from stepwatch.arrays import Floats
+from stepwatch.companions.history import expected_history
 from stepwatch.database.boards import KnownBoard
 from stepwatch.database.events import Event
 from stepwatch.database.series import Outline, Series
 from stepwatch.database.verdicts import find_trace
 from stepwatch.link.clock import iso_time
-from stepwatch.pictures.drawing import ALARM, GRID, INK, LEVEL, SIGNAL, new_figure, render, tidy
+from stepwatch.pictures.drawing import (
+    ALARM,
+    EXPECTED,
+    GRID,
+    INK,
+    LEVEL,
+    SIGNAL,
+    new_figure,
+    render,
+    tidy,
+)
 from stepwatch.text import printable
 from stepwatch.times import timestamp
 
@@ -89,6 +100,8 @@ def alarm_picture(
         rows = figure.subplots(1 + (has_history and is_feature), sharex=True, squeeze=False)[:, 0]
         if has_history:
             _draw_outline(rows[0], outline)
+        if alarm.kind == "against":
+            _draw_expected(rows[0], connection, alarm, reach)
         if trace:
             times, name = (
                 _moments(at + trace.seconds()),
@@ -106,11 +119,19 @@ def alarm_picture(
             style = {"color": colors.ink, "linestyle": ":", "label": "stayed past"}
             rows[0].hlines(alarm.after, _moments(change), _moments(at), **style)
         # What a limit's alarm gives as its level before may be the limit itself.
-        if alarm.kind not in ("spread", "angle", "limit", "stay") and (
+        if alarm.kind not in ("spread", "angle", "limit", "stay", "against") and (
             trace or alarm.kind != "counter"
         ):
             _draw_levels(rows[-1], alarm, colors)
         return _finish(figure, rows, label, kind, colors)
+
+
+def _draw_expected(axes: Axes, connection: sqlite3.Connection, alarm: Event, reach: float) -> None:
+    """The alarm tells what was expected at its own moment, and history the rest."""
+    at = alarm.seconds()
+    times, expected = expected_history(connection, alarm, at - reach, at + reach)
+    axes.plot(_moments(times), expected, color=EXPECTED, linewidth=1.1, zorder=1.5)
+    axes.plot(_moments(at), alarm.before or 0, "o-", color=EXPECTED, label="expected")
 
 
 def _draw_levels(axes: Axes, alarm: Event, colors: Colors) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from stepwatch.channel import Channel, as_channel
+from stepwatch.companions.replay import Replay
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
@@ -39,6 +40,7 @@ def save_replay(
     training_rows: int,
     *,
     hindsight: bool,
+    compared: Replay | None = None,
 ) -> None:
     kind = plot_kind(path)
     pairs = [(as_channel(readings), detector) for readings, detector in watched]
@@ -47,7 +49,8 @@ def save_replay(
     from stepwatch.pictures.detection import detection_figure
     from stepwatch.pictures.drawing import render
 
-    write_whole(path, render(detection_figure(pairs, training_rows, hindsight=hindsight), kind))
+    figure = detection_figure(pairs, training_rows, hindsight=hindsight, compared=compared)
+    write_whole(path, render(figure, kind))
 
 
 def save_report(

@@ -56,6 +56,7 @@ def calibrate(
     below: float | None = None,
     hold_s: float | None = None,
     block_s: float | None = None,
+    _shares: int = 1,  # of the false alarms, where a comparison has the others
 ) -> Calibration:
     """Measure ordinary life. The target is one false alarm a month unless another is given."""
     channel = as_channel(readings).at_rate(checked_rate(rate_hz))
@@ -65,7 +66,8 @@ def calibrate(
     kept |= {"direction": direction, "missing": [code for code in missing if np.isfinite(code)]}
     kinds = [watch] if isinstance(watch, str) else watch
     wishes = Wishes(kinds, above, below, hold_s, fixed_scale, kept, block_s=block_s)
-    watches = fit_watches(channel.first(MOST_READINGS), target.arl, wishes, partial(fit, seed=seed))
+    recording, fitter = channel.first(MOST_READINGS), partial(fit, seed=seed)
+    watches = fit_watches(recording, _shares * target.arl, wishes, fitter)
     first, *others = (watch.settings for watch in watches)
     profile = ChannelProfile(channel.name, first, rate_hz, target.words, also=others)
 

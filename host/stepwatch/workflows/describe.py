@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from stepwatch.against_words import listed
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft
 from stepwatch.boards.setup import Limit
@@ -118,6 +119,8 @@ def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tup
             else "nothing: give it a limit, a profile or --learn"
         )
     topics = [("Reads", source + (unit and f", in {unit}")), ("Watches", watches)]
+    if profile and profile.against and profile.against["settings"]:
+        topics.append(("Compared with", listed(", ".join(profile.against["companions"]))))
     if codes := setups.missing_of(draft.setup, name):
         topics.append(("No reading", " or ".join(f"{code:.10g}" for code in codes)))
     topics += running_sight(snapshot, name, profile).topics(unit)

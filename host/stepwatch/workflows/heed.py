@@ -44,6 +44,7 @@ class Evidence:
     alarms: Sequence[Event]
     changes: Ints  # each alarm's, as an index of the channel
     ends: Ints
+    compared: Sequence[Finding] = ()  # the alarms of the channel's new comparison
 
     @classmethod
     def of(cls, channel: Channel, alarms: Sequence[Event]) -> "Evidence":
@@ -70,7 +71,7 @@ class Evidence:
         raised, others = dict[str, Finding](), 0
         slack = _SLACK + 3 * (self.ends - self.changes)
         rises = np.array([(alarm.shift or 0) > 0 for alarm in self.alarms], dtype=bool)
-        for finding in findings:
+        for finding in (*findings, *self.compared):
             if finding.change_row is None or finding.kind == "limit":
                 continue
             near = (finding.row > self.changes - slack) & (finding.change_row <= self.ends + slack)

@@ -13,6 +13,7 @@ from stepwatch.boards.setup import SIDES, without_limits
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.channel import Channel
+from stepwatch.companions.fitting import Compared
 from stepwatch.database.boards import KnownBoard, find_board
 from stepwatch.database.events import Event
 from stepwatch.database.schema import reading
@@ -24,6 +25,7 @@ from stepwatch.link.clock import iso_time
 from stepwatch.profile import ChannelProfile, load_profile, parse_profile, profile_text
 from stepwatch.workflows.board import change_board
 from stepwatch.workflows.calibrate import MOST_READINGS, Calibration
+from stepwatch.workflows.compare import compare_again, with_comparison
 from stepwatch.workflows.describe import running_sight, sight_of
 from stepwatch.workflows.forecast import Comparison, changes, count, forecast, short_history
 from stepwatch.workflows.heed import Evidence, heed
@@ -64,6 +66,30 @@ class Recalibration:
         return warnings
 
 
+@dataclass
+class _Job:
+    name: str
+    evidence: Evidence
+    alarms: list[Event]  # those with no readings too
+    earlier: ChannelProfile | None
+    wishes: dict[str, Any]
+    keeps_floors: bool
+
+    @classmethod
+    def of(
+        cls,
+        channel: Channel,
+        alarms: list[Event],
+        earlier: ChannelProfile | None,
+        given: dict[str, Any],
+    ) -> "_Job":
+        wishes = earlier_wishes(earlier) if earlier else {}
+        if earlier and not given.keys() & _TARGET:
+            wishes |= earlier_target(earlier)
+        evidence = Evidence.of(channel, alarms)
+        return cls(channel.name, evidence, alarms, earlier, wishes | given, "min_step" not in given)
+
+
 def recalibrate(
     database: str | Path = "stepwatch.db",
     board: str | None = None,
@@ -81,54 +107,66 @@ def recalibrate(
         snapshot = stored_snapshot(connection, known)
         earlier = _earlier_profiles(snapshot, profile)
         result, start = Recalibration(database, known), time.time() - last_s if last_s else 0
-        profiles, failures = dict(earlier), []
+        profiles, failures, jobs = dict(earlier), [], []
         for name in chosen_channels(known, columns):
             where = "event = 'alarm' AND kind != 'limit' AND board = ? AND channel = ? AND time > ?"
             alarms = [*select_events(connection, where, known.board, name, iso_time(start))]
             given = {**options.get("", {}), **options.get(name, {})}
+            given.pop("against", None)
             is_watched = columns or name in earlier or alarms or not _has_limits_alone(known, name)
             if is_watched or given.keys() & {*SIDES, "watch"}:
                 given = given if is_watched else {"watch": "none"} | given
                 try:
                     channel = _history(Series(connection, known.board, name), known, alarms, start)
-                    profiles[name] = _one(
-                        result, snapshot, channel, alarms, earlier.get(name), given
-                    )
+                    jobs.append(_Job.of(channel, alarms, earlier.get(name), given))
                 except StepwatchError as error:
                     failures.append(f"{name}: {error}")
+        texts = options.get("", {}).get("against", ())
+        evidence, wishes = (
+            {job.name: job.evidence for job in jobs},
+            {j.name: j.wishes for j in jobs},
+        )
+        compared, told = compare_again(evidence, wishes, earlier, texts)
+        for job in jobs:
+            job.evidence = replace(
+                job.evidence, compared=[f for f in told if f.channel == job.name]
+            )
+            try:
+                profiles[job.name] = _one(result, snapshot, job, compared[job.name])
+            except StepwatchError as error:
+                failures.append(f"{job.name}: {error}")
             progress()
     if not result._calibrations:
         alone = f"{known} has only limits: name a channel with --column to watch it for steps too"
         raise StepwatchError(failures[0] if failures else alone)
     result.profiles = [  # without the readings that a calibration holds
-        ChannelProfile(one.name, one.settings, one.rate_hz, one.target, also=one.also)
-        for one in profiles.values()
+        ChannelProfile(
+            name,
+            one.settings,
+            one.rate_hz,
+            one.target,
+            also=one.also,
+            against=compared.get(name, Compared()).against,
+        )
+        for name, one in profiles.items()
     ]
     result._cautions += (f"left as it is: {failure}" for failure in failures)
     result.warnings += result._cautions
     return result
 
 
-def _one(
-    result: Recalibration,
-    snapshot: Snapshot,
-    channel: Channel,
-    alarms: list[Event],
-    earlier: ChannelProfile | None,
-    given: dict[str, Any],
-) -> Calibration:
-    wishes = earlier_wishes(earlier) if earlier else {}
-    if earlier and not given.keys() & _TARGET:
-        wishes |= earlier_target(earlier)
-    evidence = Evidence.of(channel, alarms)
-    wishes |= given
-    trial = heed(evidence, wishes, None if "min_step" in given else earlier)
+def _one(result: Recalibration, snapshot: Snapshot, job: _Job, compared: Compared) -> Calibration:
+    evidence, wishes, earlier = job.evidence, job.wishes, job.earlier
+    channel = evidence.channel
+    trial = heed(
+        evidence, wishes | {"_shares": compared.shares()}, earlier if job.keeps_floors else None
+    )
     # History is expected to hold steps, and the forecast tells what becomes of them.
     warnings = [words for words in trial.calibration.warnings if "is not quiet" not in words]
-    calibration = replace(trial.calibration, warnings=warnings)
+    calibration = with_comparison(replace(trial.calibration, warnings=warnings), compared)
     unit = result._board.channels[channel.name].unit
     result._calibrations.append(calibration)
-    counts = count(evidence, trial, alarms)
+    counts = count(evidence, trial, job.alarms)
     before = running_sight(snapshot, channel.name, earlier).step
     comparison = Comparison(channel.name, unit, before, sight_of(calibration).step, counts)
     result._comparisons.append(comparison)

@@ -28,7 +28,7 @@ _PAUSES_S = (60, 600)  # between the only tries of a message that may have arriv
 _BUSY_S = 300  # Apprise does not tell how long a pause was asked for
 _BETWEEN_URLS = re.compile(r"[\s,]+(?=\w+://)")
 _ALARMS = ("alarm", "incident")
-_GOOD_NEWS = ("recovered", "back", "cleared")
+_GOOD_NEWS = ("recovered", "back", "cleared", "resumed")
 
 
 def services(source: str | Path | bool) -> list[Service]:
@@ -185,7 +185,8 @@ class Notifier:
 
 def _as_it_stands(connection: sqlite3.Connection, event: Event) -> Event:
     """An alarm may have settled since, and an incident on one channel is best told as its alarm."""
-    if event.event not in _ALARMS or event.channels not in (None, event.channel):
+    is_of_several = event.event == "incident" and event.channels != event.channel
+    if event.event not in _ALARMS or is_of_several:
         return event
     alarm = find_alarm(connection, event.id.removesuffix("-incident"))
     return replace(alarm, id=event.id, number=event.number)

@@ -1,0 +1,1 @@
+"""Choose and weigh companions, and replay the comparisons with them."""
