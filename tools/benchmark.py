@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import days, skab
 
-PARTS = ("board", "host", "calibration", "features", "peers", "fleet", "history", "soak")
+PARTS = ("board", "host", "calibration", "features", "meters", "peers", "fleet", "history", "soak")
 
 
 def main() -> None:

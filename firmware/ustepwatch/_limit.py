@@ -26,10 +26,11 @@ class Limit(BaseDetector):
 
     is_limit = settled = True
     scale = None
+    _leak: "Any" = None  # it then judges in the limit's place
 
     def __init__(self, **settings: "Any") -> None:
         from .setup.checks import checked_limit
-        from .setup.guards import build_guard
+        from .setup.guards import build_feature, build_guard, build_leak
 
         settings = checked_limit(settings)
         self._sign = 1 if settings["below"] is None else -1
@@ -41,9 +42,9 @@ class Limit(BaseDetector):
         self._block = settings["block"]
         self.kind, self._counter = "limit", None
         if settings["watch"] == "counter":
-            from .stages.counter import Counter
-
-            self.kind, self._counter = "counter", Counter(self._block)
+            self.kind, self._counter = "counter", build_feature(settings)
+        if settings["rest_readings"]:
+            self._leak = build_leak(settings)
         self.reset()
         unload_setup()
 
@@ -56,6 +57,8 @@ class Limit(BaseDetector):
         self._guard.reset()
         if self._counter:
             self._counter.reset()
+        if self._leak:
+            self._leak.reset()
         self.beyond = False
         self.change = self._out = self._back = self._within = 0
         self.before = self.after = self.shift = self._root = self._nearest = 0.0
@@ -65,6 +68,8 @@ class Limit(BaseDetector):
         self._guard.state(keep)
         if self._counter:
             self._counter.state(keep)
+        if self._leak:
+            self._leak.state(keep)
         self.beyond, self.change = keep(self.beyond, self.change)
         self._out, self._back = keep(self._out, self._back)
         self.before, self.after, self.shift = keep(self.before, self.after, self.shift)
@@ -73,10 +78,16 @@ class Limit(BaseDetector):
         if self._clear:
             [self._within] = keep(self._within)
 
+    def resume(self) -> None:
+        if self._leak:
+            self._leak.resume()
+
     def update(self, x: float) -> bool:
         reading = self._guard.take(x)
         if self._counter:
             reading = self._counter.take(reading)
+            if self._leak:
+                return self._leaks(reading)
         if reading is None or reading != reading:
             return False
         excess = self._sign * (reading - self._limit)
@@ -106,7 +117,16 @@ class Limit(BaseDetector):
         return True
 
     def score(self) -> float:
-        return 1 if self.beyond else self._out / self._hold
+        if self.beyond:
+            return 1
+        return self._leak.share(self._guard.t) if self._leak else self._out / self._hold
+
+    def _leaks(self, gain: "float | None") -> bool:
+        leak = self._leak
+        is_alarm = leak.take(gain, self._guard.t)
+        self.beyond = leak.missed > 0
+        self.change, self.after, self.shift = leak.start, leak.rate, leak.rate
+        return is_alarm
 
     def _is_back(self, excess: float) -> bool:
         margin = max(self._hysteresis, 0 if self._counter else HYSTERESIS * self._root**2)

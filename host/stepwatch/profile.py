@@ -17,6 +17,7 @@ from ustepwatch.setup.checks import checked, checked_limit
 from ustepwatch.setup.profiles import PROFILE_FORMAT, PROFILE_VERSION, class_for, profile_channels
 
 _MOST_BYTES = 4 << 20
+_NEW_IN_VERSION_4 = ("range_", "recovers", "dropout_readings", "flicker")  # how such names start
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +38,15 @@ class ChannelProfile:
 
 def without_range(profile: ChannelProfile) -> ChannelProfile:
     """Return it with only the settings that version 3 had."""
+    every = (profile.settings, *profile.also)
+    if any("rest_readings" in one for one in every):
+        raise StepwatchError(
+            "the board's firmware is too old to watch for a leak in this way: "
+            "give this profile to `stepwatch flash`"
+        )
     first, *also = (
-        {name: value for name, value in one.items() if not name.startswith(("range_", "recovers"))}
-        for one in (profile.settings, *profile.also)
+        {name: value for name, value in one.items() if not name.startswith(_NEW_IN_VERSION_4)}
+        for one in every
     )
     return ChannelProfile(profile.name, first, profile.rate_hz, profile.target, also=also)
 

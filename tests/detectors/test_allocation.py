@@ -5,6 +5,8 @@ import pytest
 from helpers import DETECTORS, noise, on_micropython, stepped
 from lives import EVERY_EARLIER_STAGE, EVERY_STAGE, WHITE
 
+LEAK = {"watch": "counter", "above": 0, "dropout_readings": 2, "flicker": 0.5}
+LEAK |= {"rest_readings": [1, 3], "flow_readings": [2, 6]}
 CASES = [(name, {"sigma": 1, **options}) for name, options in DETECTORS] + [
     ("Calibrated", EVERY_STAGE),
     ("Calibrated", EVERY_STAGE | {"hold_readings": 0, "min_step": 0, "rungs": [0.3, 0.3]}),
@@ -15,6 +17,7 @@ CASES = [(name, {"sigma": 1, **options}) for name, options in DETECTORS] + [
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "angle"}),
     ("Limit", {"above": 10}),
+    ("Limit", LEAK),
 ]
 PRELUDE = """
 import gc, micropython, ustepwatch

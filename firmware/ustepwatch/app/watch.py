@@ -34,10 +34,12 @@ class Watch:
             ending.after = detector.after
             if detector.beyond or not detector.settled:
                 return
+        self.ending = None
         if ending.what == CLEARED:  # `settled` has its alarm's time
+            if is_cut_short:  # a leak has grown, and is not over
+                return
             ending.seconds, ending.ms = clock.seconds, clock.ms
         queue.put(ending)
-        self.ending = None
 
     def report_alarm(self, queue: "Queue", clock: "Clock", channel: int, value: float) -> None:
         detector = self.detector

@@ -7,6 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_LEAK_LISTS = ("rest_readings", "flow_readings")
+
 
 def checked(given: "dict[str, Any]") -> "dict[str, Any]":
     """Return the settings with defaults filled in, or raise ValueError."""
@@ -31,9 +33,10 @@ def checked(given: "dict[str, Any]") -> "dict[str, Any]":
 def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
     """Return a Limit's settings with defaults filled in, or raise ValueError."""
     own = {"above": None, "below": None, "hysteresis": 0, "clear_readings": 0}
-    shared = ("missing", "dead_readings", "hold_readings", "watch", "block")
+    shared: tuple[str, ...] = ("missing", "dead_readings", "hold_readings", "watch", "block")
+    shared += ("dropout_readings", "flicker")
     for name in given:
-        if name not in own and name not in shared:
+        if name not in own and name not in shared + _LEAK_LISTS:
             raise ValueError("%r is not a setting of a limit" % name)
     settings = checked(dict({name: given[name] for name in given if name in shared}, noise=(1,)))
     for name in own:
@@ -48,7 +51,21 @@ def checked_limit(given: "dict[str, Any]") -> "dict[str, Any]":
         raise ValueError("a limit can watch a level, or a counter's rate for going above")
     if settings["watch"] == "level" and settings["block"] > 1:
         raise ValueError("a limit's block is for a counter")
+    _check_leak(given, settings)
     return settings
+
+
+def _check_leak(given: "dict[str, Any]", settings: "dict[str, Any]") -> None:
+    for name in _LEAK_LISTS:
+        lengths = given.get(name, ())
+        if not isinstance(lengths, (list, tuple)) or len(lengths) > 32:
+            raise ValueError("%s must be a list of at most 32 numbers" % name)
+        settings[name] = tuple(whole(name, length, 1, MOST_TIME) for length in lengths)
+    rests = settings["rest_readings"]
+    if len(rests) != len(settings["flow_readings"]) or list(rests) != sorted(rests):
+        raise ValueError("rest_readings must rise, and flow_readings hold as many numbers")
+    if bool(rests) != bool(settings["dropout_readings"]) or (rests and settings["above"]):
+        raise ValueError("rest_readings, dropout_readings and an `above` of 0 go together")
 
 
 def _check_lists(settings: "dict[str, Any]") -> None:
@@ -84,7 +101,7 @@ def _check_sizes(settings: "dict[str, Any]") -> None:
         if not isinstance(settings[name], bool):
             raise ValueError("%s must be true or false" % name)
     sizes = "spike_size", "min_step", "sure_step", "jitter", "least_move", "hold_step"
-    for name in sizes + ("cycle_swing", "cycle_turns"):
+    for name in sizes + ("cycle_swing", "cycle_turns", "flicker"):
         if settings[name] != 0:
             between(name, settings[name], 0, 1e24)
 
@@ -108,6 +125,7 @@ def _check_counts(settings: "dict[str, Any]") -> None:
         ("cycle_readings", 8),
         ("block", 4 if settings["watch"] == "spread" else 1),
         ("hold_readings", 1),
+        ("dropout_readings", 1),
         ("rail_readings", 1),
         ("rung_readings", 1),
         ("range_readings", 1),
@@ -120,5 +138,7 @@ def _check_counts(settings: "dict[str, Any]") -> None:
             settings[name] = whole(name, settings[name], least, MOST_TIME)
     if settings["block"] > 1 and settings["watch"] == "angle":
         raise ValueError("block is not for an angle")
+    if settings["dropout_readings"] and (settings["watch"], settings["block"]) != ("counter", 1):
+        raise ValueError("dropout_readings is for a counter with no block")
     spikes = settings["spike_readings"]
     settings["spike_readings"] = whole("spike_readings", spikes, 0, MOST_SPIKE_READINGS)

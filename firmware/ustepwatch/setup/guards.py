@@ -32,11 +32,22 @@ def build_stuck_limit(settings: "dict[str, Any]") -> "Any":
     return limit
 
 
+def build_leak(settings: "dict[str, Any]") -> "Any":
+    from ..stages.leak import Leak
+
+    limits = [max(limit, settings["hold_readings"]) for limit in settings["flow_readings"]]
+    return Leak(settings["rest_readings"], limits)
+
+
 def build_feature(settings: "dict[str, Any]") -> "Any":
     if settings["watch"] == "spread":
         from ..stages.spread import Spread
 
         return Spread(settings["block"], settings["least_spread"])
+    if settings["dropout_readings"]:
+        from ..stages.total import Total
+
+        return Total(settings["flicker"], settings["dropout_readings"])
     if settings["watch"] == "counter":
         from ..stages.counter import Counter
 

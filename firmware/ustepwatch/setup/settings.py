@@ -66,6 +66,8 @@ DEFAULTS = {
     "watch": "level",
     "block": 1,  # readings to a feature, whose sizes and lengths all but those of faults then are
     "least_spread": 1e-9,  # a spread's feature is log sqrt(1 + variance / least_spread ** 2)
+    "dropout_readings": 0,  # a total that has fallen may be out of order so long. 0 is the old way
+    "flicker": 0,  # with that, a total that falls by no more has not moved
     "hold_readings": 0,
     "hold_step": 0,  # how far from the old level a new one surely counts
     # Version 2's alone.

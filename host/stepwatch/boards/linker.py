@@ -34,7 +34,7 @@ _SPARE = {
     "_ladder": ("_ladder", "_learner", "_range", "_records", "_stays", "_incident", "_stuck_limit"),
     "_day": ("_day", "_hours"),
     "_self_calibrating": ("_self_calibrating", "_sample"),
-    "_features": ("_angle", "_counter", "_slope", "_spread"),
+    "_features": ("_angle", "_counter", "_slope", "_spread", "_total", "_leak"),
     "_hold": ("_hold", "_pace"),
     "_comparer": ("_comparer",),
     "_exact": ("_exact", "_fixed_lag"),

@@ -43,11 +43,12 @@ def earlier_wishes(profile: ChannelProfile) -> dict[str, Any]:
         kept: tuple[str, ...] = (
             ("above", "below") if is_limit else ("detector", "window", "direction")
         )
-        if not (is_limit and kind == "level"):
+        if not (is_limit and kind == "level") and kind not in wishes["watch"]:
             wishes["watch"].append(kind)
-        if is_limit and kind == "counter":  # a leak, whose limit and hold were measured
-            kept = ()
-        elif (hold := settings.get("hold_readings")) and profile.rate_hz:
+        is_leak = is_limit and kind == "counter"
+        kept = () if is_leak else kept
+        is_measured = is_leak and "rest_readings" not in settings  # as its hold once was
+        if (hold := settings.get("hold_readings")) and profile.rate_hz and not is_measured:
             wishes["hold_s"] = hold * settings.get("block", 1) / profile.rate_hz
         wishes |= {name: settings[name] for name in (*kept, "missing") if name in settings}
         if (step := sure_step(settings)) and kind != "spread":  # whose sizes are logarithms

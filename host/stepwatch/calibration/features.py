@@ -8,20 +8,20 @@ import numpy as np
 from stepwatch.arrays import Floats, known
 from stepwatch.calibration import quirks
 from stepwatch.calibration.cycles import block_means
+from stepwatch.calibration.meters import total_settings
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
-from stepwatch.stages.counter import Counter
 from stepwatch.stages.filters import run_lengths, whole_runs
 
 _SPREAD_BLOCKS = (4, 8, 16, 32)
 LEAST_BLOCKS = 64
 _CLEAR_SLOPE = 3  # times the noise of a move
 _NEARLY_WHOLE = 0.95  # of its readings, for a recording whose gaps do little harm
-_MOST_FALLS = 0.02  # of a counter's moves: wraps and restarts
-_BURSTY = 3  # times the variance of counts that come at random
 
 
-def feature_settings(kind: str, values: Floats, min_step: float, block: int) -> dict[str, Any]:
+def feature_settings(
+    kind: str, values: Floats, min_step: float, block: int, rate_hz: float | None
+) -> dict[str, Any]:
     """Return those of the feature itself, or refuse readings that it is not for."""
     own: dict[str, Any] = {"watch": kind}
     match kind:
@@ -34,8 +34,7 @@ def feature_settings(kind: str, values: Floats, min_step: float, block: int) -> 
         case "angle":
             _check_angle(values)
             return own
-    _check_counter(values)
-    return own | {"block": 1}
+    return own | {"block": 1} | total_settings(values, rate_hz)
 
 
 def whole_blocks(channel: Channel, block: int) -> Channel:
@@ -106,45 +105,12 @@ def _spread_settings(values: Floats, min_step: float, block: int) -> dict[str, A
     return {"block": block, "least_spread": float(f"{max(calm / 4, coarse, 1e-20):.3g}")}
 
 
-def _check_counter(values: Floats) -> None:
-    moves = np.diff(values)
-    if (falls := np.count_nonzero(moves < 0)) > 2 + _MOST_FALLS * len(moves):
-        raise StepwatchError(
-            f"--watch counter is for a running total, and these readings fall {falls:,} times: "
-            "leave it out if they are a rate already"
-        )
-
-
 def _check_angle(values: Floats) -> None:
     if np.mean(np.abs(values) > 720) > 0.05:
         raise StepwatchError(
             f"--watch angle is for degrees, and these readings reach {np.abs(values).max():g}: "
             "convert them, or leave it out"
         )
-
-
-def leak_settings(totals: Floats, arl: float) -> dict[str, Any] | None:
-    """For a meter that is used in bursts, return a Limit on how long it may flow without a rest."""
-    rates = Counter(1).take(totals)[0]
-    rates = rates[~np.isnan(rates)]
-    idle = whole_runs(rates == 0)
-    if len(idle) < 5 or np.mean(rates == 0) < 0.2:
-        return None
-    count = float(rates[rates > 0].min())
-    sums = 8 * block_means(rates / count, 8)
-    if np.mean(np.diff(sums) ** 2) / 2 < _BURSTY * sums.mean():
-        return None
-    block = max(1, int(np.median(idle) / 2))
-    flows = whole_runs(block_means(rates, block) > 0)
-    if len(flows) < 2:
-        return None
-    # Spells of use end at random, so their lengths have an exponential tail. The longest may be
-    # a leak, and so is left out.
-    usual = np.sort(flows)[:-1]
-    chance = max(0.3, 1 - 1 / (usual.mean() + 1 / len(usual) ** 0.5))
-    spells = max(2, arl * len(flows) / len(rates))
-    longest = max(1.5 * usual.max(), 1 + math.log(spells) / -math.log(chance))
-    return {"watch": "counter", "block": block, "above": 0, "hold_readings": math.ceil(longest)}
 
 
 def suggestion(values: Floats) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stepwatch.arrays import LARGEST_MEASURED, Floats, is_code, known
-from stepwatch.calibration import features, quirks
+from stepwatch.calibration import features, meters, quirks
 from stepwatch.calibration.fit import Fit, Settings, fit
 from stepwatch.calibration.limits import check_limits, limit_settings
 from stepwatch.calibration.recording import LEAST_READINGS
@@ -72,8 +72,12 @@ def fit_watches(channel: Channel, arl: float, wishes: Wishes, fit: Fitter = fit)
     missing = is_code(channel.readings, wishes.settings.get("missing", ()))
     channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
     kinds = [kind for kind in dict.fromkeys(wishes.watch) if kind != "none"]
-    watches = [_fit_watch(channel, kind, arl * len(kinds), wishes, hold, fit) for kind in kinds]
-    return watches + limit_watches(channel, wishes)
+    leaks = _leak_watches(channel, arl, wishes, hold) if "counter" in kinds else []
+    if leaks and not _asks_for_rate(wishes):
+        kinds.remove("counter")
+    arl *= len(kinds) + len(leaks)
+    watches = [_fit_watch(channel, kind, arl, wishes, hold, fit) for kind in kinds]
+    return watches + leaks + limit_watches(channel, wishes)
 
 
 def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
@@ -97,14 +101,7 @@ def _fit_watch(
     if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
         result = fit(channel, arl, kept | {"hold_readings": hold}, kind)
         return Watch(result.settings, result)
-    own = features.feature_settings(kind, values, kept.get("min_step", 0), block)
-    is_rate_asked = kept.get("min_step") or kept.get("direction") == "down"
-    if (
-        kind == "counter"
-        and not is_rate_asked
-        and (leak := _leak_watch(channel, arl, wishes, hold))
-    ):
-        return leak
+    own = features.feature_settings(kind, values, kept.get("min_step", 0), block, channel.rate_hz)
     recording = _feature_channel(features.whole_blocks(channel, block), own)
     block = own.get("block", 1)
     kept |= {"missing": (), "hold_readings": math.ceil(hold / block)}
@@ -116,11 +113,22 @@ def _fit_watch(
     return Watch(result.settings | own | guard, result)
 
 
-def _leak_watch(channel: Channel, arl: float, wishes: Wishes, hold: int) -> Watch | None:
-    if not (leak := features.leak_settings(channel.with_gaps(), arl)):
-        return None
-    leak["hold_readings"] = max(leak["hold_readings"], math.ceil(hold / leak["block"]))
-    return Watch(leak | _faults(channel, wishes))
+def _asks_for_rate(wishes: Wishes) -> bool:
+    """Tell wishes that only a watch on a counter's rate can grant, and not one for leaks."""
+    asked = wishes.settings
+    has_detector = asked.get("detector", "dyadic") != "dyadic"
+    return bool(asked.get("min_step") or asked.get("direction") == "down" or has_detector)
+
+
+def _leak_watches(channel: Channel, arl: float, wishes: Wishes, hold: int) -> list[Watch]:
+    """Return one for a counter that is used in bursts."""
+    if len(values := known(channel.readings)[1]) < LEAST_READINGS:
+        return []
+    total = {"watch": "counter"} | meters.total_settings(values, channel.rate_hz)
+    gains = _feature_channel(channel, total).readings
+    if not (leak := meters.leak_settings(gains, arl * (1 + _asks_for_rate(wishes)))):
+        return []
+    return [Watch(total | leak | {"hold_readings": hold} | _faults(channel, wishes))]
 
 
 def _feature_channel(channel: Channel, settings: Settings) -> Channel:

@@ -80,10 +80,7 @@ def limit_words(settings: dict[str, Any], rate_hz: float | None) -> str:
     settings = checked_limit(settings)
     time = span(max(2, settings["hold_readings"]) * settings["block"], rate_hz)
     if settings["watch"] == "counter":
-        return (
-            f"for a leak, since it is used in bursts: an alarm if it flows for {time} without "
-            f"resting for {span(settings['block'], rate_hz)}. To hear of each use, give --min-step"
-        )
+        return _leak_words(settings, rate_hz)
     side = "above" if settings["below"] is None else "below"
     back = f"{amount(settings['hysteresis'])} or more" if settings["hysteresis"] else "clearly"
     if (clear := settings["clear_readings"]) > 1:
@@ -91,6 +88,20 @@ def limit_words(settings: dict[str, Any], rate_hz: float | None) -> str:
     else:
         back += " back"
     return f"for {time} {side} {settings[side]:g}; it is cleared once {back}"
+
+
+def _leak_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+    """Give the quickest rule and the finest. Of those with one limit, the last sees the most."""
+    flows = (max(flow, settings["hold_readings"]) for flow in settings["flow_readings"])
+    rules = list(dict(zip(flows, settings["rest_readings"], strict=True)).items())
+    ends = ", or ".join(
+        f"for {span(flow, rate_hz)} without resting for {span(rest, rate_hz)}"
+        for flow, rest in rules[:1] + rules[1:][-1:]
+    )
+    return (
+        f"for a leak, since it is used in bursts: an alarm if it flows {ends}. "
+        "A drip that moves it less often is not seen"
+    )
 
 
 def noise_words(result: Recording, noise: float) -> str:

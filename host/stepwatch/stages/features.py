@@ -12,9 +12,10 @@ from stepwatch.stages.guard import Guard
 from stepwatch.stages.mean import Mean
 from stepwatch.stages.slope import Slope
 from stepwatch.stages.spread import Spread
+from stepwatch.stages.total import Total
 from ustepwatch._numbers import LARGEST
 
-Feature = Mean | Spread | Counter | Angle | Slope
+Feature = Mean | Spread | Counter | Total | Angle | Slope
 
 
 class Features(NamedTuple):
@@ -29,6 +30,8 @@ def build_feature(settings: Mapping[str, Any]) -> Feature | None:
             return Mean(settings["block"])
         case "spread":
             return Spread(settings["block"], settings["least_spread"])
+        case "counter" if settings.get("dropout_readings"):
+            return Total(settings.get("flicker", 0), settings["dropout_readings"])
         case "counter":
             return Counter(settings["block"])
         case "slope":

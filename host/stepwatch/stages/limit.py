@@ -6,11 +6,13 @@ import numpy as np
 
 from stepwatch.arrays import Floats, Ints, Mask, is_code
 from stepwatch.detectors.mirror import Alarm, Mirror
-from stepwatch.stages.features import build_feature, extract
+from stepwatch.stages.features import Features, build_feature, extract
 from stepwatch.stages.filters import run_lengths, smooth
 from stepwatch.stages.guard import Guard
 from ustepwatch._limit import AVERAGED, BACK_READINGS, HYSTERESIS, INSIDE_READINGS
 from ustepwatch.setup.checks import checked, checked_limit
+from ustepwatch.setup.guards import build_leak
+from ustepwatch.stages.leak import Leak
 
 
 class Limit(Mirror):
@@ -31,6 +33,7 @@ class Limit(Mirror):
         faults = {name: self._settings[name] for name in ("missing", "dead_readings")}
         self._guard = Guard(checked({"noise": [1], **faults}))
         self._counter = build_feature(self._settings)
+        self._leak = build_leak(self._settings) if self._settings["rest_readings"] else None
         self.t = self.skipped = self._out = self._back = self._within = 0
         self.beyond = False
         self._root = 0.0
@@ -46,6 +49,8 @@ class Limit(Mirror):
         done = self.t + self.skipped
         features = extract(self._guard, self._counter, readings, self._is_missing(readings))
         self.t, self.skipped, self._faults = self._guard.t, self._guard.skipped, self._guard.faults
+        if self._leak:
+            return self._run_leak(self._leak, features, done, scores)
         known = ~np.isnan(features.values)
         values, places, t = features.values[known], features.places[known], features.t[known]
         joined, first = np.concatenate((self._earlier, values)), len(self._earlier)
@@ -66,6 +71,20 @@ class Limit(Mirror):
                 self._cleared.append(done + int(places[at]) + 1)
         if scores is not None:
             scores[places] = np.where(beyond, 1, out / self._hold)
+        return alarms
+
+    def _run_leak(
+        self, leak: Leak, gains: Features, done: int, scores: Floats | None
+    ) -> list[Alarm]:
+        alarms, self._cleared = [], []
+        for at, (gain, t) in enumerate(zip(gains.values.tolist(), gains.t.tolist(), strict=True)):
+            if leak.take(gain, t):
+                alarms.append(Alarm(t, leak.start, leak.rate, 1.0, {}, "counter", 0.0, leak.rate))
+            if self.beyond and not leak.missed:
+                self._cleared.append(done + at + 1)
+            self.beyond = leak.missed > 0
+            if scores is not None:
+                scores[at] = 1 if self.beyond else leak.share(t)
         return alarms
 
     def _runs(self, values: Floats, with_last: Floats) -> tuple[Ints, Mask]:

@@ -83,8 +83,8 @@ class Rings:
         last, self._last = self._last, x
         if self.kind == "spread":
             return abs(x - last)
-        if self.kind == "counter":
-            return x - last if x >= last else float("nan")
+        if self.kind == "counter":  # a rise from 0 may be the end of a dropout
+            return x - last if x >= last > 0 or x == last else float("nan")
         if last == last:  # an angle, taken the short way round
             self._last = last + (x - last + 180) % 360 - 180
         return self._last
