@@ -22,12 +22,13 @@ from unittest.mock import patch
 import stepwatch
 from local_broker import ENDLESS_QUEUE, LocalBroker
 from stepwatch.hosted import carrier, program
-from stepwatch.hosted.subscriber import Subscriber
+from stepwatch.hosted.feed import Feed
+from stepwatch.hosted.topics import Subscriber
 from ustepwatch import SelfCalibrating
 from ustepwatch.app import cpython
 from ustepwatch.app.board import Board
 
-Alarms = dict[str, list[tuple[float, float]]]  # each channel's readings and shifts
+Alarms = dict[str, list[tuple[float, float]]]  # each channel's readings, and the levels before
 
 _TOPIC = "playback/log"
 _END = "unavailable"
@@ -42,10 +43,10 @@ def board() -> None:
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     real_ms, leapt_ms = cpython.ticks_ms, 0
     patch.object(cpython, "ticks_ms", lambda: real_ms() + leapt_ms).start()
-    hear, listen, sample, work = Subscriber.hear, Subscriber.listen, Board.sample, Board.work
+    hear, back, sample, work = Subscriber.hear, Feed.back, Board.sample, Board.work
 
-    def announce(subscriber: Subscriber, is_listening: bool) -> None:
-        listen(subscriber, is_listening)
+    def announce(feed: Feed) -> None:
+        back(feed)
         Path(_READY).touch()
 
     def sample_next(running: Board) -> None:
@@ -58,7 +59,8 @@ def board() -> None:
             leapt_ms += max(0, running.pacer.wait_ms(running.clock.read_ticks()))
         return work(running) * messages.empty()
 
-    patch.multiple(Subscriber, hear=lambda *message: messages.put(message), listen=announce).start()
+    patch.object(Subscriber, "hear", lambda *message: messages.put(message)).start()
+    patch.object(Feed, "back", announce).start()
     patch.multiple(Board, sample=sample_next, work=leap, tell_time=lambda *_: None).start()
     program.main()
 
@@ -67,7 +69,7 @@ def in_the_log(columns: dict[str, list[float]], rate_hz: float) -> Alarms:
     alarms: Alarms = {}
     for name, readings in columns.items():
         detector = SelfCalibrating(rate_hz=rate_hz)
-        alarms[name] = [(x, detector.shift) for x in readings if detector.update(x)]
+        alarms[name] = [(x, detector.before) for x in readings if detector.update(x)]
     return alarms
 
 
@@ -96,7 +98,7 @@ def in_the_monitor(columns: dict[str, list[float]], rate_hz: float, folder: Path
     alarms: Alarms = {name: [] for name in columns}
     for event in stepwatch.stored_events(database):
         if event.event == "alarm":
-            alarms[event.channel or ""].append((event.value or 0, event.shift or 0))
+            alarms[event.channel or ""].append((event.value or 0, event.before or 0))
     return alarms
 
 

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
     from .app.board import Board
 
-_PART_BYTES = 128  # of a file, in a line
 _MOST_OFFSET = 1 << 24
 
 
@@ -45,7 +44,7 @@ class SetupServer:
             try:
                 with open("%s/%s.json" % (self._folder, command), "rb") as file:
                     file.seek(number)
-                    part = file.read(_PART_BYTES)
+                    part = file.read(self.board.platform.part_bytes)
             except OSError:
                 part = b""
             self.board.link.send(number, "%s bytes=%s" % (command, hex_of(part)))

@@ -1,6 +1,5 @@
 """The application in its own process, under a monitor."""
 
-import json
 import subprocess
 import sys
 from contextlib import closing
@@ -14,7 +13,6 @@ from local_broker import MOSQUITTO, LocalBroker
 from mqtt_playback import play
 from stepwatch.database.schema import lock
 from stepwatch.hosted import carrier, folders
-from stepwatch.hosted.program import _fit_setup
 from stepwatch.profile import ChannelProfile
 
 pytestmark = pytest.mark.slow
@@ -83,15 +81,6 @@ def test_topics_come_and_go_and_the_others_keep_what_they_have(cli, tmp_path, mo
         assert "20 readings a second" in shown and "Limits" not in shown and "z/f#h" in shown
 
 
-@pytest.mark.parametrize(("name", "profile", "rate_hz"), [("cold", "id", 1), ("other", None, 2)])
-def test_a_profile_keeps_its_rate_and_passes_to_no_other_channel(tmp_path, name, profile, rate_hz):
-    path = tmp_path / "setup.json"
-    path.write_text(json.dumps({"profile": "id", "stamps": {"cold": "id"}, "rate_hz": 1}))
-    _fit_setup(path, {name: "a topic"}, 2)
-    setup = json.loads(path.read_text())
-    assert (setup["profile"], setup["rate_hz"]) == (profile, rate_hz)
-
-
 def test_what_is_learnt_outlives_a_killed_monitor_and_its_board_does_not(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(folders, "_MOST_HZ", 500)
@@ -154,10 +143,12 @@ def test_a_file_that_hangs_or_crashes_is_told_and_started_again(tmp_path, monkey
     [
         ("--topic a", "add --mqtt"),
         ("--mqtt 127.0.0.1:1 --topic x=a --topic x=b", "two topics are named x"),
-        ("--mqtt 127.0.0.1:1" + "".join(f" --topic t{n}" for n in range(17)), "up to 16 topics"),
+        ("--mqtt 127.0.0.1:1" + "".join(f" --topic t{n}" for n in range(1001)), "1,000 topics"),
         ("--sensor none.py", "sets CHANNELS"),
         ("--sensor topics.py", "named after its file"),
         ("--sensor topics.py --rate nan", "--rate must be"),
+        ("--mqtt 127.0.0.1:1 --topic a --false-alarms 9/s", "from 1/hour"),
+        ("--port none --false-alarms 1/week", "give it to `calibrate`"),
         ("--port none --rate 1", "--rate is for"),
     ],
 )

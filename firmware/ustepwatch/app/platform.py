@@ -4,7 +4,7 @@ import os
 import select
 import sys
 
-from .._wire import hex_of
+from .._wire import MOST_CHANNELS, hex_of
 from .clock import sleep_ms, ticks_ms
 
 TYPE_CHECKING = False
@@ -19,6 +19,10 @@ class Platform:
     """A MicroPython board, whose cable is its standard input and output."""
 
     tick_ms = 0  # by which `poll` may oversleep. setup/boards.py fills it in
+    channel_counts = 1, MOST_CHANNELS  # the least and the most
+    part_bytes = 128  # of a file, in a line
+    setup_class: "Any" = None  # in place of the usual ones
+    board_class: "Any" = None
 
     def __init__(self) -> None:
         try:

@@ -5,9 +5,9 @@ from struct import pack_into, unpack_from
 
 from .event import SETTLED, Event
 
-_RECORD = "<BBBIHIffff"  # an event's values
-_RECORD_SIZE = 29
-_CHANNEL = 1  # its place in a record
+_RECORD = "<BHBIHIffff"  # an event's values
+_RECORD_SIZE = 30
+_CHANNEL = 1  # the place of its low byte in a record
 _WORTH = (3, 2, 2, 1, 2, 2, 2)  # of each of EVENTS, against the 0 of a free slot
 _CROWDING = 4  # what each event of the same channel takes off: more than any worth
 _MOST_HELD = 1025  # the longest queue, and the new event
@@ -27,7 +27,7 @@ class Queue:
         It gives its oldest of those that are worth least. Any `settled` event goes before that.
         """
         numbers, records = self._numbers, self._records
-        held = {event.channel: 1}
+        held = {event.channel & 0xFF: 1}
         for at in range(_CHANNEL, len(records), _RECORD_SIZE):
             held[records[at]] = held.get(records[at], 0) + 1
         slot = least = 0

@@ -1,7 +1,7 @@
 """Build a Board with its channels and extras."""
 
 from .._numbers import between, whole
-from .._wire import LONGEST_NAME, LONGEST_UNIT, MOST_CHANNELS, escape
+from .._wire import LONGEST_NAME, LONGEST_UNIT, escape
 from ..app.board import Board
 from ..app.channel import Channel
 from ..app.clock import Clock
@@ -68,12 +68,13 @@ def build_board(
     """With a `timed_block`, a timer takes the samples, and the loop takes so many together."""
     from .chips import family  # which a change of setup does without
 
-    whole("the number of channels", len(channels), 1, MOST_CHANNELS)
+    platform = platform or Platform()
+    whole("the number of channels", len(channels), *platform.channel_counts)
     between("rate_hz", rate_hz, _LEAST_HZ, _MOST_HZ * (timed_block or 1))
     queue_length = whole("queue_length", queue_length, 1, _LONGEST_QUEUE)
-    board = Board()
+    board: Board = (platform.board_class or Board)()
     board.channels, board.known, board.rate_hz = channels, list(channels), rate_hz
-    board.platform = platform = platform or Platform()
+    board.platform = platform
     platform.tick_ms = family().tick_ms
     board.clock, board.queue = Clock(platform.read_ticks), Queue(queue_length)
     board.link = Link(Port(platform, board.clock), board.clock, board.queue)

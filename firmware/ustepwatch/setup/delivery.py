@@ -5,7 +5,7 @@ from binascii import a2b_base64
 
 from .._crc import crc32
 from .._loading import begin_building, end_building
-from .._wire import MOST_CHANNELS, escape
+from .._wire import escape
 from .trial import FOLDER, NEW, announce, go_back, remove, replace
 
 TYPE_CHECKING = False
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _TIMEOUT_BEATS = 15  # with no word from the host, after which it has gone
 _LONGEST_REFUSAL = 240
-_MOST_KNOWN = 256  # channels: an event has one byte for its own
+_MOST_GONE = 224  # channels that it still knows, after which a restart forgets them
 _FILES = ("setup", "profile")
 _CHUNK = 128
 
@@ -92,7 +92,8 @@ class Delivery:
             if _checksum(NEW + "/" + name) != given[name]:
                 raise ValueError("its %s was damaged on the way" % name)
         moves = [(name, "%s/%s.json" % (FOLDER, name)) for name in names]
-        if "restart" in given or len(self._server.board.known) + MOST_CHANNELS > _MOST_KNOWN:
+        board = self._server.board
+        if "restart" in given or len(board.known) - len(board.channels) > _MOST_GONE:
             self._restart(moves)
         begin_building()
         from .swap import Swap

@@ -88,7 +88,10 @@ class Setup:
                 yield repr(sorted(settings.items())), "Limit", settings
 
 
-def build_detector(kind: str, settings: "dict[str, Any]") -> "Any":
+def build_detector(kind: "Any", settings: "dict[str, Any]") -> "Any":
+    """`kind` is a class's name, or what stands for one."""
+    if callable(kind):
+        return kind(**settings)
     if kind != "Against":
         return getattr(ustepwatch, kind)(**settings)
     from ..app.extras.comparer import Against

@@ -55,7 +55,8 @@ def _build_board(platform: "Platform | None", folder: str) -> "tuple[Board, dict
     from .files import Setup, build_detector, connect_comparisons
 
     platform = platform or Platform()
-    setup = Setup(platform, folder, folder + "/setup.json", folder + "/profile.json")
+    paths = folder + "/setup.json", folder + "/profile.json"
+    setup = (platform.setup_class or Setup)(platform, folder, *paths)
     detectors = {
         name: [(build_detector(kind, settings), key) for key, kind, settings in setup.recipes(name)]
         for name in setup.names

@@ -4,7 +4,7 @@ import gc
 import json
 
 from .._numbers import whole
-from .._wire import LONGEST_NAME, MOST_CHANNELS
+from .._wire import LONGEST_NAME
 from ..app.watch import Watch
 from .boards import build_channel, field, follow_with_traces, introduce
 from .files import Setup, build_detector, connect_comparisons
@@ -33,9 +33,11 @@ class Swap:
         with open(FOLDER + "/setup.json") as file:
             self._pins = json.load(file)["adc"]
         profile = NEW + "/profile" if "profile" in files else FOLDER + "/profile.json"
-        self._setup = setup = Setup(self._board.platform, FOLDER, NEW + "/setup", profile)
+        platform = self._board.platform
+        setup = (platform.setup_class or Setup)(platform, FOLDER, NEW + "/setup", profile)
+        self._setup: Setup = setup
         field("name", setup.name, LONGEST_NAME)
-        whole("the number of channels", len(setup.names), 1, MOST_CHANNELS)
+        whole("the number of channels", len(setup.names), *platform.channel_counts)
         self._drafts = [self._draft(name) for name in setup.names]
 
     def make(self, moves: "list[tuple[str, str]]") -> None:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.pace import choose_pace
+from stepwatch.boards.paces import settle_paces
 from stepwatch.boards.pins import check_chip_pins
 from stepwatch.boards.setup import SIDES, Setup
 from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
+from stepwatch.link.frames import MOST_SENSORS
 from stepwatch.profile import ChannelProfile, parse_profile, profile_text, without_range
 
 _NEED_A_RESTART = ("rate_hz", "timed", "queue_length", "watchdog", "traces", "save", "alarm_pin")
@@ -30,6 +33,7 @@ class Edit:
     learn: bool | None = None
     profile: str | None = None  # its text
     undo: bool = False
+    sensors: dict[str, dict[str, Any]] = field(default_factory=dict)  # from `topic_sensors`
 
     def check(self, names: Sequence[str]) -> list[str]:
         """Refuse what no board with these channels could take. Return the channels afterwards."""
@@ -37,10 +41,10 @@ class Edit:
         _check_names(self.remove, names)
         if both := self.adc.keys() & self.remove:
             raise StepwatchError(f"{both.pop()} cannot be both removed and given a pin: choose one")
-        after = sorted({*names, *self.adc} - {*self.remove})
+        after = sorted({*names, *self.adc, *self.sensors} - {*self.remove})
         if not after:
             raise StepwatchError("a board needs a channel: add another first, or use --forget")
-        setups.check_pins(dict.fromkeys(after, 1) | self.adc, None)
+        setups.check_pins(dict.fromkeys(after if self.adc else (), 1) | self.adc, None)
         named = {*self.units, *self.above, *self.below, *self.hold_s, *self.missing}
         _check_names(named - {""}, after)
         setups.checked_codes(self.missing)
@@ -65,7 +69,11 @@ class Draft:
         setup = deepcopy(setup)
         profiles = parse_profile(profile_file) if setup["profile"] else []
         setups.upgrade(setup, profiles)
-        draft = cls(setup, setups.paired(setup, profiles, names), profile_file)
+        if "sensors" in setup:  # one that is left out for a while keeps what it has
+            names = sorted({*names, *setup["known"].values()})
+        else:
+            profiles = setups.paired(setup, profiles, names)
+        draft = cls(setup, profiles, profile_file)
         setup["limits"] = [
             [name, dict(one)] for name in names for one in setups.limits_of(setup, name)
         ]
@@ -85,6 +93,9 @@ class Draft:
                 setup["units"][name] = unit
         codes = setups.checked_codes(edit.missing)
         codes = {name: codes.get(name, codes.get("", setup["missing"].get(name))) for name in after}
+        codes = {
+            name: setup["missing"].get(name) for name in setup.get("known", {}).values()
+        } | codes
         setup["missing"] = {name: own for name, own in codes.items() if own}
         if setup["missing"] and setup["version"] < setups.VERSION:
             raise StepwatchError(
@@ -92,7 +103,7 @@ class Draft:
             )
         if edit.profile is not None:
             new._replace_profile(parse_profile(edit.profile.encode()), after)
-        elif after != sorted(names):  # or it might come to be paired with another channel
+        elif "sensors" not in setup and after != sorted(names):  # or it might pair with another
             new.profiles = [one for one in new.profiles if one.name in {*after} & {*names}]
             new.profile_file = setups.use_profile(setup, new.profiles)
         for name in after:
@@ -103,6 +114,8 @@ class Draft:
         setups.check_sides(setup)
         setups.check_pins(setup["adc"], setup["alarm_pin"])
         check_chip_pins(setup)
+        if "sensors" in setup:
+            settle_paces(setup, {one.name: one.rate_hz for one in new.profiles})
         new.warnings += choose_pace(None, setup)
         return new
 
@@ -112,12 +125,16 @@ class Draft:
 
     def _change_channels(self, edit: Edit, names: Sequence[str]) -> None:
         setup = self.setup
+        if edit.sensors:
+            _add_topics(setup, edit.sensors)
         for name in (*edit.remove, *edit.adc):
-            if source := setup.get("sources", {}).get(name):
+            if name in edit.remove and setup.get("sensors", {}).get(name, {}).get("is_added"):
+                del setup["sensors"][name]
+            elif source := setup.get("sources", {}).get(name):
                 raise StepwatchError(
                     f"{name} comes from {source}: change that, and start the monitor again"
                 )
-            if name in names and name not in setup["adc"]:
+            elif name in names and name not in setup["adc"]:
                 raise StepwatchError(
                     f"{name} is in the sensor file, which is code: edit that, and flash it"
                 )
@@ -130,17 +147,25 @@ class Draft:
 
     def _replace_profile(self, profiles: list[ChannelProfile], names: Sequence[str]) -> None:
         setup, profiles = self.setup, setups.paired(self.setup, profiles, names)
+        earlier = {one.name: one for one in self.profiles}
         self.profiles = [profile for profile in profiles if profile.name in names]
         if not self.profiles:
             raise StepwatchError(
                 f"the profile is for {', '.join(one.name for one in profiles)}, and the board has "
                 f"{', '.join(names)}: calibrate on a recording with those names"
             )
-        setup["rate_hz"] = setups.sample_rate(self.profiles, None, setup["rate_hz"], self.warnings)
+        if "sensors" not in setup:
+            setup["rate_hz"] = setups.sample_rate(
+                self.profiles, None, setup["rate_hz"], self.warnings
+            )
         if setup["version"] < setups.VERSION:
             self._suit_old_firmware()
-        self.profile_file = setups.use_profile(setup, self.profiles)
         setups.take_limits(setup, self.profiles)
+        if "sensors" in setup:  # a house's sensors are calibrated a few at a time
+            if any(one.against for one in self.profiles):  # which all come from one recording
+                earlier = {name: replace(one, against=None) for name, one in earlier.items()}
+            self.profiles = [*(earlier | {one.name: one for one in self.profiles}).values()]
+        self.profile_file = setups.use_profile(setup, self.profiles)
 
     def _suit_old_firmware(self) -> None:
         if any(profile.against for profile in self.profiles):
@@ -155,6 +180,16 @@ class Draft:
                 "its firmware is too old to tell when a reading stays too high or low: "
                 "give this profile to `stepwatch flash`"
             )
+
+
+def _add_topics(setup: Setup, sensors: dict[str, dict[str, Any]]) -> None:
+    if not setup.get("takes_topics"):
+        raise StepwatchError("that is no board of topics: start the monitor with a first --topic")
+    for name, sensor in sensors.items():
+        if (taken := setup["sensors"].setdefault(name, sensor))["address"] != sensor["address"]:
+            raise StepwatchError(f"{name} is {taken['origin']}: use NAME={sensor['address']}")
+    if len(setup["sensors"]) > MOST_SENSORS:
+        raise StepwatchError(f"a monitor takes up to {MOST_SENSORS:,} topics: remove some")
 
 
 def _check_names(given: "Sequence[str] | set[str]", names: Sequence[str]) -> None:

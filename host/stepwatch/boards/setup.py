@@ -10,6 +10,7 @@ from typing import Any
 
 from stepwatch.boards.linker import stage_modules
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ, shared_block
+from stepwatch.boards.paces import is_same_rate
 from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile, profile_text
@@ -127,7 +128,8 @@ def unused_modules(setup: Setup) -> list[str]:
 def take_limits(setup: Setup, profiles: Sequence[ChannelProfile]) -> None:
     """A profile's plain limits become the setup's, which is their one home."""
     for profile in profiles:
-        for limit in _plain_limits(profile, setup["rate_hz"]):
+        own_hz = profile.rate_hz if "sensors" in setup else None
+        for limit in _plain_limits(profile, own_hz or setup["rate_hz"]):
             set_limit(setup, profile.name, side_of(limit), limit)
 
 
@@ -155,15 +157,21 @@ def sample_rate(
     profiles: list[ChannelProfile], asked: float | None, earlier: float, warnings: list[str]
 ) -> float:
     """Sample as the recording was sampled, since noise differs from one rate to another."""
-    recorded = next((profile.rate_hz for profile in profiles if profile.rate_hz), None)
-    rate_hz = asked or earlier
-    if recorded is None or abs(recorded / rate_hz - 1) < 0.05:
-        return rate_hz
-    if not asked and LEAST_HZ <= recorded <= MOST_HZ:
-        return float(f"{recorded:.3g}")
-    warnings.append(
-        f"the profile is for {amount(recorded)} Hz, so its false-alarm target may not hold"
-    )
+    rates = {profile.name: profile.rate_hz for profile in profiles if profile.rate_hz}
+    rate_hz, fastest = asked or earlier, max(rates.values(), default=None)
+    if fastest and not (asked or is_same_rate(fastest, rate_hz)) and LEAST_HZ <= fastest <= MOST_HZ:
+        rate_hz = float(f"{fastest:.3g}")
+    others = {name: hz for name, hz in rates.items() if not is_same_rate(hz, rate_hz)}
+    if fastest and not is_same_rate(min(rates.values()), fastest):
+        slower = ", ".join(f"{name} for {amount(hz)} Hz" for name, hz in others.items())
+        warnings.append(
+            f"a board reads all its channels at {amount(rate_hz)} Hz, but the profile has "
+            f"{slower}, so its false-alarm target may not hold: record them together, and calibrate"
+        )
+    elif fastest and others:
+        warnings.append(
+            f"the profile is for {amount(fastest)} Hz, so its false-alarm target may not hold"
+        )
     return rate_hz
 
 

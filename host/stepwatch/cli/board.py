@@ -49,6 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--hold", **many, type=_named(duration_s, 0), metavar="[NAME=]TIME", help=about)
     add_codes(add)
     add("--adc", **many, metavar="[NAME=]PIN", help="add a channel, or move it to another pin")
+    add("--topic", **many, metavar="[NAME=]TOPIC[#KEY]", help="add one to a monitor's topics")
     add("--remove", **many, metavar="NAME", help="remove a channel")
     add("--profile", metavar="FILE", help="a profile from `calibrate`")
     add("--learn", action=BooleanOptionalAction, help="channels with no profile learn from scratch")
@@ -86,11 +87,13 @@ def run(options: Namespace) -> None:
 
 def _edit(options: Namespace) -> Edit:
     from stepwatch.boards.edits import Edit
+    from stepwatch.hosted.topics import topic_sensors
     from stepwatch.profile import load_profile, profile_text
 
     return Edit(
         name=options.name,
         adc=named_pins(options.adc),
+        sensors=topic_sensors(options.topic),
         remove=options.remove,
         units=dict(text.rpartition("=")[::2] for text in options.unit),
         above=dict(options.above),

@@ -14,7 +14,7 @@ from stepwatch.extras import require
 
 _PASSED_ON = ["mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s"]
 _PASSED_ON += ["keep_s", "keep_mb", "web", "notify", "page_url", "ping"]
-_PASSED_ON += ["listen", "topics", "sensors", "rate_hz"]
+_PASSED_ON += ["listen", "topics", "sensors", "rate_hz", "false_alarms"]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -64,8 +64,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         dest="rate_hz",
         type=float,
         metavar="HZ",
-        help="their readings a second (at first: one a minute for topics, and 1 for a file)",
+        help="their readings a second (at first: each topic's own pace, and 1 for a file)",
     )
+    add("--false-alarms", metavar="RATE", help="for all of them together (1/week at most)")
     add = parser.add_argument_group("history (the database remembers these)").add_argument
     add("--keep", dest="keep_s", type=duration_s, metavar="TIME", help="for so long (1y)")
     add(

@@ -27,6 +27,7 @@ class KnownChannel:
     value: float | None = None
     muted_until: str | None = None
     _has_scale: bool = False  # as a calibrated or learning detector has, and a limit has not
+    title: str = ""  # to show in place of its name
 
 
 @dataclass
@@ -58,7 +59,7 @@ class KnownBoard:
             if now.score is None and name in earlier:  # a faulty sensor does not tell
                 has_scale |= earlier[name]._has_scale
             self.channels[name] = KnownChannel(
-                now.unit, now.state, now.error, now.value, _has_scale=has_scale
+                now.unit, now.state, now.error, now.value, _has_scale=has_scale, title=now.title
             )
 
     def __str__(self) -> str:

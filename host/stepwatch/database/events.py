@@ -136,6 +136,8 @@ class Event:
             return "the board restarted with more events than it could save, so some may be lost"
         if self.event == "overflow":
             return f"{counted(self.lost or 0, 'event')} did not fit the board's queue"
+        if self.kind == "source":
+            return _of_a_source(self)
         still = "still " * bool(self.change_time)  # as a reminder after a mute has
         if self.fault:
             return f"is {still}{self.fault}" + (f" ({self.error})" if self.error else "")
@@ -175,6 +177,13 @@ _WORDS = {
     "silent": "the board has gone silent",
     "back": "the board is back",
 }
+
+
+def _of_a_source(event: Event) -> str:
+    if event.event == "back":
+        return "its sensors are watched again"
+    words = "its sensors are " + "still " * bool(event.change_time) + "not watched"
+    return words + (f", since {event.error}" if event.error else "")
 
 
 def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:

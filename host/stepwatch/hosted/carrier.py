@@ -35,10 +35,13 @@ def is_hosted(port: str) -> bool:
 
 
 class Hosted:
-    """`port` is the board's folder. The process ends with its input, so with a killed monitor."""
+    """`port` is the board's folder. The process ends with its input, so with a killed monitor.
 
-    def __init__(self, port: str, broker: dict[str, Any] | None = None) -> None:
-        self.port, self._broker = port, broker
+    With no `source`, a board that has one runs the sensors that it remembers, and hears nothing.
+    """
+
+    def __init__(self, port: str, source: dict[str, Any] | None = None) -> None:
+        self.port, self._orders = port, {"folder": port, "source": source, "is_planned": True}
         self._process: subprocess.Popen[bytes] | None = None
         self._failure = ""
         self._rest_s = self._resting_until = 0.0
@@ -60,7 +63,7 @@ class Hosted:
         self._pump = threading.Thread(target=_pump, args=ends, daemon=True)
         self._pump.start()
         # By the pipe, since other users can see a password in a command.
-        orders = self._source | {"folder": self.port, "broker": self._broker, "hang_s": _HANG_S}
+        orders = self._source | self._orders | {"hang_s": _HANG_S}
         self.write(json.dumps(orders).encode() + b"\n")
 
     def read(self) -> bytes:
@@ -95,6 +98,7 @@ class Hosted:
         self._pump.join(_ENDING_S)  # for its last words
         if not self._output.empty():
             return
+        self._orders["is_planned"] = status == RESET_STATUS
         if status != RESET_STATUS:
             raise self._failed(status)
         self.close()

@@ -3,27 +3,38 @@
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stepwatch.boards.paces import FEED_HZ, FILE_HZ
 from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
+from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.carrier import SOURCE_FILE, Hosted
-from stepwatch.hosted.payloads import Topic
+from stepwatch.hosted.setup_files import stored_profiles
+from stepwatch.hosted.topics import parse_topics
+from stepwatch.link.frames import MOST_SENSORS
 from ustepwatch._flashed import FOLDER
-from ustepwatch._wire import LONGEST_NAME, MOST_CHANNELS
+from ustepwatch._wire import LONGEST_NAME
 
 if TYPE_CHECKING:
     from stepwatch.monitoring.mqtt.broker import Broker
 
-_SOURCE_VERSION = 1
+_SOURCE_VERSION = 2
 _TOPICS = "topics"  # their board's folder, and its first name
-_TOPIC_HZ = 1 / 60
-_SENSOR_HZ = 1
 _LEAST_HZ, _MOST_HZ = 2e-5, 50  # beyond which Windows' timers are too coarse
-_QUEUE_LENGTH = 256
+_QUEUE_LENGTH = 1024
 _ID_BYTES = 8
+
+
+@dataclass(frozen=True)
+class Source:
+    """Its board's process calls `start(feed, orders)`, which starts a thread and returns."""
+
+    name: str  # of its board
+    start: str  # as "module:function"
+    orders: dict[str, Any] = field(repr=False)  # JSON that is never stored, so it may hold secrets
 
 
 class HostedBoards:
@@ -35,50 +46,63 @@ class HostedBoards:
         sensors: Sequence[str | Path],
         rate_hz: float | None,
         broker: "Broker | None",
+        false_alarms: str | None = None,
+        sources: Sequence[Source] = (),
     ) -> None:
         if isinstance(topics, str) or isinstance(sensors, str | Path):
             raise StepwatchError("give topics and sensors as lists")
-        if topics and not broker:
-            raise StepwatchError("say where the broker is: add --mqtt mqtt://HOST")
-        if rate_hz is not None and not (topics or sensors):
+        if rate_hz is not None and not (topics or sensors or sources):
             raise StepwatchError("--rate is for --topic and --sensor. A board gets it from `flash`")
+        if false_alarms is not None and not (topics or sensors or sources):
+            raise StepwatchError(
+                "--false-alarms is for sensors with no board. For a board, give it to `calibrate`"
+            )
         if rate_hz is not None and not _LEAST_HZ <= rate_hz <= _MOST_HZ:
             raise StepwatchError(f"--rate must be from 0.00002 to {_MOST_HZ} readings a second")
-        self._rate_hz, self._broker = rate_hz, broker
-        self._sources: dict[str, dict[str, Any]] = {}
+        self._rate_hz = rate_hz
+        self._sources = {source.name: source for source in sources}
         if topics:
-            self._sources[_TOPICS] = {"sensor": "", "topics": _parsed(topics)}
+            self._sources[_TOPICS] = _topics_source(topics, broker)
+        self._files: dict[str, str] = {}
         for path in dict.fromkeys(Path(sensor).absolute() for sensor in sensors):
             _check_sensor(path)
-            if path.stem in (*self._sources, _TOPICS, ".", ".."):
+            if path.stem in (*self._sources, *self._files, _TOPICS, ".", ".."):
                 raise StepwatchError(f"a board is named after its file, and {path} needs another")
-            self._sources[path.stem] = {"sensor": str(path), "topics": []}
+            self._files[path.stem] = str(path)
+        self.budget = Budget.parse(false_alarms, len(self._sources) + len(self._files))
 
     def carriers(self, database: str | Path) -> list[Hosted]:
         """Call it only while the database is held."""
         carriers = []
-        for name, source in self._sources.items():
-            folder = Path(f"{Path(database).resolve()}.boards", name)
-            _prepare(folder, source | {"name": name, "rate_hz": self._rate_hz})
-            carriers.append(Hosted(str(folder), self._login() if source["topics"] else None))
+        for name in (*self._sources, *self._files):
+            folder, source = _folder(database, name), self._sources.get(name)
+            about = {"name": name, "rate_hz": self._rate_hz, "budget": asdict(self.budget)}
+            topics = source.orders["topics"] if source and name == _TOPICS else []
+            prepare(folder, about | {"sensor": self._files.get(name, ""), "topics": topics})
+            carriers.append(Hosted(str(folder), asdict(source) if source else None))
         return carriers
 
-    def _login(self) -> dict[str, Any]:
-        assert self._broker
-        ca = self._broker.ca
-        return asdict(self._broker) | {"ca": ca and str(Path(ca).absolute())}
+
+def calibrated_keys(database: str | Path, name: str) -> dict[str, float | None]:
+    """Return the keys of a source's sensors that have a profile, each with its `arl`."""
+    profiles = stored_profiles(_folder(database, name))
+    return {key: profile.settings.get("arl") for key, profile in profiles.items()}
 
 
-def _parsed(texts: Sequence[str]) -> list[dict[str, str]]:
-    topics: dict[str, Topic] = {}
-    for topic in map(Topic.parse, texts):
-        if topics.setdefault(topic.name, topic) != topic:
-            raise StepwatchError(f"two topics are named {topic.name}: use --topic NAME={topic}")
-    if len(topics) > MOST_CHANNELS:
+def _folder(database: str | Path, name: str) -> Path:
+    return Path(f"{Path(database).resolve()}.boards", name)
+
+
+def _topics_source(texts: Sequence[str], broker: "Broker | None") -> Source:
+    if not broker:
+        raise StepwatchError("say where the broker is: add --mqtt mqtt://HOST")
+    if len(topics := parse_topics(texts)) > MOST_SENSORS:
         raise StepwatchError(
-            f"a monitor takes up to {MOST_CHANNELS} topics: start another, with its own --database"
+            f"a monitor takes up to {MOST_SENSORS:,} topics: start another, with its own --database"
         )
-    return list(map(asdict, topics.values()))
+    login = asdict(broker) | {"ca": broker.ca and str(Path(broker.ca).absolute())}
+    orders = {"topics": [*map(asdict, topics)], "broker": login}
+    return Source(_TOPICS, "stepwatch.hosted.topics:start", orders)
 
 
 def _check_sensor(path: Path) -> None:
@@ -89,7 +113,7 @@ def _check_sensor(path: Path) -> None:
         raise StepwatchError(f"a board is named after its file: give {path} a short, plain name")
 
 
-def _prepare(folder: Path, source: dict[str, Any]) -> None:
+def prepare(folder: Path, source: dict[str, Any]) -> None:
     from stepwatch.boards.setup import first_setup, setup_text  # which is slow to import
 
     try:
@@ -100,7 +124,7 @@ def _prepare(folder: Path, source: dict[str, Any]) -> None:
         ) from None
     if not (setup_path := folder / FOLDER / "setup.json").exists():
         setup = first_setup() | {"sensor": True, "learn": True, "save": True, "has_timer": False}
-        setup["rate_hz"] = _SENSOR_HZ if source["sensor"] else _TOPIC_HZ
+        setup["rate_hz"] = FILE_HZ if source["sensor"] else FEED_HZ
         write_whole(setup_path, setup_text(setup | {"queue_length": _QUEUE_LENGTH}))
     try:
         board = json.loads((folder / SOURCE_FILE).read_bytes())["id"]

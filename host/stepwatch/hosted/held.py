@@ -1,95 +1,89 @@
 """A sensor that speaks when it likes, read at a steady rate."""
 
-from dataclasses import dataclass
-
-from stepwatch.hosted.payloads import NoSuchKey, Topic, Unreadable
+from stepwatch.hosted.habit import Habit
+from stepwatch.hosted.payloads import Unreadable
+from stepwatch.hosted.sensors import Sensor
+from stepwatch.units import DAY_S
 from ustepwatch.app.channel import DEAD, NO_READING, SAME_AGAIN
 
-_DAY_S = 86400
-_LONGER = 4  # than its longest silence, and it is dead
-_LEAST_TIMEOUT_S = 60  # in which a device restarts
-_FIRST_WORD_S = 600  # twice Tasmota's usual period
-_FEW_MESSAGES = 10
-_REGULAR = 2  # its longest silence over its mean one, if it reports by the clock
-
-
-@dataclass
-class Habit:
-    """How a sensor reports. Only time in which it could have been heard counts."""
-
-    messages: int = 0
-    listened_s: float = 0
-    longest_s: float = 0  # between two messages
-    quiet_s: float = 0  # since the last
-    heard: float = 0  # the last one's Unix time
-    is_at_zero: bool = False
-
-    def timeout_s(self) -> float:
-        """One that reports on change may rest all night, which only a whole day shows."""
-        is_regular = self.longest_s * self.messages <= _REGULAR * self.listened_s
-        is_known = self.messages >= _FEW_MESSAGES and (is_regular or self.listened_s >= _DAY_S)
-        least_s = _LEAST_TIMEOUT_S if is_known and not self.is_at_zero else _DAY_S
-        return max(_LONGER * self.longest_s, least_s)
-
-    def end_silence(self, is_usual: bool) -> None:
-        if self.messages and is_usual:
-            silence_s = min(self.quiet_s, self.timeout_s())
-            self.longest_s = max(self.longest_s, silence_s)
-            self.listened_s += silence_s
-        self.messages += 1
-        self.quiet_s = 0
+_BLINK_S = 900  # unheard for no longer, its last reading is taken to hold
+_REVIVING_REPEATS = 3  # a bridge may send two from its cache, as it and Home Assistant start
 
 
 class Held:
-    """`read` is a channel's source."""
+    """`read` is a channel's source. Call `pass_time` before anything else."""
 
-    def __init__(self, topic: Topic, habit: Habit) -> None:
-        self.topic, self.habit = topic, habit
-        self._value: float | None = None
+    def __init__(self, sensor: Sensor, habit: Habit, listened_s: float, lost_s: float) -> None:
+        self.sensor, self.habit = sensor, habit
+        self._listened_s, self._lost_s = listened_s, lost_s
         self._given: float | None = None  # by the latest read
-        self._is_gone = self._is_new = self._is_there = False
+        self._is_gone = self._was_gone = self._is_vouched = self._is_new = self._is_there = False
         self._error = self._unread_error = ""
+        self._doubted_repeats, self._repeated_s = 0, 0.0
 
-    def hear(self, payload: bytes, is_retained: bool, now: float) -> None:
-        habit = self.habit
-        if not payload:  # which only clears a retained message
+    def pass_time(self, listened_s: float, lost_s: float) -> None:
+        """Take the totals of the time in which its source has been there, and away."""
+        passed_s = listened_s - self._listened_s
+        self.habit.unheard_s += lost_s - self._lost_s + passed_s * self._is_gone
+        self.habit.quiet_s += passed_s * (not self._is_gone)
+        self._listened_s, self._lost_s = listened_s, lost_s
+
+    def hear(self, value: float, now: float, is_sure: bool) -> None:
+        """Unless it `is_sure` to come from the sensor, an unchanged value may be a cache's."""
+        habit, is_repeat = self.habit, value == self.habit.value
+        may_be_cached, is_overdue = is_repeat and not is_sure, self._is_overdue()
+        if may_be_cached and (is_overdue or self._is_gone) and not self._keeps_repeating():
             return
-        self._is_there = True
-        try:
-            value = self.topic.reading(payload)
-        except Unreadable as error:
-            if not isinstance(error, NoSuchKey):
-                self._error = self._unread_error = str(error)
-            elif not habit.messages:  # later it is a message about the device's other values
-                self._error = str(error)
-            return
-        was_well = not (self._is_gone or self._error)
-        self._is_gone, self._error = value is None, ""
-        if value is None:
-            self._value = None
-        elif not is_retained:
-            habit.end_silence(was_well)
-            habit.heard, habit.is_at_zero = now, value == 0
-            self._value, self._is_new = value, True
-        elif now - habit.heard <= habit.timeout_s():  # it is no older than the last that we heard
-            self._value = value
+        if self._error or self._is_gone:  # which says nothing of its pace
+            habit.quiet_s = 0
+        habit.end_silence(is_overdue, may_be_cached)
+        habit.repeats += is_repeat
+        habit.heard = now
+        habit.take(value)
+        self._is_new, self._is_gone, self._error, self._doubted_repeats = True, False, "", 0
 
-    def lose(self) -> None:
-        """The broker has gone, so the reading may change unheard."""
-        self._value = None
+    def hear_snapshot(self, value: float, now: float) -> None:
+        """It may be of any age, so it counts only for a sensor that is known to live."""
+        habit, self._is_there, self._error = self.habit, True, ""
+        is_lately_heard = habit.messages and now - habit.heard <= self._timeout_s()
+        if self._is_vouched or is_lately_heard or self.sensor.kind == "switch":
+            habit.take(value)
 
-    def read(self) -> object:
+    def set_available(self, is_available: bool | None) -> None:
+        self._is_gone, self._is_vouched = is_available is False, is_available is not None
+
+    def set_error(self, words: str, is_lasting: bool) -> None:
+        self._error, self._unread_error = words, words if is_lasting else ""
+
+    def has_reading(self) -> bool:
+        return self.habit.value is not None and self.habit.unheard_s <= _BLINK_S
+
+    def read(self, is_listening: bool) -> object:
         habit = self.habit
         error, self._unread_error = self._error or self._unread_error, ""
-        if not (self._is_there or habit.messages) and habit.quiet_s > _FIRST_WORD_S:
-            error = f"nothing has come yet on {self.topic.topic}"
-        given, is_new = self._given, self._is_new
-        self._given, self._is_new = None, False
+        is_unknown = not (self._is_there or self._is_vouched or habit.messages)
+        if is_unknown and not error and habit.quiet_s > DAY_S:
+            error = f"nothing has come yet from {self.sensor.origin}"
+        given, is_new, was_gone = self._given, self._is_new, self._was_gone
+        self._given, self._is_new, self._was_gone = None, False, self._is_gone and is_listening
         if error:
             raise Unreadable(error)
-        if self._is_gone or habit.quiet_s > habit.timeout_s():
+        # A device or a bridge that only restarts is back by the next read.
+        if (self._was_gone and was_gone) or self._is_overdue():
             return DEAD
-        if self._value is None:
+        if self._is_gone or not (is_listening and self.has_reading()):
             return NO_READING
-        self._given = self._value
-        return SAME_AGAIN if self._value == given and not is_new else self._value
+        self._given = habit.value
+        return SAME_AGAIN if habit.value == given and not is_new else habit.value
+
+    def _timeout_s(self) -> float:
+        return self.habit.timeout_s(self._is_vouched or self.sensor.kind == "switch")
+
+    def _is_overdue(self) -> bool:
+        return self.habit.quiet_s > self._timeout_s()
+
+    def _keeps_repeating(self) -> bool:
+        is_soon = self._listened_s - self._repeated_s <= self.habit.timeout_s(is_vouched=False)
+        self._doubted_repeats = self._doubted_repeats * is_soon + 1
+        self._repeated_s = self._listened_s
+        return self._doubted_repeats >= _REVIVING_REPEATS

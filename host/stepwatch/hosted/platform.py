@@ -8,6 +8,7 @@ import time
 from types import ModuleType
 from typing import NoReturn
 
+from stepwatch.link.frames import MOST_SENSORS
 from ustepwatch.app import cpython
 from ustepwatch.app.platform import Platform
 
@@ -24,6 +25,9 @@ class MonitorGone(BaseException):
 
 class HostedPlatform(Platform):
     """Its cable is standard input and output. Windows cannot poll a pipe, so a thread waits."""
+
+    channel_counts = 0, MOST_SENSORS
+    part_bytes = 4096
 
     def __init__(self, board_id: str, sensor: ModuleType) -> None:
         self.board_id, self.boot_id = board_id, secrets.token_hex(_BOOT_ID_BYTES)

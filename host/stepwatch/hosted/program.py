@@ -6,19 +6,19 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from stepwatch.database.schema import lock
 from stepwatch.errors import StepwatchError
-from stepwatch.files import write_whole
-from stepwatch.hosted.payloads import Topic
+from stepwatch.hosted.board import HostedBoard, start_hosted
+from stepwatch.hosted.budget import Budget
+from stepwatch.hosted.feed import Feed
 from stepwatch.hosted.platform import NO_HARDWARE, HostedPlatform, MonitorGone, Watchdog
-from stepwatch.hosted.subscriber import Subscriber
-from ustepwatch._flashed import FOLDER, start
-from ustepwatch.setup.settings import SETUP_VERSION
+from stepwatch.hosted.sensors import Sensor
+from stepwatch.hosted.setup_files import Offer
 
 _PREDECESSOR_S = 5  # that a killed monitor's process may need to end
 
@@ -41,29 +41,22 @@ def _run(orders: dict[str, Any]) -> None:
     if not (_held_to_the_end := lock("board", _PREDECESSOR_S)):
         raise StepwatchError("another program is running it")
     watchdog = Watchdog(orders["hang_s"])
-    sensor.BOARD_NAME = orders["name"]
-    savers: list[Callable[[], None]] = []
-    if orders["sensor"]:
-        _load(sensor, Path(orders["sensor"]))
-        sources = dict.fromkeys(sensor.CHANNELS, orders["sensor"])
+    sensor.BOARD_NAME, sensor.CHANNELS = orders["name"], {}
+    budget, feed = Budget(**orders.get("budget", {})), None
+    if path := orders["sensor"]:
+        _load(sensor, Path(path))
+        offer = Offer([Sensor(name, origin=path) for name in sensor.CHANNELS])
     else:
-        topics = [Topic(**topic) for topic in orders["topics"]]
-        subscriber = Subscriber(topics, platform.read_ticks)
-        if orders["broker"]:
-            subscriber.connect(orders["broker"])
-        sensor.CHANNELS = subscriber.channels
-        sources = {topic.name: f"the topic {topic}" for topic in topics}
-        savers.append(subscriber.save)
-    for name in ("setup", "lastsetup"):  # the second is for `board --undo`
-        _fit_setup(Path(FOLDER, f"{name}.json"), sources, orders["rate_hz"])
+        feed = Feed(budget, platform.read_ticks)
+        if source := orders["source"]:
+            resolve_name(source["start"])(feed, source["orders"])
+        offer = feed.take_offer()
 
-    app = start(platform)
+    app = start_hosted(platform, feed, offer, budget, orders)
     app.watchdog = watchdog
     with contextlib.suppress(MonitorGone):
         app.run()
-    saver = app._board.saver
-    for save in (saver.save, *savers) if saver else savers:
-        save()
+    cast(HostedBoard, app._board).save()
 
 
 def _load(sensor: ModuleType, path: Path) -> None:
@@ -75,19 +68,5 @@ def _load(sensor: ModuleType, path: Path) -> None:
         if error.name == "machine":
             error.msg = NO_HARDWARE
         raise
-    if not isinstance(vars(sensor).get("CHANNELS"), dict):
+    if not (isinstance(sensor.CHANNELS, dict) and sensor.CHANNELS):
         raise StepwatchError('it must set CHANNELS = {"name": read}')
-
-
-def _fit_setup(path: Path, sources: dict[str, str], rate_hz: float | None) -> None:
-    """Channels come and go between starts. All that is kept of one goes by its name."""
-    if not path.exists():
-        return
-    old = json.loads(path.read_bytes())
-    new = old | {"sources": sources, "version": max(old.get("version", 0), SETUP_VERSION)}
-    if len(old["stamps"]) == len(sources) == 1 and old["stamps"].keys() != sources.keys():
-        new |= {"profile": None, "stamps": {}}  # which a board would give to its lone channel
-    if rate_hz and not new["profile"]:  # a profile holds only at its own rate
-        new["rate_hz"] = rate_hz
-    if new != old:
-        write_whole(path, json.dumps(new, ensure_ascii=False, sort_keys=True).encode())

@@ -8,6 +8,8 @@ from urllib.parse import unquote
 
 from ustepwatch._wire import LINE_MARK, LONGEST_LINE, decode, encode
 
+MOST_SENSORS = 1000  # of a board on this computer
+_LONGEST_LINE = LONGEST_LINE + 18 * MOST_SENSORS  # since it sends all their readings in one
 _HEAD = re.compile(r"([0-9a-f]{1,64}) ([0-9a-f]{1,16}) (\d{1,10}) (\d{1,10}\.\d{3}) ([a-z]+)")
 _OTHER_VERSION = re.compile(rb"#SW(?!1 )\d+ [0-9a-f]+ [0-9a-f]+ \d+ [\d.]+ beat ")
 
@@ -54,14 +56,14 @@ class FrameParser:
 
     def feed(self, data: bytes) -> list[Frame]:
         *lines, tail = re.split(rb"[\r\n]", self._tail + data)
-        self._tail = tail[-LONGEST_LINE:]
+        self._tail = tail[-_LONGEST_LINE:]
         frames = []
         for line in lines:
-            if frame := _parse(line[-LONGEST_LINE:]):
+            if frame := _parse(line[-_LONGEST_LINE:]):
                 frames.append(frame)
             elif LINE_MARK in line:
                 self.damaged += 1
-            elif _OTHER_VERSION.search(line[-LONGEST_LINE:]):
+            elif _OTHER_VERSION.search(line[-_LONGEST_LINE:]):
                 self.other_version = True
         return frames
 

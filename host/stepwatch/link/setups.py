@@ -10,7 +10,7 @@ from stepwatch.link.connection import Connection
 from stepwatch.link.frames import Frame, checksum, command
 from stepwatch.link.status import Halted, await_heartbeat, failure_cure
 
-LONGEST_FILE = 1 << 18
+LONGEST_FILE = 1 << 22  # which only a board on this computer can take
 _PART_BYTES = 120  # so that a line fits an ESP32's input buffer
 _REPEAT_S = 0.5
 _ANSWER_S = 10

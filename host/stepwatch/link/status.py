@@ -8,16 +8,15 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
 from stepwatch.link.clock import BoardClock
 from stepwatch.link.connection import Connection
-from stepwatch.link.frames import Frame
+from stepwatch.link.frames import MOST_SENSORS, Frame
 from stepwatch.sight import Sight
-from ustepwatch._wire import MOST_CHANNELS
 
 _TRACE_LENGTH = 60
 
 
 @dataclass
 class ChannelStatus:
-    state: str = ""  # watching, learning, uncalibrated, or a fault
+    state: str = ""  # watching, learning, waiting, uncalibrated, or a fault
     value: float | None = None
     score: float | None = None
     scale: float | None = None
@@ -26,6 +25,7 @@ class ChannelStatus:
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=_TRACE_LENGTH))
     sight: Sight = field(default_factory=Sight)
     traced: int = -1  # the number of the latest sample in it
+    title: str = ""  # to show in place of its name
 
 
 @dataclass
@@ -49,6 +49,9 @@ class BoardStatus:
     restarted: bool = False  # at the latest frame, under the same boot
     halted: str = ""  # why the application is not running
     is_undone: bool = False  # and so it goes back to its last setup
+    is_hosted: bool = False  # it runs on this computer
+    is_planned: bool = False  # and this start follows no failure
+    away: str | None = None  # why its sensors' source is lost, if it is. Empty while it connects
     channels: dict[str, ChannelStatus] = field(default_factory=dict)
     clock: BoardClock = field(default_factory=BoardClock)
 
@@ -71,16 +74,17 @@ class BoardStatus:
             if self.setup != (setup := frame.fields.get("setup", "")):
                 self.channels = {}
             self.setup, self.on_trial = setup, "trial" in frame.fields
-            self.wifi = frame.fields.get("wifi", "")
+            self.wifi, self.away = frame.fields.get("wifi", ""), frame.fields.get("away")
+            self.is_hosted, self.is_planned = "hosted" in frame.fields, "planned" in frame.fields
             self.name, self.profile = frame.fields.get("name", ""), frame.fields.get("profile", "")
             self.rate_hz, self.block = frame.number("rate"), frame.count("block")
             counts = map(frame.count, ("channels", "waiting", "lost", "late"))
             self.channel_count, self.waiting, self.lost, self.late = counts
             self.carried, self.unsaved = frame.count("carried"), frame.count("unsaved")
         name = frame.fields.get("channel", "")
-        if frame.kind == "level" and (name in self.channels or len(self.channels) < MOST_CHANNELS):
+        if frame.kind == "level" and (name in self.channels or len(self.channels) < MOST_SENSORS):
             channel = self.channels.setdefault(name, ChannelStatus())
-            channel.state = frame.fields.get("state", "")
+            channel.state, channel.title = (frame.fields.get(key, "") for key in ("state", "title"))
             channel.error, channel.unit = (frame.fields.get(key, "") for key in ("error", "unit"))
             channel.value, channel.score = frame.number("value"), frame.number("score")
             channel.scale = frame.number("scale")

@@ -61,6 +61,7 @@ class Monitor:
         topics: Sequence[str] = (),
         sensors: Sequence[str | Path] = (),
         rate_hz: float | None = None,
+        false_alarms: str | None = None,
     ) -> None:
         self._incidents = Incidents(together_s) if together_s else None
         if not mqtt and (mqtt_credentials or mqtt_ca):
@@ -72,7 +73,7 @@ class Monitor:
         self._wanted = Outputs(broker, metrics, str(web or ""), notify, page_url, ping, alarm)
         check_keeping(keep_s, keep_mb)
         self._keeping = keep_s, keep_mb
-        self._hosted = HostedBoards(topics, sensors, rate_hz, broker)
+        self._hosted = HostedBoards(topics, sensors, rate_hz, broker, false_alarms)
         self._listen = None if listen is None else callers_address(listen)
         if isinstance(ports, str) or not (ports or self._listen or topics or sensors):
             raise StepwatchError("give a list of one or more ports")

@@ -24,6 +24,7 @@ _UNCHECKED = (
     "Wi-Fi makes some pins unreadable, and this board has not told which chip it has: "
     "run `stepwatch flash` once, which checks them"
 )
+_LONGEST_ON_A_CHIP = 1 << 18  # bytes of a file
 _LARGEST_PIECE = 100_000  # bytes, that a restart might make room for
 _NO_ROOM_FOR_BOTH = "it had to restart, since it has no memory for both setups at once"
 
@@ -113,9 +114,10 @@ def _last_draft(link: SetupLink, now: Draft, names: list[str]) -> Draft:
 
 def _send(link: SetupLink, files: dict[str, bytes], old: Draft, new: Draft) -> list[str]:
     """Return why the board had to restart, if it did."""
-    if (size := max(map(len, files.values()))) > LONGEST_FILE:
+    most = LONGEST_FILE if link.status.is_hosted else _LONGEST_ON_A_CHIP
+    if (size := max(map(len, files.values()))) > most:
         raise StepwatchError(
-            f"the profile takes {size // 1000} KB, and a board at most {LONGEST_FILE // 1000}: "
+            f"the profile takes {size // 1000} KB, and a board at most {most // 1000}: "
             "calibrate fewer channels"
         )
     if new.needs_restart(old):

@@ -26,7 +26,8 @@ class Fleet:
         self._heard = {self.expected(port): time.monotonic() for port in ports}
         self._has_jumped: dict[str, bool] = {}  # the clock, since each board was last heard
         latest = journal.store.latest("silent", "back").values()
-        self._silent = {event.board for event in latest if event.event == "silent"}
+        # Each with its event's kind, which tells a lost source from a board.
+        self._silent = {event.board: event.kind for event in latest if event.event == "silent"}
 
     def expected(self, port: str) -> str:
         return self._journal.note(f"port {port}", port)
@@ -36,7 +37,7 @@ class Fleet:
 
     def forget(self, board: str) -> None:
         self._heard.pop(board, None)
-        self._silent.discard(board)
+        self._silent.pop(board, None)
 
     def hear(self, reader: Reader, frame: Frame, received: float) -> Iterator[Event]:
         """Take a frame that `reader.status` has had, and yield what is news in it."""
@@ -44,11 +45,10 @@ class Fleet:
         self._journal.set_note(f"port {port}", frame.board)
         self._heard.pop(port, None)
         self._heard.setdefault(frame.board, received)
-        if frame.kind != "halt":
+        if frame.kind != "halt" and reader.status.away is None:
             reader.heard = self._heard[frame.board] = received
-            for name in sorted(self._silent & {port, frame.board}):
-                self._silent.remove(name)
-                yield self._now("back", name)
+            for name in sorted(self._silent.keys() & {port, frame.board}):
+                yield replace(self._now("back", name), kind=self._silent.pop(name))
         status = reader.status
         if frame.kind != "data" or status.restarted:  # readings come often, and tell nothing new
             start = yield from self._reset(status, frame)
@@ -61,8 +61,9 @@ class Fleet:
             reader.silent = time.monotonic() - reader.heard > self._silence_s
         for name, heard in self._heard.items():
             if time.monotonic() - heard > self._silence_s and name not in self._silent:
-                self._silent.add(name)
-                yield self._now("silent", name)
+                away = next((one.status.away for one in readers if one.status.board == name), None)
+                self._silent[name] = kind = None if away is None else "source"
+                yield replace(self._now("silent", name), kind=kind, error=away or None)
 
     def event(self, status: BoardStatus, frame: Frame) -> Event:
         timekeeper, clock = self._timekeeper, status.clock
@@ -96,7 +97,8 @@ class Fleet:
         name = f"{board}-{frame.boot}"
         if boot != frame.boot or repeats:
             name += f"-{started:.0f}" * (frame.boot in starts)
-            yield Event("reset", f"{name}-reset", iso_time(started), board)
+            if not status.is_planned:
+                yield Event("reset", f"{name}-reset", iso_time(started), board)
             journal.set_note(f"lost {board}", lost)
             lost = -1  # until a heartbeat tells how many of them it has carried over
         journal.set_note(f"boot {board}", [frame.boot, lost])
@@ -126,7 +128,8 @@ def link_problem(reader: Reader) -> str | None:
     connection, halted = reader.connection, reader.status.halted
     if halted and not connection.problem:
         return f"the program on {connection.port} stopped with {halted}: flash again"
-    return connection.problem or (silence_advice(connection) if reader.silent else None)
+    advice = silence_advice(connection) if reader.silent else None
+    return connection.problem or reader.status.away or advice
 
 
 def board_problems(reader: Reader) -> list[str]:
