@@ -53,6 +53,13 @@ def test_the_manuals_example_is_read(config):
     assert len(options("monitor")["topics"]) == 2
 
 
+def test_the_services_file_is_read_with_every_option_turned_on(config):
+    text = (Path(__file__).parents[2] / "docs/stepwatch.toml").read_text()
+    config.write_text(re.sub(r"# (?=\w+ = )", "", text))
+    chosen = options("monitor")
+    assert all(chosen[name] for name in ("web", "port", "mqtt", "topics", "sensors", "notify"))
+
+
 def test_a_flag_overrules_it_even_with_the_default(config):
     config.write_text(HOUSE + "silence = '1min'")
     chosen = options("monitor", "--topic=e", "--silence", "15s")
