@@ -94,8 +94,9 @@ class Limit(BaseDetector):
         if self._is_back(excess):
             self.beyond = False
         # The mean root of a move gives the noise, and a real step cannot sway it much. How it
-        # moves beyond the limit says nothing of being back.
-        if self._last is not None and (self._within > 1 or not self._clear):
+        # moves beyond the limit says nothing of being back, and a switch has no noise.
+        is_noisy = type(reading) is not bool
+        if is_noisy and self._last is not None and (self._within > 1 or not self._clear):
             self._root += (sqrt(abs(reading - self._last)) - self._root) / AVERAGED
         self._last = reading
         if excess <= 0:

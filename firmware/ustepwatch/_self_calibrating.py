@@ -19,7 +19,8 @@ class SelfCalibrating(Calibrated):
     [500]
 
     Later samples are taken while it watches: as a slow sensor's readings double, to bear out a lone
-    move, and when the days have shown the first to be far too lively.
+    move, and when the days have shown the first to be far too lively. Given True and False, it
+    learns for a day how long each lasts.
     """
 
     # setup/self_calibration.py fills these in.
@@ -28,6 +29,7 @@ class SelfCalibrating(Calibrated):
     _day: int  # readings, or 0 if the rate is not known
     _wishes: "dict[str, Any]"  # settings that its user gave
     _found: "list[tuple[str, Any]]"  # and those that it has measured
+    _is_on_off: bool
 
     def __init__(
         self,
@@ -54,6 +56,8 @@ class SelfCalibrating(Calibrated):
         unload_setup()
 
     def update(self, x: float) -> bool:
+        if self._is_on_off or (self.learning and type(x) is bool and not self._wishes["min_step"]):
+            return self._update_on_off(x)
         t = self._guard.t
         is_alarm = Calibrated.update(self, x) and not self.learning
         if not self._sample.due:
@@ -64,6 +68,19 @@ class SelfCalibrating(Calibrated):
 
             end_sample(self)
             unload_setup()
+        return is_alarm
+
+    def _update_on_off(self, x: float) -> bool:
+        if not self._is_on_off:
+            from .setup.self_calibration import start_on_off
+
+            start_on_off(self)
+            unload_setup()
+        elif x == x and x != 0 and x != 1:  # it is another sensor now
+            self.reset()
+            return False
+        is_alarm = Calibrated.update(self, x)
+        self.learning = self._range.is_young()
         return is_alarm
 
     def note_repeat(self) -> None:

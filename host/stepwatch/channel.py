@@ -33,6 +33,7 @@ class Channel:
     _former_name: str | None = None  # by its place in a JSON list, as older profiles have it
     _has_any_rate: bool = False  # it was sent as it moved, so its rate is only the reader's choice
     _is_statistic: bool = False  # the hourly means, or the like, before another channel's readings
+    _is_on_off: bool = False  # its readings were such words, and are now 1 and 0
 
     def row_of(self, index: int) -> int:
         return index + 1 if self._rows is None else int(self._rows[index])

@@ -11,9 +11,16 @@ _PAIRS = (
     ("active", "inactive"),
     ("unlocked", "locked"),  # the way round that Home Assistant has it
 )
-_READINGS = {on: 1.0 for on, _ in _PAIRS} | {off: 0.0 for _, off in _PAIRS}
+_READINGS = {on: True for on, _ in _PAIRS} | {off: False for _, off in _PAIRS}
 
 
-def on_or_off(word: str) -> float | None:
-    """Return 1 for on, 0 for off, and None for any other text."""
+def on_or_off(word: str) -> bool | None:
+    """Return None for any other text. It is by a bool that a detector knows such a sensor."""
     return _READINGS.get(word.strip().lower())
+
+
+def state_word(reading: float | None, unit: str | None) -> str:
+    """Return the word for 1 or 0 under a unit such as "open/closed", and otherwise nothing."""
+    one, _, zero = (unit or "").partition("/")
+    is_pair = {on_or_off(one), on_or_off(zero)} == {True, False}
+    return (one if reading else zero) if is_pair and reading in (0, 1) else ""

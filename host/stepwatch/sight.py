@@ -1,6 +1,5 @@
 """What a channel would report, and whether that is of any use."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from stepwatch.text import amount, between, levels
 
 _ENOUGH_HOURS = 72  # of readings show how far a sensor ordinarily goes
+_NEVER = 1e22  # a step or level that a deaf detector would report
 _USEFUL = 0.75  # of that is the largest step that could well come
 _PLAINLY = 20  # times its whole range is too large a step, however few they are
 
@@ -29,10 +29,8 @@ class Sight:
 
     @classmethod
     def of(cls, *figures: float | None) -> "Sight":
-        """Take them as a board gives them: a step of 0 or an infinite level is not known."""
-        step, worst_step, low, high = (
-            x if x is None or math.isfinite(x) else None for x in figures
-        )
+        """Take them as a board gives them: a step of 0, or a size beyond reach, is not known."""
+        step, worst_step, low, high = (x if x is None or abs(x) < _NEVER else None for x in figures)
         return cls(step or None, worst_step or None, low, high)
 
     def topics(self, unit: str = "", later: str = "") -> list[tuple[str, str]]:

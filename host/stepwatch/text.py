@@ -6,6 +6,8 @@ import re
 import shlex
 from collections.abc import Sequence
 
+from stepwatch.on_off import state_word
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -49,6 +51,8 @@ def reading_words(value: float | None, unit: str) -> str:
     """Return a reading to five digits, or a whole number if that takes more."""
     if value is None:
         return ""
+    if word := state_word(value, unit):
+        return word
     return f"{format(value, ',.0f' if 9999.5 <= abs(value) < 1e15 else ',.5g')} {unit}".rstrip()
 
 

@@ -39,7 +39,7 @@ def test_the_shapes_that_devices_send_are_read(text, name, payload, reading):
     [
         ("t", "21,5 °C", "not a number: 21,5 °C"),
         ("t", "1e999", "not a number: 1e999"),
-        ("t#on", '{"on":true}', "not a number: true"),
+        ("t#mode", '{"mode":"eco"}', "not a number: eco"),
         ("t#a", '{"a":"\\ud800\\u001b[2J"}', r"not a number: \ud800\x1b[2J"),
         ("t", '{"a":1}', 'add #KEY to the topic, for {"a":1}'),
         ("t#b", '{"a":1}', 'no b in {"a":1}'),

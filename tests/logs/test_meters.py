@@ -331,7 +331,7 @@ def test_two_columns_may_be_needed_to_tell_series_apart(read):
     [
         ("Period", lambda n: "peak" if n % 24 > 6 else "night", HOUR),
         ("Unit", lambda n: "kWh" if n % 50 else "", HOUR),
-        ("mode", lambda n: "on" if n // 25 % 2 else "off", 0.5),
+        ("mode", lambda n: "eco" if n // 25 % 2 else "off", 0.5),
     ],
 )
 def test_a_tariff_or_a_state_is_no_other_series(read, title, label, step):
@@ -423,6 +423,7 @@ def test_a_change_from_one_state_to_another_is_one_reading(read, form):
             lines += [f"{at(60 * n)}.200 [INFO ] [Event] - {event}" for event in OTHER_EVENTS]
             lines.append(f"{at(60 * n)}.300 [ItemStateEvent] - Item '{item}' updated to 7")
     channels = read(lines)
+    assert form != "openHAB 3" or channels.pop("Lamp").readings.all()
     assert readings(channels) == items
     assert channels["Room1_Temp"].rate_hz == pytest.approx(1 / 60)
     assert len(read.notes) < 8

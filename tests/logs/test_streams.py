@@ -101,7 +101,7 @@ def test_a_state_or_a_derived_column_names_no_device(save):
     rows = zip(codes, on, rng.normal(300 * on, 1), strict=True)
     text = "".join(f"{c},{c / 205:.3f},{'on' if s else 'off'},{w:.1f}\n" for c, s, w in rows)
     channels = stepwatch.read_log(save("adc,volts,relay,watts\n" + text))
-    assert [channel.name for channel in channels] == ["adc", "volts", "watts"]
+    assert [channel.name for channel in channels] == ["adc", "volts", "relay", "watts"]
 
 
 def plug(
@@ -183,8 +183,8 @@ def test_a_field_that_only_alternates_is_no_trouble(cli, save):
 
 
 def test_an_entity_without_readings_is_named_and_not_counted(save):
-    rows = [f"a.door,on,{stamp(n)}\na.temp,{20 + n % 7 / 10},{stamp(n)}\n" for n in range(60)]
+    rows = [f"a.mode,eco,{stamp(n)}\na.temp,{20 + n % 7 / 10},{stamp(n)}\n" for n in range(60)]
     log, notes = save("entity_id,state,last_changed\n" + "".join(rows)), []
     assert [c.name for c in stepwatch.read_log(log, tell=notes.append)] == ["a.temp"]
-    assert "left out as text: a.door" in notes
+    assert "left out as text: a.mode" in notes
     assert [stepwatch.read_log(log, [name])[0].name for name in (1, "a.")] == ["a.temp"] * 2

@@ -94,7 +94,7 @@ TIMED = {
     "arduino with a header": lines(["23:56:59.0 -> temp,hum"], "{t:%H:%M:%S}.318 -> {x},{h}"),
     "stamped labels": lines([], "[{t:%H:%M:%S}] temp={x}C hum={h}%"),
     "long": lines(
-        ["entity_id,state,last_changed"], f"temp,{{x}},{ISO}Z\nhum,{{h}},{ISO}Z\ndoor,on,{ISO}Z"
+        ["entity_id,state,last_changed"], f"temp,{{x}},{ISO}Z\nhum,{{h}},{ISO}Z\nmode,eco,{ISO}Z"
     ),
     "long, no header": lines([], f"{ISO},temp,{{x}}\n{ISO},hum,{{h}}"),
     "influx": lines(

@@ -51,6 +51,8 @@ class Channel:
 
     def status(self, hour: float) -> str:
         """With the readings of an `hour`, it adds what it would see, which takes some work."""
+        if type(self.value) is bool:
+            self.unit = self.unit or " unit=on/off"
         words = "level channel=%s%s value=%.7g state=" % (self.label, self.unit, self.value)
         if self.fault:
             return words + self.fault + (self.error if self._doubt else "")

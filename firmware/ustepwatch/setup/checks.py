@@ -73,7 +73,7 @@ def _check_lists(settings: "dict[str, Any]") -> None:
         (("noise", "peaks", "rungs", "day_surprises"), 1e-30, 1e24),
         (("missing", "rails", "rests", "band", "day_moves"), -LARGEST, LARGEST),
         (("range_highs", "range_lows"), -LARGEST, LARGEST),
-        (("range_swings",), -1e-30, LARGEST),
+        (("range_swings", "range_spells", "range_counts"), -1e-30, LARGEST),
     ):
         for name in names:
             if not isinstance(settings[name], (list, tuple)) or len(settings[name]) > 32:
@@ -83,6 +83,8 @@ def _check_lists(settings: "dict[str, Any]") -> None:
         raise ValueError("day_moves and day_surprises must each hold 24 numbers")
     if len({len(settings["range_" + name]) for name in ("highs", "lows", "swings")}) > 1:
         raise ValueError("range_highs, range_lows and range_swings must hold as many numbers")
+    if (len(settings["range_spells"]), len(settings["range_counts"])) not in ((0, 0), (2, 2)):
+        raise ValueError("range_spells and range_counts must each hold 2 numbers")
     if not settings["noise"]:
         raise ValueError("noise must hold at least one number")
     if settings["peaks"] and len(settings["peaks"]) != len(settings["noise"]):

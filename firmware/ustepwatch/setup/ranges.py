@@ -18,6 +18,10 @@ _LEAST_MARGIN = 0.4
 
 
 def build_range(settings: "dict[str, Any]") -> "Any":
+    if settings["range_spells"]:
+        from .on_off import build_spells
+
+        return build_spells(settings)
     from ..stages.incident import Incident
     from ..stages.range import Range
     from ..stages.stays import PARTS, Stays

@@ -50,6 +50,13 @@ def start(detector: "SelfCalibrating") -> None:
     detector._sample.begin()
 
 
+def start_on_off(detector: "SelfCalibrating") -> None:
+    from .on_off import on_off_settings
+
+    detector._sample.end()
+    rebuild(detector, on_off_settings(detector._day, detector._arl))
+
+
 def rebuild(detector: "SelfCalibrating", found: "dict[str, Any]") -> None:
     from .pipeline import compose
 
@@ -80,7 +87,7 @@ def adopt(detector: "SelfCalibrating", found: "dict[str, Any]") -> "dict[str, An
     """Return whole settings. What was found is kept in pairs, as a saved state has it."""
     from .settings import DEFAULTS
 
-    detector._found = list(found.items())
+    detector._found, detector._is_on_off = list(found.items()), "range_spells" in found
     settings = dict(DEFAULTS, **found)
     settings.update(detector._wishes)
     return settings

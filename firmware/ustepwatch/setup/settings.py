@@ -56,6 +56,8 @@ DEFAULTS = {
     "range_highs": (),  # for each of its lengths, the highest that the reading stayed above
     "range_lows": (),  # the lowest that it stayed below
     "range_swings": (),  # the least that it moved
+    "range_spells": (),  # in their place, the longest that a switch was off, and on
+    "range_counts": (),  # how often it was each
     "range_age": 0,  # the readings behind those
     "cycle_readings": 0,  # a cycle's period
     "cycle_swing": 0,  # its size from low to high

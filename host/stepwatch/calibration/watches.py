@@ -10,6 +10,7 @@ from stepwatch.arrays import LARGEST_MEASURED, Floats, is_code, known
 from stepwatch.calibration import features, meters, quirks
 from stepwatch.calibration.fit import Fit, Settings, fit
 from stepwatch.calibration.limits import check_limits, limit_settings
+from stepwatch.calibration.on_off import fit_on_off
 from stepwatch.calibration.recording import LEAST_READINGS
 from stepwatch.channel import Channel
 from stepwatch.errors import StepwatchError
@@ -63,7 +64,7 @@ class Wishes:
 @dataclass(frozen=True)
 class Watch:
     settings: Settings
-    fit: Fit | None = None  # of the feature; None for a limit
+    fit: Fit | None = None  # of the feature; None for a limit or a switch
 
 
 def fit_watches(channel: Channel, arl: float, wishes: Wishes, fit: Fitter = fit) -> list[Watch]:
@@ -85,6 +86,9 @@ def limit_watches(channel: Channel, wishes: Wishes) -> list[Watch]:
     sides = {side: limit for side, limit in given.items() if limit is not None}
     if not sides:
         return []
+    if channel._is_on_off:  # a limit at a state itself would hardly ever be cleared
+        states = {"above": 0, "below": 1}
+        sides = {side: 0.5 if limit == states[side] else limit for side, limit in sides.items()}
     values, faults = known(channel.readings)[1], _faults(channel, wishes)
     hold = _hold_readings(wishes.hold_s, channel.rate_hz)
     return [
@@ -98,6 +102,9 @@ def _fit_watch(
     values = known(channel.readings)[1]
     kept: Settings = wishes.settings | {"fixed_scale": bool(wishes.fixed_scale)}
     block = _block_readings(wishes.block_s, channel.rate_hz, len(values))
+    if channel._is_on_off and kind == "level" and not (block or kept.get("min_step")):
+        kept |= _faults(channel, wishes) | {"hold_readings": hold}
+        return Watch(fit_on_off(channel, arl, kept))
     if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
         result = fit(channel, arl, kept | {"hold_readings": hold}, kind)
         return Watch(result.settings, result)

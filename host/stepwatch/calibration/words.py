@@ -8,6 +8,7 @@ import numpy as np
 
 from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.limits import excursions
+from stepwatch.calibration.on_off import spell_words
 from stepwatch.calibration.recording import Recording
 from stepwatch.calibration.sensitivity import Delay, Measured, has_wander, step_in_units
 from stepwatch.calibration.sizes import least_sure_step
@@ -77,6 +78,8 @@ def _watch_words(settings: dict[str, Any], result: Fit) -> str:
 
 
 def limit_words(settings: dict[str, Any], rate_hz: float | None) -> str:
+    if "range_spells" in settings:
+        return spell_words(settings, rate_hz)
     settings = checked_limit(settings)
     time = span(max(2, settings["hold_readings"]) * settings["block"], rate_hz)
     if settings["watch"] == "counter":
@@ -274,7 +277,7 @@ def _first_stuck(result: Fit) -> int | None:
 def limit_warnings(watch: Watch, channel: Channel) -> Warnings:
     """Say so if the recording itself breaks a limit, and what hold would keep that silent."""
     settings, rate_hz = watch.settings, channel.rate_hz
-    if watch.fit or "watch" in settings:
+    if watch.fit or settings.keys() & {"watch", "range_spells"}:
         return {}
     hold = max(2, settings.get("hold_readings", 0))
     if not (lengths := [n for n in excursions(channel.readings, settings) if n >= hold]):

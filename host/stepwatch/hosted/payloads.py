@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stepwatch.errors import StepwatchError
+from stepwatch.on_off import on_or_off
 from stepwatch.text import printable
 from ustepwatch._wire import LONGEST_NAME
 
@@ -88,6 +89,8 @@ def _at(value: Any, key: str) -> Any:
 def _number(text: str) -> float | None:
     if text.lower() in _GONE:
         return None
+    if (state := on_or_off(text)) is not None:
+        return state
     try:
         number = math.nan if text.lower() in _NO_READING else float(text)
     except ValueError:

@@ -25,6 +25,7 @@ from stepwatch.logs.devices import (
 from stepwatch.logs.numbers import UNREADABLE
 from stepwatch.logs.sampling import timed
 from stepwatch.logs.sampling.statistics import with_statistics_apart
+from stepwatch.logs.switches import is_switch_text, read_switches, settle_switch
 from stepwatch.text import amount, counted, levels
 
 _MIXED = "not in one unit, or in need of --decimal"
@@ -37,7 +38,7 @@ _LEAST_ECHOES = 5  # different readings
 
 def build_channels(columns: list[Column], wanted: list[str], context: Context) -> list[Channel]:
     forced = named = [c for c in columns for w in wanted if c.is_called(w) and not w.isdecimal()]
-    keys = find_keys([c for c in columns if not c.left_out and c not in named])
+    keys = find_keys([c for c in columns if not (c.left_out or c in named or is_switch_text(c))])
     if not any(map(is_varying, keys)):  # or else a number counts sensors, not columns
         forced = [c for c in columns if any(map(c.is_called, wanted))]
     keys = [key for key in keys if key not in forced]
@@ -52,11 +53,17 @@ def build_channels(columns: list[Column], wanted: list[str], context: Context) -
     if keys:
         context.tell(f"sensors are told apart by: {listed(key.name for key in keys)}")
     others = [c for c in columns if c not in keys and not is_series_number(c, columns)]
+    read_switches(others, context)
     found = each_device([c for c in others if c.kind == "number" and not c.left_out], keys)
     for sensor in found:
+        settle_switch(sensor)
         bad, count = np.count_nonzero(sensor.values == UNREADABLE), len(sensor.values)
         if bad > min(3 + count / 20, count / 4) and re.search(r"\d", sensor.example):
             sensor.left_out = sensor.left_out or _MIXED
+    if any(map(is_varying, keys)):  # switches come last, so that they move no sensor's number
+        counted_ones = sorted((s for s in found if s.number), key=lambda sensor: sensor.is_on_off)
+        for number, sensor in enumerate(counted_ones, 1):
+            sensor.number = number
     _leave_out_echoes(found)
     found = [part for sensor in found for part in with_statistics_apart(sensor, clock, context)]
     chosen = list(dict.fromkeys(s for name in wanted for s in _choose(name, found, columns)))
@@ -142,8 +149,10 @@ def _channel(sensor: Column, clock: Column | None, note: Callable[[str], None]) 
     readings[np.isinf(readings)] = np.nan
     channel = timed(sensor, clock, tell) if clock else Channel(sensor.name, readings)
     channel = replace(channel, _former_name=sensor.former_name, _is_statistic=sensor.is_statistic)
+    channel = replace(channel, _is_on_off=sensor.is_on_off)
     gone = f", {count:,} missing" if (count := np.isnan(readings).sum()) else ""
     rate = f"{amount(channel.rate_hz)} Hz" if channel.rate_hz else "rate unknown"
     low, high = levels(np.fmin.reduce(readings), np.fmax.reduce(readings))
-    tell(f"{counted(len(readings), 'row')}{gone}, {rate}, from {low} to {high}")
+    extent = "on (1) or off (0)" if sensor.is_on_off else f"from {low} to {high}"
+    tell(f"{counted(len(readings), 'row')}{gone}, {rate}, {extent}")
     return channel

@@ -39,6 +39,7 @@ class Column:
     groups: list[str] = field(default_factory=list)  # names that it shares, such as its device's
     former_name: str | None = None  # by its place in a JSON list
     is_statistic: bool = False  # a sensor's older rows, which have a slower pace
+    is_on_off: bool = False
 
     @property
     def known(self) -> Floats:

@@ -9,9 +9,12 @@ from contextlib import suppress
 import numpy as np
 
 from stepwatch.arrays import Floats
+from stepwatch.on_off import on_or_off
 
 # NaN stands for a missing reading, and these for a garbled cell and one that its row lacks.
 UNREADABLE, ABSENT = -math.inf, math.inf
+# These stand for such words until it is known whose they are. No log holds either number.
+ON, OFF = math.nextafter(1, 2), 1e-300
 _MISSING = {"", "-", "--", "---", "?", "nan", "-nan", "na", "n/a", "null", "none", "inf", "-inf"}
 _MISSING |= {"unavailable", "unknown", "missing", "ovf", "err", "error", "\\n"}
 _MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!"}
@@ -44,6 +47,10 @@ def _parts(cell: str) -> tuple[str, str, str] | None:
 
 def is_number(cell: str, mark: str | None = None) -> bool:
     return bool((parts := _parts(cell)) and (not mark or _STYLES[mark].fullmatch(parts[0])))
+
+
+def is_reading(cell: str) -> bool:
+    return is_number(cell) or on_or_off(cell) is not None
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
@@ -80,6 +87,8 @@ class NumberParser:
         if mark == ".":
             with suppress(ValueError):
                 return value if math.isfinite(value := float(cell)) else math.nan
+        if (state := on_or_off(cell)) is not None:
+            return ON if state else OFF
         if not (parts := _parts(cell)):
             return math.nan if is_missing(cell) else UNREADABLE
         digits, exponent, unit = parts

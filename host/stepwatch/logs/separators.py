@@ -9,7 +9,7 @@ from itertools import pairwise
 from stepwatch.errors import StepwatchError
 from stepwatch.logs.context import Context, check_size, mostly, quoted, takes_turns
 from stepwatch.logs.dates import is_time, kind_of, time_pattern
-from stepwatch.logs.numbers import is_number
+from stepwatch.logs.numbers import is_number, is_reading
 
 ONE_COLUMN = "\n"
 _NUMBER = re.compile(r"(?:^|[\s:=(\[,;|])[-+]?\d|\d\.\d")
@@ -36,7 +36,7 @@ def join_quoted(lines: list[str]) -> list[str]:
 
 
 def usual_width(rows: list[list[str]]) -> int:
-    widths = Counter(len(row) for row in rows if any(map(is_number, row)))
+    widths = Counter(len(row) for row in rows if any(map(is_reading, row)))
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
@@ -59,7 +59,7 @@ def table_separator(lines: list[str], context: Context, *, is_stamped: bool) -> 
             return ONE_COLUMN
         above = [" ".join(row) for row in cells_of(top, separator) if len(row) >= width]
         is_headed = separator != " " and not all(map(_NUMBER.search, above))
-        if is_headed and any(is_number(cell) for row in rows for cell in row[1:]):
+        if is_headed and any(is_reading(cell) for row in rows for cell in row[1:]):
             return separator
         is_torn = separator == " " and mostly(not all(map(is_time, x.split())) for x in times)
         if not (is_labelled or is_torn or any(map(_hides_numbers, zip(*rows, strict=True)))):

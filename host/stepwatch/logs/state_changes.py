@@ -3,7 +3,7 @@
 import re
 
 from stepwatch.logs.context import mostly
-from stepwatch.logs.numbers import is_missing, is_number
+from stepwatch.logs.numbers import is_missing, is_reading
 from stepwatch.logs.printed import Record
 
 _EVENT = re.compile(r" (changed from|updated to|received command|predicted to become) |Event *\]")
@@ -32,6 +32,6 @@ class StateChanges:
         if len(line) > _LONGEST or not (match := self._pattern.fullmatch(line)):
             return {}
         state = "" if match["state"] == "UNDEF" else match["state"]
-        if not (is_number(state) or is_missing(state)):
+        if not (is_reading(state) or is_missing(state)):
             return {}
         return ({"column 1": match["count"]} if match["count"] else {}) | {match["name"]: state}

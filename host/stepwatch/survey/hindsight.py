@@ -25,6 +25,8 @@ def with_hindsight(channel: Channel, detector: Mirror, found: list[Finding]) -> 
     """Drop the alarms that were only noise, and add or place the steps that are plain to see."""
     if not isinstance(detector, Calibrated) or detector._settings["watch"] != "level":
         return found
+    if detector._settings["range_spells"]:  # whose steps are its ordinary life
+        return found
     readings, settings = channel.readings, detector._settings
     ends = [channel.readings_in((f.change_row or f.row) - 1) for f in found[1:]] + [len(readings)]
     kept = [

@@ -57,7 +57,7 @@ def train(
     shares: int = 1,
 ) -> list[tuple[Channel, Mirror]]:
     """Calibrate on the first `rows`, or on as many as is quick. Return what is to be replayed."""
-    if rows is None and tuple(wishes.watch) == ("level",):
+    if rows is None and tuple(wishes.watch) == ("level",) and not channel._is_on_off:
         count, channel = len(channel.readings), without_fillings(channel)
         if filled := count - len(channel.readings):
             note(f"{channel.name}: left out {counted(filled, 'row')} that only repeat a reading")

@@ -22,6 +22,7 @@ from stepwatch.database.setups import Snapshot, stored_snapshot
 from stepwatch.database.store import select_events
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
+from stepwatch.on_off import state_word
 from stepwatch.profile import ChannelProfile, load_profile, parse_profile, profile_text
 from stepwatch.workflows.board import change_board
 from stepwatch.workflows.calibrate import MOST_READINGS, Calibration
@@ -114,7 +115,11 @@ def recalibrate(
             given = {**options.get("", {}), **options.get(name, {})}
             given.pop("against", None)
             is_watched = columns or name in earlier or alarms or not _has_limits_alone(known, name)
-            if is_watched or given.keys() & {*SIDES, "watch"}:
+            if state_word(1, known.channels[name].unit):
+                failures.append(
+                    f"{name}: it is on or off, and goes on learning how long each lasts"
+                )
+            elif is_watched or given.keys() & {*SIDES, "watch"}:
                 given = given if is_watched else {"watch": "none"} | given
                 try:
                     channel = _history(Series(connection, known.board, name), known, alarms, start)

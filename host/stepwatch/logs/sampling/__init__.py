@@ -11,6 +11,7 @@ from stepwatch.logs.sampling.extra_rows import first_copies, measured_rows
 from stepwatch.logs.sampling.held_rows import left_out_repeats
 from stepwatch.logs.sampling.on_delta import left_out_rests
 from stepwatch.logs.sampling.order import in_order
+from stepwatch.logs.sampling.switch_rows import left_out_states
 from stepwatch.text import counted
 from stepwatch.units import duration
 
@@ -27,11 +28,16 @@ def timed(sensor: Column, clock: Column, tell: Callable[[str], None]) -> Channel
         tell(f"straight lines were filled in between readings, so {len(rows):,} of them remain")
         readings, times, rows = readings[rows], times[rows], rows + 1
     sample = (intervals := clock.waits(times))[:: 1 + len(times) // SAMPLE_ROWS]
-    if not len(ticks := sample[sample > 0]):
-        return Channel(sensor.name, readings, None, times, kind, rows)
-    is_load, held = False, left_out_repeats(readings, intervals, ticks)
-    on_delta = None if held else left_out_rests(readings, intervals)
+    ticks, is_load, held, on_delta = sample[sample > 0], False, None, None
+    if sensor.is_on_off:
+        last_s = clock.waits(np.array([times[-1], np.fmax.reduce(clock.values)]))[0]
+        on_delta = left_out_states(readings, intervals, last_s if kind != "clock" else 0)
+    elif len(ticks):
+        held = left_out_repeats(readings, intervals, ticks)
+        on_delta = None if held else left_out_rests(readings, intervals)
     if not (held := held or on_delta):
+        if not len(ticks):
+            return Channel(sensor.name, readings, None, times, kind, rows)
         usual = float(np.median(ticks))
         period = intervals.mean(where=(intervals >= 0) & ~is_gap(intervals, usual))
     else:
