@@ -154,6 +154,14 @@ def test_a_counter_learns_how_fast_it_counts(house):
     assert house.told() == [("a", "counter")]
 
 
+def test_a_switch_gives_bools_and_its_last_known_state_is_believed(house):
+    house.start(sensors=[Sensor("a", kind="switch"), Sensor("b"), Sensor("c")])
+    for key, value in {"a": 1, "b": True, "c": 1}.items():
+        house.feed.reading(key, value, is_fresh=False)
+    house.wait()
+    assert [repr(channel.value) for channel in house.board.channels] == ["True", "True", "nan"]
+
+
 def test_a_steady_sensor_is_neither_stuck_nor_said_to_be_watched(house):
     house.start("a")
     play(house, [100] * 27, minutes=60)

@@ -66,15 +66,15 @@ class Feed:
         """One that is not fresh, such as a retained message, is no sign of life."""
         with self._found(key) as held:
             if is_fresh:
-                held.hear(float(value), self._now(), is_sure=False)
+                held.hear(value, self._now(), is_sure=False)
             else:
-                held.hear_snapshot(float(value), self._now())
+                held.hear_snapshot(value, self._now())
 
     def alive(self, key: str, value: float | None = None) -> None:
         """The sensor itself has surely just reported: this value, or else its last one again."""
         with self._found(key) as held:
             if (value := held.habit.value if value is None else value) is not None:
-                held.hear(float(value), self._now(), is_sure=True)
+                held.hear(value, self._now(), is_sure=True)
 
     def available(self, key: str, is_available: bool | None) -> None:
         """True also promises to say when it goes. None is for neither being known."""

@@ -30,7 +30,8 @@ class Held:
 
     def hear(self, value: float, now: float, is_sure: bool) -> None:
         """Unless it `is_sure` to come from the sensor, an unchanged value may be a cache's."""
-        habit, is_repeat = self.habit, value == self.habit.value
+        habit, value = self.habit, self._plain(value)
+        is_repeat = value == habit.value
         may_be_cached, is_overdue = is_repeat and not is_sure, self._is_overdue()
         if may_be_cached and (is_overdue or self._is_gone) and not self._keeps_repeating():
             return
@@ -46,7 +47,10 @@ class Held:
         """It may be of any age, so it counts only for a sensor that is known to live."""
         habit, self._is_there, self._error = self.habit, True, ""
         is_lately_heard = habit.messages and now - habit.heard <= self._timeout_s()
-        if self._is_vouched or is_lately_heard or self.sensor.kind == "switch":
+        value = self._plain(value)
+        if (
+            self._is_vouched or is_lately_heard or isinstance(value, bool)
+        ):  # which may rest for weeks
             habit.take(value)
 
     def set_available(self, is_available: bool | None) -> None:
@@ -76,8 +80,13 @@ class Held:
         self._given = habit.value
         return SAME_AGAIN if habit.value == given and not is_new else habit.value
 
+    def _plain(self, value: float) -> float:
+        """On and off are bools, by which a detector knows them."""
+        is_switch = isinstance(value, bool) or self.sensor.kind == "switch"
+        return bool(value) if is_switch and value in (0, 1) else float(value)
+
     def _timeout_s(self) -> float:
-        return self.habit.timeout_s(self._is_vouched or self.sensor.kind == "switch")
+        return self.habit.timeout_s(self._is_vouched)
 
     def _is_overdue(self) -> bool:
         return self.habit.quiet_s > self._timeout_s()
