@@ -20,6 +20,9 @@ from stepwatch.units import HOUR_S
 _MOST_READ = 5_000_000  # readings of a channel
 _MOST_DRAWN = 2000  # runs, past which their hours stand for them
 _BINS = 600
+_GAP = 2.5  # times the spacing of readings, or the width of a bin
+_HOURS_GAP_S = 1.5 * HOUR_S
+_WIDE_HOUR = 10  # bins, from which an hour is drawn over its length and not as a point
 _RECENT_HOURS = 30 * 24
 _ODD_HOURS = 100  # one in so many may hold a glitch
 _SERIES = "series = (SELECT series FROM series WHERE board = ? AND channel = ?)"
@@ -33,6 +36,7 @@ class Outline:
     lows: Floats  # all are NaN at a gap
     means: Floats
     highs: Floats
+    has_hours: bool = False  # in place of some readings
 
 
 @dataclass(frozen=True)
@@ -74,22 +78,35 @@ class Series:
         return float(start or 0)
 
     def outline(self, start: float, stop: float) -> Outline:
+        """Hours stand for the readings only where those are too many, or no longer kept."""
         width = (stop - start) / _BINS
         starts = self._select("start FROM readings", _TOUCHES, start, stop, start)
         is_few = width < HOUR_S and len(starts.fetchmany(_MOST_DRAWN + 1)) <= _MOST_DRAWN
+        oldest = self._select("(start + stop) / 2 FROM readings", "1 ORDER BY start").fetchone()
         runs = self.runs(start, stop) if is_few else []
-        hours = self._select(
-            "(hour + 0.5) * 3600, low, total / count, high FROM hours",
+        end_hour = oldest[0] // HOUR_S if oldest and is_few else np.inf
+        hours = self._hours(start, stop, end_hour, is_wide=width < HOUR_S / _WIDE_HOUR)
+        points = np.concatenate([hours, *(_points(run, width) for run in runs)], axis=1)
+        points = points[:, (points[0] >= start) & (points[0] <= stop) & (abs(points[2]) < 1e30)]
+        outline = _binned(points[:, points[0].argsort(kind="stable")], width)
+        return replace(outline, has_hours=bool(hours.size))
+
+    def _hours(self, start: float, stop: float, end_hour: float, is_wide: bool) -> Floats:
+        """Return them as `_points` does."""
+        rows = self._select(
+            "(hour + 0.5) * 3600, low, total / count, high, 0 FROM hours",
             "hour >= ? AND hour < ? ORDER BY hour",
             start // HOUR_S,
-            (runs[0].start + 5 if runs else stop + HOUR_S) // HOUR_S,
+            min(stop / HOUR_S, end_hour),
         ).fetchall()
-        parts = [np.array(hours).reshape(-1, 4).T]
-        parts += (_points(run, width) for run in runs)
-        points = np.concatenate(parts, axis=1)
-        points = points[:, (points[0] >= start) & (points[0] <= stop) & (abs(points[2]) < 1e30)]
-        usual = max([HOUR_S * bool(hours), *(1 / run.rate_hz for run in runs)])
-        return _binned(points[:, points[0].argsort(kind="stable")], width, usual)
+        points = np.array(rows, dtype=float).reshape(-1, 5).T
+        points[4] = _HOURS_GAP_S
+        if is_wide:
+            reach = HOUR_S / 2 - (stop - start) / _BINS  # so that no two hours share a bin
+            points = np.repeat(points, 2, axis=1)
+            points[0] = np.clip(points[0] + np.tile([-reach, reach], len(rows)), start, stop)
+            points[4, 1::2] = 0  # only the hour that follows at once is joined to it
+        return points
 
     def _select(self, what: str, where: str, *values: float) -> sqlite3.Cursor:
         if not has_history(self.connection):
@@ -99,25 +116,28 @@ class Series:
 
 
 def _points(run: Run, width: float) -> Floats:
-    """Return times, lows, means and highs. A run that is narrower than a bin is one point."""
-    known = run.values[np.abs(run.values) < 1e30]
+    """Return times, lows, means, highs, and how long a pause after each would be a gap.
+
+    A run that is narrower than a bin is one point.
+    """
+    known, gap_s = run.values[np.abs(run.values) < 1e30], _GAP / run.rate_hz
     if run.stop - run.start < width and len(known):
-        return np.array(
-            [[(run.start + run.stop) / 2], [known.min()], [known.mean()], [known.max()]]
-        )
-    return np.stack([run.times(), *[run.values] * 3])
+        middle = (run.start + run.stop) / 2
+        return np.array([[middle], [known.min()], [known.mean()], [known.max()], [gap_s]])
+    return np.stack([run.times(), *[run.values] * 3, np.full(len(run.values), gap_s)])
 
 
-def _binned(points: Floats, width: float, usual: float) -> Outline:
+def _binned(points: Floats, width: float) -> Outline:
     if not points.size:
-        return Outline(*points)
-    firsts = np.flatnonzero(np.diff(points[0] // width, prepend=-1))
+        return Outline(points[0], points[1], points[2], points[3])
+    is_gap = np.diff(points[0]) > np.maximum(points[4, :-1], _GAP * width)
+    firsts = np.flatnonzero(np.diff(points[0] // width, prepend=-np.inf))
     counts = np.diff(firsts, append=points.shape[1])
     times, means = np.add.reduceat(points[[0, 2]], firsts, axis=1) / counts
     lows, highs = np.minimum.reduceat(points[1], firsts), np.maximum.reduceat(points[3], firsts)
-    gaps = np.flatnonzero(np.diff(times) > 3 * max(width, usual)) + 1
-    rest = (np.insert(values, gaps, np.nan) for values in (lows, means, highs))
-    return Outline(np.insert(times, gaps, times[gaps]), *rest)
+    gaps = np.flatnonzero(is_gap[firsts[1:] - 1]) + 1
+    lows, means, highs = (np.insert(values, gaps, np.nan) for values in (lows, means, highs))
+    return Outline(np.insert(times, gaps, times[gaps]), lows, means, highs)
 
 
 def as_one(name: str, runs: Iterable[Run]) -> Channel:
