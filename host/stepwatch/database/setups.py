@@ -61,6 +61,8 @@ def forgetting(notes: Mapping[str, Any], board: str) -> dict[str, Any]:
     ports = [name for name, there in notes.items() if name.startswith("port ") and there == board]
     changes: dict[str, Any] = dict.fromkeys([*ports, *(f"{kind} {board}" for kind in _OF_A_BOARD)])
     changes["ports"] = [port for port in notes.get("ports", ()) if f"port {port}" not in ports]
+    # A monitor that is still given one of these listens there, but expects nothing.
+    changes |= {f"vacant {name.removeprefix('port ')}": True for name in ports}
     if "mqtt" in notes:  # so the broker has retained messages, which a monitor must take back
         changes["forgotten"] = [*notes.get("forgotten", ()), notes[f"about {board}"]]
     return changes

@@ -97,8 +97,14 @@ class Roster:
             self._journal.set_note("ports", [*self._journal.note("ports", ()), port])
 
     def attach(self, carrier: Carrier) -> None:
-        self._fleet.expect(carrier.port)
-        self.readers.append(Reader(carrier, self._inbox))
+        """Where a board was forgotten, none is missed until one has been heard again."""
+        reader, note = Reader(carrier, self._inbox), self._journal.note
+        if note(f"vacant {carrier.port}") and not note(f"port {carrier.port}"):
+            self._fleet.forget(carrier.port)
+            self._spares.append(reader)
+        else:
+            self._fleet.expect(carrier.port)
+            self.readers.append(reader)
 
     def forget(self, board: str) -> None:
         """One on Wi-Fi may be out of its owner's hands, so it is cut off even while it calls."""
