@@ -12,11 +12,13 @@ from stepwatch.database.events import Event
 from stepwatch.database.requests import answer, drop_unfinished, take_requests
 from stepwatch.database.setups import Snapshot
 from stepwatch.errors import StepwatchError
+from stepwatch.link.setups import SetupLink
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.hearing.roster import Roster
 from stepwatch.monitoring.journal import Journal
 
 _CHECK_EVERY_S = 0.25
+_CHANGED_MEANWHILE = "its setup has been changed meanwhile, so nothing was done: look again"
 
 
 class RequestHandler:
@@ -49,7 +51,7 @@ class RequestHandler:
     def _start(self, board: str, wish: dict[str, Any]) -> Future[tuple[Snapshot | None, list[str]]]:
         if "edit" in wish:
             _, profile = self._journal.note(f"profile {board}", ("", ""))
-            return self._worker.submit(self._change, board, wish["edit"], profile.encode())
+            return self._worker.submit(self._change, board, wish, profile.encode())
         job: Future[tuple[Snapshot | None, list[str]]] = Future()
         try:
             if "port" in wish:
@@ -76,14 +78,20 @@ class RequestHandler:
             del self._jobs[number]
 
     def _change(
-        self, board: str, edit: dict[str, Any], profile: bytes
-    ) -> tuple[Snapshot, list[str]]:
+        self, board: str, wish: dict[str, Any], profile: bytes
+    ) -> tuple[Snapshot | None, list[str]]:
+        """With `of_setup`, change no other. With `only_tell`, say what the change would do."""
         from stepwatch.boards.edits import Edit  # these are slow to import
         from stepwatch.workflows.change import change_setup
+        from stepwatch.workflows.effects import effects
 
-        reader = self._reader_of(board)
+        reader, edit = self._reader_of(board), Edit(**wish["edit"])
         with reader.borrowed() as connection:
-            return change_setup(connection, KnownBoard(board), Edit(**edit), profile, reader.lent)
+            if wish.get("only_tell"):
+                return None, effects(SetupLink(connection), edit)
+            if (seen := wish.get("of_setup")) and seen != SetupLink(connection).status.setup:
+                raise StepwatchError(_CHANGED_MEANWHILE)
+            return change_setup(connection, KnownBoard(board), edit, profile, reader.lent)
 
     def _reader_of(self, board: str) -> Reader:
         """One that has just been started or plugged in may not have heard its board yet."""
