@@ -89,3 +89,12 @@ def test_a_trouble_that_outlasts_a_mute_is_told_once(journal, clock, trouble, st
     clock.now += 2
     assert reminders() == [(said, None) for said in words]
     assert reminders() == []
+
+
+def test_a_late_alarm_is_muted_by_any_earlier_mute(journal, clock):
+    start = clock.now
+    for _ in range(3):
+        stepwatch.mute(journal.path, "tank", 100)
+        clock.now += 200
+    moments = (start + after_s for after_s in (-1, 50, 150, 250, 350, 450))
+    assert muted(journal, *moments) == [False, True, False, True, False, True]

@@ -61,8 +61,7 @@ def _time_views(port: int) -> None:
     views = {"boards": ["/"], "alarms": ["/alarms"]}
     views["one alarm"] = [f"/alarms/{HOURS}", f"/alarms/{HOURS}.svg"]
     for span in ("hour", "day", "week", "month", "year"):
-        query = f"?board=ab&name=adc0&span={span}"
-        views[f"a channel's {span}"] = [f"/channel{query}", f"/channel.svg{query}"]
+        views[f"a channel's {span}"] = [f"/channel?board=ab&name=adc0&span={span}"]
     for name, paths in views.items():
         print(
             f"{name}: the slowest of 5 takes {max(_seconds(port, *paths) for _ in range(5)):.2f} s"

@@ -1,5 +1,6 @@
 """What a person says of alarms: true or false, or not now."""
 
+import json
 import math
 import sqlite3
 import time
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from stepwatch.database.boards import find_channel, muted_until
 from stepwatch.database.events import Event
+from stepwatch.database.moves import STANDS_ALONE
 from stepwatch.database.schema import changing, has_history, reading
 from stepwatch.database.store import listed_events, read_note, select_events, write_notes
 from stepwatch.errors import StepwatchError
@@ -15,8 +17,15 @@ from stepwatch.link.trace import Trace
 from stepwatch.times import timestamp
 
 LONGEST_NOTE = 1000
-_SEEN_NOTE = "seen"  # the number of the last event that was put aside unanswered
-_NEW = "event = 'alarm' AND verdict IS NULL AND muted IS NULL AND number > ?"
+_SEEN_NOTE = "seen"  # the number up to which all were put aside unanswered
+_SPANS_NOTE = "seen spans"  # the first and last numbers of later ones that were
+_NEW = f"""
+event = 'alarm' AND verdict IS NULL AND muted IS NULL AND number > ? AND NOT EXISTS (
+    SELECT 1 FROM json_each(?) AS span
+    WHERE number BETWEEN json_extract(span.value, '$[0]') AND json_extract(span.value, '$[1]')
+) AND {STANDS_ALONE}
+"""
+_MOST_MUTES = 100  # of a channel, that are remembered for alarms which arrive late
 
 
 def find_alarm(connection: sqlite3.Connection, alarm: int | str) -> Event:
@@ -61,20 +70,29 @@ def judge(
 def count_new(connection: sqlite3.Connection) -> int:
     """An alarm is new until it is answered or put aside. A muted one never is."""
     query = f"SELECT count(*) FROM events WHERE {_NEW}"
-    return int(connection.execute(query, (read_note(connection, _SEEN_NOTE, 0),)).fetchone()[0])
+    return int(connection.execute(query, _seen(connection)).fetchone()[0])
 
 
 def new_alarms(connection: sqlite3.Connection, most: int, after: int = 0) -> list[Event]:
     """Return them as they are listed, latest first. With `after`, go round from that alarm."""
     where = f"{_NEW} AND number != ? ORDER BY number > ?, number DESC LIMIT ?"
-    seen = read_note(connection, _SEEN_NOTE, 0)
-    return [*listed_events(connection, where, seen, after, after, most)]
+    return [*listed_events(connection, where, *_seen(connection), after, after, most)]
 
 
-def put_aside(database: str | Path, last_number: int) -> None:
+def put_aside(database: str | Path, first_number: int, last_number: int) -> None:
     with changing(database) as connection:
-        seen = max(last_number, read_note(connection, _SEEN_NOTE, 0))
-        write_notes(connection, {_SEEN_NOTE: seen})
+        seen, spans = read_note(connection, _SEEN_NOTE, 0), read_note(connection, _SPANS_NOTE, [])
+        query = f"SELECT 1 FROM events WHERE {_NEW} AND number < ?"
+        if connection.execute(query, (*_seen(connection), first_number)).fetchone():
+            spans.append([first_number, last_number])
+        else:
+            seen = max(seen, last_number)
+        spans = [[first, last] for first, last in spans if last > seen]
+        write_notes(connection, {_SEEN_NOTE: seen, _SPANS_NOTE: spans or None})
+
+
+def _seen(connection: sqlite3.Connection) -> tuple[int, str]:
+    return read_note(connection, _SEEN_NOTE, 0), json.dumps(read_note(connection, _SPANS_NOTE, []))
 
 
 def mute(database: str | Path, name: str, duration_s: float) -> str | None:
@@ -85,24 +103,41 @@ def mute(database: str | Path, name: str, duration_s: float) -> str | None:
     until = iso_time(now + duration_s)
     with changing(database) as connection:
         board, channel = find_channel(connection, name)
-        for one in [channel] if channel else ["", *board.channels]:  # "" is the board's own events
-            if muted_until(connection, board.board, one):
-                since, _ = _latest_mute(connection, board.board, one)
-            elif duration_s:
-                since = now
-            else:
-                continue
-            row = board.board, one, until
-            connection.execute("INSERT OR REPLACE INTO mutes VALUES (?, ?, ?)", row)
-            # A length stays true when the clock is set and `until` is moved.
-            write_notes(connection, {f"mute {board.board} {one}": timestamp(until) - since})
+        others = (one for one in board.channels if one != channel)
+        is_last = not (duration_s or any(muted_until(connection, board.board, o) for o in others))
+        # "" is the board's own events, which are not left muted once none of its channels is.
+        for one in [channel] if channel and not is_last else ["", *board.channels]:
+            _set_mute(connection, board.board, one, now, until)
     return until if duration_s else None
+
+
+def _set_mute(
+    connection: sqlite3.Connection, board: str, channel: str, now: float, until: str
+) -> None:
+    since, old_until = _latest_mute(connection, board, channel)
+    if not muted_until(connection, board, channel):
+        if until == iso_time(now):
+            return
+        if since < old_until:
+            ended = [*_earlier_mutes(connection, board, channel), [since, old_until]]
+            write_notes(connection, {f"mutes {board} {channel}": ended[-_MOST_MUTES:]})
+        since = now
+    connection.execute("INSERT OR REPLACE INTO mutes VALUES (?, ?, ?)", (board, channel, until))
+    # A length stays true when the clock is set and `until` is moved.
+    write_notes(connection, {f"mute {board} {channel}": timestamp(until) - since})
 
 
 def is_muted(connection: sqlite3.Connection, event: Event) -> bool:
     """Go by when it happened, which may be long before it arrives."""
-    since, until = _latest_mute(connection, event.board, event.channel or "")
-    return since <= event.seconds() < until
+    whose = event.board, event.channel or ""
+    latest = _latest_mute(connection, *whose)
+    # Those that seem to come after the latest were dated by a clock that has since been set back.
+    earlier = (mute for mute in _earlier_mutes(connection, *whose) if mute[1] <= latest[1])
+    return any(since <= event.seconds() < until for since, until in (latest, *earlier))
+
+
+def _earlier_mutes(connection: sqlite3.Connection, board: str, channel: str) -> list[list[float]]:
+    return read_note(connection, f"mutes {board} {channel}", [])
 
 
 def _latest_mute(connection: sqlite3.Connection, board: str, channel: str) -> tuple[float, float]:

@@ -1,96 +1,124 @@
-"""A board's page: its setup, and the forms that change it."""
+"""A board's page: its setup, and the forms that change it.
 
-from collections.abc import Mapping
+A change that throws something away is first put into words by the monitor, and is then made only to
+the setup that those words were about.
+"""
+
+import threading
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from flask import Flask, redirect, render_template, request, url_for
+from flask import Flask, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from stepwatch.boards.edits import Edit
-from stepwatch.boards.setup import SIDES
-from stepwatch.database.boards import KnownBoard, find_board
+from stepwatch.database.boards import known_boards
+from stepwatch.database.requests import ask_monitor
 from stepwatch.database.schema import reading
 from stepwatch.database.setups import stored_snapshot
 from stepwatch.errors import StepwatchError
-from stepwatch.units import parse_duration
-from stepwatch.workflows.board import change_board, forget_board
-from stepwatch.workflows.describe import ChannelWords, describe
+from stepwatch.link.frames import checksum
+from stepwatch.link.ports import WIFI
+from stepwatch.monitoring.web.fields import asked_edit, channel_fields
+from stepwatch.monitoring.web.health import Health, Standing
+from stepwatch.monitoring.web.words import LABELS
+from stepwatch.workflows.board import forget_board
+from stepwatch.workflows.describe import BoardWords, describe
+
+_FORGETTING = "The monitor will stop expecting it. Its events and history stay"
+_LOCKED_OUT = "Its Wi-Fi key will be revoked, so it must be flashed over USB to come back"
+
+
+@dataclass(frozen=True)
+class _Shown:
+    standing: Standing
+    words: BoardWords
+    setup_id: str
+
+    @property
+    def is_on_wifi(self) -> bool:
+        return self.standing.board.port.startswith(WIFI)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    form: dict[str, str]
+    setup_id: str  # that it left
+    warnings: list[str]
 
 
 class Changing:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._outcomes: dict[str, list[str]] = {}  # each board's warnings, to be shown once
+    def __init__(self, path: Path, health: Health) -> None:
+        self._path, self._health = path, health
+        self._outcomes: dict[str, _Outcome] = {}  # of each board's latest change
+        self._lock = threading.Lock()
 
     def add_to(self, app: Flask) -> None:
-        app.add_url_rule("/boards/<board>", view_func=self.board, methods=["GET", "POST"])
-        app.jinja_env.globals["channel_fields"] = _fields
+        app.add_url_rule("/boards/<board>", view_func=self.board)
+        app.add_url_rule("/boards/<board>", view_func=self.change, methods=["POST"])
+        app.jinja_env.globals |= {"channel_fields": channel_fields, "labels": LABELS}
 
-    def board(self, board: str) -> ResponseReturnValue:
-        with reading(self._path) as connection:
-            known = find_board(connection, board)
-        if request.method != "POST":
-            return self._page(known, outcome=self._outcomes.pop(known.board, None))
-        try:
-            if "forget" in request.form:
-                forget_board(self._path, known)
-                return redirect(url_for("boards"), 303)
-            _, self._outcomes[known.board] = change_board(
-                self._path, known, _edit(request.form, known)
-            )
-        except StepwatchError as error:
-            return self._page(known, problem=str(error)), 400
-        return redirect(url_for("board", board=known.board), 303)
-
-    def _page(self, board: KnownBoard, outcome: list[str] | None = None, problem: str = "") -> str:
-        with reading(self._path) as connection:
-            words = describe(stored_snapshot(connection, board))
+    def board(self, board: str, problem: str = "") -> str:
+        shown = self._shown(board) or abort(404, "The monitor knows of no such board any more.")
+        outcome = self._outcomes.get(shown.standing.board.board)
+        is_news = outcome and request.args.get("done") == outcome.setup_id == shown.setup_id
         return render_template(
-            "board.html", board=board, words=words, outcome=outcome, problem=problem
+            "board.html",
+            standing=shown.standing,
+            words=shown.words,
+            is_on_wifi=shown.is_on_wifi,
+            outcome=outcome if is_news else None,
+            problem=problem,
         )
 
+    def change(self, board: str) -> ResponseReturnValue:
+        with self._lock:  # so that a form which comes twice finds what it did the first time
+            shown = self._shown(board)
+            try:
+                if "forget" in request.form:
+                    return self._forget(shown)
+                return self._change(shown) if shown else self.board(board)
+            except StepwatchError as error:
+                return self.board(board, str(error)), 400
 
-def _fields(channel: ChannelWords) -> dict[str, str]:
-    fields = dict.fromkeys((*SIDES, "hold"), "")
-    for limit in channel.limits:
-        fields |= {side: f"{limit[side]:.15g}" for side in SIDES if limit.get(side) is not None}
-        if hold_s := limit.get("hold_s"):
-            fields["hold"] = f"{hold_s:.10g}s" if hold_s % 60 else f"{hold_s / 60:.0f}min"
-    return (
-        fields | {"unit": channel.unit} | ({} if channel.pin is None else {"pin": str(channel.pin)})
-    )
+    def _forget(self, shown: _Shown | None) -> ResponseReturnValue:
+        if shown and "sure" not in request.form:
+            return _question(shown, [_FORGETTING, *[_LOCKED_OUT] * shown.is_on_wifi])
+        if shown:
+            forget_board(self._path, shown.standing.board)
+        return redirect(url_for("boards"), 303)
+
+    def _change(self, shown: _Shown) -> ResponseReturnValue:
+        board, form = shown.standing.board, request.form.to_dict()
+        last = self._outcomes.get(board.board)
+        if not (last and (last.form, last.setup_id) == (form, shown.setup_id)):
+            with reading(self._path) as connection:
+                others = [one for one in known_boards(connection) if one.board != board.board]
+            edit = asked_edit(form, shown.words.channels, others)
+            if board.problems and not (board.is_heard or shown.standing.is_hosted):
+                raise StepwatchError("the board is not heard, so nothing was changed")
+            wish = {"edit": asdict(edit), "of_setup": form.get("sure")}
+            if _throws_away(edit, shown.words) and "sure" not in form:
+                effects = ask_monitor(self._path, board.board, wish | {"only_tell": True})
+                return _question(shown, effects)
+            warnings = ask_monitor(self._path, board.board, wish)
+            shown = self._shown(board.board) or shown
+            self._outcomes[board.board] = _Outcome(form, shown.setup_id, warnings)
+        return redirect(url_for("board", board=board.board, done=shown.setup_id), 303)
+
+    def _shown(self, board: str) -> _Shown | None:
+        with reading(self._path) as connection:
+            if not (standing := self._health.of(connection, board)):
+                return None
+            snapshot = stored_snapshot(connection, standing.board)
+        return _Shown(standing, describe(snapshot), checksum(snapshot.setup_file))
 
 
-def _edit(form: Mapping[str, str], board: KnownBoard) -> Edit:
-    """Only a field that differs from what the page showed is a change, so two people can edit."""
-    if "undo" in form:
-        return Edit(undo=True)
-    if "learn" in form:
-        return Edit(learn=form["learn"] == "on")
-    if "channel" not in form:
-        return Edit(name=form["name"])
-    name = form["channel"]
-    if "remove" in form:
-        return Edit(remove=[name])
-    if "add" in form and name in board.channels:
-        raise StepwatchError(f"there is a channel {name} already: choose another name")
-    edit = Edit()
-    for field in ("pin", "unit", *SIDES, "hold"):
-        if (text := form.get(field, "").strip()) == form.get(f"was_{field}", ""):
-            continue
-        if field == "pin":
-            edit.adc[name] = int(text) if text.isdecimal() else text
-        elif field == "unit":
-            edit.units[name] = text
-        elif field == "hold":
-            edit.hold_s[name] = parse_duration(text) if text else 0
-        else:
-            getattr(edit, field)[name] = _number(text) if text else None
-    return edit
+def _throws_away(edit: Edit, words: BoardWords) -> bool:
+    is_moved = any(channel.name in edit.adc for channel in words.channels)
+    return bool(edit.undo or edit.remove or edit.learn is False or is_moved)
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise StepwatchError(f"{text!r} is no number: write a limit like 20000 or -4.5") from None
+def _question(shown: _Shown, effects: list[str]) -> str:
+    board = shown.standing.board
+    return render_template("question.html", board=board, effects=effects, sure=shown.setup_id)

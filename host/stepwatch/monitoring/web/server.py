@@ -1,10 +1,12 @@
 """Serve the page from threads of its own."""
 
+import secrets
 import threading
 from collections.abc import Callable, Sequence
 
 from cheroot.wsgi import Server
 from flask import Flask
+from werkzeug.middleware.proxy_fix import ProxyFix
 
 from stepwatch.database.events import Event
 from stepwatch.errors import StepwatchError
@@ -15,8 +17,12 @@ from stepwatch.monitoring.output import Output
 from stepwatch.monitoring.recorder import Recorder
 from stepwatch.monitoring.web.access import guard, token_for
 from stepwatch.monitoring.web.changing import Changing
+from stepwatch.monitoring.web.health import Health
+from stepwatch.monitoring.web.history import History
 from stepwatch.monitoring.web.recalibrating import Recalibrating
 from stepwatch.monitoring.web.views import Views
+
+_KEY_NOTE = "form key"  # which is kept, so that an open page outlasts a restart
 
 
 class WebOutput:
@@ -32,11 +38,15 @@ class WebOutput:
     ) -> None:
         host, port = listening_address("--web", address)
         self.app = Flask(__package__)
-        guard(self.app, token_for(host), port)
-        Views(journal, readers, recorder, lambda: troubles(self)).add_to(self.app)
-        Changing(journal.path).add_to(self.app)
-        Recalibrating(journal.path, recorder).add_to(self.app)
-        self._server = Server((host, port), self.app, numthreads=6, shutdown_timeout=1)
+        journal.set_note(_KEY_NOTE, journal.note(_KEY_NOTE) or secrets.token_urlsafe())
+        guard(self.app, token_for(host), port, journal.note(_KEY_NOTE))
+        self._health = health = Health(journal, readers, lambda: troubles(self))
+        Views(journal, health, recorder).add_to(self.app)
+        History(journal.path, health, recorder).add_to(self.app)
+        Changing(journal.path, health).add_to(self.app)
+        Recalibrating(journal.path, health, recorder).add_to(self.app)
+        proxied = ProxyFix(self.app, x_for=0, x_proto=1, x_prefix=1)
+        self._server = Server((host, port), proxied, numthreads=6, shutdown_timeout=1)
         try:
             self._server.prepare()
         except (OSError, UnicodeError):
@@ -47,6 +57,7 @@ class WebOutput:
 
     def update(self, events: Sequence[Event]) -> None:
         """The page reads the database."""
+        self._health.note_poll()
 
     def close(self) -> None:
         self._server.stop()

@@ -4,16 +4,16 @@ const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 20000; // for the count in the tab's title
 const TIMEOUT_MS = 10000;
 const parts = document.querySelectorAll("[data-live]");
-const stale = document.getElementById("stale");
 const loading = new WeakSet();
-let fetched = 0;
+let asked = Date.now();
+let answered = asked;
 
 // Names each child by what it is, so that it is known again after others have come or gone.
 function keyed(parent) {
   const children = new Map();
   const counts = new Map();
   for (const node of parent.childNodes) {
-    const name = node.id || node.dataset?.key || node.href || node.name || "";
+    const name = node.id || node.dataset?.key || node.getAttribute?.("href") || node.name || "";
     const kind = `${node.nodeName} ${name} ${node.nodeName === "BUTTON" ? node.value : ""}`;
     counts.set(kind, (counts.get(kind) ?? 0) + 1);
     children.set(`${kind} ${counts.get(kind)}`, node);
@@ -54,23 +54,50 @@ function patch(old, fresh) {
   }
 }
 
-async function refresh() {
-  if (!document.hidden || performance.now() > fetched + HIDDEN_EVERY_MS) {
-    fetched = performance.now();
-    try {
-      const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-      const page = new DOMParser().parseFromString(await response.text(), "text/html");
-      const focused = document.activeElement;
-      for (const part of parts) patch(part, page.getElementById(part.id));
-      if (focused !== document.activeElement) focused.focus({ preventScroll: true }); // it has moved
-      document.title = page.title;
-      stale.hidden = true;
-    } catch {
-      document.title = "No answer · stepwatch";
-      stale.hidden = false;
-    }
-  }
-  setTimeout(refresh, EVERY_MS);
+// What may no longer be true is not shown at all.
+function showStale(isStale) {
+  document.getElementById("stale").hidden = !isStale;
+  document.querySelector("main").hidden = isStale;
+  if (isStale) document.title = "No answer · stepwatch";
 }
 
-if (parts.length) setTimeout(refresh, EVERY_MS);
+function show(page) {
+  if (!page.getElementById("stepwatch")) throw new Error("a proxy has answered in its place");
+  const fresh = [...parts].map((part) => page.getElementById(part.id));
+  // It has become another page, such as the sign-in form. A reload might post a form again.
+  if (fresh.includes(null)) return location.replace(location.href.split("#")[0]);
+  const focused = document.activeElement;
+  parts.forEach((part, at) => patch(part, fresh[at]));
+  if (focused !== document.activeElement) focused.focus({ preventScroll: true }); // it has moved
+  document.title = page.title;
+  showStale(false);
+}
+
+async function refresh() {
+  asked = Date.now();
+  try {
+    const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const text = await response.text();
+    if (!document.querySelector("form[aria-busy]")) show(new DOMParser().parseFromString(text, "text/html"));
+    answered = Date.now();
+  } catch {
+    showStale(true);
+  }
+}
+
+async function keepFresh() {
+  if (!document.hidden || Date.now() > asked + HIDDEN_EVERY_MS) await refresh();
+  setTimeout(keepFresh, EVERY_MS);
+}
+
+// A phone that wakes shows the page as it was hours ago.
+function wake() {
+  if (document.hidden || Date.now() < answered + HIDDEN_EVERY_MS + TIMEOUT_MS) return;
+  document.querySelector("main").hidden = true;
+  refresh();
+}
+
+if (parts.length) {
+  setTimeout(keepFresh, EVERY_MS);
+  document.addEventListener("visibilitychange", wake);
+}

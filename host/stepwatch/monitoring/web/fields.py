@@ -1,0 +1,114 @@
+"""The forms on a board's page: what their fields show, and the change that a filled one asks for.
+
+Only a field that differs from what the page showed is a change, so two people can edit.
+"""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from stepwatch.boards.edits import Edit
+from stepwatch.boards.setup import SIDES
+from stepwatch.database.boards import KnownBoard
+from stepwatch.errors import StepwatchError
+from stepwatch.monitoring.web.words import LABELS
+from stepwatch.units import parse_duration
+from stepwatch.workflows.describe import ChannelWords
+
+_MIXED = "differs"  # for a hold that is not the same on both limits
+_NO_HOLD = ("", "0", "off")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_PIN_NUMBER = re.compile(r"(?:GP|GPIO)?([0-9]{1,9})", re.IGNORECASE)
+
+
+def channel_fields(channel: ChannelWords) -> dict[str, str]:
+    fields = dict.fromkeys((*SIDES, "hold"), "")
+    for limit in channel.limits:
+        fields |= {side: f"{limit[side]:.15g}" for side in SIDES if limit.get(side) is not None}
+    if len(holds_s := {limit.get("hold_s", 0) for limit in channel.limits}) > 1:
+        fields["hold"] = _MIXED
+    elif hold_s := max(holds_s, default=0):
+        fields["hold"] = f"{hold_s:.10g}s" if hold_s % 60 else f"{hold_s / 60:.0f}min"
+    fields["unit"] = channel.unit
+    return fields | ({} if channel.pin is None else {"pin": str(channel.pin)})
+
+
+def asked_edit(
+    form: Mapping[str, str], channels: Sequence[ChannelWords], others: Sequence[KnownBoard]
+) -> Edit:
+    if "undo" in form:
+        return Edit(undo=True)
+    if "learn" in form:
+        return Edit(learn=form["learn"] == "on")
+    if "channel" not in form:
+        taken = (name for board in others for name in (board.name, board.board))
+        return Edit(name=_new_name(form["name"], [*taken], "another board"))
+    if "add" in form:
+        name = _new_name(form["channel"], [one.name for one in channels], "a sensor")
+        return Edit(adc={name: _free_pin(form["pin"], name, channels)})
+    for channel in channels:
+        if channel.name == form["channel"]:
+            is_removed = "remove" in form
+            return Edit(remove=[channel.name]) if is_removed else _changed(form, channel, channels)
+    raise StepwatchError(f"{form['channel']} has been removed meanwhile, so nothing was changed")
+
+
+def _changed(
+    form: Mapping[str, str], channel: ChannelWords, channels: Sequence[ChannelWords]
+) -> Edit:
+    name, now, typed = channel.name, channel_fields(channel), {}
+    for field in now.keys() & form.keys():
+        text, shown = form[field].strip(), form.get(f"was_{field}", now[field])
+        if text != shown.strip():
+            if now[field] not in (shown, text):
+                raise StepwatchError(
+                    f"“{LABELS[field]}” has been changed to {now[field] or 'nothing'} meanwhile. "
+                    "To replace that, press Change again"
+                )
+            typed[field] = text
+    edit, wanted = Edit(), now | typed
+    for side in typed.keys() & SIDES:
+        getattr(edit, side)[name] = _number(typed[side], channel.unit) if typed[side] else None
+    has_limit = any(wanted[side] for side in SIDES)
+    if typed.get("hold", "") not in _NO_HOLD and not has_limit:
+        raise StepwatchError("“Hold” is for a limit: fill in “Alarm above” or “Alarm below” too")
+    # The hold that the form shows is for a new limit too.
+    if has_limit and typed.keys() & {*SIDES, "hold"} and wanted["hold"] != _MIXED:
+        edit.hold_s[name] = 0 if wanted["hold"] in _NO_HOLD else parse_duration(wanted["hold"])
+    if "unit" in typed:
+        edit.units[name] = typed["unit"]
+    if "pin" in typed:
+        edit.adc[name] = _free_pin(typed["pin"], name, channels)
+    return edit
+
+
+def _number(text: str, unit: str) -> float:
+    """Take it as the page prints it, too."""
+    digits = text.removesuffix(unit).strip().replace("−", "-")
+    try:
+        number = float(digits.replace(",", "") if _THOUSANDS.fullmatch(digits) else digits)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise StepwatchError(f"“{text}” is no number: write a limit like 20,000 or -4.5")
+    return number
+
+
+def _new_name(text: str, taken: Sequence[str], whose: str) -> str:
+    if not (name := " ".join(text.split())) or not name.isprintable():
+        raise StepwatchError("a name needs some letters or digits, in plain text")
+    if name.casefold() in (one.casefold() for one in taken):
+        raise StepwatchError(f"{whose} is called {name} already: choose another name")
+    return name
+
+
+def _free_pin(text: str, name: str, channels: Sequence[ChannelWords]) -> int | str:
+    def plain(pin: object) -> int | str:
+        spelt = _PIN_NUMBER.fullmatch(str(pin))
+        return int(spelt[1]) if spelt else str(pin)
+
+    text = text.strip()
+    for other in channels:
+        if other.name != name and other.pin is not None and plain(other.pin) == plain(text):
+            raise StepwatchError(f"{other.name} is on pin {other.pin} already: choose another")
+    return plain(text) if text.isdecimal() else text
