@@ -7,6 +7,7 @@ from stepwatch.errors import StepwatchError
 _MODULES = {
     "plot": ["matplotlib"],
     "mqtt": ["paho"],
+    "home-assistant": ["websockets"],
     "metrics": ["prometheus_client"],
     "web": ["flask", "cheroot", "matplotlib"],
     "notify": ["apprise", "matplotlib"],

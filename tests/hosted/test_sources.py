@@ -10,7 +10,7 @@ from stepwatch.boards.setup import sample_rate
 from stepwatch.errors import StepwatchError
 from stepwatch.hosted import setup_files
 from stepwatch.hosted.budget import Budget
-from stepwatch.hosted.folders import calibrated_keys
+from stepwatch.hosted.folders import board_folder
 from stepwatch.hosted.sensors import Sensor
 from stepwatch.hosted.topics import topic_sensors
 from stepwatch.profile import ChannelProfile, profile_text
@@ -142,7 +142,7 @@ def test_a_cut_between_the_two_files_loses_no_profile(house, monkeypatch):
     }
     Path("x.db.boards").mkdir()
     Path("x.db.boards/home").symlink_to(Path.cwd())
-    assert calibrated_keys("x.db", "home").keys() == {*"ab"}
+    assert setup_files.stored_profiles(board_folder("x.db", "home")).keys() == {*"ab"}
 
 
 def test_a_counter_learns_how_fast_it_counts(house):

@@ -7,7 +7,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from stepwatch.cli.options import CONFIG_FILE, add_database, choose_port, duration_s, given
-from stepwatch.cli.output import note, say
+from stepwatch.cli.output import note, progress, say
 from stepwatch.cli.signals import stop_requests
 from stepwatch.errors import StepwatchError
 from stepwatch.extras import require
@@ -15,6 +15,7 @@ from stepwatch.extras import require
 _PASSED_ON = ["mqtt", "mqtt_credentials", "mqtt_ca", "mqtt_discovery", "metrics", "together_s"]
 _PASSED_ON += ["keep_s", "keep_mb", "web", "notify", "page_url", "ping"]
 _PASSED_ON += ["listen", "topics", "sensors", "rate_hz", "false_alarms"]
+_PASSED_ON += ["home_assistant", "home_assistant_token", "entities"]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -45,6 +46,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="tell a board's alarms within this time as one incident",
     )
     add = parser.add_argument_group("sensors with no board").add_argument
+    add("--home-assistant", metavar="URL", help="watch its sensors, calibrated from their history")
+    add(
+        "--home-assistant-token",
+        metavar="FILE",
+        help="holds a long-lived token (default: STEPWATCH_HOME_ASSISTANT_TOKEN)",
+    )
+    add(
+        "--entity",
+        dest="entities",
+        action="append",
+        metavar="PATTERN",
+        help="only these of its entities, such as '*freezer*', or with '!' first not these; repeat",
+    )
     add(
         "--topic",
         dest="topics",
@@ -132,17 +146,19 @@ def run(options: Namespace) -> None:
             name = hand_over(options.database, port)
             say(f"The running monitor now hears {name} on {port} too, and remembers that.")
         return
-    if options.listen or options.topics or options.sensors:
+    if outputs.keys() & {"listen", "topics", "sensors", "home_assistant", "entities"}:
         # Any other USB port is left alone: it may be a Zigbee stick, or a board to be flashed.
         ports = options.port or heard_ports(options.database)
     else:
         ports = options.port or known_ports(options.database) or [choose_port(None)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
+    monitor = Monitor(ports, options.database, silence_s=options.silence, **outputs)
+    monitor._introduce(note, progress)  # while Ctrl-C still ends it at once
     deadline = time.monotonic() + (options.duration or math.inf)
     with (
         Display(live) as display,  # which may wait for its reader, so a second Ctrl-C ends it
         stop_requests() as stop,
-        Monitor(ports, options.database, silence_s=options.silence, **outputs) as monitor,
+        monitor,
     ):
         commands = options.on_alarm, options.on_fault
         heard = monitor._wanted.alarm

@@ -12,7 +12,6 @@ from stepwatch.errors import StepwatchError
 from stepwatch.files import write_whole
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.carrier import SOURCE_FILE, Hosted
-from stepwatch.hosted.setup_files import stored_profiles
 from stepwatch.hosted.topics import parse_topics
 from stepwatch.link.frames import MOST_SENSORS
 from ustepwatch._flashed import FOLDER
@@ -75,7 +74,7 @@ class HostedBoards:
         """Call it only while the database is held."""
         carriers = []
         for name in (*self._sources, *self._files):
-            folder, source = _folder(database, name), self._sources.get(name)
+            folder, source = board_folder(database, name), self._sources.get(name)
             about = {"name": name, "rate_hz": self._rate_hz, "budget": asdict(self.budget)}
             topics = source.orders["topics"] if source and name == _TOPICS else []
             prepare(folder, about | {"sensor": self._files.get(name, ""), "topics": topics})
@@ -83,13 +82,7 @@ class HostedBoards:
         return carriers
 
 
-def calibrated_keys(database: str | Path, name: str) -> dict[str, float | None]:
-    """Return the keys of a source's sensors that have a profile, each with its `arl`."""
-    profiles = stored_profiles(_folder(database, name))
-    return {key: profile.settings.get("arl") for key, profile in profiles.items()}
-
-
-def _folder(database: str | Path, name: str) -> Path:
+def board_folder(database: str | Path, name: str) -> Path:
     return Path(f"{Path(database).resolve()}.boards", name)
 
 

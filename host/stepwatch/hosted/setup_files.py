@@ -56,6 +56,12 @@ def stored_profiles(folder: Path) -> "dict[str, ChannelProfile]":
     return {key: profiles[name] for key, name in setup.get("known", {}).items() if name in profiles}
 
 
+def known_keys(folder: Path) -> set[str]:
+    """Return those of every sensor that the board in this folder has ever had."""
+    path = folder / FOLDER / "setup.json"
+    return set(json.loads(path.read_bytes()).get("known", ())) if path.exists() else set()
+
+
 def _upgraded(setup: Setup, is_fed: bool) -> Setup:
     """Release 0.3.0 had one rate, at which its channels keep what they have learnt."""
     names, rate_hz = setup.get("sources", {}), setup["rate_hz"]

@@ -5,15 +5,17 @@ import math
 import queue
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from stepwatch.database.events import Event
+from stepwatch.database.requests import has_monitor
 from stepwatch.database.schema import unusable
 from stepwatch.errors import StepwatchError
 from stepwatch.hosted.folders import HostedBoards
+from stepwatch.hosted.home_assistant.source import HomeAssistant, Progress, no_progress
 from stepwatch.link.frames import Frame, command
 from stepwatch.link.trace import parse_trace
 from stepwatch.monitoring.addresses import link_base
@@ -62,6 +64,9 @@ class Monitor:
         sensors: Sequence[str | Path] = (),
         rate_hz: float | None = None,
         false_alarms: str | None = None,
+        home_assistant: str | None = None,
+        home_assistant_token: str | Path | None = None,
+        entities: Sequence[str] = (),
     ) -> None:
         self._incidents = Incidents(together_s) if together_s else None
         if not mqtt and (mqtt_credentials or mqtt_ca):
@@ -73,9 +78,13 @@ class Monitor:
         self._wanted = Outputs(broker, metrics, str(web or ""), notify, page_url, ping, alarm)
         check_keeping(keep_s, keep_mb)
         self._keeping = keep_s, keep_mb
-        self._hosted = HostedBoards(topics, sensors, rate_hz, broker, false_alarms)
+        if not home_assistant and (home_assistant_token or entities):
+            raise StepwatchError("say where Home Assistant is: add --home-assistant URL")
+        home = home_assistant and HomeAssistant(home_assistant, home_assistant_token, entities)
+        self._unintroduced, sources = home or None, [home.source] if home else []
+        self._hosted = HostedBoards(topics, sensors, rate_hz, broker, false_alarms, sources)
         self._listen = None if listen is None else callers_address(listen)
-        if isinstance(ports, str) or not (ports or self._listen or topics or sensors):
+        if isinstance(ports, str) or not (ports or self._listen or topics or sensors or home):
             raise StepwatchError("give a list of one or more ports")
         self._ports = list(dict.fromkeys(ports))
         self._path = database
@@ -84,6 +93,7 @@ class Monitor:
         self._frames = 0
 
     def __enter__(self) -> Self:
+        self._introduce(lambda _: None, no_progress)
         self._readers: list[Reader] = []
         self._outputs: list[Output] = []
         with contextlib.ExitStack() as self._cleanup:
@@ -132,6 +142,12 @@ class Monitor:
     def poll(self, timeout_s: float = 0.1) -> list[Event]:
         """Wait up to `timeout_s` for news, and return the events that are new."""
         return self._poll(timeout_s, is_last=False)
+
+    def _introduce(self, tell: Callable[[str], None], progress: Progress) -> None:
+        """Choose and calibrate Home Assistant's sensors, once, before any silence is timed."""
+        home, self._unintroduced = self._unintroduced, None
+        if home and not has_monitor(self._path):
+            home.introduce(self._path, self._hosted.budget, tell, progress)
 
     def _troubles(self, but: Output | None = None) -> list[str]:
         problems = [output.problem for output in self._outputs if output is not but]

@@ -1,0 +1,1 @@
+"""Home Assistant's sensors, as a source for the hosted board."""
