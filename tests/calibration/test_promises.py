@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ustepwatch
-from helpers import firmware_alarms, noise
+from helpers import firmware_alarms, noise, tells
 from lives import calibrated, cold, room
 from stepwatch.sight import Sight
 
@@ -38,10 +38,9 @@ class Life:
     def share_told(self, length, change):
         """`change` gives the readings from a board, the ordinary ones and a sign."""
         told = [
-            any(shift * sign > 0 for _, _, shift in firmware_alarms(deepcopy(board), changed))
+            tells(board, change(board, self.readings[at : at + length], sign), sign)
             for at, board in self.boards.items()
             for sign in (1, -1)
-            for changed in [change(board, self.readings[at : at + length], sign)]
         ]
         assert len(told) > 36
         return np.mean(told)

@@ -1,13 +1,13 @@
 """What a board learns by itself cannot be spoilt by one bad moment."""
 
-from copy import deepcopy
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ustepwatch
-from helpers import firmware_alarms, noise, on_micropython, stepped
+from helpers import firmware_alarms, noise, on_micropython, stepped, tells
 from lives import EVERY_EARLIER_STAGE, calibrated, cold, events, fitted, rise, room
 
 DAY = 1440
@@ -26,10 +26,6 @@ def with_glitch(readings, at, glitch):
     readings = np.array(readings)
     readings[at : at + len(glitch)] = glitch
     return readings
-
-
-def tells(detector, readings):
-    return any(shift > 0 for _, _, shift in firmware_alarms(deepcopy(detector), readings))
 
 
 def restored(name):
@@ -96,12 +92,16 @@ def test_a_later_glitch_leaves_a_room_about_as_keen(glitch, day):
     assert step < 2 * clean_step and alarms <= clean_alarms + 4
 
 
+@cache
+def step_with_no_glitch():
+    return calibrated(cold(7), DAY).smallest_step
+
+
 @pytest.mark.slow
 @each_glitch
 def test_a_glitch_in_a_recording_spoils_no_profile(glitch):
-    readings = cold(7)
-    clean, glitchy = (calibrated(x, DAY) for x in (readings, with_glitch(readings, 100, glitch)))
-    assert glitchy.smallest_step < 2 * clean.smallest_step
+    glitchy = calibrated(with_glitch(cold(7), 100, glitch), DAY)
+    assert glitchy.smallest_step < 2 * step_with_no_glitch()
     opened = cold(3, seed=1) + 15 * rise(3 * DAY, 3000, 20)
     [alarm] = glitchy.detector().process(opened[:3150])
     assert alarm.t > 3000

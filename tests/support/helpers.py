@@ -13,6 +13,7 @@ from benchmarks.router import free_port as free_port
 from stepwatch.boards.linker import linked_program
 from stepwatch.boards.local import FIRMWARE
 from stepwatch.calibration.target import choose_target, default_target
+from stepwatch.calibration.trials import copied
 from stepwatch.calibration.watches import Wishes, fit_watches
 from stepwatch.channel import as_channel
 from stepwatch.link.connection import Connection
@@ -55,6 +56,12 @@ def fitted(readings, rate_hz=None, false_alarms=None, arl=None, watch="level", *
 def firmware_alarms(detector, readings):
     values = readings.tolist() if isinstance(readings, np.ndarray) else readings
     return [(detector.t, detector.change, detector.shift) for x in values if detector.update(x)]
+
+
+def tells(detector, readings, sign=1):
+    """Whether a copy of the firmware's detector raises an alarm that way. It stops at the first."""
+    copy = copied(detector)
+    return any(copy.update(x) and copy.shift * sign > 0 for x in np.asarray(readings).tolist())
 
 
 def write_csv(path, **columns):

@@ -1,10 +1,10 @@
 """Try changes on a detector, at hours all over its own recording."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _WARM_SHARE = 0.1  # and at least this share of the recording
 _GOLDEN = 0.618034  # a spacing that keeps in step with no cycle
 _INCIDENT = 1 / 8  # of a day after an alarm, in which a change may count as the same one
 _SOON = 128  # readings
+_PARTS = 8  # of a long trial, which ends with the one that has its alarm
 _GROWTH = 1.2  # of a size that was missed
 _STRIDES = 4  # of that double it
 _MOST_DOUBLINGS = 10
@@ -31,6 +32,7 @@ _MOST_HOPELESS = 2  # starts, which may lie in an alarm of the recording's own
 
 # Gives the readings with a change of this signed size.
 Shape = Callable[[Floats, float], Floats]
+Detector = TypeVar("Detector")
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,15 @@ def ramp(length: int) -> Shape:
     return lambda old, size: old + size * np.minimum(np.arange(1, len(old) + 1) / length, 1)
 
 
+def copied(detector: Detector) -> Detector:
+    """Several times quicker than `deepcopy`, and there is a copy for each trial."""
+    return pickle.loads(pickle.dumps(detector))
+
+
 def told_after(detector: Mirror, readings: Floats, size: float) -> int:
     """Return the readings until a copy tells a change of this signed size, or 0 if it does not."""
-    copy = deepcopy(detector)
-    # Most steps are told soon, and the rest of the readings are then not needed.
-    for part in np.split(readings, [_SOON] if len(readings) > 2 * _SOON else []):
+    copy, stride = copied(detector), max(2 * _SOON, len(readings) // _PARTS)
+    for part in np.split(readings, range(_SOON, len(readings) - _SOON, stride)):
         for alarm in copy.process(part):
             if alarm.shift * size > 0:
                 return alarm.t - detector.t
@@ -89,7 +95,7 @@ class Trials:
                 busy_until = alarm.t + min(settings["learn_readings"], self.length) * _INCIDENT
             done = at
             if detector.t >= busy_until:
-                yield Start(deepcopy(detector), at, sign)
+                yield Start(copied(detector), at, sign)
 
     def delay(self, start: Start, shape: Shape, size: float, length: int) -> int:
         readings = np.resize(self._readings[start.at : start.at + length], length)
