@@ -1,4 +1,5 @@
 import doctest
+import pickle
 import subprocess
 import sys
 
@@ -83,3 +84,8 @@ def test_the_adapters_example_runs():
 def test_what_is_not_imported(program, unwanted):
     command = [sys.executable, "-c", f"{program}; import sys; print(*sys.modules)"]
     assert not unwanted & set(subprocess.check_output(command, text=True).split())
+
+
+def test_a_calibration_comes_back_from_another_process_with_its_delays():
+    calibration = stepwatch.calibrate(noise(400))
+    assert pickle.loads(pickle.dumps(calibration)).delays == calibration.delays != []

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ _SLOW_READINGS = (1000, 10_000, 100_000)
 _LEAST_RAMP = 3  # readings
 _HELD_STARTS = 3  # one in so many is enough, since the reading leaves its ordinary life
 
+InUnits = Callable[[float], float]  # restates a size of what was fitted
+
 
 @dataclass(frozen=True)
 class Delay:
@@ -40,10 +42,21 @@ class Delay:
 
 @dataclass(frozen=True)
 class Measured:
+    """Delays and slow changes take most of the time, so they are tried only if asked for."""
+
     noise: float = 0
     sight: Sight = field(default_factory=Sight)
-    delays: list[Delay] = field(default_factory=list)
-    slow: dict[str, float] = field(default_factory=dict)  # the size that is told, by its time
+    try_delays: Callable[[], list[Delay]] = list
+    try_slow: Callable[[], dict[str, float]] = dict
+
+    @cached_property
+    def delays(self) -> list[Delay]:
+        return self.try_delays()
+
+    @cached_property
+    def slow(self) -> dict[str, float]:
+        """The size that is told, by its time."""
+        return self.try_slow()
 
 
 def measure_delays(
@@ -89,17 +102,10 @@ def measure(result: Fit, settings: dict[str, Any], seed: int) -> Measured:
     if rate_hz and settings.get("watch", "level") == "level":
         low, high = _held_levels(trials, tried, recording, usual, said)
         sight = replace(sight, low=low, high=high)
-    delays = [
-        Delay(
-            size(one.step),
-            one.readings and block * max(one.readings, whole_hold),
-            one.found,
-            block * max(one._longest, whole_hold),
-        )
-        for one in _step_delays(trials, max(usual, noise / 2 / _STEP_SIZES[0]))
-    ]
-    slow = _slow_sizes(trials, usual, rate_hz, block, hold)
-    return Measured(size(noise), sight, delays, {time: size(slow[time]) for time in slow})
+    least = max(usual, noise / 2 / _STEP_SIZES[0])
+    delays = partial(_delays_in_units, trials, least, size, block, whole_hold)
+    slow = partial(_slow_sizes, trials, usual, size, rate_hz, block, hold)
+    return Measured(size(noise), sight, delays, slow)
 
 
 def _step_readings(settings: dict[str, Any]) -> int:
@@ -116,8 +122,22 @@ def _step_delays(trials: Trials, least: float) -> Iterable[Delay]:
         yield _summed_up(sign * size, delays)
 
 
+def _delays_in_units(
+    trials: Trials, least: float, in_units: InUnits, block: int, hold: int
+) -> list[Delay]:
+    return [
+        Delay(
+            in_units(one.step),
+            one.readings and block * max(one.readings, hold),
+            one.found,
+            block * max(one._longest, hold),
+        )
+        for one in _step_delays(trials, least)
+    ]
+
+
 def _slow_sizes(
-    trials: Trials, guess: float, rate_hz: float | None, block: int, hold: int
+    trials: Trials, guess: float, in_units: InUnits, rate_hz: float | None, block: int, hold: int
 ) -> dict[str, float]:
     """Return how far the level must move at an even pace in each time, to be told by its end."""
     lengths = {f"{amount(count)} readings": count // block for count in _SLOW_READINGS}
@@ -127,7 +147,7 @@ def _slow_sizes(
     for words, length in lengths.items():
         starts = trials.with_room(length + hold) if length >= _LEAST_RAMP else []
         if size := trials.sure_size(ramp(length), guess, length + hold, starts):
-            sizes[words] = size
+            sizes[words] = in_units(size)
     return sizes
 
 

@@ -1,8 +1,8 @@
 """Calibrate one channel, and say honestly what came of it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,13 +27,22 @@ class Calibration(ChannelProfile):
 
     noise: float
     smallest_step: float
-    delays: list[Delay]
     warnings: list[str]
     _marks: dict[str, str]  # each warning in a word or two
     _row: tuple[str, ...]  # for a table of many channels
-    _summary: list[tuple[str, str]]  # topics and sentences
+    _measured: Measured = field(repr=False)
+    _sum_up: Callable[[], list[tuple[str, str]]] = field(repr=False)
     _fit: Fit | None  # None for a limit
     _channel: Channel
+
+    @property
+    def delays(self) -> list[Delay]:
+        return self._measured.delays
+
+    @cached_property
+    def _summary(self) -> list[tuple[str, str]]:
+        """Topics and sentences."""
+        return self._sum_up()
 
 
 def calibrate(
@@ -81,11 +90,13 @@ def calibrate(
         **vars(profile),
         noise=measured.noise,
         smallest_step=measured.sight.step or 0,
-        delays=measured.delays,
         warnings=list(marks),
         _marks=marks,
         _row=summary.row(profile, measured, len(alarm_rows)),
-        _summary=summary.topics(channel, MOST_READINGS, target, seen, alarm_rows, faults, min_step),
+        _measured=measured,
+        _sum_up=partial(
+            summary.topics, channel, MOST_READINGS, target, seen, alarm_rows, faults, min_step
+        ),
         _fit=watches[0].fit,
         _channel=channel,
     )

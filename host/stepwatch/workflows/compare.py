@@ -117,7 +117,9 @@ def with_comparison(calibration: Calibration, compared: Compared) -> Calibration
     topics = [(TOPIC, said)] if (said := compared.words()) else []
     if compared.alarms is not None and compared.shares() > 1:
         topics.append(("", f"that raises {counted(compared.alarms, 'alarm')} on the recording"))
-    return replace(calibration, against=compared.against, _summary=calibration._summary + topics)
+    return replace(
+        calibration, against=compared.against, _sum_up=lambda: calibration._summary + topics
+    )
 
 
 def hint(channels: Sequence[Channel], keywords: Keywords) -> str:

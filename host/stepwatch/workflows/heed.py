@@ -7,6 +7,7 @@ is then dulled just enough for each of them, unless a true one would go.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -190,10 +191,14 @@ def _changed(calibration: Calibration, watch: str, **changes: Any) -> Calibratio
     first, *also = (
         one | changes if one is old else one for one in (calibration.settings, *calibration.also)
     )
-    # What was measured of the keener profile no longer holds.
-    summary = [row for row in calibration._summary if not row[0].startswith(_MEASURED)]
+    sum_up = partial(_unmeasured, calibration)
     row = *calibration._row[:2], "-", "-", "-"
-    return replace(calibration, settings=first, also=also, _summary=summary, _row=row)
+    return replace(calibration, settings=first, also=also, _sum_up=sum_up, _row=row)
+
+
+def _unmeasured(calibration: Calibration) -> list[tuple[str, str]]:
+    """What was measured of the keener profile no longer holds."""
+    return [row for row in calibration._summary if not row[0].startswith(_MEASURED)]
 
 
 def _size(alarm: Event | Finding) -> float:
