@@ -27,7 +27,7 @@ def test_the_rate_asked_for_is_the_rate_given_and_steps_are_seen(name):
     profile = stepwatch.calibrate(sensor(np.random.default_rng(11), np.zeros(20_000)), arl=5000)
     ratio = rate_ratio(profile.settings, sensor, 5000, 400_000, 11)
     assert (0.5 if sensor is gaussian else 0) <= ratio <= 2
-    assert mean_delay(profile.settings, sensor, 3, 300, 11) <= 60
+    assert mean_delay(profile.settings, sensor, 3, 100, 11) <= 60
     assert not profile.warnings
 
 

@@ -13,6 +13,7 @@ import pytest
 import stepwatch
 from stepwatch.database import schema, store
 from stepwatch.database.events import Event
+from stepwatch.database.foreign import APPLICATION_ID
 from stepwatch.monitoring.journal import Journal
 
 FIRST = Path(__file__).parent.parent / "releases" / "0.1.0" / "alarms.db"
@@ -66,6 +67,8 @@ def test_a_process_that_is_killed_as_it_migrates_loses_nothing(tmp_path):
     program = """
 import os, sys
 from stepwatch.database import schema
+from stepwatch.database.foreign import APPLICATION_ID
+from stepwatch.database.foreign import APPLICATION_ID
 def until_killed(statements):
     yield from statements
     os._exit(9)
@@ -128,5 +131,5 @@ def test_a_database_on_a_windows_share_or_drive_gets_a_uri_that_sqlite_takes(tmp
     with pytest.raises(sqlite3.OperationalError, match="authority"):
         sqlite3.connect(on_share.as_uri(), uri=True)
     with closing(sqlite3.connect(schema.sqlite_uri(on_share, "mode=rwc"), uri=True)) as database:
-        database.execute("CREATE TABLE made (x)")
+        database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     assert schema.is_database(tmp_path / "my #1.db")

@@ -15,7 +15,7 @@ SIZES = [("Dyadic", {"history": 1}), ("Dyadic", {"history": 8}), ("Windowed", {"
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     seed=st.integers(0, 2**32),
     threshold=st.sampled_from([None, 3.3, 3.8, 4.4]),

@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stepwatch
-from helpers import json_lines, noise
+from helpers import fitted, json_lines, noise
 from saved_logs import CLEAN, HUM, ISO, ROWS, TEMP, TIMED, UNTIMED, lines, npy
 
 WAYS = TIMED | UNTIMED
+THROUGH_THE_COMMAND = {"clean", "cp1251", "xlsx", "a long gap", "labels, a line each"}
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +37,10 @@ def test_however_it_is_saved_a_log_gives_the_same_alarm_and_profile(
     output = cli("detect", log, "--sigma", 0.05, "--format", "jsonl", *column)
     assert [(alarm["row"], alarm["change_row"]) for alarm in json_lines(output.out)] == [(251, 251)]
     assert "400 rows" in output.err
-    cli("calibrate", log, "-o", tmp_path / "p.json", *column, *["--rate", 1] * (way in UNTIMED))
-    settings = stepwatch.load_profile(tmp_path / "p.json")[0].settings
+    settings = fitted(channels[0], rate_hz=1 if way in UNTIMED else None).settings
+    if way in THROUGH_THE_COMMAND:
+        cli("calibrate", log, "-o", tmp_path / "p.json", *column, *["--rate", 1] * (way in UNTIMED))
+        assert stepwatch.load_profile(tmp_path / "p.json")[0].settings == settings
     if way == "a long gap":  # across which no rung looks
         settings["rungs"] = clean_settings["rungs"]
     assert settings == clean_settings

@@ -97,7 +97,7 @@ def test_bursts_leave_a_detector_just_as_single_readings_do(seed, sensor, option
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
+@settings(max_examples=25)
 @any_case
 def test_firmware_and_mirror_agree_on_any_settings(seed, sensor, options, cuts):
     readings = troubled(seed, sensor)

@@ -1,12 +1,13 @@
 """Does a calibrated detector deliver the false-alarm rate asked for, and how quick is it?"""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from benchmarks.signals import FURTHER, SENSORS, Sensor, gaussian, spiky, step
+from stepwatch.arrays import Floats
 from stepwatch.calibration.fit import fit
 from stepwatch.calibration.target import choose_target, per_period
 from stepwatch.calibration.threshold import pilot_arl
@@ -33,8 +34,13 @@ def mean_delay(
 ) -> float:
     rng = np.random.default_rng([seed, 1])
     streams = (sensor(rng, step(5000, 5000, shift)) for _ in range(runs))
-    found = (Calibrated(**settings).process(stream) for stream in streams)
-    return float(np.mean([delay((alarm.t for alarm in alarms), 5000, 5000) for alarms in found]))
+
+    def alarm_times(stream: Floats) -> Iterator[int]:
+        detector = Calibrated(**settings)
+        for part in np.split(stream, [5200]):  # the rest is seldom needed
+            yield from (alarm.t for alarm in detector.process(part))
+
+    return float(np.mean([delay(alarm_times(stream), 5000, 5000) for stream in streams]))
 
 
 def rate_ratio(

@@ -18,6 +18,7 @@ from stepwatch.workflows.detect import as_met
 # How far rounding may move a score, as a share of the threshold.
 _SINGLE_TOLERANCE = 1e-3
 _DOUBLE_TOLERANCE = 1e-8
+_SIMPLEST = Recipe("Dyadic", {"sigma": 1})  # which loads soonest, to ask for the precision
 
 
 @dataclass
@@ -52,7 +53,7 @@ def check(
 
 
 def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
-    readings = representable(readings, replay(recipe, readings[:0], runner).bits)
+    readings = representable(readings, replay(_SIMPLEST, readings[:0], runner).bits)
     for code in recipe.options.get("missing", ()):  # as the board had them, before it printed them
         readings = np.where(is_code(readings, [code]), code, readings)
     firmware = replay(recipe, readings, runner)
