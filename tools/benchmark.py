@@ -6,7 +6,18 @@ from pathlib import Path
 
 from benchmarks import days, skab
 
-PARTS = ("board", "host", "calibration", "features", "meters", "peers", "fleet", "history", "soak")
+PARTS = (
+    "board",
+    "host",
+    "calibration",
+    "features",
+    "meters",
+    "peers",
+    "fleet",
+    "sensors",
+    "history",
+    "soak",
+)
 
 
 def main() -> None:

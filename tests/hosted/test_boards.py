@@ -81,6 +81,30 @@ def test_topics_come_and_go_and_the_others_keep_what_they_have(cli, tmp_path, mo
         assert "20 readings a second" in shown and "Limits" not in shown and "z/f#h" in shown
 
 
+@needs_mosquitto
+def test_a_lost_broker_is_told_once_and_a_restart_of_the_monitor_never(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    broker = LocalBroker(tmp_path)
+    options = {"mqtt": broker.url, "topics": ["a"], "rate_hz": 20, "silence_s": 3}
+
+    def state(name):
+        return next((b.channels[name].state for b in stepwatch.status() if name in b.channels), "")
+
+    def told():
+        return [event.words() for event in stepwatch.stored_events() if event.kind == "source"]
+
+    with monitoring([], "stepwatch.db", **options):
+        wait_for(lambda: state("a") == "not heard" and told(), 120)
+    assert f"not watched, since the broker at 127.0.0.1:{broker.port} is out of" in told()[0]
+    with broker.running(), monitoring([], "stepwatch.db", **options):
+        wait_for(lambda: state("a") == "waiting", 120)
+        single("z/door", "ON", retain=True, hostname="127.0.0.1", port=broker.port)
+        assert "the topic z/door" in cli("board", "--topic", "z/door", "--above", "door=0").out
+        wait_for(lambda: state("door") == "beyond", 120)
+    assert told()[1] == "its sensors are watched again"
+    assert "reset" not in {event.event for event in stepwatch.stored_events()}
+
+
 def test_what_is_learnt_outlives_a_killed_monitor_and_its_board_does_not(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(folders, "_MOST_HZ", 500)
@@ -134,6 +158,7 @@ def test_a_file_that_hangs_or_crashes_is_told_and_started_again(tmp_path, monkey
         for file in files:
             file.write_text("CHANNELS = {'y': lambda: 1}")
         until(monitor, lambda: all("y" in states(monitor, number) for number in (1, 2, 3)))
+        assert [reader.status.is_planned for reader in monitor._readers] == [True] + [False] * 3
         processes = [reader.connection.carrier._process for reader in monitor._readers]
     wait_for(lambda: all(process.poll() == 0 for process in processes))
 

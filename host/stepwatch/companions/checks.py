@@ -26,14 +26,16 @@ _KEYS = (
     "is_in_step",  # whether the recording had it read at the same moments as the others
     "settings",  # of the comparison's detector, or null
 )
+_SLOWER = "slower"  # if given, so many of the block's readings pass for one of this channel's
 
 
 def check_against(against: Any) -> None:
     """Raise ValueError unless a comparison could be built from it."""
-    if not isinstance(against, dict) or sorted(against) != sorted(_KEYS):
+    if not isinstance(against, dict) or against.keys() - {_SLOWER} != {*_KEYS}:
         raise ValueError(f"against must have just {', '.join(_KEYS)}")
     for name in ("block", "spike_readings", "calm", "day"):
         whole(name, against[name], 1, MOST_TIME)
+    between(_SLOWER, against.get(_SLOWER, 1), 0, LARGEST)
     for name, low in (("jump", 0), ("offset", -LARGEST), ("floor", -1 / LARGEST)):
         between(name, against[name], low, LARGEST)
     names, weights = against["companions"], against["weights"]

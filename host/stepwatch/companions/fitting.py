@@ -8,6 +8,7 @@ import numpy as np
 
 from stepwatch.against_words import listed
 from stepwatch.arrays import Floats, is_code
+from stepwatch.boards.paces import is_same_rate
 from stepwatch.calibration import quirks
 from stepwatch.calibration.fit import Settings, fit
 from stepwatch.calibration.recording import LEAST_READINGS, examine
@@ -175,6 +176,8 @@ class Group:
         for name, channel in self.channels.items():
             against = self.against[name]
             against |= {"block": block, "day": self._day, "is_in_step": grid.is_in_step(channel)}
+            if grid.rate_hz and channel.rate_hz and not is_same_rate(grid.rate_hz, channel.rate_hz):
+                against["slower"] = grid.rate_hz / channel.rate_hz
             self._columns[name] = self._averages(grid.means(channel, against))[:, WEIGHED]
             means = self._columns[name][:, 0]
             runs = quirks.equal_runs(means[np.isfinite(means) & ~is_code(means, against["rests"])])

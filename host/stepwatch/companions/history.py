@@ -5,6 +5,7 @@ import sqlite3
 import numpy as np
 
 from stepwatch.arrays import Floats
+from stepwatch.companions.pacing import at_pace
 from stepwatch.companions.replay import replay
 from stepwatch.database.boards import find_board
 from stepwatch.database.events import Event
@@ -21,8 +22,13 @@ def expected_history(
     connection: sqlite3.Connection, alarm: Event, start: float, stop: float
 ) -> tuple[Floats, Floats]:
     """Return times and values by the board's present weights, or none if those cannot tell."""
-    text = stored_snapshot(connection, find_board(connection, alarm.board)).profile_file
-    every = {one.name: one.against for one in parse_profile(text) if one.against} if text else {}
+    board = find_board(connection, alarm.board)
+    text, rate_hz = stored_snapshot(connection, board).profile_file, board.rate_hz or 1
+    every = {
+        one.name: at_pace(one.against, max(rate_hz / (one.rate_hz or rate_hz), 1))
+        for one in (parse_profile(text) if text else ())
+        if one.against
+    }
     own, pairs = every.get(alarm.channel or ""), []
     if not own or alarm.channels not in (None, ", ".join(own["companions"])):
         return np.empty(0), np.empty(0)

@@ -6,11 +6,13 @@ import math
 import time
 import zlib
 from collections.abc import Callable, Container, Iterator
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stepwatch.boards.paces import is_same_rate
+from stepwatch.companions.pacing import at_pace
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
 from stepwatch.hosted.paced import paced
@@ -38,7 +40,11 @@ _RESTART_S = 300
 def start_hosted(
     platform: Platform, feed: Feed | None, offer: Offer, budget: Budget, orders: dict[str, Any]
 ) -> App:
-    facts = {"is_fed": bool(feed), "takes_topics": bool(orders["topics"])}
+    facts: dict[str, Any] = {
+        "is_fed": bool(feed),
+        "takes_topics": bool(orders["topics"]),
+        "budget": asdict(budget),
+    }
     facts |= {"asked_hz": orders["rate_hz"]} if orders["rate_hz"] else {}
     fit_setups(offer, facts)
     told = " hosted=1" + " planned=1" * orders["is_planned"]
@@ -78,11 +84,10 @@ class HostedSetup(Setup):
         every = rate_hz / pace_hz
         every = round(every) if is_same_rate(round(every), every) else every
         for stamp, kind, settings in self._watches(name):
-            block = round(settings.get("block", 1) * every)
             if kind == "Limit" and settings.get("watch", "level") == "level":
                 yield _key(rate_hz, stamp), kind, settings
             elif kind == "Against":  # which takes the means of blocks
-                yield _key(pace_hz, stamp), kind, settings | {"block": block}
+                yield _key(pace_hz, stamp), kind, at_pace(settings, every)
             else:
                 build: Callable[[], Any] = partial(build_detector, kind, settings)
                 if learns := kind == "SelfCalibrating":
@@ -90,6 +95,7 @@ class HostedSetup(Setup):
                 counts = learns and self._sensors[name].kind == "counter"
                 build = partial(self._paced, build, every, counts)
                 # A handover times itself by these, in the board's readings.
+                block = round(settings.get("block", 1) * every)
                 timing = {"block": block, "hold_readings": settings.get("hold_readings", 0)}
                 yield _key(pace_hz, stamp + " counter" * counts), build, timing
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stepwatch.boards.edits import Edit
-from stepwatch.boards.setup import SIDES, without_limits
+from stepwatch.boards.setup import SIDES, Setup, parse_setup, without_limits
 from stepwatch.calibration.earlier import earlier_target, earlier_wishes
 from stepwatch.calibration.target import choose_target, default_target
 from stepwatch.channel import Channel
@@ -17,10 +17,18 @@ from stepwatch.companions.fitting import Compared
 from stepwatch.database.boards import KnownBoard, find_board
 from stepwatch.database.events import Event
 from stepwatch.database.schema import reading
-from stepwatch.database.series import Series, as_one, chosen_channels, no_history, since
+from stepwatch.database.series import (
+    Series,
+    as_one,
+    chosen_channels,
+    no_history,
+    since,
+    timed_channel,
+)
 from stepwatch.database.setups import Snapshot, stored_snapshot
 from stepwatch.database.store import select_events
 from stepwatch.errors import StepwatchError
+from stepwatch.hosted.budget import Budget
 from stepwatch.link.clock import iso_time
 from stepwatch.on_off import state_word
 from stepwatch.profile import ChannelProfile, load_profile, parse_profile, profile_text
@@ -107,6 +115,7 @@ def recalibrate(
         known = find_board(connection, board)
         snapshot = stored_snapshot(connection, known)
         earlier = _earlier_profiles(snapshot, profile)
+        setup = parse_setup(snapshot.setup_file) or {}
         result, start = Recalibration(database, known), time.time() - last_s if last_s else 0
         profiles, failures, jobs = dict(earlier), [], []
         for name in chosen_channels(known, columns):
@@ -123,6 +132,9 @@ def recalibrate(
                 given = given if is_watched else {"watch": "none"} | given
                 try:
                     channel = _history(Series(connection, known.board, name), known, alarms, start)
+                    if "paces" in setup:
+                        channel, share = _as_hosted(channel, setup)
+                        given |= {} if name in earlier or given.keys() & _TARGET else share
                     jobs.append(_Job.of(channel, alarms, earlier.get(name), given))
                 except StepwatchError as error:
                     failures.append(f"{name}: {error}")
@@ -184,6 +196,16 @@ def _one(result: Recalibration, snapshot: Snapshot, job: _Job, compared: Compare
     result.changes += changes(calibration, earlier, unit)
     result.warnings += (f"{channel.name}: {warning}" for warning in calibration.warnings)
     return calibration
+
+
+def _as_hosted(channel: Channel, setup: Setup) -> tuple[Channel, dict[str, float]]:
+    """Return a history at its sensor's own pace, and that sensor's share of the house's budget."""
+    assert channel._times is not None and channel.rate_hz
+    every = max(round(channel.rate_hz / setup["paces"].get(channel.name, channel.rate_hz)), 1)
+    times, readings = channel._times[::every], channel.readings[::every]
+    rate_hz = channel.rate_hz / every
+    arl = Budget(**setup.get("budget", {})).arl(rate_hz, len(setup["paces"]))
+    return timed_channel(channel.name, times, readings, rate_hz), {"arl": arl}
 
 
 def _has_limits_alone(board: KnownBoard, name: str) -> bool:
