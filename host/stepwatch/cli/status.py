@@ -1,12 +1,21 @@
-"""Show each board and channel, as the monitor last saw them."""
+"""Show each sensor, as the monitor last saw it."""
+
+from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from stepwatch.cli.options import add_database, duration_s, given
-from stepwatch.cli.output import note
+from stepwatch.cli.output import note, say
+from stepwatch.cli.states import is_troubled, tally
 from stepwatch.errors import StepwatchError
-from stepwatch.text import reading_words, table
+from stepwatch.text import counted, natural_order, reading_words, table
 from stepwatch.times import brief
+
+if TYPE_CHECKING:
+    from stepwatch.database.boards import KnownBoard, KnownChannel
+
+_FEW_ROWS = 8  # that need no summary
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,23 +40,10 @@ def run(options: Namespace) -> None:
             board, only = find_channel(connection, options.name)
             boards = [board]
     boards = [as_of_now(board, options.database) for board in boards]
-    rows = [
-        (
-            str(board),
-            name,
-            reading_words(channel.value, channel.unit),
-            channel.state + (channel.error and f" ({channel.error})"),
-            brief(board.time),
-            f"muted until {brief(channel.muted_until)}" if channel.muted_until else "",
-        )
-        for board in boards
-        for name, channel in board.channels.items()
-        if only in (None, name)
-    ]
-    print(table(("board", "channel", "level", "state", "as of", ""), rows))
-    for board in boards:
-        for problem in board.problems:
-            note(f"warning: {board}: {problem}")
+    _print_channels(boards, only)
+    for problem in dict.fromkeys(problem for board in boards for problem in board.problems):
+        names = ", ".join(str(board) for board in boards if problem in board.problems)
+        note(f"warning: {names}: {problem}")
     if options.plot:
         from stepwatch.pictures.saving_stored import save_history_plot
 
@@ -55,3 +51,43 @@ def run(options: Namespace) -> None:
             options.plot, options.database, options.name, **given(options, ["last_s"])
         )
         note(f"wrote {options.plot}")
+
+
+def _print_channels(boards: list[KnownBoard], only: str | None) -> None:
+    """Trouble comes first. Sensors with no board need no column for one."""
+    from stepwatch.hosted.carrier import is_hosted
+
+    shown = [(b, name, one) for b in boards for name, one in b.channels.items()]
+    shown = [(board, name, one) for board, name, one in shown if only in (None, name)]
+    shown.sort(
+        key=lambda row: (not is_troubled(row[2].state), *map(natural_order, map(str, row[:2])))
+    )
+    rows = [
+        (
+            str(board),
+            name,
+            reading_words(one.value, one.unit),
+            one.state,
+            brief(board.time),
+            _remarks(name, one),
+        )
+        for board, name, one in shown
+    ]
+    has_board = not all(is_hosted(board.port) for board in boards)
+    holder, noun = ("board", "channel") if has_board else ("source", "sensor")
+    first = 0 if has_board or len(boards) > 1 else 1
+    header = (holder, noun, "level", "state", "as of", "")
+    print(table(header[first:], [row[first:] for row in rows]), flush=True)
+    if len(rows) > _FEW_ROWS:
+        say(f"{counted(len(rows), noun)}: {tally(one.state for *_, one in shown)}")
+
+
+def _remarks(name: str, channel: KnownChannel) -> str:
+    """Commands take the name, so a title is given only where it says something else."""
+    title = channel.title if _letters(channel.title) != _letters(name) else ""
+    muted = channel.muted_until and f"muted until {brief(channel.muted_until)}"
+    return "; ".join(filter(None, (title, channel.error, muted)))
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.casefold()))
