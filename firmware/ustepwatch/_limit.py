@@ -110,7 +110,8 @@ class Limit(BaseDetector):
         if self.beyond or self._out < self._hold:
             return False
         self.beyond = True
-        self.change = max(0, self.t - self._hold * self._block)
+        # A switch counts from when it was last seen otherwise, to be as long as the hold.
+        self.change = max(0, self.t - self._hold * self._block - (not is_noisy))
         self.before = self._limit if self._inside is None else self._inside
         # Under irregular use, a leak is the least that flowed.
         self.after = self._limit + self._nearest if self._counter else reading

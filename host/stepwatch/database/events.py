@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from stepwatch import against_words
 from stepwatch.link.clock import iso_time
 from stepwatch.link.frames import Frame
+from stepwatch.on_off import state_word
 from stepwatch.text import amount, between, counted, levels
 from stepwatch.times import timestamp, when
 from stepwatch.units import duration
@@ -65,13 +66,15 @@ class Event:
 
     def sentence(self) -> str:
         """Return all of it for a person, in local time."""
-        if self.kind == "stay":  # whose words end on a time of their own
+        if self.kind == "stay" or self._spell():  # whose words end on a time of their own
             return f"{self.subject()} {self.words()} ({when(self.time)})"
         return f"{self.subject()} {self.words()} {when(self.time)}"
 
     def headline(self) -> str:
         """Return what happened, in few words."""
-        if self.event == "alarm" and (self.kind == "limit" or self.limit is not None):
+        if spell := self._spell():
+            words = spell
+        elif self.event == "alarm" and (self.kind == "limit" or self.limit is not None):
             words = self._past_limit()
         elif self.kind == "level" and self.before is not None and self.after is not None:
             way, (_, now) = "rose" if self.has_risen() else "fell", levels(self.before, self.after)
@@ -105,6 +108,8 @@ class Event:
             return f"changed: {self.channels}"
         if self.event in _OF_A_PAUSE:
             return against_words.pause(self.event, self.channels)
+        if spell := self._spell():
+            return spell + ", longer than ever in ordinary life" * (self.kind == "stay")
         unit = f" {self.unit}" if self.unit else ""
         if (self.event, self.kind) == ("alarm", "limit"):
             if self.after is None:
@@ -147,10 +152,20 @@ class Event:
 
     def _stay(self, usual: float, level: float) -> str:
         words = f"has been {'above' if level > usual else 'below'} {levels(usual, level)[1]}"
+        return words + f" {self.unit}" * bool(self.unit) + self._lasted()
+
+    def _spell(self) -> str:
+        """Return such as "has been open for 10 minutes", for a sensor that is on or off."""
+        is_spell = self.event == "alarm" and self.kind in ("stay", "limit")
+        if not (is_spell and (word := state_word(self.has_risen(), self.unit))):
+            return ""
+        return f"is still {word}" if self.before is None else f"has been {word}{self._lasted()}"
+
+    def _lasted(self) -> str:
         lasted_s = self.seconds() - self.change_seconds()
         minutes = round(lasted_s / 60)
         time = counted(minutes, "minute") if 1 <= minutes <= _MOST_MINUTES else duration(lasted_s)
-        return words + f" {self.unit}" * bool(self.unit) + f" for {time}" * (lasted_s > 0)
+        return f" for {time}" * (lasted_s > 0)
 
     def _past_limit(self) -> str:
         verb, side = ("rose", "above") if self.has_risen() else ("fell", "below")

@@ -1,5 +1,7 @@
 """A sensor that speaks when it likes, read at a steady rate."""
 
+import math
+
 from stepwatch.hosted.habit import Habit
 from stepwatch.hosted.payloads import Unreadable
 from stepwatch.hosted.sensors import Sensor
@@ -31,6 +33,10 @@ class Held:
     def hear(self, value: float, now: float, is_sure: bool) -> None:
         """Unless it `is_sure` to come from the sensor, an unchanged value may be a cache's."""
         habit, value = self.habit, self._plain(value)
+        last = habit.value or 0
+        if isinstance(value, bool) and last not in (0, 1) and not math.isnan(last):
+            self.set_error("on or off, where it gave numbers", is_lasting=True)  # a probe's "open"
+            return
         is_repeat = value == habit.value
         may_be_cached, is_overdue = is_repeat and not is_sure, self._is_overdue()
         if may_be_cached and (is_overdue or self._is_gone) and not self._keeps_repeating():
