@@ -5,7 +5,6 @@ import json
 import queue
 import re
 import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -13,11 +12,11 @@ from typing import IO, Any
 
 from stepwatch.errors import StepwatchError
 from stepwatch.hosted.platform import RESET_STATUS
+from stepwatch.hosted.sensor_file import PYTHON
 from stepwatch.text import printable
 from ustepwatch._wire import LINE_MARK
 
 SOURCE_FILE = "source.json"
-_PYTHON = (sys.executable, "-P", "-u", "-X", "utf8")
 _PROGRAM = "from stepwatch.hosted.program import main; main()"
 _HANG_S = 30
 _FIRST_REST_S = 2  # after a failure, and twice as long after each that follows
@@ -49,7 +48,7 @@ class Hosted:
     def open(self) -> None:
         if time.monotonic() < self._resting_until:
             raise StepwatchError(self._failure)
-        pipe, command = subprocess.PIPE, [*_PYTHON, "-c", _PROGRAM]
+        pipe, command = subprocess.PIPE, [*PYTHON, "-c", _PROGRAM]
         try:
             self._source = json.loads(Path(self.port, SOURCE_FILE).read_bytes())
             self._process = subprocess.Popen(
@@ -110,7 +109,9 @@ class Hosted:
             self._rest_s = 0
         self._rest_s = min(2 * self._rest_s or _FIRST_REST_S, _LONGEST_REST_S)
         self._resting_until = now + self._rest_s
-        words = self._tail.rpartition(LINE_MARK)[2].decode(errors="replace")
+        # The board may have spoken once more, before it saw that its sensor file had ended.
+        others = reversed(re.split(re.escape(LINE_MARK) + rb".*\n?", self._tail))
+        words = next(filter(None, others), b"").decode(errors="replace")
         cause = f"stopped with status {status}"
         if "Timeout (" in words:
             cause = f"hung for {_HANG_S} seconds"

@@ -8,6 +8,7 @@ import time
 from types import ModuleType
 from typing import NoReturn
 
+from stepwatch.hosted.sensor_program import NO_HARDWARE
 from stepwatch.link.frames import MOST_SENSORS
 from ustepwatch.app import cpython
 from ustepwatch.app.platform import Platform
@@ -16,7 +17,6 @@ RESET_STATUS = 75  # with which the process asks to be started again
 _LAST_WORDS_S = 2  # for saving, once the monitor has gone
 _CHUNK = 4096
 _BOOT_ID_BYTES = 4
-NO_HARDWARE = "this is a computer, which has no MicroPython hardware"
 
 
 class MonitorGone(BaseException):
@@ -36,8 +36,6 @@ class HostedPlatform(Platform):
         self._has_ended = False
         self._received = bytearray()
         self._arrival = threading.Condition()
-        self._pipe = os.dup(0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # so that a sensor file takes none of it
         threading.Thread(target=self._listen, daemon=True).start()
 
     def wait(self, ms: int) -> None:
@@ -72,7 +70,7 @@ class HostedPlatform(Platform):
 
     def _listen(self) -> None:
         while not self._has_ended:
-            data = os.read(self._pipe, _CHUNK)
+            data = os.read(0, _CHUNK)
             with self._arrival:
                 self._received += data
                 self._has_ended = not data
@@ -82,7 +80,7 @@ class HostedPlatform(Platform):
 
 
 class Watchdog:
-    """Prints where the process hangs, and ends it, even from within a driver's C code."""
+    """Prints where the process hangs, and ends it."""
 
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s = timeout_s

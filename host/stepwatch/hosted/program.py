@@ -1,12 +1,9 @@
 """The process that is the board. Its folder is its flash memory, and its pipes are its cable."""
 
-import contextlib
 import json
 import os
 import signal
-import sys
 import traceback
-from pathlib import Path
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any, cast
@@ -16,7 +13,8 @@ from stepwatch.errors import StepwatchError
 from stepwatch.hosted.board import HostedBoard, start_hosted
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
-from stepwatch.hosted.platform import NO_HARDWARE, HostedPlatform, MonitorGone, Watchdog
+from stepwatch.hosted.platform import HostedPlatform, MonitorGone, Watchdog
+from stepwatch.hosted.sensor_file import FileEnded, FilePacer, SensorFile
 from stepwatch.hosted.sensors import Sensor
 from stepwatch.hosted.setup_files import Offer
 
@@ -29,9 +27,11 @@ def main() -> None:
     try:
         with open(0, "rb", buffering=0, closefd=False) as pipe:  # so that it takes only one line
             _run(json.loads(pipe.readline()))
+    except FileEnded as end:
+        os._exit(end.args[0])
     except BaseException:
         traceback.print_exc()
-        os._exit(1)  # which waits for no thread of a sensor file
+        os._exit(1)  # which waits for no thread of a source
 
 
 def _run(orders: dict[str, Any]) -> None:
@@ -40,11 +40,13 @@ def _run(orders: dict[str, Any]) -> None:
     os.chdir(orders["folder"])
     if not (_held_to_the_end := lock("board", _PREDECESSOR_S)):
         raise StepwatchError("another program is running it")
-    watchdog = Watchdog(orders["hang_s"])
     sensor.BOARD_NAME, sensor.CHANNELS = orders["name"], {}
-    budget, feed = Budget(**orders.get("budget", {})), None
+    budget, feed, file = Budget(**orders.get("budget", {})), None, None
     if path := orders["sensor"]:
-        _load(sensor, Path(path))
+        file = SensorFile(path, orders["hang_s"])
+        vars(sensor).update(file.about)
+        while not (orders["is_planned"] or file.read()):  # one that still hangs is not back
+            pass
         offer = Offer([Sensor(name, origin=path) for name in sensor.CHANNELS])
     else:
         feed = Feed(budget, platform.read_ticks)
@@ -53,20 +55,15 @@ def _run(orders: dict[str, Any]) -> None:
         offer = feed.take_offer()
 
     app = start_hosted(platform, feed, offer, budget, orders)
-    app.watchdog = watchdog
-    with contextlib.suppress(MonitorGone):
-        app.run()
-    cast(HostedBoard, app._board).save()
-
-
-def _load(sensor: ModuleType, path: Path) -> None:
-    sys.path.append(str(path.parent))  # for a driver that lies beside it
-    sensor.__file__ = str(path)
+    app.watchdog, board = Watchdog(orders["hang_s"]), cast(HostedBoard, app._board)
+    if file:
+        board.pacer = FilePacer(board.rate_hz, file)
     try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(sensor))
-    except ModuleNotFoundError as error:
-        if error.name == "machine":
-            error.msg = NO_HARDWARE
+        app.run()
+    except MonitorGone:
+        board.save()
+        if file:
+            file.close()
+    except FileEnded:
+        board.save()
         raise
-    if not (isinstance(sensor.CHANNELS, dict) and sensor.CHANNELS):
-        raise StepwatchError('it must set CHANNELS = {"name": read}')
