@@ -138,6 +138,32 @@ def test_dropouts_and_restarts_neither_end_a_leak_nor_count_as_use(weeks):
     assert story(totals, profile.settings)[0] == ("alarm", pytest.approx(150, abs=0.5))
 
 
+@pytest.mark.parametrize("lost_as", [0, NAN])
+def test_a_reading_lost_every_hour_neither_hides_a_leak_nor_makes_one(weeks, lost_as):
+    quiet, log = metered(weeks[0], 1), metered(weeks[1] + lost(120, 98), 1)
+    quiet[5::HOUR] = log[5::HOUR] = lost_as
+    [(event, hour)] = story(log, fitted(quiet, RATE_HZ, watch="counter").settings)
+    assert event == "alarm" and 98 < hour < 103
+
+
+def test_an_hourly_total_may_start_again_each_day(weeks):
+    def daily(used):
+        days = used[::HOUR].round().reshape(7, 24)
+        return (days - days[:, :1]).ravel()
+
+    settings = fitted(daily(weeks[0]), 1 / 3600, watch="counter").settings
+    [alarm] = events(daily(weeks[1] + lost(120, 50)), settings)
+    assert 50 < alarm.row < 50 + 48
+
+
+def test_a_flicker_may_be_larger_than_the_last_digit(weeks):
+    quiet, log = (flickering(metered(x, 0.01)) for x in (weeks[0], weeks[1] + lost(30, 98)))
+    settings = fitted(quiet, RATE_HZ, watch="counter").settings
+    assert not np.isnan(shown(settings, log)[1:]).any()
+    [(event, hour)] = story(log, settings)
+    assert event == "alarm" and 98 < hour < 102
+
+
 def test_nights_that_were_not_seen_make_no_leak(weeks, leak):
     totals = metered(weeks[1], 1)
     is_night = np.arange(len(totals)) // HOUR % 24 < 7

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # that went missing. Only a rest so much longer ends a leak, and only one so much shorter is news.
 _DISTINCT = 4
 _LONGEST_CLEAR = 1.5  # times the longest of the rests
+OVERLOOKED = 2  # unknown gains, as one dropout leaves. Any more may have been a rest
 
 
 class Leak:
@@ -31,12 +32,13 @@ class Leak:
         self._starts = [0] * len(self._rests)
         self._least = [INFINITY] * len(self._rests)
         self._still = 0  # readings in which surely nothing flowed, since something did
-        self._idle = MOST_TIME  # those, and the unknown ones
+        self._overlooked = 0
+        self._idle = MOST_TIME  # the still ones, and the unknown ones that were not overlooked
 
     def state(self, keep: "Any") -> None:
         self.missed, self.start, self.rate = keep(self.missed, self.start, self.rate)
         self._starts, self._least = keep(self._starts, self._least)
-        self._still, self._idle = keep(self._still, self._idle)
+        self._still, self._overlooked, self._idle = keep(self._still, self._overlooked, self._idle)
 
     def resume(self) -> None:
         self._idle = MOST_TIME
@@ -45,6 +47,9 @@ class Leak:
         """Return True on an alarm. A time that is unknown neither makes a leak nor ends one."""
         if gain > 0:
             return self._flows(gain, t)
+        if gain != 0 and self._overlooked < OVERLOOKED:
+            self._overlooked += 1
+            return False
         self._idle = min(self._idle + 1, MOST_TIME)
         if self.missed and gain == 0:
             self._still += 1
@@ -69,7 +74,7 @@ class Leak:
             elif self._goes_on(at, gain, t):
                 is_alarm = True
             at += 1
-        self._idle = self._still = 0
+        self._idle = self._still = self._overlooked = 0
         return is_alarm
 
     def _goes_on(self, at: int, gain: float, t: int) -> bool:

@@ -8,12 +8,15 @@ import numpy as np
 from stepwatch.arrays import Floats, Ints
 from stepwatch.calibration.cycles import block_means
 from stepwatch.errors import StepwatchError
-from stepwatch.stages.filters import whole_runs
+from stepwatch.stages.filters import run_lengths, whole_runs
 from ustepwatch._numbers import MOST_TIME
+from ustepwatch.stages.leak import OVERLOOKED
 
 _MOST_FALLS = 0.02  # of a total's moves: wraps and restarts
+_RISES_A_FALL = 8  # or more, as when an hourly total starts again each day
 _TREND_READINGS, _TREND_STEPS, _MOSTLY_UP = 16, 3, 3  # over so long, clear rises outnumber falls
 _FLICKER_STEPS = 9.5  # whatever a last digit can do
+_SLIP_MARGIN = 2  # over the recording's own small falls, where its digits are finer than those
 _DROPOUT_S, _LEAST_DROPOUT = 3600, 16
 
 _LEAST_IDLE = 0.2  # of its readings
@@ -35,14 +38,17 @@ def total_settings(values: Floats, rate_hz: float | None) -> dict[str, Any]:
     """Return the settings of a Total, or refuse readings that are none."""
     moves = np.diff(values)
     step = float(np.abs(moves[moves != 0]).min()) if moves.any() else 0
-    falls = np.count_nonzero(moves < 0)
-    if falls > 2 + _MOST_FALLS * len(moves) and not _climbs(values, step):
+    rises, falls = moves[moves > 0], -moves[moves < 0]
+    restarts = 2 + max(_MOST_FALLS * len(moves), len(rises) / _RISES_A_FALL)
+    if len(falls) > restarts and not _climbs(values, step):
         raise StepwatchError(
-            f"--watch counter is for a running total, and these readings fall {falls:,} times: "
-            "leave it out if they are a rate already"
+            f"--watch counter is for a running total, and these readings fall {len(falls):,} "
+            "times: leave it out if they are a rate already"
         )
+    slips = falls[falls <= np.median(rises)] if len(rises) else falls[:0]
+    flicker = max(_FLICKER_STEPS * step, _SLIP_MARGIN * slips.max(initial=0))
     dropout = max(_LEAST_DROPOUT, round(_DROPOUT_S * (rate_hz or 0)))
-    return {"flicker": float(f"{_FLICKER_STEPS * step:.3g}"), "dropout_readings": dropout}
+    return {"flicker": float(f"{flicker:.3g}"), "dropout_readings": dropout}
 
 
 def _climbs(values: Floats, step: float) -> bool:
@@ -53,6 +59,8 @@ def _climbs(values: Floats, step: float) -> bool:
 
 def leak_settings(gains: Floats, arl: float) -> dict[str, Any] | None:
     """For a meter that is used in bursts, return how long it may go without each length of rest."""
+    unknown = run_lengths(np.isnan(gains))
+    gains = gains[(unknown == 0) | (unknown > OVERLOOKED)]
     is_known = ~np.isnan(gains)
     flows = np.flatnonzero(gains > 0)
     if np.count_nonzero(np.diff(flows) > 1) < _SURE_RESTS or not _is_bursty(gains[is_known]):
