@@ -20,7 +20,7 @@ from stepwatch.cli.options import (
     check_window,
     duration_s,
     given,
-    life_of,
+    lives_of,
     read_channels,
 )
 from stepwatch.cli.output import FEW_CHANNELS, agrees, note, print_topics, progress, say
@@ -88,7 +88,7 @@ def _from_log(options: Namespace) -> None:
         note("a board will meet only the newer kind of rows, so the older are left out")
         channels = [channel for channel in channels if not channel._is_statistic]
     chosen = given(options, (*TARGET, *WISHES, "missing", "seed", "block_s"))
-    keywords = {channel.name: chosen | life_of(channel, channels, options) for channel in channels}
+    keywords = {name: chosen | life for name, life in lives_of(channels, options).items()}
     with progress("Calibrating", len(channels)) as advance:
         compared = compare(channels, asked_for(options.against or (), list(keywords)), keywords)
 
@@ -120,7 +120,7 @@ def _from_history(options: Namespace) -> None:
     with reading(options.log) as connection:
         board = find_board(connection, options.board)
     named = [replace(as_channel([]), name=name) for name in board.channels]
-    wishes = {channel.name: life_of(channel, named, options) for channel in named}
+    wishes = lives_of(named, options)
     wishes[""] = given(options, (*TARGET, *WISHES, "seed", "block_s"))
     wishes[""] |= {"missing": options.missing} if options.missing else {}
     wishes[""] |= given(options, ["against"])

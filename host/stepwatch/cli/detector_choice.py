@@ -17,7 +17,7 @@ from stepwatch.cli.options import (
     check_window,
     flag,
     given,
-    life_of,
+    lives_of,
     read_channels,
 )
 from stepwatch.cli.output import gathered_notes, note
@@ -100,10 +100,9 @@ def _trained(
     from stepwatch.survey.train import train, train_comparisons
 
     wishes = {}
-    for channel in channels:
-        life = life_of(channel, channels, options)
+    for channel_name, life in lives_of(channels, options).items():
         kept = {name: life.pop(name) for name in ("min_step", "direction") if name in life}
-        wishes[channel.name] = Wishes(**life, settings=given(options, WISHES) | kept)
+        wishes[channel_name] = Wishes(**life, settings=given(options, WISHES) | kept)
     channels = [channel.at_rate(checked_rate(options.rate_hz)) for channel in channels]
     goal, asked = given(options, TARGET), asked_for(options.against or (), list(wishes))
     compared = train_comparisons(channels, options.train, asked, wishes, goal) if asked else {}

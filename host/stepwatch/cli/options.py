@@ -186,17 +186,30 @@ def named_codes(texts: Sequence[str]) -> dict[str, list[float]]:
     return codes
 
 
-def life_of(channel: Channel, channels: Sequence[Channel], options: Namespace) -> dict[str, Any]:
+def _life_of(channel: Channel, channels: Sequence[Channel], options: Namespace) -> dict[str, Any]:
     """Return the LIFE options for one channel. Those that name it replace those that name none."""
     life = given(options, LIFE)
     for option in _BY_CHANNEL:
         pairs = [(_channel_name(name, channels, option), x) for name, x in life.pop(option, ())]
         chosen = [x for name, x in pairs if name == channel.name] or [x for n, x in pairs if not n]
-        if len(chosen) > 1 and option in ("above", "below"):
-            raise StepwatchError(f"--{option} is given twice for {channel.name}: keep one")
+        if len(set(chosen)) > 1 and option != "watch":
+            raise StepwatchError(f"{flag(option)} is given twice for {channel.name}: keep one")
         if chosen:
-            life[option] = chosen if option == "watch" else chosen[-1]
+            life[option] = chosen if option == "watch" else chosen[0]
     return life
+
+
+def lives_of(channels: Sequence[Channel], options: Namespace) -> dict[str, dict[str, Any]]:
+    """Return each channel's LIFE options. Refuse those that no detector would be left to grant."""
+    lives = {channel.name: _life_of(channel, channels, options) for channel in channels}
+    bare = {name for name, life in lives.items() if life.get("watch") == ["none"]}
+    for option, value in given(options, ("min_step", "direction", "detector")).items():
+        names = [name for name, _ in value] if option in _BY_CHANNEL else []
+        if bare == set(lives) or bare & {_channel_name(name, channels, option) for name in names}:
+            raise StepwatchError(
+                f"{flag(option)} is for steps, and --watch none leaves only the limits: keep one"
+            )
+    return lives
 
 
 def _channel_name(wanted: str, channels: Sequence[Channel], option: str) -> str:
