@@ -39,6 +39,15 @@ def leak():
     return 60, water_meter(4000), water_meter(3000, 1, leak_from=2000), [("counter", 2001, 60)]
 
 
+def daily_job():
+    def watts(ran, seed):
+        is_running = np.outer(ran, np.arange(144) // 6 == 9).ravel()  # from 9:00 to 10:00
+        return 750 * is_running + noise(len(is_running), seed, 2, 0.3)
+
+    missed = [("limit", 205, 0), ("cleared", 490, 0), ("limit", 637, 0)]
+    return 600, watts([1] * 4, 0), watts([1, 1, 0, 1, 1, 0], 1), missed
+
+
 def tank():
     log = stepped(noise(4000, 1, 150, 1), (1000, -25), (1500, -8), (2000, -30), (3000, 200))
     expected = [("level", 1001, 2), ("limit", 2001, 0), ("level", 2001, 2), ("cleared", 3004, 0)]
@@ -86,6 +95,7 @@ CASES = {
     "Washing machine": washer,
     "Fermentation": fermentation,
     "Water leak": leak,
+    "A daily job that must run": daily_job,
     "Tank": tank,
     "Two probes": two_probes,
     "Solar panels": solar_panels,

@@ -244,3 +244,14 @@ say({commands(old, new)}); run(app, 300_000)
 """)
     limits = [f for f in of_kind(frames, "alarm", "cleared") if f.fields["kind"] == "limit"]
     assert [frame.number("at") for frame in limits] == pytest.approx([160, 260], abs=1)
+
+
+def test_a_run_that_is_shorter_than_the_hold_clears_a_limit(boot, old):
+    job = fitted(([75] * 10 + [0] * 40) * 4, rate_hz=1, watch="none", below=50, hold_s=60)
+    new = old.edited(Edit(profile=profile_text([replace(job, name="tank")])), NAMES)
+    frames, _ = boot(f"""
+level = lambda pin: 75 * (100_000 < clock.elapsed < 110_000)
+say({commands(old, new)}); run(app, 200_000)
+""")
+    limits = [f for f in of_kind(frames, "alarm", "cleared") if f.fields["kind"] == "limit"]
+    assert [frame.number("at") for frame in limits] == pytest.approx([60, 105, 170], abs=1)

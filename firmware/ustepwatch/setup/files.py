@@ -83,8 +83,8 @@ class Setup:
                 settings = dict(given)
                 hold_s = settings.pop("hold_s", options.get("hold_s", 0))
                 settings["hold_readings"] = hold = round(hold_s * options["rate_hz"])
-                if settings.get("clear_readings"):
-                    settings["clear_readings"] = max(hold, settings["clear_readings"])
+                if settings.get("clear_readings") == 1:  # or else it was measured
+                    settings["clear_readings"] = max(hold, 1)
                 yield repr(sorted(settings.items())), "Limit", settings
 
 

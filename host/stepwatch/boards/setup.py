@@ -219,7 +219,7 @@ def set_limit(setup: Setup, channel: str, side: str, limit: Limit | None) -> Non
 
 
 def new_limit(side: str, value: float) -> Limit:
-    """The board raises `clear_readings` to the hold. A limit from a release has none."""
+    """The board raises a `clear_readings` of 1 to the hold. A limit from a release has none."""
     return {side: float(value), "clear_readings": 1}
 
 

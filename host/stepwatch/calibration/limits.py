@@ -13,6 +13,7 @@ from stepwatch.stages.filters import whole_runs
 
 _CLEARLY_BACK = 4  # times the noise
 _CODES_BACK = 1.5
+_LEAST_VISITS = 3  # within a limit, to show how long they last
 
 
 def check_limits(above: float | None, below: float | None, hold_s: float | None) -> None:
@@ -32,7 +33,11 @@ def limit_settings(values: Floats, side: str, limit: float, hold: int) -> dict[s
     settings = {side: limit, "clear_readings": max(1, hold)}
     if hold:
         settings["hold_readings"] = hold
-    inside = values[_excess(values, settings) <= 0]
+    is_inside = _excess(values, settings) <= 0
+    visits = whole_runs(is_inside)
+    if len(visits) >= _LEAST_VISITS and visits.max() < hold:  # as a daily job's, so none would do
+        settings["clear_readings"] = max(2, int(np.median(visits) / 2))
+    inside = values[is_inside]
     if len(np.unique(inside)) > 3:  # or else it is a switch, whose every move counts
         noise = usual_deviation(np.diff(inside)) / 2**0.5
         back = max(_CLEARLY_BACK * noise, _CODES_BACK * quirks.coarse_resolution(inside))
