@@ -2,6 +2,7 @@
 
 from .._calibrated import Calibrated
 from .checks import checked
+from .ladders import add_timer
 from .pipeline import compose, refit
 from .ranges import build_range
 
@@ -29,6 +30,7 @@ def restore_earlier(detector: "SelfCalibrating", found: "dict[str, Any]", keep: 
         ladder.learner.recovers = True
         if ladder.day:
             ladder.day.recovers = True
+            add_timer(ladder)
         detector._range = build_range(adopt(detector, found))
         sample.end()
     elif found:  # whose stages give no means of blocks, so a new sample must replace them

@@ -33,7 +33,16 @@ def build_ladder(settings: "dict[str, Any]", ladder: "Any" = None) -> "Any":
     ladder.means, ladder.waits = floats(KEPT * (rungs - 1)), bytearray(rungs)
     if settings["day_readings"]:
         ladder.day = _build_day(settings)
+        if settings["recovers"]:
+            add_timer(ladder)
     return ladder
+
+
+def add_timer(ladder: "Any") -> None:
+    from ..stages.timer_shift import TimerShift
+
+    ladder.timer = TimerShift(ladder.day, ladder.block)
+    ladder.timer.reset()
 
 
 def _build_learner(settings: "dict[str, Any]", rungs: int) -> "Any":

@@ -42,7 +42,7 @@ DEFAULTS = {
     "rungs": (),  # each rung's typical peak
     "least_move": 0,  # a move this small is never an alarm
     "fixed_scale": False,
-    "recovers": False,  # whether what one bad moment teaches is bounded, and soon forgotten
+    "recovers": False,  # whether it soon gets over one bad moment, and a change of the clocks
     "learn_readings": 0,  # the length of a period
     "arl": 1e6,
     "experience": 0,  # the readings behind the profile

@@ -131,6 +131,30 @@ class Day:
         self._leap(leap)
         return min(leap, self.day - leap)
 
+    def shift_of_shape(self, shift: int, ago: int) -> float:
+        """Return how much higher `shape` would have been, had the day been so far ahead."""
+        if shift < 0:
+            return -self._moved(self._phase - ago + shift, -shift)
+        return self._moved(self._phase - ago, shift)
+
+    def shift(self, readings: int, clock: int) -> None:
+        """Move the day ahead for good, whatever a monitor says of the time."""
+        self._shape += self.shift_of_shape(readings, 0)
+        self._phase = (self._phase + readings) % self.day
+        if self._zone is not None:
+            self._zone += readings
+        self.drop_slot()
+        self.shape_at(clock)
+
+    def _moved(self, phase: int, readings: int) -> float:
+        """Add up the usual moves slot by slot, as `shape` does."""
+        moved = 0
+        while readings > 0:
+            moved += min(self.stride, readings) * self.hours.move(phase % self.day)
+            phase += self.stride
+            readings -= self.stride
+        return moved
+
     def _leap(self, readings: int) -> None:
         self._shape += self.hours.moved(self._phase, readings % self.day)
         self._phase = (self._phase + readings) % self.day

@@ -31,11 +31,14 @@ class Ladder:
     means: "array[float]"  # a ring for each length, less the day's shape
     waits: bytearray  # blocks, until a rung's means are all fresh
     day: "Any" = None
+    timer: "Any" = None  # shifts the day when the clocks change
 
     def reset(self) -> None:
         self.learner.reset()
         if self.day:
             self.day.reset()
+        if self.timer:
+            self.timer.reset()
         self.size = 1
         self._clock = self._follow_for = self._rung = 0
         self._origin = self._share = self._told = self._move = 0
@@ -45,6 +48,8 @@ class Ladder:
         self.learner.state(keep)
         if self.day:
             self.day.state(keep)
+        if self.timer:
+            self.timer.state(keep)
         keep(self.means)
         self.waits = bytearray(keep(*self.waits))
         self._count, self._filled, self._clock = keep(self._count, self._filled, self._clock)
@@ -74,9 +79,13 @@ class Ladder:
         if self.day:
             x -= self.day.shape_at(clock)
             growth *= self.day.growth
+        if self.timer and self.timer.shift:
+            self.timer.end_trial_if_due(clock)
         self._weigh_all(x, growth)
         if self.day and self.day.take(self._origin, x, clock):
             self._mute(self.learner.period)  # whose means had the wrong shape taken off
+        if self._share > 1 and self.timer:
+            self._follow_timer(growth)
         if self._share > 1:
             self._conclude(change)
         if self.learner.count_block():
@@ -90,6 +99,8 @@ class Ladder:
 
     def restart(self, change: "Change") -> None:
         """No rung looks back across a change, as in the paper's Algorithm 4."""
+        if self.timer:
+            self.timer.take_back(self._clock)
         self._told = change.before + change.shift - self._origin - self._shape()
         blocks = FOLLOWED_LAGS * change.lag // self.block + FOLLOWED_LAGS
         self._follow_for = blocks if change.shift > 0 else -blocks
@@ -187,6 +198,8 @@ class Ladder:
             limit = self._limit_in_doubt(rung, size)
         else:
             limit = self.learner.limits[rung] * size
+        if self.timer and self.timer.shift:
+            limit = self.timer.trust(rung, move) * limit
         if limit < self.least_move:
             limit = self.least_move
         if abs(move) / limit > self._share:
@@ -201,6 +214,16 @@ class Ladder:
         if QUICK * lag < self.learner.period:
             return self.day.size(lag - lag // SPAN if rung else 0)
         return 1
+
+    def _follow_timer(self, growth: float) -> None:
+        """Keep a shift of the day by an hour, if it brings the largest move within its limit."""
+        if explained := self.timer.try_shift(self._rung, self._move, self._clock):
+            limit = self.learner.limits[self._rung] * growth * self._hourly_size(self._rung)
+            if abs(self._move - explained) > limit:
+                self.timer.take_back(self._clock)
+            else:
+                self.timer.restate(self.means, self._count)
+                self._share = abs(self._move - explained) / limit
 
     def _conclude(self, change: "Change") -> None:
         self._describe(self._rung, change)

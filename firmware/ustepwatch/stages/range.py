@@ -5,6 +5,7 @@ A defrost of 40 minutes teaches only the lengths under 40 minutes, and a glitch 
 
 from .._numbers import INFINITY
 from .change import FOLLOWED_LAGS, is_move
+from .records import STILL
 from .stays import ABOVE, BELOW, PARTS
 
 TYPE_CHECKING = False
@@ -132,12 +133,17 @@ class Range:
 
     def _weigh(self, length: int, change: "Change") -> None:
         above, below = self.stays.level(length, ABOVE), self.stays.level(length, BELOW)
-        self.records.note(length, above, below)
+        self._note(length, above + below)
         self.shares[length] = 0
         if above > self.records.record(length, ABOVE):
             self._judge(length, ABOVE, change)
         if below > self.records.record(length, BELOW):
             self._judge(length, BELOW, change)
+
+    def _note(self, length: int, stillness: float) -> None:
+        self.records.note(length, ABOVE, self.stays.level_at_best(length, ABOVE))
+        self.records.note(length, BELOW, self.stays.level_at_best(length, BELOW))
+        self.records.note(length, STILL, stillness)
 
     def _judge(self, length: int, side: int, change: "Change") -> None:
         """The reading has stayed past a record."""

@@ -70,14 +70,10 @@ class Records:
         self.age, self._period, self._era_left = keep(self.age, self._period, self._era_left)
         [self._since_alarm] = keep(self._since_alarm)
 
-    def note(self, length: int, above: float, below: float) -> None:
-        table, at = self.table, ROW * length + _NOW
-        if above > table[at + ABOVE]:
-            table[at + ABOVE] = above
-        if below > table[at + BELOW]:
-            table[at + BELOW] = below
-        if above + below > table[at + STILL]:
-            table[at + STILL] = above + below
+    def note(self, length: int, kind: int, level: float) -> None:
+        at = ROW * length + _NOW + kind
+        if level > self.table[at]:
+            self.table[at] = level
 
     def note_alarm(self) -> None:
         self._since_alarm = 0

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 ABOVE = 0
 BELOW = 1
 PARTS = 4
-_ROW = 2 * PARTS  # for each length: a ring for each side
+_TAILS = 2 * PARTS  # each length has a ring of parts for each side, and then of their later halves
+_ROW = 2 * _TAILS
 _MOST_COUNT = 1 << 24  # blocks, at which their count wraps
 
 
@@ -62,7 +63,25 @@ class Stays:
         parts, at = self._parts, _ROW * length + PARTS * side
         return min(min(parts[at], parts[at + 1]), parts[at + 2], parts[at + 3])
 
+    def level_at_best(self, length: int, side: int) -> float:
+        """Return a bound on that level, had the parts begun at any other moment.
+
+        A timer's run meets them alike each day, until a restart or a change of the clocks.
+        Wherever four parts begin, they hold seven of these halves.
+        """
+        if self._waits[length] or not length:
+            return self.level(length, side)
+        return self._at_best(_ROW * length + PARTS * side, self._count >> length)
+
+    def _at_best(self, ring: int, count: int) -> float:
+        parts = self._parts
+        best = min(parts[(2 * count - 1) % PARTS + ring - _ROW], parts[(count - 3) % PARTS + ring])
+        late = min(parts[(count - 3) % PARTS + ring + _TAILS], parts[count % PARTS + ring])
+        best = min(parts[ring + (count - 2) % PARTS], max(best, late))
+        return min(parts[ring + (count - 1) % PARTS], best)
+
     def _carry(self, ring: int, count: int) -> None:
         parts = self._parts
         least = min(parts[ring + count % PARTS], parts[ring + (count - 1) % PARTS])
         parts[ring + _ROW + count // 2 % PARTS] = least
+        parts[ring + _ROW + _TAILS + count // 2 % PARTS] = parts[ring + count % PARTS]

@@ -32,7 +32,7 @@ _UNLOADED = {
 # joined by kind, since every file costs a flash time and a block of flash memory.
 _SPARE = {
     "_ladder": ("_ladder", "_learner", "_range", "_records", "_stays", "_incident", "_stuck_limit"),
-    "_day": ("_day", "_hours"),
+    "_day": ("_day", "_hours", "_timer_shift"),
     "_self_calibrating": ("_self_calibrating", "_sample"),
     "_features": ("_angle", "_counter", "_slope", "_spread", "_total", "_leak"),
     "_hold": ("_hold", "_pace"),
