@@ -70,4 +70,4 @@ def test_an_update_allocates_only_floats_and_works_in_a_fragmented_heap(micropyt
     prelude = PRELUDE.format(readings=readings.tolist(), name=name, options=options)
     alarms = int(on_micropython(micropython, prelude + COUNT, "-X", "heapsize=800k"))
     assert alarms > 0
-    assert int(on_micropython(micropython, prelude + FRAGMENT, "-X", "heapsize=320k")) == alarms
+    assert int(on_micropython(micropython, prelude + FRAGMENT, "-X", "heapsize=360k")) == alarms

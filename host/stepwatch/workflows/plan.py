@@ -16,7 +16,7 @@ from stepwatch.units import checked_rate
 from ustepwatch._numbers import MOST_READINGS
 
 # Heap for a calibrated detector on a 32-bit single-precision board. A test holds these figures.
-RAM_BYTES = {"dyadic": 5700, "exact": 6000, "windowed": 5400}
+RAM_BYTES = {"dyadic": 6100, "exact": 6400, "windowed": 5800}
 _BYTES_A_READING = 4
 _TRIALS = 60
 _SMALLEST_SIMULATED = 0.5  # a smaller step is this one with time stretched, as the theory has it
