@@ -141,6 +141,7 @@ def test_a_pair_adds_up_or_is_refused(pair):
         ("--direction up --direction down", "--direction is given twice for a"),
         ("--min-step b=1 --min-step b=2", "--min-step is given twice for b"),
         ("--hold 1s --hold 1min", "--hold is given twice"),
+        ("--against a=b --against a=auto", "--against is given both b and auto"),
         ("--watch b=none --above 9 --min-step b=1", "--min-step is for steps"),
     ],
 )

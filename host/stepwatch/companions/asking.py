@@ -19,9 +19,13 @@ def asked_for(texts: Sequence[str], names: Sequence[str]) -> Asked:
     """Those that name a channel replace those that name none."""
     general: dict[str, list[str] | None] = {}
     named: dict[str, list[str] | None] = {}
+    first: dict[str, str] = {}
     for text in texts:
         owner, _, listed = ("", "", text) if text in names else text.rpartition("=")
         owners, into = ([_name(owner, names)], named) if owner else (names, general)
+        earlier = first.setdefault(owner and owners[0], listed)
+        if earlier != listed and _WORDS.keys() & {earlier, listed}:
+            raise StepwatchError(f"--against is given both {earlier} and {listed}: keep one")
         if listed in _WORDS:
             into |= dict.fromkeys(owners, _WORDS[listed])
             continue
