@@ -7,7 +7,6 @@ import pytest
 
 from helpers import fitted, noise, write_csv
 from stepwatch import StepwatchError
-from stepwatch.calibration.watches import CHOICES
 from stepwatch.channel import Channel
 from stepwatch.cli import build_parser
 from stepwatch.cli.options import LIFE, WISHES, flag, given, lives_of
@@ -18,7 +17,8 @@ from ustepwatch.setup.profiles import class_for
 
 PARSER = build_parser()
 FAR = 1e7
-WATCHES = {choice: f"--watch {choice}" for choice in CHOICES} | {"leak": "--watch counter"}
+KINDS = ("level", "spread", "counter", "angle", "slope", "none")  # for which there are `readings`
+WATCHES = {kind: f"--watch {kind}" for kind in KINDS} | {"leak": "--watch counter"}
 OPTIONS = WATCHES | {
     "above": f"--above {FAR:.0f}",
     "below": f"--below {-FAR:.0f}",
