@@ -162,6 +162,15 @@ def test_a_switch_gives_bools_and_its_last_known_state_is_believed(house):
     assert [repr(channel.value) for channel in house.board.channels] == ["True", "True", "nan"]
 
 
+def test_a_slow_sensor_may_repeat_one_reading_for_a_day_but_not_for_ever(house):
+    house.start("a")
+    play(house, noise(520, 0, 20, 0.1), minutes=2)
+    play(house, [20] * 720, minutes=2)
+    assert house.states() == {"a": "watching"} and not house.told()
+    play(house, [20] * 800, minutes=2)
+    assert house.told() == [("a", "stuck")]
+
+
 def test_a_steady_sensor_is_neither_stuck_nor_said_to_be_watched(house):
     house.start("a")
     play(house, [100] * 27, minutes=60)

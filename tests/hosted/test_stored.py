@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,10 +10,31 @@ import stepwatch
 from helpers import noise, stepped
 from sites import PERIOD_S, channels_of, fitted_site, probes
 from stepwatch.boards.setup import setup_text
+from stepwatch.database.events import Event
 from stepwatch.database.history import Run, write_run
 from stepwatch.database.setups import Snapshot
 from stepwatch.hosted.sensors import Sensor
+from stepwatch.link.clock import iso_time
+from stepwatch.monitoring.hearing.directory import Directory
 from stepwatch.monitoring.journal import Journal
+
+
+def test_old_alarms_are_shown_under_a_sensors_new_title(house):
+    def hear(title):
+        house.feed.offer([Sensor("a", title=title)])
+        house.wait()
+        link = SimpleNamespace(port="home", problem=None)
+        heard = {"is_lent": False, "silent": False, "sight_warnings": []}
+        directory._note(SimpleNamespace(status=house.status, connection=link, **heard), False)
+
+    house.start()
+    with closing(Journal("a.db")) as journal:
+        directory = Directory(journal)
+        hear("Freezer")
+        [alarm] = journal.add([directory.labelled(Event("alarm", "1", iso_time(0), "b0", "a"))])
+        hear("Cellar freezer")
+    [stored] = stepwatch.stored_events("a.db")
+    assert (alarm.subject(), stored.subject()) == ("b0: Freezer", "b0: Cellar freezer")
 
 
 def test_a_history_is_calibrated_at_its_sensors_pace_and_share(house):

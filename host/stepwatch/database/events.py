@@ -46,6 +46,7 @@ class Event:
     number: int = field(default=0, compare=False, kw_only=True)  # once it is in a journal
     limit: float | None = field(default=None, kw_only=True)  # that an alarm has passed, if known
     back_to: float | None = field(default=None, kw_only=True)  # if its move did not last
+    title: str | None = field(default=None, kw_only=True)  # shown in place of its channel's name
 
     def fields(self) -> dict[str, str | float]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -61,7 +62,8 @@ class Event:
 
     def subject(self) -> str:
         """Return whom it is about, such as "cellar: tank"."""
-        channel = f" {self.channel}" if self.channel and self.event != "incident" else ""
+        name = self.title or self.channel
+        channel = f" {name}" if name and self.event != "incident" else ""
         return f"{self.board_name or self.board}:{channel}"
 
     def sentence(self) -> str:

@@ -20,7 +20,8 @@ FROM events AS own JOIN events AS settled ON settled.alarm = own.id WHERE own.id
 """
 _LASTING = 0.5  # of an alarm's shift. A level that settles short of that has come back
 LIMIT_NOTE = "limit "  # and an alarm's id. That field has no column
-_COLUMNS = [column.name for column in fields(Event) if column.name not in ("limit", "back_to")]
+_LOOKED_UP = ("limit", "back_to", "title")
+_COLUMNS = [column.name for column in fields(Event) if column.name not in _LOOKED_UP]
 _INSERT = "INSERT OR IGNORE INTO events ({}) VALUES ({})".format(
     ", ".join(f'"{name}"' for name in _COLUMNS), ", ".join(f":{name}" for name in _COLUMNS)
 )
@@ -117,6 +118,11 @@ def _settle(connection: sqlite3.Connection, alarm: str) -> None:
             connection.execute(update, (after, move, alarm))
 
 
+def title_note(board: str, channel: str | None) -> str:
+    """Its note is the name that a channel is shown by today, so its old events get that too."""
+    return f"title {board} {channel or ''}"
+
+
 def select_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
     """Read rows of any version: later ones only add columns."""
     has_limits = has_history(connection)
@@ -129,7 +135,10 @@ def select_events(connection: sqlite3.Connection, where: str, *values: object) -
         settled = connection.execute(_SETTLED, (event.id,)).fetchone() if is_alarm else None
         if settled and settled[0] != event.after:
             event = replace(event, back_to=settled[0])
-        yield replace(event, kind=kind, while_off=while_off, muted=muted, limit=limit)
+        title = (
+            read_note(connection, title_note(event.board, event.channel)) if has_limits else None
+        )
+        yield replace(event, kind=kind, while_off=while_off, muted=muted, limit=limit, title=title)
 
 
 def listed_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:

@@ -19,7 +19,7 @@ from stepwatch.hosted.paced import paced
 from stepwatch.hosted.sensors import Sensor, cut
 from stepwatch.hosted.setup_files import Offer, fit_setups
 from stepwatch.link.frames import checksum
-from stepwatch.units import HOUR_S
+from stepwatch.units import DAY_S, HOUR_S
 from ustepwatch import App, SelfCalibrating
 from ustepwatch._flashed import FOLDER, start
 from ustepwatch._wire import LONGEST_UNIT, escape
@@ -35,6 +35,7 @@ _LONGEST_ROUND_S = 5  # in which every channel tells its level
 _LONGEST_TITLE = 80  # bytes
 _LONGEST_WORDS = 400
 _RESTART_S = 300
+_STEADY_S = 2 * DAY_S  # for which a slow learner, which knows few readings, may give the same one
 
 
 def start_hosted(
@@ -93,14 +94,17 @@ class HostedSetup(Setup):
                 if learns := kind == "SelfCalibrating":
                     build = partial(_learner, pace_hz, self._budget.arl(pace_hz, len(self.names)))
                 counts = learns and self._sensors[name].kind == "counter"
-                build = partial(self._paced, build, every, counts)
+                rest = _STEADY_S * rate_hz if learns and every > 1 else 0
+                build = partial(self._paced, build, every, rest, counts)
                 # A handover times itself by these, in the board's readings.
                 block = round(settings.get("block", 1) * every)
                 timing = {"block": block, "hold_readings": settings.get("hold_readings", 0)}
                 yield _key(pace_hz, stamp + " counter" * counts), build, timing
 
-    def _paced(self, build: Callable[[], Any], every: float, counts: bool, **_: int) -> Any:
-        return paced(build(), every, bool(self._feed), counts)
+    def _paced(
+        self, build: Callable[[], Any], every: float, rest: float, counts: bool, **_: int
+    ) -> Any:
+        return paced(build(), every, rest if self._feed else None, counts)
 
 
 def _learner(rate_hz: float, arl: float) -> SelfCalibrating:

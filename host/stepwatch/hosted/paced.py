@@ -9,10 +9,14 @@ from ustepwatch.stages.counter import Counter
 
 
 class Paced:
-    """It stands for the detector, and counts in the board's readings."""
+    """It stands for the detector, and counts in the board's readings.
 
-    def __init__(self, detector: Any, every: float, may_rest: bool) -> None:
-        self.detector, self._every, self._may_rest = detector, every, may_rest
+    With a `rest`, it is never stuck while it learns, and later only once that has passed too.
+    """
+
+    def __init__(self, detector: Any, every: float, rest: float | None) -> None:
+        self.detector, self._every, self._rest = detector, every, rest
+        self._stuck_for = 0
         self._due = 0.0  # the board's readings until its next
         self._is_repeat = self._has_news = self._has_reading = False
 
@@ -32,7 +36,9 @@ class Paced:
         fault: str | None = self.detector.fault
         if fault == "dead" and self._has_reading:  # which it has yet to be given
             return None
-        return None if fault == "stuck" and self._may_rest and self.detector.learning else fault
+        if fault == "stuck" and self._rest is not None:
+            return None if self.detector.learning or self._stuck_for < self._rest else fault
+        return fault
 
     def note_repeat(self) -> None:
         self._is_repeat = True
@@ -40,6 +46,7 @@ class Paced:
     def update(self, x: float) -> bool:
         self._has_news |= not self._is_repeat
         self._is_repeat, self._has_reading = False, not math.isnan(x)
+        self._stuck_for = self._stuck_for + 1 if self.detector.fault == "stuck" else 0
         self._due -= 1
         if self._due >= 0:
             return False
@@ -73,8 +80,8 @@ class PacedCounter(Paced):
 
     kind = _watch = "counter"
 
-    def __init__(self, detector: Any, every: float, may_rest: bool) -> None:
-        super().__init__(detector, every, may_rest)
+    def __init__(self, detector: Any, every: float, rest: float | None) -> None:
+        super().__init__(detector, every, rest)
         self._counter = Counter(1)
         self._counter.reset()
 
@@ -85,10 +92,9 @@ class PacedCounter(Paced):
         return bool(self.detector.update(self._counter.take(None if math.isnan(x) else x)))
 
 
-def paced(detector: Any, every: float, may_rest: bool, counts: bool) -> Paced:
-    """One that `may_rest` is not stuck for never having moved."""
+def paced(detector: Any, every: float, rest: float | None, counts: bool) -> Paced:
     kind = _named(PacedCounter if counts else Paced, type(detector).__name__)
-    return kind(detector, every, may_rest)
+    return kind(detector, every, rest)
 
 
 @cache

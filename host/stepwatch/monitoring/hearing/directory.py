@@ -10,6 +10,7 @@ from stepwatch.database.boards import NOTED_EVERY_S, KnownBoard, KnownChannel
 from stepwatch.database.events import Event
 from stepwatch.database.history import has_readings
 from stepwatch.database.setups import Snapshot, stored_snapshot
+from stepwatch.database.store import title_note
 from stepwatch.database.verdicts import is_muted
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
@@ -84,6 +85,7 @@ class Directory:
             board_name=board.name or None,
             unit=channel.unit or None,
             muted=muted or None,
+            title=channel.title or None,
         )
 
     def _judge_sight(self, reader: Reader, is_due: bool) -> None:
@@ -104,6 +106,8 @@ class Directory:
         if with_values or _steady(board) != _steady(known(self._journal, board.board)):
             board.time = iso_time(time.time()) if board.is_heard else board.time
             self._journal.set_note(f"about {board.board}", asdict(board))
+            for name, channel in board.channels.items():
+                self._journal.set_note(title_note(board.board, name), channel.title or None)
             if board.is_heard and len(reader.status.channels) >= reader.status.channel_count > 0:
                 note = f"sights {board.board}"
                 self._journal.set_note(note, Snapshot.of(reader.status, "").notes()[note])
