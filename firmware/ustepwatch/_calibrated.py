@@ -112,6 +112,8 @@ class Calibrated(BaseDetector):
             least = self._min_step.size if self._min_step else 0
             usual = max(self._finder.smallest_step(), least)
             worst = max(self._finder.sure_step(), least)
+            if least and self._min_step.window:  # whose own rule sees it, whatever the finder does
+                usual = worst = least
         if not self._range or self._watch != "level":
             return usual, worst, -INFINITY, INFINITY
         return (usual, worst) + self._range.sure_levels(hour / self._block)

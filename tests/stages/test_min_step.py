@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import ustepwatch
 from helpers import fitted, json_lines, noise, stepped, write_csv
 from lives import DAY, calibrated, events, rise, room
 
@@ -15,6 +16,12 @@ def test_only_a_step_of_its_size_is_reported_and_a_large_one_does_not_wait(stead
     found = events(stepped(noise(4000, 1), (2000, shift)), steady)
     assert [alarm.change_row for alarm in found] == [pytest.approx(2001, abs=2)] * count
     assert all(alarm.row < 2001 + 200 / abs(shift) + 3 for alarm in found)
+
+
+def test_the_smallest_step_that_it_states_is_the_one_that_it_promises(steady):
+    dull = steady | {"noise": [20 * noise for noise in steady["noise"]], "least_move": 50}
+    assert ustepwatch.Calibrated(**dull).sight(0)[:2] == (5, 5)
+    assert events(stepped(noise(4000, 1), (2000, 5)), dull)[0].row > 2000
 
 
 def test_a_small_step_hides_no_large_one_after_it(steady):
