@@ -77,13 +77,14 @@ def alarm(channel="tank", at=0, ago=0, **fields):
 
 
 @contextmanager
-def notifying(folder, url):
+def notifying(folder, url, notes=()):
     """Yield a function that stores events, and runs the notifier until all are done with."""
 
     def tell(*events, until=None):
-        journal.add(events)
+        new = journal.add(events)
         journal.set_notes({f"limit {event.id}": event.limit for event in events})
         journal.write()
+        notifier.update(new)
 
         def is_over():
             notifier.update(())
@@ -93,6 +94,7 @@ def notifying(folder, url):
         return notifier
 
     with closing(Journal(folder / "a.db")) as journal:
+        journal.set_notes(dict(notes))
         [notifier] = notify.notifiers([service.Service(url, "entry 1")], journal, "alarm")
         with closing(notifier):
             yield tell
@@ -316,6 +318,28 @@ def test_one_move_past_a_limit_is_one_message(server, tmp_path, batches, titles)
         for batch in batches:
             tell(*(alarm(**fields) for fields in batch))
     assert [" ".join(one["title"].split()[2:4]) for one in server.messages("/")] == titles
+
+
+@pytest.mark.parametrize(
+    ("then", "titles"),
+    [
+        ({"kind": "limit", "at": 90, "before": 6, "after": 4, "limit": 5}, ["fell below"]),
+        ({"event": "settled", "alarm": "step"}, ["fell to"]),
+        ({"channel": "well"}, ["fell to", "fell to"]),
+        ("nothing", ["fell to"]),
+    ],
+)
+def test_a_fall_towards_a_limit_waits_for_its_end_and_holds_up_nothing(
+    server, tmp_path, then, titles
+):
+    setup = json.dumps({"version": 2, "limits": [["tank", {"below": 5}]]})
+    with notifying(tmp_path, f"json://{server.at}/", {"setup cellar": ["id", setup]}) as tell:
+        notifier = tell(alarm(id="step"), until=lambda: True)
+        assert notifier._courier._lingers() and not notifier.problem
+        if then == "nothing":
+            notifier._unsettled = "step", time.monotonic()
+        tell(*([] if then == "nothing" else [alarm(**then)]))
+        assert [" ".join(one["title"].split()[2:4]) for one in server.messages("/")] == titles
 
 
 @pytest.mark.slow

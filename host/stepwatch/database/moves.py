@@ -12,6 +12,12 @@ def _shifted(time: str, by: str) -> str:
     return f"strftime('%Y-%m-%dT%H:%M:%fZ', {time}, '{by}')"
 
 
+# A move is over by the next of its kind, which also keeps the search short among many alarms.
+_LATEST_END = f"""coalesce((
+    SELECT time FROM events WHERE board = step.board AND channel = step.channel
+    AND event = 'alarm' AND kind = step.kind
+    AND time > step.time AND time < {_shifted("step.time", "+1 day")} ORDER BY time LIMIT 1
+), {_shifted("step.time", "+1 day")})"""
 # The limit was passed after the step began, and before it had settled. A reminder has no `before`.
 _ONE_MOVE = f"""
 step.event = 'alarm' AND step.kind IN {OF_A_LEVEL}
@@ -19,7 +25,7 @@ AND passing.event = 'alarm' AND passing.kind = 'limit' AND passing.before IS NOT
 AND passing.board = step.board AND passing.channel = step.channel
 AND (passing.shift > 0) = (step.shift > 0) AND passing.muted IS step.muted
 AND passing.time >= {_shifted("coalesce(step.change_time, step.time)", f"-{SAME_MOVE_S} seconds")}
-AND passing.time <= {_shifted("step.time", "+1 day")}
+AND passing.time < {_LATEST_END}
 AND (
     coalesce(passing.change_time, passing.time) <= {_shifted("step.time", f"{SAME_MOVE_S} seconds")}
     OR NOT EXISTS (SELECT 1 FROM events WHERE alarm = step.id AND number < passing.number)

@@ -45,6 +45,19 @@ class Limits:
         return str(text) if name == self._running.get(board) else ""
 
 
+def has_limit_ahead(journal: Journal, alarm: Event) -> bool:
+    """Tell whether a step would pass a limit, if it went on."""
+    setup = parse_setup(journal.note(f"setup {alarm.board}", ("", ""))[1])
+    if not setup or alarm.kind not in ("level", "range") or alarm.after is None:
+        return False
+    side, sign = ("above", 1) if alarm.has_risen() else ("below", -1)
+    return any(
+        sign * (limit[side] - alarm.after) > 0 and limit.get("hold_s", 0) <= _LONGEST_HOLD_S
+        for limit in limits_of(setup, alarm.channel or "")
+        if side_of(limit) == side
+    )
+
+
 def _passed(alarm: Event, setup_text: str) -> float | None:
     setup = parse_setup(setup_text)
     if not setup or alarm.before is None or alarm.after is None:

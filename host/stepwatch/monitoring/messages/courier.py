@@ -9,6 +9,7 @@ from stepwatch.database.events import Event
 from stepwatch.monitoring.journal import Journal
 
 _BATCH = 200
+_LOOK_EVERY_S = 0.1
 _FIRST_RETRY_S = 2
 _LONGEST_RETRY_S = 300
 
@@ -18,7 +19,8 @@ class Courier:
 
     The rest it gets again, after a pause or with the next event. The journal remembers under `note`
     how far it has come, so what a stopped monitor left is delivered at the next start. News waits
-    for `gather_s`, so that what belongs with it can come.
+    for `gather_s`, so that what belongs with it can come. Before that, a lone event waits while it
+    `is_unfolding`, so that no other is ever held up by it.
     """
 
     def __init__(
@@ -28,9 +30,10 @@ class Courier:
         wants: Callable[[Event], bool],
         deliver: Callable[[list[Event]], Iterator[Sequence[Event]]],
         gather_s: float = 0,
+        is_unfolding: Callable[[Event], bool] = lambda _: False,
     ) -> None:
         self._journal, self._note, self._wants, self._deliver = journal, note, wants, deliver
-        self._gather_s = gather_s
+        self._gather_s, self._is_unfolding = gather_s, is_unfolding
         self._given: int = journal.note(note, journal.last_number)
         # After a start: how far an earlier monitor had come, and what it had left on the way.
         self._earlier, self._left = journal.note(f"{note} left", (0, ()))
@@ -78,6 +81,8 @@ class Courier:
         retry_s: float = _FIRST_RETRY_S
         while True:
             if self._news.wait(retry_s if self._failed else None):
+                while self._lingers() and not self._hurry.wait(_LOOK_EVERY_S):
+                    pass
                 self._hurry.wait(self._gather_s)
             else:
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
@@ -86,6 +91,10 @@ class Courier:
                 return
             self._round(self._waiting.copy())
             retry_s = retry_s if self._failed else _FIRST_RETRY_S
+
+    def _lingers(self) -> bool:
+        waiting = list(self._waiting.values())
+        return len(waiting) == 1 and self._is_unfolding(waiting[0])
 
     def _round(self, events: dict[int, Event]) -> None:
         with contextlib.suppress(Exception):  # a dead thread would be a silent failure

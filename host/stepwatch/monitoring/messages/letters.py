@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from stepwatch.database.events import OF_A_LEVEL, Event
+from stepwatch.database.moves import SAME_MOVE_S
 from stepwatch.text import counted
 
 _MOST_SINGLY = 5  # more that wait go in one message
 _MOST_LINES = 10
 _MOST_NAMES = 3  # in a title
-_SAME_MOVE_S = 3  # by which two detectors may differ on when a move began
+LONGEST_FALL_S = 120  # for which a step's message waits, to see whether it passes a limit
 
 
 def is_same_move(step: Event, limit: Event) -> bool:
@@ -21,8 +22,9 @@ def is_same_move(step: Event, limit: Event) -> bool:
     is_reminder = limit.before is None
     if limit.event == "alarm" and (is_reminder or limit.has_risen() != step.has_risen()):
         return False
+    ended = step.seconds() + LONGEST_FALL_S * (limit.event == "alarm")
     began = max(step.change_seconds(), limit.change_seconds())
-    return began <= min(step.seconds(), limit.seconds()) + _SAME_MOVE_S
+    return began <= min(ended, limit.seconds()) + SAME_MOVE_S
 
 
 def is_told(event: Event, told: Event) -> bool:

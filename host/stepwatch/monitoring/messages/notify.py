@@ -16,8 +16,15 @@ from stepwatch.database.schema import reading
 from stepwatch.database.verdicts import find_alarm
 from stepwatch.errors import StepwatchError
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.limits import has_limit_ahead
 from stepwatch.monitoring.messages.courier import Courier
-from stepwatch.monitoring.messages.letters import bundles, digest, is_digest, is_told
+from stepwatch.monitoring.messages.letters import (
+    LONGEST_FALL_S,
+    bundles,
+    digest,
+    is_digest,
+    is_told,
+)
 from stepwatch.monitoring.messages.service import Message, Outcome, Service
 from stepwatch.pictures.readings import alarm_picture
 
@@ -97,8 +104,14 @@ class Notifier:
         self._paused_until = 0.0
         self._is_unsure = False
         wanted = (alarm, "cleared", *TROUBLES)
+        self._unsettled = "", 0.0  # the latest step with a limit ahead, and how long it may wait
         self._courier = Courier(
-            journal, f"notify {key}", lambda event: event.event in wanted, self._deliver, _GATHER_S
+            journal,
+            f"notify {key}",
+            lambda event: event.event in wanted,
+            self._deliver,
+            _GATHER_S,
+            self._is_unfolding,
         )
 
     @property
@@ -116,6 +129,11 @@ class Notifier:
         return None
 
     def update(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if event.event == "alarm" and has_limit_ahead(self._journal, event):
+                self._unsettled = event.id, time.monotonic() + LONGEST_FALL_S
+            elif event.alarm == self._unsettled[0]:
+                self._unsettled = "", 0
         self._courier.update(events)
         strikes = {name: letter.strikes for name, letter in self._struck.copy().items()}
         self._journal.set_note(self._strikes_note, (self._earlier_strikes | strikes) or None)
@@ -123,6 +141,10 @@ class Notifier:
     def close(self) -> None:
         self._courier.finish(time.monotonic() + _GOODBYE_S)
         self.update(())
+
+    def _is_unfolding(self, event: Event) -> bool:
+        step, until = self._unsettled
+        return event.id == step and time.monotonic() < until
 
     def _deliver(self, events: list[Event]) -> Iterator[list[Event]]:
         """News is never bundled with what has failed, which may be refused for what it says."""
@@ -180,7 +202,9 @@ class Notifier:
                     png = alarm_picture(connection, alarm, "png", _PLOT_INCHES)
         first, last = letter.events[0], letter.events[-1]
         kind = NotifyType.SUCCESS if first.event in _GOOD_NEWS else NotifyType.WARNING
-        return Message(first.headline(), [last.sentence()], kind, png, link)
+        is_short = first.limit is not None and last.limit is None  # the step, as far as it was seen
+        lines = [last.sentence(), *[first.sentence()] * is_short]
+        return Message(first.headline(), lines, kind, png, link)
 
 
 def _as_it_stands(connection: sqlite3.Connection, event: Event) -> Event:
