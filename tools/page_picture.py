@@ -14,7 +14,7 @@ from stepwatch.demo.house import house
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs" / "page.png"
 PORT = "8765"
-HEIGHT = 572
+HEIGHT = 592
 
 
 def photograph(folder: Path, alarm: int) -> None:

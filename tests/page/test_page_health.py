@@ -17,6 +17,7 @@ def standing(state="watching", muted_until=None, **options):
     [
         (standing(), "All is well"),
         (standing("learning"), "Still learning 1 sensor"),
+        (standing("waiting"), "Waiting for 1 sensor"),
         (standing(muted_until="soon"), "No new alarms"),
         (standing("not heard", is_expected=False), "No new alarms"),
         (standing("stuck"), "1 of 2 boards needs a look"),
@@ -24,8 +25,7 @@ def standing(state="watching", muted_until=None, **options):
 )
 def test_the_heading(other, heading):
     standings = [standing(), other]
-    expected = [one for one in standings if one.is_expected]
-    assert (worry(expected, []) or calm(standings, had_alarm=False)) == heading
+    assert (worry(standings, []) or calm(standings, had_alarm=False)) == heading
 
 
 def test_every_page_tells_of_a_monitor_that_has_stopped_listening(site, monkeypatch):

@@ -118,6 +118,7 @@ def test_one_move_past_a_limit_is_one_alarm_to_answer(site, database, events, co
     [
         ("swap --above and --below", "swap “Alarm above” and “Alarm below”"),
         ("give it --learn with `stepwatch board`", "give it “Learn” on its setup page"),
+        ("calibrate with --min-step.", "calibrate with the command line's --min-step."),
         ("run `stepwatch flash --name x` once", "run `stepwatch flash --name x` once"),
         ("is unreadable (OSError('no (I2C) reply',))", "is unreadable (no (I2C) reply)"),
         ("is unreadable (OSError(19,))", "is unreadable (no answer from the sensor)"),

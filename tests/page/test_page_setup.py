@@ -56,6 +56,8 @@ def test_holds_that_differ_are_not_shown_as_one_and_can_be_made_one():
         ({"add": "", "channel": "new", "pin": "026"}, "tank is on pin 26"),
         ({"add": "", "channel": "Tank ", "pin": "28"}, "is called Tank already"),
         ({"add": "", "channel": " \t", "pin": "28"}, "needs some letters"),
+        ({"add": "", "channel": "new", "topic": "z/+/t"}, "^give one topic with no wildcard"),
+        ({"add": "", "channel": "a/b", "topic": "z/t"}, "no = / or #"),
         ({"name": "   "}, "needs some letters"),
         *(({"name": name}, "another board is called") for name in (" Shed", "cd")),
     ],
@@ -108,6 +110,7 @@ def test_an_unplugged_board_looks_well_nowhere_and_stays_forgotten(flashed, tmp_
             f"/recalibrate/{flashed._id}",
         ):
             assert "no board at" in site.get(other).text and "No alarms" not in site.get(other).text
+        assert "The board needs a look" in site.get("/alarms").text
         refused = setup.press("Add", channel="new", pin="28")
         assert "is not heard" in refused.text and refused.form("Add").fields["channel"] == "new"
         question = refused.press("Forget")

@@ -59,7 +59,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from stepwatch.boards.edits import Edit
-    from stepwatch.link.ports import WIFI
     from stepwatch.workflows.board import change_board, choose_boards, forget_board, show_board
 
     edit, database = _edit(options), options.database
@@ -75,8 +74,6 @@ def run(options: Namespace) -> None:
         if options.forget:
             forget_board(database, board)
             say(f"{board} is forgotten. Its events and history stay in {database}.")
-            if not board.port.startswith(WIFI):
-                say(f"If you start the monitor with --port {board.port} for it, leave that out.")
         elif edit == Edit():
             _show(*show_board(database, board))
         else:

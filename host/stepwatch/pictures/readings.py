@@ -143,14 +143,9 @@ def _draw_levels(axes: Axes, alarm: Event, colors: Colors) -> None:
 
 
 def history_picture(
-    connection: sqlite3.Connection,
-    board: KnownBoard,
-    channel: str,
-    last_s: float,
-    kind: str,
-    width: float = WIDE,
-    colors: Colors = LIGHT,
+    connection: sqlite3.Connection, board: KnownBoard, channel: str, last_s: float, kind: str
 ) -> bytes:
+    width, colors = WIDE, LIGHT
     stop, series = time.time(), Series(connection, board.board, channel)
     last_s = min(last_s, max(10, stop - series.first_time()))  # a young history fills the picture
     outline = series.outline(stop - last_s, stop)
@@ -223,11 +218,10 @@ def _finish(figure: Figure, rows: Iterable[Axes], label: str, kind: str, colors:
         handles, labels = axes.get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
     is_narrow = figure.get_figwidth() < WIDE
-    locator = AutoDateLocator(tzlocal(), minticks=2, maxticks=5 if is_narrow else 8)
-    locator.intervald |= {unit: [1, 2, 5, 10, 15, 30] for unit in (MINUTELY, SECONDLY)}
+    locator, formatter = date_ticks(5 if is_narrow else 8)
     axes.tick_params(labelsize="small" if is_narrow else "medium")
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tzlocal(), **_DATE_FORMATS))
+    axes.xaxis.set_major_formatter(formatter)
     figure.legend(
         keys.values(),
         keys,
@@ -239,6 +233,13 @@ def _finish(figure: Figure, rows: Iterable[Axes], label: str, kind: str, colors:
         handlelength=1.5,
     )
     return render(figure, kind)
+
+
+def date_ticks(most: int) -> tuple[AutoDateLocator, ConciseDateFormatter]:
+    """Round moments in this computer's time zone, and their labels."""
+    locator = AutoDateLocator(tzlocal(), minticks=2, maxticks=most)
+    locator.intervald |= {unit: [1, 2, 5, 10, 15, 30] for unit in (MINUTELY, SECONDLY)}
+    return locator, ConciseDateFormatter(locator, tzlocal(), **_DATE_FORMATS)
 
 
 def _moments(seconds: Floats | Sequence[float] | float) -> Any:

@@ -12,6 +12,7 @@ from stepwatch.boards.setup_words import limit_words, rate_words
 from stepwatch.calibration.sensitivity import first_sight
 from stepwatch.database.series import Series
 from stepwatch.database.setups import Snapshot
+from stepwatch.hosted.carrier import is_hosted
 from stepwatch.profile import ChannelProfile
 from stepwatch.sight import Sight, rests_on_sight
 from stepwatch.times import brief
@@ -28,6 +29,7 @@ class ChannelWords:
     pin: int | str | None = None
     limits: list[Limit] = field(default_factory=list)
     topics: list[tuple[str, str]] = field(default_factory=list)
+    can_be_removed: bool = False
 
 
 @dataclass
@@ -36,6 +38,7 @@ class BoardWords:
     channels: list[ChannelWords]
     has_setup: bool
     learns: bool = False
+    takes_topics: bool = False
 
 
 def state_words(state: str) -> str:
@@ -44,7 +47,8 @@ def state_words(state: str) -> str:
 
 def describe(snapshot: Snapshot) -> BoardWords:
     board = snapshot.board
-    parts = [f"on {board.port}" if board.is_heard else f"last heard {brief(board.time)}"]
+    place = "on this computer" if is_hosted(board.port) else f"on {board.port}"
+    parts = [place if board.is_heard else f"last heard {brief(board.time)}"]
     parts += [rate_words(board.rate_hz)] if board.rate_hz else []
     channels = [ChannelWords(name, known.unit) for name, known in board.channels.items()]
     if not (draft := draft_of(snapshot)):
@@ -60,9 +64,12 @@ def describe(snapshot: Snapshot) -> BoardWords:
     parts += ["watchdog on"] * setup["watchdog"] + ["saves nothing"] * (not setup["save"])
     for channel in channels:
         channel.pin = setup["adc"].get(channel.name)
+        is_added = setup.get("sensors", {}).get(channel.name, {}).get("is_added", False)
+        channel.can_be_removed = is_added or channel.pin is not None
         channel.limits = setups.limits_of(setup, channel.name)
         channel.topics = _topics(channel, snapshot, draft)
-    return BoardWords("; ".join(parts), channels, has_setup=True, learns=setup["learn"])
+    options = {"learns": setup["learn"], "takes_topics": bool(setup.get("takes_topics"))}
+    return BoardWords("; ".join(parts), channels, has_setup=True, **options)
 
 
 def draft_of(snapshot: Snapshot) -> Draft | None:

@@ -31,7 +31,9 @@ def _differences(old: Setup, new: Setup, names: Sequence[str]) -> Iterator[str]:
         yield f"It will be called {new['name'] or 'by its id'}"
     if old["rate_hz"] != new["rate_hz"]:
         yield f"It will take {rate_words(new['rate_hz'])}"
-    had, has = ({*one["adc"], *one.get("sources", ())} for one in (old, new))
+    had, has = (
+        {*one["adc"], *(one.get("sensors") or one.get("sources") or ())} for one in (old, new)
+    )
     for name in sorted(has - {*names}):
         yield f"{name} will be added, and start afresh"
     for name in names:

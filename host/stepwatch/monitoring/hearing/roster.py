@@ -113,6 +113,8 @@ class Roster:
         wired = [one for one in readers if one.connection.carrier is not wireless]
         heard = [one for one in wired if one.status.board and one in self.readers]
         if any(not (one.silent or one.connection.problem) for one in heard):
+            if heard[0].status.is_hosted:
+                raise StepwatchError("those sensors are watched: start the monitor without them")
             raise StepwatchError("the monitor still hears that board: unplug it first")
         self._keys.revoke(board)
         self._callers.pop(board, None)

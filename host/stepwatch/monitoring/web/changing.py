@@ -36,6 +36,14 @@ class _Shown:
     setup_id: str
 
     @property
+    def can_be_reached(self) -> bool:
+        """Sensors on this computer take a change even while their source is lost."""
+        board = self.standing.board
+        if self.standing.is_hosted:
+            return self.standing.is_expected
+        return board.is_heard or not board.problems
+
+    @property
     def is_on_wifi(self) -> bool:
         return self.standing.board.port.startswith(WIFI)
 
@@ -59,7 +67,9 @@ class Changing:
         app.jinja_env.globals |= {"channel_fields": channel_fields, "labels": LABELS}
 
     def board(self, board: str, problem: str = "") -> str:
-        shown = self._shown(board) or abort(404, "The monitor knows of no such board any more.")
+        shown = self._shown(board) or abort(
+            404, "The monitor has forgotten that, or never heard it."
+        )
         outcome = self._outcomes.get(shown.standing.board.board)
         is_news = outcome and request.args.get("done") == outcome.setup_id == shown.setup_id
         return render_template(
@@ -95,8 +105,8 @@ class Changing:
             with reading(self._path) as connection:
                 others = [one for one in known_boards(connection) if one.board != board.board]
             edit = asked_edit(form, shown.words.channels, others)
-            if board.problems and not (board.is_heard or shown.standing.is_hosted):
-                raise StepwatchError("the board is not heard, so nothing was changed")
+            if not shown.can_be_reached:
+                raise StepwatchError(f"{board} is not heard, so nothing was changed")
             wish = {"edit": asdict(edit), "of_setup": form.get("sure")}
             if _throws_away(edit, shown.words) and "sure" not in form:
                 effects = ask_monitor(self._path, board.board, wish | {"only_tell": True})

@@ -7,25 +7,23 @@ from collections.abc import Iterator
 from datetime import datetime
 
 import numpy as np
-from dateutil.rrule import MINUTELY, SECONDLY
 from dateutil.tz import tzlocal
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
+from matplotlib.dates import num2date
 from matplotlib.ticker import MaxNLocator
 
 from stepwatch.arrays import Floats
 from stepwatch.database.series import Series
+from stepwatch.on_off import state_word
+from stepwatch.pictures.readings import date_ticks
 from stepwatch.text import levels
 
 _TOP_SCORE = 1.25
 _MARGIN = 0.06  # of the readings' range, above and below
 _MOST_TICKS = 5  # that fit a phone
-_DATE_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]  # for ticks of years to seconds
-_FIRST_FORMATS = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M:%S"]  # at a larger unit's start
-_LEAST_TICKED_S = 2.5
 
 
 class Chart:
-    def __init__(self, series: Series, start: float, stop: float) -> None:
+    def __init__(self, series: Series, start: float, stop: float, unit: str) -> None:
         self.start, self.stop = start, stop
         outline, scores = series.outline(start, stop), series.scores().outline(start, stop)
         self.has_hours = outline.has_hours
@@ -50,8 +48,10 @@ class Chart:
             )
         )
         ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        ticks = np.array([0.0, 1.0]) if state_word(1, unit) else ticks
         if len(ticks := ticks[(low <= ticks) & (ticks <= high)]):
-            self.levels = list(zip(height(ticks).round(2), levels(*ticks), strict=True))
+            labels = zip(ticks, height(ticks).round(2), levels(*ticks), strict=True)
+            self.levels = [(at, state_word(tick, unit) or words) for tick, at, words in labels]
 
     def across(self, moment: float) -> str:
         return f"{100 * (moment - self.start) / (self.stop - self.start):.2f}%"
@@ -69,14 +69,8 @@ class Chart:
 
 def time_ticks(start: float, stop: float) -> list[tuple[float, str]]:
     """Return round moments in the monitor's time zone, with their labels."""
-    zone = tzlocal()
-    if stop - start < _LEAST_TICKED_S:
-        seconds = range(int(start) + 1, int(stop) + 1)
-        return [(at, f"{datetime.fromtimestamp(at):%H:%M:%S}") for at in seconds]
-    locator = AutoDateLocator(zone, minticks=2, maxticks=_MOST_TICKS)
-    locator.intervald |= {unit: [1, 2, 5, 10, 15, 30] for unit in (MINUTELY, SECONDLY)}
-    days = locator.tick_values(*(datetime.fromtimestamp(end, zone) for end in (start, stop)))
-    formatter = ConciseDateFormatter(locator, zone, _DATE_FORMATS, zero_formats=_FIRST_FORMATS)
+    locator, formatter = date_ticks(_MOST_TICKS)
+    days = locator.tick_values(*(datetime.fromtimestamp(end, tzlocal()) for end in (start, stop)))
     ticks = zip(
         (num2date(day).timestamp() for day in days), formatter.format_ticks(days), strict=True
     )

@@ -6,14 +6,17 @@ Only a field that differs from what the page showed is a change, so two people c
 import math
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from stepwatch.boards.edits import Edit
 from stepwatch.boards.setup import SIDES
 from stepwatch.database.boards import KnownBoard
 from stepwatch.errors import StepwatchError
+from stepwatch.hosted.topics import topic_sensors
 from stepwatch.monitoring.web.words import LABELS
 from stepwatch.units import parse_duration
 from stepwatch.workflows.describe import ChannelWords
+from ustepwatch._wire import LONGEST_NAME
 
 _MIXED = "differs"  # for a hold that is not the same on both limits
 _NO_HOLD = ("", "0", "off")
@@ -45,6 +48,8 @@ def asked_edit(
         return Edit(name=_new_name(form["name"], [*taken], "another board"))
     if "add" in form:
         name = _new_name(form["channel"], [one.name for one in channels], "a sensor")
+        if "topic" in form:
+            return Edit(sensors=_topic(name, form["topic"].strip()))
         return Edit(adc={name: _free_pin(form["pin"], name, channels)})
     for channel in channels:
         if channel.name == form["channel"]:
@@ -100,6 +105,17 @@ def _new_name(text: str, taken: Sequence[str], whose: str) -> str:
     if name.casefold() in (one.casefold() for one in taken):
         raise StepwatchError(f"{whose} is called {name} already: choose another name")
     return name
+
+
+def _topic(name: str, topic: str) -> dict[str, dict[str, Any]]:
+    if set(name) & set("=/#") or len(name.encode()) > LONGEST_NAME:
+        raise StepwatchError(f"a sensor's name takes up to {LONGEST_NAME} letters, and no = / or #")
+    try:
+        return topic_sensors([f"{name}={topic}"])
+    except StepwatchError:
+        raise StepwatchError(
+            "give one topic with no wildcard, such as zigbee2mqtt/freezer#temperature"
+        ) from None
 
 
 def _free_pin(text: str, name: str, channels: Sequence[ChannelWords]) -> int | str:

@@ -50,7 +50,7 @@ class Standing:
         )
 
     def title(self, channel: str) -> str:
-        return channel
+        return self.board.channels[channel].title or channel
 
 
 class Health:
@@ -99,8 +99,9 @@ class Health:
         return time.monotonic() - self._polled > _STUCK_S
 
 
-def worry(expected: Sequence[Standing], troubles: Sequence[str]) -> str | None:
+def worry(standings: Sequence[Standing], troubles: Sequence[str]) -> str | None:
     """Return why not all is well, alarms apart."""
+    expected = _expected(standings)
     ill = [one for one in expected if one.is_ill]
     if ill and any(one.is_hosted for one in expected):
         count = sum(len(one.ill_channels) for one in ill)
@@ -116,8 +117,11 @@ def worry(expected: Sequence[Standing], troubles: Sequence[str]) -> str | None:
 
 def calm(standings: Sequence[Standing], had_alarm: bool) -> str:
     """With nothing to worry about, all is still only well if everything could be told."""
-    if unready := sum(state != "watching" for state in _states(_expected(standings))):
-        return f"Still learning {counted(unready, 'sensor')}"
+    states = _states(_expected(standings))
+    if waiting := states.count("waiting"):
+        return f"Waiting for {counted(waiting, 'sensor')}"
+    if learning := states.count("learning"):
+        return f"Still learning {counted(learning, 'sensor')}"
     mutes = (channel.muted_until for one in standings for channel in one.board.channels.values())
     is_whole = all(one.is_expected and not one.muted_until for one in standings) and not any(mutes)
     return "All is well" if is_whole and not had_alarm else "No new alarms"

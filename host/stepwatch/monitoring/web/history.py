@@ -98,7 +98,8 @@ class History:
                 abort(404, "That sensor has been removed. Its alarms are under “All events”.")
             board, (start, stop) = standing.board.board, window.ends()
             redraw_s = min(max(window.length_s / 200, _REDRAW_S[0]), _REDRAW_S[1])
-            chart = self._chart(board, name, window, time.time() // redraw_s)
+            unit = standing.board.channels[name].unit
+            chart = self._chart(board, name, unit, window, time.time() // redraw_s)
             where = "board = ? AND (channel = ? OR channel IS NULL) AND time BETWEEN ? AND ?"
             return render_template(
                 "channel.html",
@@ -113,7 +114,7 @@ class History:
                 listing=listing(connection, where, board, name, iso_time(start), iso_time(stop)),
             )
 
-    def _draw(self, board: str, name: str, window: Window, _version: float) -> Chart:
+    def _draw(self, board: str, name: str, unit: str, window: Window, _version: float) -> Chart:
         self._recorder.catch_up()
         start, stop = window.ends()
         with reading(self._path) as connection:
@@ -123,7 +124,7 @@ class History:
                 [earliest] = connection.execute(query, (board, name)).fetchone()
                 first = min(first, timestamp(earliest)) if earliest else first
                 start = max(start, min(first, stop - SPANS["minute"]))  # a young history fills it
-            return Chart(series, start, stop)
+            return Chart(series, start, stop, unit)
 
 
 def _marks(connection: sqlite3.Connection, board: str, name: str, chart: Chart) -> list[Mark]:

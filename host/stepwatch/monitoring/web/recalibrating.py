@@ -62,7 +62,7 @@ class Recalibrating:
         with reading(self._path) as connection:
             standing = self._health.of(connection, board)
         if not standing:
-            abort(404, "The monitor knows of no such board any more.")
+            abort(404, "The monitor has forgotten that, or never heard it.")
         board, form = standing.board.board, request.form
         with self._lock:
             basis = self._basis(board)

@@ -98,8 +98,7 @@ class Views:
             recent = "event = 'alarm' AND time > ? LIMIT 1"
             is_recent = any(listed_events(connection, recent, iso_time(time.time() - _RECENT_S)))
             standings = self._health.standings(connection)
-        expected = [one for one in standings if one.is_expected]
-        trouble = worry(expected, self._health.troubles())
+        trouble = worry(standings, self._health.troubles())
         return render_template(
             "boards.html",
             heading=counted(count, "new alarm") if count else trouble or calm(standings, is_recent),
@@ -112,7 +111,8 @@ class Views:
 
     def alarms(self) -> str:
         with reading(self._path) as connection:
-            return render_template("alarms.html", listing=listing(connection, "1"))
+            trouble = worry(self._health.standings(connection), self._health.troubles())
+            return render_template("alarms.html", listing=listing(connection, "1"), worry=trouble)
 
     def alarm(self, number: int) -> str:
         with reading(self._path) as connection:

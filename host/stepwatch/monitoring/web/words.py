@@ -18,9 +18,9 @@ _PHRASES = {
     " with `stepwatch board`": " on its setup page",
     "`stepwatch board`": "its setup page",
     "`stepwatch alarms`": "“All events”",
-    "calibrate with --min-step": "run `stepwatch calibrate --min-step`",
 }
-_OPTION = re.compile(rf"(?<![\w-])--({'|'.join(LABELS)})(?![\w-])(?![^`]*`(?:\W|$))")
+# One that is not part of a `whole command`.
+_OPTION = re.compile(r"(?<![\w-])--([a-z][a-z-]*)(?![\w-])(?![^`]*`(?:\W|$))")
 # A board gives the `repr` of an exception, and may cut it short.
 _EXCEPTION = re.compile(
     r"""\b(?P<kind>\w*Error|Exception)\((?P<code>-?\d+)?(?:,\ ?)?
@@ -34,8 +34,12 @@ _SELF_EXPLAINING = {"OSError", "ValueError", "RuntimeError", "Exception"}
 def page_words(text: str) -> str:
     for phrase, own in _PHRASES.items():
         text = text.replace(phrase, own)
-    text = _OPTION.sub(lambda option: f"“{LABELS[option[1]]}”", text)
+    text = _OPTION.sub(_control, text)
     return printable(_EXCEPTION.sub(_failure, text))
+
+
+def _control(option: re.Match[str]) -> str:
+    return f"“{LABELS[option[1]]}”" if option[1] in LABELS else f"the command line's {option[0]}"
 
 
 def _failure(exception: re.Match[str]) -> str:

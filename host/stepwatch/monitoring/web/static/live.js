@@ -2,7 +2,8 @@
 // a press and a plot all stay where they are.
 const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 20000; // for the count in the tab's title
-const TIMEOUT_MS = 10000;
+const TIMEOUT_MS = 8000;
+const RETRY_MS = 300;
 const parts = document.querySelectorAll("[data-live]");
 const loading = new WeakSet();
 let asked = Date.now();
@@ -73,15 +74,20 @@ function show(page) {
   showStale(false);
 }
 
-async function refresh() {
+// Some browsers fail a fetch when the page is being left, which says nothing of the monitor.
+async function refresh(mayRetry = true) {
+  const isSending = () => document.querySelector("form[aria-busy]");
   asked = Date.now();
   try {
     const response = await fetch(location.href, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    const text = await response.text();
-    if (!document.querySelector("form[aria-busy]")) show(new DOMParser().parseFromString(text, "text/html"));
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    if (!isSending()) show(page);
     answered = Date.now();
-  } catch {
-    showStale(true);
+  } catch (error) {
+    if (isSending()) return;
+    if (!mayRetry || error.name === "TimeoutError") return showStale(true);
+    await new Promise((resume) => setTimeout(resume, RETRY_MS));
+    await refresh(false);
   }
 }
 
