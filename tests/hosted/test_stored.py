@@ -22,7 +22,7 @@ from stepwatch.monitoring.journal import Journal
 def test_old_alarms_are_shown_under_a_sensors_new_title(house):
     def hear(title):
         house.feed.offer([Sensor("a", title=title)])
-        house.wait()
+        house.wait(3)
         link = SimpleNamespace(port="home", problem=None)
         heard = {"is_lent": False, "silent": False, "sight_warnings": []}
         directory._note(SimpleNamespace(status=house.status, connection=link, **heard), False)
