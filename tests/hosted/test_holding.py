@@ -174,6 +174,17 @@ def test_offline_is_dead_unless_it_is_only_a_restart(topic, other, words):
     assert sensor.report(5) == {None}
 
 
+def test_a_node_in_deep_sleep_is_dead_only_when_it_oversleeps():
+    sensor = Sensor("shed/sensor/tank/state")
+    sensor.say("offline", is_retained=True, on="shed/status")
+    for value in noise(12, 0, 20, 0.03):
+        sensor.say("online", on="shed/status")
+        sensor.say(value)
+        sensor.say("offline", on="shed/status")
+        assert sensor.wait(30) == {None} and sensor.channel.value == value
+    assert sensor.minutes_to_death() == 91
+
+
 def test_a_missed_reading_is_not_dead_and_ten_are(sensor):
     sensor.say("nan")
     assert sensor.wait(9) == {None} and sensor.wait(1) == {"dead"} and sensor.report(1) == {None}

@@ -145,6 +145,20 @@ def test_a_cut_between_the_two_files_loses_no_profile(house, monkeypatch):
     assert setup_files.stored_profiles(board_folder("x.db", "home")).keys() == {*"ab"}
 
 
+def test_a_full_disk_delays_a_new_sensor_and_stops_no_other(house, monkeypatch):
+    def refuse(*_):
+        raise StepwatchError("the disk is full")
+
+    house.start(sensors=[Sensor("a")], profiles={"a": profile()})
+    with monkeypatch.context() as full:
+        full.setattr(setup_files, "write_whole", refuse)
+        house.feed.offer([Sensor("a"), Sensor("b")], {"b": profile()})
+        play(house, [*noise(20, 0, 20, 0.03), *[25] * 4])
+    assert house.told() == [("a", "level")] and [*house.states()] == ["a"]
+    play(house, [25], keys="ab")
+    assert house.states() == {"a": "watching", "b": "watching"}
+
+
 def test_a_counter_learns_how_fast_it_counts(house):
     house.start(sensors=[Sensor("a", kind="counter")])
     totals = 1e6 + noise(130, 0, 10, 0.5).cumsum()

@@ -1,18 +1,20 @@
 """The firmware's board and setup, made for many sensors that come and go."""
 
+import contextlib
 import gc
 import json
 import math
 import time
 import zlib
 from collections.abc import Callable, Container, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stepwatch.boards.paces import is_same_rate
 from stepwatch.companions.pacing import at_pace
+from stepwatch.errors import StepwatchError
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
 from stepwatch.hosted.paced import paced
@@ -123,6 +125,7 @@ class HostedBoard(Board):
         """`offer` is what its setup was fitted to, and `told` more fields for its heartbeats."""
         self._feed, self._offer, self._facts, self._told = feed, offer, facts, told
         self._sensors: dict[str, Sensor] = {}
+        self._profiles: dict[str, Any] = {}  # that were offered, and are not yet in its setup
         self._about = self._setup_id = ""
         self._round_due_s = 0
 
@@ -163,11 +166,12 @@ class HostedBoard(Board):
         )
         if self._feed and not is_changing:
             offer = self._feed.take_offer()
-            if offer != self._offer:
-                repaced = dict(offer.learns_at.items() - self._offer.learns_at.items())
-                self._offer = Offer(offer.sensors, learns_at=offer.learns_at)
-                fit_setups(offer, self._facts)
-                self._take_setup(repaced)
+            self._profiles |= offer.profiles
+            if offer != self._offer or self._profiles:
+                with contextlib.suppress(StepwatchError, OSError):  # a full disk: it is tried again
+                    fit_setups(replace(offer, profiles=self._profiles), self._facts)
+                    self._take_setup(dict(offer.learns_at.items() - self._offer.learns_at.items()))
+                    self._offer, self._profiles = replace(offer, profiles={}), {}
         if self._setup_id != server.setup_id:
             self._setup_id, setup = server.setup_id, json.loads(_setup_text())
             self._sensors = {name: Sensor(**one) for name, one in setup["sensors"].items()}

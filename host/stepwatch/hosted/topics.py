@@ -17,6 +17,7 @@ _KEEPALIVE_S = 15  # so that a broker that vanishes is missed before a sensor is
 _MOST_RECONNECT_S = 8
 _HOME_ASSISTANT = "homeassistant/status"
 _CACHE_S = 60  # after it or Home Assistant starts, within which Zigbee2MQTT repeats all that it has
+_NAP_S = 60  # offline for longer, and then online for less, is an ESPHome node's deep sleep
 _ESPHOME_LEVELS = 3  # of a topic, after the node's
 
 
@@ -46,8 +47,9 @@ class Subscriber:
         # By the topic on which they send, and by those that say whether they are online.
         self._sending: dict[str, list[Topic]] = {}
         self._vouching: dict[str, list[Topic]] = {}
-        self._is_online: dict[str, bool] = {}
+        self._is_online: dict[str, bool | None] = {}  # None while it sleeps
         self._started: dict[str, float] = {}  # when each of the latter last came online
+        self._stopped: dict[str, float] = {}  # and went offline
         self._last_seen: dict[str, object] = {}
         self._said_gone: set[str] = set()
         feed.on_sensors = self.follow
@@ -139,14 +141,21 @@ class Subscriber:
         word = str(_member(payload, "state") or payload.decode(errors="replace")).strip().lower()
         if word not in ("online", "offline"):
             return
-        self._is_online[name] = word == "online"
-        if word == "online" and not is_retained:
+        is_asleep = word == "offline" and self._has_just_woken(name)
+        self._is_online[name] = None if is_asleep else word == "online"
+        if word == "offline":
+            self._stopped[name] = -math.inf if is_retained else self._clock()
+        elif not is_retained:
             self._started[name] = self._clock()
         for topic in self._vouching.get(name, ()):
             own = [self._is_online.get(one) for one in _own_availability(topic.topic)]
             is_gone = False in (*own, self._is_online.get(_bridge(topic.topic)))
             if topic.name not in self._said_gone:
                 self._feed.available(topic.name, False if is_gone else True in own or None)
+
+    def _has_just_woken(self, name: str) -> bool:
+        started, stopped = self._started.get(name, -math.inf), self._stopped.get(name, math.inf)
+        return name.endswith("/status") and self._clock() - started < _NAP_S < started - stopped
 
     def _is_cached(self, name: str) -> bool:
         if (bridge := _bridge(name)) not in self._is_online:

@@ -125,6 +125,9 @@ def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tup
             if channel.limits
             else "nothing: give it a limit, a profile or --learn"
         )
+    pace_hz = draft.setup.get("paces", {}).get(name)
+    if pace_hz and pace_hz != draft.setup["rate_hz"]:
+        watches += f", with {rate_words(pace_hz)}"
     topics = [("Reads", source + (unit and f", in {unit}")), ("Watches", watches)]
     if profile and profile.against and profile.against["settings"]:
         topics.append(("Compared with", listed(", ".join(profile.against["companions"]))))
