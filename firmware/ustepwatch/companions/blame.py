@@ -14,8 +14,12 @@ if TYPE_CHECKING:
 _NEVER = 1 << 20  # blocks ago
 _SAME_LAGS = 3  # times a change's lag, within which another alarm may be for the same change
 _SAME_BLOCKS = 4  # more, since two detectors differ by that much on the quickest
-_WORSE = 3  # times a change that has been told is news again
+WORSE = 3  # times a change that has been told is news again
 _EXPLAINED = 0.3  # of a move, at least, by a companion that is a suspect
+_NOTABLE = 1.5  # times its usual moves. Under that a suspect would not tell, so none would
+_CLEAR = 3  # times its usual moves, which no companion's creep brings about
+_CREEP = 3  # the place of the move over hours
+_CREEP_LAGS = 5  # times that move's lag, so that a creep is remembered for about a week
 _ALIKE = 0.8  # of another's evidence is a tie
 
 
@@ -57,6 +61,8 @@ class Blame:
         if self._is_repeat(lag, move * self.expectation.scale):
             return False
         place, way = self.excesses.place_for(lag), 1 if move > 0 else -1
+        if way * self.evidence(place) < _CLEAR and self._follows_a_creep(way):
+            return False
         for other, its_way in self._suspects(lag, way, is_stay):
             if other.has_told(lag, its_way) or (
                 not other.is_excused(lag) and self._is_outdone(other, place, way, its_way, is_stay)
@@ -90,7 +96,17 @@ class Blame:
         return self.expectation.readings.move(place, is_stay) / self._usual_alone[place]
 
     def _is_repeat(self, lag: int, shift: float) -> bool:
-        return self.has_told(lag, shift) and abs(shift) <= _WORSE * abs(self._told)
+        return self.has_told(lag, shift) and abs(shift) <= WORSE * abs(self._told)
+
+    def _follows_a_creep(self, way: int) -> bool:
+        """Tell whether a companion's change, which has been told, is still pushing it this way."""
+        lag = round(self.excesses.lengths[_CREEP + 1])
+        own = max(way * self.evidence(_CREEP), _ALIKE * _NOTABLE)
+        return any(
+            other.has_told(_CREEP_LAGS * lag, its_way)
+            and _ALIKE * its_way * other.evidence(_CREEP) > own
+            for other, its_way in self._suspects(lag, way, False)
+        )
 
     def _suspects(self, lag: int, way: int, is_stay: bool) -> "list[tuple[Blame, int]]":
         """Return the companions whose own moves would show here like this, and their ways."""
@@ -110,6 +126,8 @@ class Blame:
         own, theirs = way * self.evidence(place, is_stay), its_way * other.evidence(place, is_stay)
         is_paused = other.expectation.excess != other.expectation.excess
         if is_paused or min(own, theirs) > _ALIKE * max(own, theirs):
+            if theirs < _NOTABLE and not is_paused:
+                return False
             own = way * self.evidence_alone(place, is_stay)
             theirs = its_way * other.evidence_alone(place, is_stay)
         return theirs > own

@@ -1,7 +1,7 @@
 """Watch what a channel does beyond what its companions suggest."""
 
 from .averages import SLOWEST, Averages
-from .blame import Blame
+from .blame import WORSE, Blame
 from .expectation import Expectation
 from .thaw import Thaw
 
@@ -37,15 +37,15 @@ class Comparison:
             part.reset()
         self.is_paused = self._is_stay = False
         self.lag = self._waited = 0  # the lag is 0 unless an alarm is being judged
-        self._wary = 0  # blocks for which the last alarm is recent, with its sign
-        self.before = self.after = self.shift = self._from = self._move = 0.0
+        self._wary = 0  # blocks for which the last move is recent
+        self.before = self.after = self.shift = self._from = self._move = self._last_move = 0.0
 
     def state(self, keep: "Any") -> None:
         for part in self._parts + ((self.detector,) if self.detector else ()):
             part.state(keep)
         self.is_paused, self._is_stay = keep(self.is_paused, self._is_stay)
         self.lag, self._waited, self._wary = keep(self.lag, self._waited, self._wary)
-        self._from, self._move = keep(self._from, self._move)
+        self._from, self._move, self._last_move = keep(self._from, self._move, self._last_move)
 
     def meet(self, others: "dict[str, Comparison]") -> None:
         found = [others.get(name) for name in self.names]
@@ -63,7 +63,7 @@ class Comparison:
             return
         if excess == excess:
             self._thaw.take(excess, expectation.longest_still())
-        self._wary -= (self._wary > 0) - (self._wary < 0)
+        self._wary -= self._wary > 0
         if not self._waited:
             self.lag = 0
         if detector.update(excess) and not self.lag:
@@ -85,8 +85,7 @@ class Comparison:
             self.is_paused |= (
                 is_compared and expectation.longest_still() >= _TOLD_GAP <= self._waited
             )
-        elif 0 < self.lag < self._outlast and self._wary * self._move > 0:
-            # Such as the sun on one sensor, in a season that the recording did not have.
+        elif 0 < self.lag < self._outlast and self._has_come_again():
             self.lag, self._waited = self.lag + 1, self._waited + 1
         elif is_compared:
             is_news = bool(self.lag) and self._is_news()
@@ -94,12 +93,16 @@ class Comparison:
             return is_news and self._raise()
         return False
 
+    def _has_come_again(self) -> bool:
+        """As the sun does on one sensor, in a season that the recording did not have."""
+        return self._wary > 0 and 0 < self._move / self._last_move < WORSE
+
     def _is_news(self) -> bool:
         if self._thaw.explains(self.lag, self._move):
             return False
         if not self.blame.is_own(self.lag, self._move, self._is_stay):
             return False
-        self._wary = round(self._excesses.lengths[SLOWEST]) * (1 if self._move > 0 else -1)
+        self._wary, self._last_move = round(self._excesses.lengths[SLOWEST]), self._move
         now = self._excesses.values[max(self._excesses.place_for(self.lag) - 1, 0)]
         return (now - self._from) / self._move >= (_LASTING_LATER if self._waited else _LASTING)
 
