@@ -23,8 +23,8 @@ _PINS = {"a": 26, "b": 27}
 _LEVEL, _NOISE = 30_000, 40  # the emulator's
 _STEP = 600  # which the weather hides
 _READINGS = 2000
-_SETTLING = 40  # readings before the step
-_PATIENCE_S = 600
+_SETTLING_S = 60  # before the step
+_PATIENCE_S = 240
 
 
 def _record(path: Path) -> None:
@@ -35,16 +35,15 @@ def _record(path: Path) -> None:
 
 
 def _told(pico: EmulatedPico, database: Path) -> str:
-    deadline, sights = time.monotonic() + _PATIENCE_S, set()
+    began, has_stepped = time.monotonic(), False
     with stepwatch.Monitor([pico.port], database) as monitor:
-        while time.monotonic() < deadline:
+        while (elapsed_s := time.monotonic() - began) < _PATIENCE_S:
             for event in monitor.poll():
                 if event.event == "alarm":
-                    return event.sentence()
-            if channel := monitor._readers[0].status.channels.get("a"):
-                sights.add(channel.value)
-            if len(sights) == _SETTLING:
+                    return f"{elapsed_s - _SETTLING_S:.0f} s after the step: {event.sentence()}"
+            if elapsed_s > _SETTLING_S and not has_stepped:
                 pico.set_level(_PINS["b"], _LEVEL + _STEP)
+                has_stepped = True
     raise stepwatch.StepwatchError("the step was not told")
 
 

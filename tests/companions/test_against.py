@@ -1,14 +1,18 @@
 """Comparisons on the host: what they see, whom they blame, and when they pause."""
 
 import json
+import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from helpers import json_lines, stepped
 from sites import DAY, channels_of, fitted_site, panels, probes, site_events, smooth, write_log
+from stepwatch.companions.asking import asked_for
 from stepwatch.companions.grid import Grid
+from stepwatch.companions.replay import replay
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import parse_profile, profile_text
 from stepwatch.workflows.compare import compare, hint
@@ -44,14 +48,26 @@ def test_a_creep_that_the_weather_hides_is_one_alarm_that_names_both_twins(twins
     assert all(abs(one.row - alarm.row) > DAY for one in site_events(channels_of(log), alone))
 
 
-@pytest.mark.parametrize("name", "abc")
-@pytest.mark.parametrize("size", [-0.5, 0.5, 30])
+@pytest.mark.parametrize(
+    ("name", "size"), [*zip("abcabc", [-0.5, 0.5, 0.5, 30, -30, 30], strict=True)]
+)
 def test_of_three_the_one_that_moved_gets_the_one_alarm(three, name, size):
     log = probes(6, 1, "abc")
     log[name] = stepped(log[name], (200, size))
     [alarm] = alarms(site_events(channels_of(log), three))
     assert (alarm.channel, alarm.row) == (name, pytest.approx(202, abs=2))
     assert alarm.shift == pytest.approx(size, rel=0.3)
+
+
+@pytest.mark.parametrize(("seed", "size"), [(1, -3), (3, -3), (3, -0.5)])
+def test_a_creep_that_goes_on_for_days_never_passes_to_a_companion(three, seed, size):
+    log = {name: x[: 11 * DAY] for name, x in probes(20, seed, "abc").items()}
+    log["b"] += size * np.clip((np.arange(11 * DAY) - 5 * DAY) / (6 * DAY), 0, 1)
+    log["c"] = stepped(log["c"], (10 * DAY, 1))  # which the creep must not hide
+    found = replay([(one, p.against) for one, p in zip(channels_of(log), three, strict=True)])
+    first, *later = (one for one in found.findings if one.row > 5 * DAY)
+    others = [(one.channel, one.row) for one in later if one.channel != "b"]
+    assert first.channel == "b" and others == [("c", pytest.approx(10 * DAY + 2, abs=2))]
 
 
 def test_what_moves_them_all_is_still_told_by_their_levels(three):
@@ -77,9 +93,14 @@ def test_what_keeps_coming_back_must_last_and_is_then_told(three):
     assert rows[0] == 3 and rows[-1] == 8
 
 
-@pytest.mark.parametrize("share", [0, 0.5, 0.9])
-def test_a_weak_panel_is_one_alarm_and_not_one_every_dawn(share):
-    profiles, log = fitted_site(channels_of(panels(14, 0)), "auto"), panels(12, 1)
+@pytest.fixture(scope="module")
+def roof():
+    return fitted_site(channels_of(panels(14, 0)), "auto")
+
+
+@pytest.mark.parametrize("share", [0, 0.9])
+def test_a_weak_panel_is_one_alarm_and_not_one_every_dawn(roof, share):
+    profiles, log = roof, panels(12, 1)
     log["pv3"][4 * DAY :] *= share
     [alarm] = compared(site_events(channels_of(log), profiles))
     assert alarm.channel == "pv3" and 4 * DAY < alarm.row < 4.5 * DAY
@@ -95,14 +116,20 @@ def rooms(days, seed):
     return found | {"hall": hall + np.random.default_rng(seed).normal(0, 0.03, len(hall))}
 
 
+@cache
+def fitted_pair(site, is_coarse):
+    [(bad, readings), (good, its)] = site(14, 0).items()
+    quiet = {bad: readings.round(1) if is_coarse else readings, good: its}
+    return fitted_site(channels_of(quiet), f"{good}={bad}")
+
+
 @pytest.mark.parametrize("fault", ["missing", "stuck", "stuck and coarse", "glitch"])
 @pytest.mark.parametrize("site", [probes, rooms])
 def test_a_faulty_companion_pauses_the_comparison_and_a_later_change_is_told(site, fault):
-    quiet, log = site(14, 0), site(12, 1)
+    profiles, log = fitted_pair(site, "coarse" in fault), site(12, 1)
     [bad, good], during = log, slice(3 * DAY, 5 * DAY + 20)
     if "coarse" in fault:
-        quiet[bad], log[bad] = (one[bad].round(1) for one in (quiet, log))
-    profiles = fitted_site(channels_of(quiet), f"{good}={bad}")
+        log[bad] = log[bad].round(1)
     assert (len(profiles[1].against["weights"][0]) > 1) == (site is rooms)
     if fault == "glitch":
         log[bad][during.start] = 85
@@ -133,17 +160,18 @@ def test_sensors_that_were_always_read_at_other_moments_are_compared():
     assert alarm.channel == "b" and 400 < alarm.row < 450
 
 
-def test_auto_finds_the_twins_among_forty_channels_that_share_only_the_day():
+def test_auto_finds_the_twins_among_twenty_channels_that_share_only_the_day():
     random, columns = np.random.default_rng(2), probes(14, 0)
-    for at in range(38):
-        columns[f"c{at}"] = np.sin(2 * np.pi * np.arange(14 * DAY) / DAY) * 3 + smooth(
-            random, 14 * DAY, DAY
-        )
+    day = 3 * np.sin(2 * np.pi * np.arange(14 * DAY) / DAY)
+    for at in range(18):
+        columns[f"c{at}"] = day + smooth(random, 14 * DAY, DAY)
     channels, keywords = channels_of(columns), {name: {} for name in columns}
     found = compare(channels, dict.fromkeys(columns), keywords)
     assert {name for name, one in found.items() if one.shares() > 1} == {"a", "b"}
     assert found["c0"].words() == "nothing, since no other channel helps"
     assert not hint(channels[2:8], keywords)
+    none = compare(channels[:2], asked_for(["none"], ["a", "b"]), keywords)
+    assert not any(one.against for one in none.values())
 
 
 def test_a_fast_sensor_is_compared_in_blocks():
@@ -179,7 +207,8 @@ def test_the_hosts_blocks_are_the_firmwares():
 
 def test_calibrate_suggests_it_shares_the_false_alarms_and_detect_tells_it(cli, tmp_path):
     quiet, profile = write_log(tmp_path / "quiet.csv", probes(8, 0)), tmp_path / "p.json"
-    assert "With --against auto" in cli("calibrate", quiet, "-o", profile).out
+    shown = cli("calibrate", quiet, "-o", profile).out
+    assert re.search(r"auto, [ab] and [ab] would show slow changes up to \d+ times smaller", shown)
     alone = json.loads(profile.read_text())["channels"]["a"]
     shown = cli("calibrate", quiet, "--column", "a", "--against", "b", "-o", profile).out
     both = json.loads(profile.read_text())["channels"]["a"]

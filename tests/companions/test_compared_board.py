@@ -202,13 +202,13 @@ def store(path, log, profiles):
 @pytest.fixture(scope="module")
 def history(tmp_path_factory):
     path, log = tmp_path_factory.mktemp("history") / "s.db", probes(12, 1)
-    log["b"] = stepped(log["b"], (9 * DAY, 0.5))
-    [alarm] = store(path, log, fitted_site(channels_of(probes(14, 0)), "b=a"))
-    return path, alarm, log
+    log["b"] = stepped(log["b"], (9 * DAY, 0.5), (11 * DAY, -1.5))
+    alarms = store(path, log, fitted_site(channels_of(probes(14, 0)), "b=a"))
+    return path, alarms, log
 
 
 def test_a_stored_alarms_plot_shows_what_was_expected(history, tmp_path):
-    path, alarm, log = history
+    path, [alarm, _], log = history
     with reading(path) as connection:
         at = alarm.seconds()
         _, expected = expected_history(connection, alarm, at + 19.5 * PERIOD_S, at + 30 * PERIOD_S)
@@ -220,18 +220,16 @@ def test_a_stored_alarms_plot_shows_what_was_expected(history, tmp_path):
 
 @pytest.mark.slow
 def test_recalibrating_keeps_the_companions_and_heeds_verdicts(history, cli, tmp_path):
-    path, alarm, _ = history
-
-    def again(verdict, *options):
+    path, alarms, _ = history
+    for alarm, verdict in zip(alarms, ("false", "true"), strict=True):
         cli("judge", alarm.number, verdict, "--database", path)
+
+    def again(*options):
         shown = cli("calibrate", path, "-o", tmp_path / "p.json", *options).out
         return shown, {one.name: one.against for one in stepwatch.load_profile(tmp_path / "p.json")}
 
-    shown, against = again("true")
-    assert "kept 1 of 1 true alarm" in shown and against["b"]["companions"] == ["a"]
-    shown, against = again("false")
-    assert "dropped 1 of 1 false alarm" in shown and against["b"]["settings"]["min_step"] > 0.5
-    shown, against = again("true", "--column", "b")
-    assert "kept 1 of 1 true alarm" in shown and all(against.values())
-    shown, against = again("true", "--against", "none")
-    assert "Compared with" not in shown and not any(against.values())
+    shown, against = again()
+    assert "kept 1 of 1 true" in shown and "dropped 1 of 1 false alarm" in shown
+    assert against["b"]["companions"] == ["a"] and against["b"]["settings"]["min_step"] > 0.5
+    shown, against = again("--column", "b")
+    assert "kept 1 of 1 true" in shown and all(against.values())

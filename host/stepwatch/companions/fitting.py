@@ -24,6 +24,7 @@ from ustepwatch.companions.expectation import Expectation
 
 _SHARES = 2  # a comparison has half of its channel's false alarms
 _HELPS = 0.8  # of a channel's moves, at most, is left by companions that are worth that half
+_MOST_SHOWN = 0.99
 _DRIFT = 1.05  # times what was recorded is allowed for, since weights fit their own days best
 _DAYS = 7  # a shorter recording is taken to have so many, each shorter than a real one
 _DAY_BLOCKS = 288
@@ -58,7 +59,7 @@ class Compared:
             return f"{names}, as before"
         if self.left > _HELPS:
             return f"{names}, to little gain: it may be better watched alone"
-        return f"{names}, leaving {100 * self.left:.2g}% of its moves on days not fitted on"
+        return f"{names}, which takes {min(1 - self.left, _MOST_SHOWN):.0%} off its ordinary moves"
 
 
 class Group:
@@ -182,7 +183,7 @@ class Group:
             means = self._columns[name][:, 0]
             runs = quirks.equal_runs(means[np.isfinite(means) & ~is_code(means, against["rests"])])
             against["calm"] = int(np.quantile([1, *runs], _PEAK))
-        self._moves = Moves(self._columns, self._day, is_real_day=day == real_day)
+        self._moves = Moves(self._columns, self._day, real_day / block)
 
     def _averages(self, values: Floats) -> Floats:
         averages = Averages(self._day)

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepwatch.arrays import Floats, Ints
+from stepwatch.arrays import Floats
 from stepwatch.companions.grid import block_means
 
 _LAGS = (1 / 24, 1 / 4, 1)  # days
 _PARTS = 4  # of a lag, each of which is one mean
 _WHOLE = 0.75  # of its blocks, at least
 _FOLDS = 7
-_LEAST_DAYS = 5  # that show the day's shape
+_LEAST_DAYS = 2  # that show the day's shape
 _RIDGES = (0.05, 0.003, 1e-5)  # rooms need the first, and twins the last
 _BETTER = 0.98  # of what is left without it, for a companion, its averages or a smaller ridge
 _MOST_CHOSEN = 4
+_MOST_TRIED = 8  # of the likest channels, so that a house of hundreds takes no longer for each
+_LEAST_SIZE = 1e-30
 _LEAST_SHARED = 0.75  # of a channel's moves, that a companion must have been there for
 
 
@@ -32,7 +34,8 @@ class Weights:
 class Moves:
     """`columns` has a row for each block of each channel: its reading, and two of its averages."""
 
-    def __init__(self, columns: Mapping[str, Floats], day: int, *, is_real_day: bool) -> None:
+    def __init__(self, columns: Mapping[str, Floats], day: int, real_day: float) -> None:
+        """Both are in blocks. They differ after a short recording, or one with no rate."""
         self._names, table = list(columns), np.hstack(list(columns.values()))
         self._width = table.shape[1] // len(columns)
         self._tables = []
@@ -40,18 +43,25 @@ class Moves:
             part = max(lag // _PARTS, 1)
             means, back = block_means(table, part, _WHOLE * part), round(lag / part)
             moves = means[back:] - means[:-back]
-            if is_real_day and len(table) >= _LEAST_DAYS * day:
-                _take_off_the_day(moves, np.arange(len(moves)) * part % day * 24 // day)
+            if len(table) >= _LEAST_DAYS * real_day:
+                hours = np.arange(len(moves)) * part * 24 / round(real_day)
+                _take_off_the_day(moves, hours // 1 % 24)
             self._tables.append(moves)
+        readings = np.vstack([np.nan_to_num(moves[:, :: self._width]) for moves in self._tables])
+        readings /= np.linalg.norm(readings, axis=0).clip(min=_LEAST_SIZE)
+        self._likeness = abs(readings.T @ readings)
 
     def choose(self, name: str, others: Sequence[str], *, has_averages: bool) -> Weights:
         """Add the companion that helps most, for as long as one does."""
         shortest = self._tables[0][np.isfinite(self._tables[0][:, self._place(name)])]
         is_there = np.isfinite(shortest).sum(axis=0) >= _LEAST_SHARED * len(shortest)
         others = [other for other in others if is_there[self._place(other)]]
-        products, best = self._products(name, []), Weights({})
+        likeness = dict(zip(self._names, self._likeness[self._names.index(name)], strict=True))
+        others = sorted(others, key=likeness.__getitem__, reverse=True)[:_MOST_TRIED]
+        names = [name, *others]
+        products, best = self._products(names, needed=1), Weights({})
         while others and len(best.of) < _MOST_CHOSEN:
-            tried = (self._best(products, name, [*best.of, one], has_averages) for one in others)
+            tried = (self._best(products, names, [*best.of, one], has_averages) for one in others)
             better = min(tried, key=lambda weights: weights.left)
             if not better.left < _BETTER * best.left:
                 break
@@ -59,30 +69,34 @@ class Moves:
         return best
 
     def weigh(self, name: str, companions: Sequence[str], *, has_averages: bool) -> Weights:
-        return self._best(self._products(name, companions), name, companions, has_averages)
+        names = [name, *companions]
+        return self._best(self._products(names, len(names)), names, companions, has_averages)
 
     def _place(self, name: str) -> int:
         return self._width * self._names.index(name)
 
-    def _products(self, name: str, needed: Sequence[str]) -> Floats:
-        """Return each fold's sums of products of the columns, in which each lag counts alike."""
-        own, width = self._place(name), self._tables[0].shape[1]
-        products = np.zeros((_FOLDS, width, width))
-        for moves in self._tables:
-            is_whole = np.isfinite(moves[:, [own, *map(self._place, needed)]]).all(axis=1)
+    def _products(self, names: Sequence[str], needed: int) -> Floats:
+        """Return each fold's sums of products of their columns, in which each lag counts alike.
+
+        Only moves count that the first `needed` of them all have.
+        """
+        places = [self._place(name) + at for name in names for at in range(self._width)]
+        products = np.zeros((_FOLDS, len(places), len(places)))
+        for moves in (table[:, places] for table in self._tables):
+            is_whole = np.isfinite(moves[:, :: self._width][:, :needed]).all(axis=1)
             rows = np.nan_to_num(moves[is_whole])
-            if size := rows[:, own] @ rows[:, own]:
+            if size := rows[:, 0] @ rows[:, 0]:
                 products += [fold.T @ fold / size for fold in np.array_split(rows, _FOLDS)]
         return products
 
     def _best(
-        self, products: Floats, name: str, companions: Sequence[str], has_averages: bool
+        self, products: Floats, names: Sequence[str], companions: Sequence[str], has_averages: bool
     ) -> Weights:
         """Prefer no averages, which need hours to settle, and then the largest ridge."""
         best = Weights({one: [0.0] for one in companions}, np.inf)
         for width in (1, self._width) if has_averages else (1,):
-            places = [self._place(one) + at for one in companions for at in range(width)]
-            places = [self._place(name), *places]
+            starts = (self._width * names.index(one) for one in companions)
+            places = [0, *(start + at for start in starts for at in range(width))]
             for ridge in _RIDGES:
                 weights, left = _solve(products[np.ix_(range(_FOLDS), places, places)], ridge)
                 if left < _BETTER * best.left:
@@ -107,7 +121,7 @@ def _solve(products: Floats, ridge: float) -> tuple[Floats, float]:
     return weights[_FOLDS] * sizes[0] / sizes[1:], float(np.sqrt(max(left, 1e-12)))
 
 
-def _take_off_the_day(moves: Floats, hours: Ints) -> None:
+def _take_off_the_day(moves: Floats, hours: Floats) -> None:
     """A detector knows the day's shape already, so a companion gets no credit for it."""
     for hour in np.unique(hours):
         some = moves[hours == hour]

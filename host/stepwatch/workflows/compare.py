@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stepwatch.against_words import listed
 from stepwatch.arrays import Floats
 from stepwatch.calibration.fit import fit
 from stepwatch.calibration.target import choose_target, default_target
@@ -19,7 +20,7 @@ from stepwatch.companions.fitting import Compared, Group, fit_comparisons
 from stepwatch.companions.replay import replay
 from stepwatch.finding import Finding
 from stepwatch.profile import ChannelProfile
-from stepwatch.text import counted
+from stepwatch.text import amount, counted
 from stepwatch.units import checked_rate
 from stepwatch.workflows.calibrate import MOST_READINGS, Calibration
 from stepwatch.workflows.heed import Evidence
@@ -73,9 +74,8 @@ def compare_again(
         lives = [one.ordinary_life() for one in evidence.values() if asked or texts]
         found |= compare(lives, {**asked, **asked_for(texts, list(evidence))}, keywords)
     else:
-        return found | {name: Compared(against) for name, against in old.items()}, _as_told(
-            evidence
-        )
+        found |= {name: Compared(against) for name, against in old.items()}
+        return found, _as_told(evidence)
     pairs = [(evidence[name].channel, one.against) for name, one in found.items() if one.against]
     expected = replay([(one, against | {"settings": None}) for one, against in pairs]).expected
     for channel, against in pairs:
@@ -114,9 +114,10 @@ def _dull(
 
 
 def with_comparison(calibration: Calibration, compared: Compared) -> Calibration:
-    topics = [(TOPIC, said)] if (said := compared.words()) else []
-    if compared.alarms is not None and compared.shares() > 1:
-        topics.append(("", f"that raises {counted(compared.alarms, 'alarm')} on the recording"))
+    said = compared.words()
+    if compared.alarms and compared.shares() > 1:
+        said += f". That raises {counted(compared.alarms, 'alarm')} on the recording"
+    topics = [(TOPIC, said)] if said else []
     return replace(
         calibration, against=compared.against, _sum_up=lambda: calibration._summary + topics
     )
@@ -129,12 +130,15 @@ def hint(channels: Sequence[Channel], keywords: Keywords) -> str:
     group = Group(*_recordings(channels, keywords))
     names = list(group.channels)
     ranked = sorted((group.choose(name, names).left, name) for name in names)
-    helped = [f"{name} {1 / left:.2g}" for left, name in ranked if left <= _WORTH_A_WORD]
-    more = f" and {len(helped) - _MOST_NAMED} more" * (len(helped) > _MOST_NAMED)
+    if not (helped := [name for left, name in ranked if left <= _WORTH_A_WORD]):
+        return ""
+    if len(helped) > _MOST_NAMED + 1:
+        helped[_MOST_NAMED:] = [f"{len(helped) - _MOST_NAMED} more"]
+    gain = amount(float(f"{1 / ranked[0][0]:.2g}"))
     return (
-        f"With --against auto, changes so many times smaller would show: "
-        f"{', '.join(helped[:_MOST_NAMED])}{more}"
-    ) * bool(helped)
+        f"With --against auto, {listed(', '.join(helped))} would show slow changes up to {gain} "
+        "times smaller"
+    )
 
 
 def _recordings(
