@@ -4,7 +4,7 @@ No calendar is needed: an hour's shift is tried when a rung would otherwise rais
 shift is then on trial for a day, in which any alarm takes it back.
 """
 
-from .hours import HOURS, MOVE
+from .hours import HOURS
 from .rungs import KEPT, SPAN, rung_block, rung_lag
 
 TYPE_CHECKING = False
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
     from .day import Day
 
-_SHARP = 0.1  # of the day's swing, by which a timer's hour moves more than its neighbour
+_SHARP = 0.5  # of a move, at least, is what the day usually does in its steepest hour
+_LEAST_EXPLAINED = 0.15  # of a move
 _TIE = 0.1  # of a move
 _TRUST = 0.7  # of a limit, for a day after a shift,
 _TRUSTED_HOURS = 1.5  # on rungs longer than this. Shorter ones see how coarse the table is
@@ -36,7 +37,7 @@ class TimerShift:
 
     def try_shift(self, rung: int, move: float, clock: int) -> float:
         """Shift the day, if that explains some of a rung's move. Return how much, or 0."""
-        if self.shift or self._day.doubts or not self._is_sharp():
+        if self.shift or self._day.doubts or self._day.reach(self._hour) < _SHARP * abs(move):
             return 0
         self.shift = self._best_shift(rung, move)
         explained = self._explained(self.shift, rung) if self.shift else 0
@@ -64,21 +65,13 @@ class TimerShift:
         if clock - self._made_at >= self._day.day:
             self.shift = 0
 
-    def _is_sharp(self) -> bool:
-        """Tell a timer's day from the sun's, which is smooth."""
-        moves, most = self._day.hours.table, 0
-        for hour in range(HOURS):
-            bend = moves[MOVE + hour] - moves[(hour + 1) % HOURS + MOVE]
-            most = max(abs(bend), most)
-        return self._day.reach(self._day.day) * _SHARP < most * self._hour
-
     def _best_shift(self, rung: int, move: float) -> int:
         """In a tie it is late, since an early switch would have been noticed sooner."""
         early = self._explained(self._hour, rung) / move
         late = self._explained(-self._hour, rung) / move
         if abs(1 - early) + _TIE < abs(1 - late):
-            return self._hour if early > 0 else 0
-        return -self._hour if late > 0 else 0
+            return self._hour if early > _LEAST_EXPLAINED else 0
+        return -self._hour if late > _LEAST_EXPLAINED else 0
 
     def _explained(self, shift: int, rung: int) -> float:
         block = rung_block(self._block, rung)
