@@ -106,6 +106,7 @@ def _repeats_daily(values: Floats, day: float) -> bool:
     """A day is the period to expect, so it takes less evidence."""
     hours = min(24, int(day))
     edges = np.arange(0, len(values), day / max(1, hours)).astype(int)
+    edges = edges[edges < len(values)]  # which rounding may let the last one reach
     if hours < _SHORTEST or len(edges) < _LEAST_CYCLES * hours:
         return False
     means = np.add.reduceat(values, edges) / np.diff(edges, append=len(values))
