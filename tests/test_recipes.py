@@ -9,6 +9,7 @@ import pytest
 
 from helpers import json_lines, noise, stepped, write_csv
 from lives import freezer, water_meter
+from machines import pump
 from sites import DAY, PERIOD_S, panels, probes
 
 PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text()
@@ -52,6 +53,11 @@ def tank():
     log = stepped(noise(4000, 1, 150, 1), (1000, -25), (1500, -8), (2000, -30), (3000, 200))
     expected = [("level", 1001, 2), ("limit", 2001, 0), ("level", 2001, 2), ("cleared", 3004, 0)]
     return 1, noise(2000, 0, 150, 1), log, expected
+
+
+def worn_pump():
+    wear = np.interp(np.arange(10 * 144), [1000, 1440], [0, 0.7])
+    return 600, pump(14), pump(10, 2, 45 + wear)[:1350], [("running", 1175, 175)]
 
 
 def vibration():
@@ -99,6 +105,7 @@ CASES = {
     "Tank": tank,
     "Two probes": two_probes,
     "Solar panels": solar_panels,
+    "A pump that wears": worn_pump,
     "Vibration": vibration,
     "Load cell": load_cell,
     "Geiger counter": geiger,

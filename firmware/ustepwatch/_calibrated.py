@@ -76,7 +76,7 @@ class Calibrated(BaseDetector):
         if self._feature is not None:
             x = self._feature.take(self._first_guard.take(x))
             if x is None:
-                return False
+                return self._watch == "running" and self._is_overdue()
         x = self._guard.take(x)
         if x is None:
             return False
@@ -142,6 +142,9 @@ class Calibrated(BaseDetector):
         self.kind, self.change, self.shift = keep(self.kind, self.change, self.shift)
 
     def resume(self) -> None:
+        if self._watch == "running":  # to the later stages, a gap is just one more rest
+            self._feature.resume()
+            return
         gap = self._finder.resume()
         if self._range:
             self._range.resume(gap)
@@ -182,8 +185,22 @@ class Calibrated(BaseDetector):
         self.shift = change.shift
         if self.kind == "spread":
             self.shift = self._in_units(self._levels.after) - self._in_units(change.before)
-        self.change = max(0, self.t - change.lag * self._block)
+        if self.kind == "running":
+            self.change = max(0, self.t - self._feature.readings_since(change.lag))
+        else:
+            self.change = max(0, self.t - change.lag * self._block)
         change.before = change.shift = 0  # which takes no heap
+        return True
+
+    def _is_overdue(self) -> bool:
+        """A machine that does not start, or does not stop, has stayed on one side of its line."""
+        machine = self._feature
+        if not machine.overdue:
+            return False
+        self.kind, self.change = "stay", max(0, self.t - machine.overdue)
+        self.shift = machine.line - machine.usual_level()
+        self._levels.start(machine.usual_level(), self.shift, 1)
+        self._levels.settled = True
         return True
 
     def _in_units(self, level: float) -> float:

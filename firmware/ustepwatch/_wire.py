@@ -28,6 +28,7 @@ KINDS = (
     "pace",
     "stay",
     "against",
+    "running",
 )
 FAULTS = (None, "unreadable", "stuck", "dead")
 

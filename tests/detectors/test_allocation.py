@@ -4,6 +4,7 @@ import pytest
 
 from helpers import DETECTORS, noise, on_micropython, stepped
 from lives import EVERY_EARLIER_STAGE, EVERY_STAGE, WHITE
+from machines import ERRATIC
 
 LEAK = {"watch": "counter", "above": 0, "dropout_readings": 2, "flicker": 0.5}
 LEAK |= {"rest_readings": [1, 3], "flow_readings": [2, 6]}
@@ -16,6 +17,7 @@ CASES = [(name, {"sigma": 1, **options}) for name, options in DETECTORS] + [
     ("Calibrated", WHITE | {"watch": "spread", "block": 4, "least_spread": 0.1, "threshold": 2}),
     ("Calibrated", WHITE | {"watch": "counter", "threshold": 2, "spike_size": 0}),
     ("Calibrated", WHITE | {"watch": "angle"}),
+    ("Calibrated", WHITE | ERRATIC),
     ("Limit", {"above": 10}),
     ("Limit", LEAK),
 ]

@@ -99,7 +99,11 @@ def _check_sizes(settings: "dict[str, Any]") -> None:
     between("least_spread", settings["least_spread"], 1e-30, 1e24)
     between("arl", settings["arl"], 1, 1e30)
     between("start_s", settings["start_s"], -1, 86401)
-    for name in ("fixed_scale", "recovers", "hours_are_utc", "start_is_known"):
+    for name in ("run_line", "run_level"):
+        between(name, settings[name], -LARGEST, LARGEST)
+    if settings["watch"] == "running" and settings["run_line"] == settings["run_level"]:
+        raise ValueError("run_level must lie on one side of run_line")
+    for name in ("fixed_scale", "recovers", "hours_are_utc", "start_is_known", "drops_last_block"):
         if not isinstance(settings[name], bool):
             raise ValueError("%s must be true or false" % name)
     sizes = "spike_size", "min_step", "sure_step", "jitter", "least_move", "hold_step"
@@ -128,10 +132,14 @@ def _check_counts(settings: "dict[str, Any]") -> None:
         ("block", 4 if settings["watch"] == "spread" else 1),
         ("hold_readings", 1),
         ("dropout_readings", 1),
+        ("surge_readings", 1),
+        ("longest_run", 1),
+        ("longest_rest", 1),
         ("rail_readings", 1),
         ("rung_readings", 1),
         ("range_readings", 1),
         ("range_age", 1),
+        ("range_learns", 1),
         ("cycle_pause", 1),
         ("sure_block", 1),
         ("sure_readings", 1),

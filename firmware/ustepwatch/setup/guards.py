@@ -56,6 +56,10 @@ def build_feature(settings: "dict[str, Any]") -> "Any":
         from ..stages.slope import Slope
 
         return Slope(settings["block"])
+    if settings["watch"] == "running":
+        from ..stages.running import Running
+
+        return Running(settings)
     if settings["watch"] == "level":
         from ..stages.mean import Mean
 

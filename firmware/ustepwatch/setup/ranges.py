@@ -2,7 +2,7 @@
 
 from math import log
 
-from .._numbers import floats
+from .._numbers import INFINITY, floats
 from .settings import DIRECTIONS, least_told_move
 
 TYPE_CHECKING = False
@@ -31,7 +31,8 @@ def build_range(settings: "dict[str, Any]") -> "Any":
     while lengths < _MOST_LENGTHS and PARTS * block << lengths <= longest:
         lengths += 1
     stage.block, stage.means_a_block = block, block // settings["rung_readings"]
-    stage.hold, stage.is_fixed = settings["hold_readings"], settings["fixed_scale"]
+    stage.hold = settings["hold_readings"]
+    stage.fixed_at = 0 if settings["fixed_scale"] else settings["range_learns"] // block or INFINITY
     stage.direction = DIRECTIONS[settings["direction"]]
     stage.records, stage.stays = _build_records(settings, lengths), Stays(lengths)
     stage.shares = floats(lengths)

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 SETUP_VERSION = 3
 DETECTORS = {"dyadic": "Dyadic", "windowed": "Windowed", "exact": "Exact"}
 DIRECTIONS = {"both": 0, "up": 1, "down": -1}
-WATCHES = ("level", "spread", "counter", "angle", "slope")
+WATCHES = ("level", "spread", "counter", "angle", "slope", "running")
 MOST_SPIKE_READINGS = 16
 MOST_BLOCK = 4096  # readings that a timer's sampler can add up in 32 bits
 DEAF = 1e23  # the largest size that a setting may be, nearly
@@ -59,6 +59,7 @@ DEFAULTS = {
     "range_spells": (),  # in their place, the longest that a switch was off, and on
     "range_counts": (),  # how often it was each
     "range_age": 0,  # the readings behind those
+    "range_learns": 0,  # until that age, after which any creep reaches them. 0 is for ever
     "cycle_readings": 0,  # a cycle's period
     "cycle_swing": 0,  # its size from low to high
     "cycle_pause": 0,  # its longest ordinary pause
@@ -70,6 +71,12 @@ DEFAULTS = {
     "least_spread": 1e-9,  # a spread's feature is log sqrt(1 + variance / least_spread ** 2)
     "dropout_readings": 0,  # a total that has fallen may be out of order so long. 0 is the old way
     "flicker": 0,  # with that, a total that falls by no more has not moved
+    "run_line": 0,  # parts a machine's rests from its runs,
+    "run_level": 0,  # which are on this side of it
+    "surge_readings": 0,  # at the start of each run are left out,
+    "drops_last_block": False,  # and so is the last whole block
+    "longest_run": 0,  # so many readings of one run are an alarm. 0 for none
+    "longest_rest": 0,  # likewise
     "hold_readings": 0,
     "hold_step": 0,  # how far from the old level a new one surely counts
     # Version 2's alone.

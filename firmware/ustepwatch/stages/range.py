@@ -22,6 +22,7 @@ _LONGEST_INCIDENT = 7  # days. A level that is still far out then is the new ord
 # What a young range told is most likely ordinary, and is learnt as such, unless it goes further:
 _YOUNG_MARGINS = 3  # so many margins out at first,
 _YOUNG_DAYS = 3  # and two at this age
+_ALIGNMENT = 0.5  # of a margin may be used up by where the parts happen to begin
 
 
 def _sign(side: int) -> int:
@@ -35,7 +36,7 @@ class Range:
     means_a_block: int  # of the ladder's
     hold: int  # readings
     direction: int
-    is_fixed: bool
+    fixed_at: float  # the age of its records from which they learn no more
     records: "Records"
     stays: "Stays"
     shares: "array[float]"  # for each length
@@ -99,6 +100,9 @@ class Range:
     def _readings(self, length: int) -> int:
         return PARTS * self.block << length
 
+    def _learns(self) -> bool:
+        return self.records.age < self.fixed_at
+
     def _may_tell(self, length: int, side: int) -> bool:
         return _sign(side) * self.direction >= 0 and self._readings(length) >= self.hold
 
@@ -128,22 +132,26 @@ class Range:
         for length in range(self.stays.take(level)):
             self._weigh(length, change)
         self.share = max(self.share, max(self.shares))
-        if not self.is_fixed and self.records.count_block() and not self._learning_pause:
+        if self._learns() and self.records.count_block() and not self._learning_pause:
             self.records.end_period()
 
     def _weigh(self, length: int, change: "Change") -> None:
         above, below = self.stays.level(length, ABOVE), self.stays.level(length, BELOW)
-        self._note(length, above + below)
+        self.records.note(length, STILL, above + below)
+        self._note(length, ABOVE, above)
+        self._note(length, BELOW, below)
         self.shares[length] = 0
         if above > self.records.record(length, ABOVE):
             self._judge(length, ABOVE, change)
         if below > self.records.record(length, BELOW):
             self._judge(length, BELOW, change)
 
-    def _note(self, length: int, stillness: float) -> None:
-        self.records.note(length, ABOVE, self.stays.level_at_best(length, ABOVE))
-        self.records.note(length, BELOW, self.stays.level_at_best(length, BELOW))
-        self.records.note(length, STILL, stillness)
+    def _note(self, length: int, side: int, level: float) -> None:
+        """The same stay must be no alarm when the parts begin at another moment."""
+        best = self.stays.level_at_best(length, side)
+        if best > level and best > self.records.record(length, side):
+            level = max(best - _ALIGNMENT * self.records.margin(length), level)
+        self.records.note(length, side, level)
 
     def _judge(self, length: int, side: int, change: "Change") -> None:
         """The reading has stayed past a record."""
@@ -169,6 +177,8 @@ class Range:
             change.kind, change.lag = "stay", self._readings(length)
             change.before = self.records.middle(length)
             change.shift = _sign(side) * self.stays.level(length, side) - change.before
+        if self.fixed_at and not self._learns():  # or a creep would be told again and again
+            self.records.widen(side, self.records.margin(length))
 
     def _open(self, length: int, side: int) -> None:
         usual = _sign(side) * self.records.middle(length)
@@ -189,12 +199,12 @@ class Range:
     def _follow_far_out(self) -> None:
         """All of one incident is kept in one period, so that only another can bear it out."""
         if not self.incidents[self._far_out].is_open:
-            if self._learning_pause and not self.is_fixed:
+            if self._learning_pause and self._learns():
                 self.records.end_period()
             self._far_out, self._learning_pause = None, 0
         elif self._learning_pause:
             self._learning_pause -= 1
-            if not (self._learning_pause or self.is_fixed):
+            if not self._learning_pause and self._learns():
                 self._give_up()
 
     def _give_up(self) -> None:

@@ -78,6 +78,10 @@ class Records:
     def note_alarm(self) -> None:
         self._since_alarm = 0
 
+    def widen(self, side: int, by: float) -> None:
+        for length in range(self.lengths):
+            self.table[ROW * length + _RECORD + side] += by
+
     def record(self, length: int, kind: int) -> float:
         return self.table[ROW * length + _RECORD + kind]
 

@@ -35,6 +35,7 @@ _SPARE = {
     "_day": ("_day", "_hours", "_timer_shift"),
     "_self_calibrating": ("_self_calibrating", "_sample"),
     "_features": ("_angle", "_counter", "_slope", "_spread", "_total", "_leak"),
+    "_running": ("_running", "_timeline"),
     "_hold": ("_hold", "_pace"),
     "_comparer": ("_comparer",),
     "_exact": ("_exact", "_fixed_lag"),

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from stepwatch.boards.pace import shared_block
+from stepwatch.calibration.running import side_of
 from stepwatch.profile import ChannelProfile
 from ustepwatch.setup.profiles import class_for
 
@@ -44,7 +45,7 @@ def earlier_wishes(profile: ChannelProfile) -> dict[str, Any]:
             ("above", "below") if is_limit else ("detector", "window", "direction")
         )
         if not (is_limit and kind == "level") and kind not in wishes["watch"]:
-            wishes["watch"].append(kind)
+            wishes["watch"].append(side_of(settings) if kind == "running" else kind)
         is_leak = is_limit and kind == "counter"
         kept = () if is_leak else kept
         is_measured = is_leak and "rest_readings" not in settings  # as its hold once was

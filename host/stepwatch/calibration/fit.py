@@ -18,6 +18,7 @@ from stepwatch.calibration.stays import range_settings
 from stepwatch.calibration.threshold import simulated_threshold
 from stepwatch.channel import Channel, as_channel
 from stepwatch.errors import StepwatchError
+from ustepwatch._numbers import MOST_TIME
 from ustepwatch.setup.checks import checked
 
 Settings = dict[str, Any]
@@ -25,6 +26,7 @@ Settings = dict[str, Any]
 _SOON_OUTGROWN = 1000  # readings
 _FAR = 50  # a target so many times the recording gets the whole of its margins
 _LIVELY_HISTORY = 16  # of Dyadic, whose longer lags the ladder serves better
+_RUN_IN_PERIODS = 13  # which a recording of two weeks surely holds
 _SETTLE_READINGS = 5  # where the noise is followed, which ends a storm
 # Users edit these, so a profile shows them even at their defaults.
 _ALWAYS_WRITTEN = {"noise", "threshold", "detector", "drift_readings", "spike_size", "min_step"}
@@ -58,11 +60,14 @@ def fit(
     settings |= guard_settings(recording, arl)
     settings |= core_settings(recording, settings, arl, seed)
     settings |= jitter_settings(recording, settings)
-    settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
+    if recording.keeps_time:
+        settings |= cycle_settings(recording.quiet, recording.period, settings["day_readings"])
     settings |= size_settings(recording.quiet, settings)
     settings |= {"recovers": not settings["fixed_scale"]}
     if kind != "angle":  # a heading that goes round has no range of its own
         settings |= range_settings(recording, settings)
+    if kind == "running":  # wear is slow enough to drag along a range that goes on learning
+        settings["range_learns"] = min(_RUN_IN_PERIODS * settings["learn_readings"], MOST_TIME)
     return Fit(as_written(settings), recording)
 
 

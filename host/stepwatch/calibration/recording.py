@@ -38,6 +38,7 @@ class Recording:
     min_step: float
     quiet: Floats  # ordinary life: without faults, spikes and `steps`
     clocks: Ints  # of `quiet`: each one's number, had none been left out
+    keeps_time: bool  # or rests were cut out, and `day` is only an average
     steps: Sequence[Step] = ()  # that were taken for events, placed by row
     period: Period | None = None
     is_lively: bool = True  # its movement is mostly signal, with tails nothing like a Gaussian's
@@ -90,6 +91,7 @@ def examine(
         min_step=settings["min_step"],
         quiet=quiet,
         clocks=channel.clocks()[rows[~stuck]][-len(quiet) :] + 1,
+        keeps_time=kind != "running",
     )
 
 

@@ -39,7 +39,8 @@ def ladder_layout(recording: Recording, arl: float) -> dict[str, Any]:
 def rung_settings(recording: Recording, settings: Mapping[str, Any]) -> dict[str, Any]:
     day, arl, period = recording.day or 0, settings["arl"], settings["learn_readings"]
     found: dict[str, Any] = {}
-    if not settings["fixed_scale"] and LEAST_DAY <= day <= MOST_TIME and period >= WHOLE * day:
+    has_hours = recording.keeps_time and LEAST_DAY <= day <= MOST_TIME and period >= WHOLE * day
+    if has_hours and not settings["fixed_scale"]:
         found["day_readings"] = round(day)
     ladder, measured = climb(recording, {**settings, **found})
     factor = margin(arl, period)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stepwatch.arrays import Floats
 from stepwatch.calibration import words
 from stepwatch.calibration.bare import line, steady_recipe, tried_delay
 from stepwatch.calibration.features import suggestion
+from stepwatch.calibration.running import running_advice, running_warnings
 from stepwatch.calibration.sensitivity import Measured
 from stepwatch.calibration.target import Target
 from stepwatch.calibration.watches import Watch
@@ -67,6 +69,8 @@ def warnings(
 ) -> words.Warnings:
     advice = suggestion(channel.readings) if is_level else None
     found = {advice: "! wrong --watch"} if advice else {}
+    watches = [watch for watch, _ in seen]
+    found |= _machine_warnings(channel.readings[:used], watches, is_level and not advice)
     has_limit = any(not watch.fit for watch, _ in seen)
     for watch, measured in seen:
         found |= words.recording_warnings(watch) | words.length_warnings(watch)
@@ -75,3 +79,12 @@ def warnings(
     if len(channel.readings) > used:
         found[f"only the first {used:,} rows were used"] = "part used"
     return found
+
+
+def _machine_warnings(readings: Floats, watches: Sequence[Watch], is_level: bool) -> words.Warnings:
+    if sides := sum(watch.settings.get("watch") == "running" for watch in watches):
+        return running_warnings(readings, sides)
+    # Whoever gives a --min-step wants to hear of the switching itself.
+    is_open = is_level and not watches[0].settings.get("min_step")
+    advice = running_advice(readings) if is_open else None
+    return {advice: "try --watch running"} if advice else {}

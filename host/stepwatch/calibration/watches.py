@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stepwatch.arrays import LARGEST_MEASURED, Floats, is_code, known
-from stepwatch.calibration import features, meters, quirks
+from stepwatch.calibration import features, meters, quirks, running
 from stepwatch.calibration.fit import Fit, Settings, fit
 from stepwatch.calibration.limits import check_limits, limit_settings
 from stepwatch.calibration.on_off import fit_on_off
@@ -20,7 +20,7 @@ from stepwatch.units import DAY_S, duration
 from ustepwatch._numbers import MOST_TIME
 from ustepwatch.setup.settings import MOST_BLOCK, WATCHES
 
-CHOICES = (*WATCHES, "none")
+CHOICES = (*WATCHES, *running.SIDES, "none")
 Fitter = Callable[[Channel, float, Settings, str], Fit]  # as `fit` is called
 
 
@@ -73,6 +73,7 @@ def fit_watches(channel: Channel, arl: float, wishes: Wishes, fit: Fitter = fit)
     missing = is_code(channel.readings, wishes.settings.get("missing", ()))
     channel = replace(channel, readings=np.where(missing, np.nan, channel.readings))
     kinds = [kind for kind in dict.fromkeys(wishes.watch) if kind != "none"]
+    kinds = running.with_sides(kinds, channel.readings)
     leaks = _leak_watches(channel, arl, wishes, hold) if "counter" in kinds else []
     if leaks and not _asks_for_rate(wishes):
         kinds.remove("counter")
@@ -108,14 +109,20 @@ def _fit_watch(
     if (kind == "level" and not block) or len(values) < LEAST_READINGS:  # which fit refuses
         result = fit(channel, arl, kept | {"hold_readings": hold}, kind)
         return Watch(result.settings, result)
-    own = features.feature_settings(kind, values, kept.get("min_step", 0), block, channel.rate_hz)
+    if side := running.SIDES.get(kind):
+        own = running.running_settings(values, side, arl, kept.get("direction", "both"), hold)
+    else:
+        step = kept.get("min_step", 0)
+        own = features.feature_settings(kind, values, step, block, channel.rate_hz)
     recording = _feature_channel(features.whole_blocks(channel, block), own)
     block = own.get("block", 1)
     kept |= {"missing": (), "hold_readings": math.ceil(hold / block)}
     if kind == "spread" and kept.get("min_step", 0) > 0:
         kept["min_step"] = features.spread_step(recording.readings, kept["min_step"], own)
-    result = fit(recording, max(arl / block, 50), kept, kind)
-    may_stick = kind in ("spread", "slope") and not wishes.block_s
+    spacing = running.spacing(len(values), len(recording.readings)) if side else block
+    recording = replace(recording, rate_hz=channel.rate_hz and channel.rate_hz / spacing)
+    result = fit(recording, max(arl / spacing, 50), kept, own["watch"])
+    may_stick = own["watch"] in ("spread", "slope", "running") and not wishes.block_s
     guard = _faults(channel, wishes) | _rests(values, arl, channel.rate_hz, may_stick)
     return Watch(result.settings | own | guard, result)
 
@@ -148,7 +155,6 @@ def _feature_channel(channel: Channel, settings: Settings) -> Channel:
     return replace(
         channel,
         readings=values,
-        rate_hz=channel.rate_hz and channel.rate_hz / settings.get("block", 1),
         _times=None if channel._times is None else channel._times[at],
         _rows=at + 1 if channel._rows is None else channel._rows[at],
         _gaps={},

@@ -10,6 +10,7 @@ from stepwatch.calibration.fit import Fit
 from stepwatch.calibration.limits import excursions
 from stepwatch.calibration.on_off import spell_words
 from stepwatch.calibration.recording import Recording
+from stepwatch.calibration.running import overdue_words, running_words
 from stepwatch.calibration.sensitivity import Delay, Measured, has_wander, step_in_units
 from stepwatch.calibration.sizes import least_sure_step
 from stepwatch.calibration.steps import allan_deviation
@@ -46,9 +47,10 @@ def watch_topics(
     kind, block = settings.get("watch", "level"), settings.get("block", 1)
     hold = block * settings.get("hold_readings", 0)
     later = ", and then outlasts the hold" * bool(hold)
-    is_level = kind == "level" and block == 1
+    is_named = is_one_of_several or kind != "level" or block > 1
     topics = [
-        ("Watching", (is_one_of_several or not is_level) and _watch_words(settings, result)),
+        ("Watching", is_named and _watch_words(settings, result, rate_hz)),
+        ("Runs", overdue_words(settings, rate_hz)),
         ("Noise", kind != "spread" and noise_words(result.recording, measured.noise)),
         ("Cycle", kind != "spread" and cycle_words(result, block, rate_hz)),
         ("Learning", learning_words(result.settings, block, rate_hz)),
@@ -61,7 +63,9 @@ def watch_topics(
     return [(topic, sentence) for topic, sentence in topics if isinstance(sentence, str)]
 
 
-def _watch_words(settings: dict[str, Any], result: Fit) -> str:
+def _watch_words(settings: dict[str, Any], result: Fit, rate_hz: float | None) -> str:
+    if settings.get("watch") == "running":
+        return running_words(settings, rate_hz)
     feature = build_feature(settings)
     usual = (
         amount(float(feature.in_units(np.array(np.median(result.recording.quiet)))))
@@ -122,7 +126,7 @@ def noise_words(result: Recording, noise: float) -> str:
 
 def cycle_words(result: Fit, block: int, rate_hz: float | None) -> str | None:
     settings = result.settings
-    if not (period := result.recording.period):
+    if not (period := result.recording.period) or not result.recording.keeps_time:
         return None
     name = f"a cycle of {span(period.readings * block, rate_hz)}"
     words = f"{'a daily cycle' if period.is_daily else name}, which swings by about "

@@ -186,6 +186,7 @@ _KINDS = {
     "counter": "changed its rate",
     "angle": "turned",
     "slope": "changed its slope",
+    "running": "changed its running level",
 }
 _WORDS = {
     "recovered": "works again",

@@ -1,6 +1,7 @@
 """The detector that a profile builds: a pipeline of stages round one of the paper's."""
 
-from itertools import pairwise
+from collections.abc import Callable
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from stepwatch.stages.features import build_feature, extract
 from stepwatch.stages.finder import Finder
 from stepwatch.stages.guard import Guard
 from stepwatch.stages.outcome import Outcome
+from stepwatch.stages.running import Running, overdue_alarm
 from ustepwatch.setup.checks import checked
 from ustepwatch.setup.settings import FEATURE_GUARD, READING_GUARD, is_earlier
 
@@ -49,7 +51,9 @@ class Calibrated(Mirror):
 
     def _run(self, readings: Floats, scores: Floats | None) -> list[Alarm]:
         missing, guard = self._is_missing(readings), self._first_guard
-        if self._feature:
+        if isinstance(self._feature, Running):
+            alarms = self._watch_machine(self._feature, readings, missing, scores)
+        elif self._feature:
             features = extract(guard, self._feature, readings, missing)
             known, start = np.isfinite(features.values), self._guard.t
             feature_scores = None if scores is None else np.full(len(known), np.nan)
@@ -64,8 +68,31 @@ class Calibrated(Mirror):
         self.t, self.skipped = guard.t, guard.skipped
         return alarms
 
-    def _in_units(self, alarm: Alarm, t: int) -> Alarm:
-        """Restate an alarm of the feature's in terms of the readings."""
+    def _watch_machine(
+        self, machine: Running, readings: Floats, missing: Mask, scores: Floats | None
+    ) -> list[Alarm]:
+        """A run or rest that is overdue comes between the alarms of the running level."""
+        counts = self._first_guard.t + np.cumsum(~missing)
+        values, places, times = extract(self._first_guard, machine, readings, missing)
+        start, traced, alarms = self._guard.t, np.full(len(values), np.nan), []
+        cuts = [0, *places.searchsorted(machine.overdue).tolist(), len(values)]
+        for (first, end), overdue in zip_longest(pairwise(cuts), machine.overdue):
+            part = slice(first, end)
+            part_scores = None if scores is None else traced[part]
+            for alarm in self._watch(values[part], np.isnan(values[part]), part_scores):
+                at = alarm.t - start - 1
+                since = machine.as_at(int(places[at])).readings_since
+                alarms.append(self._in_units(alarm, int(times[at]), since))
+            if overdue is not None:
+                alarms.append(overdue_alarm(machine.as_at(overdue), int(counts[overdue])))
+                self._outcome.stop_following()
+        if scores is not None:
+            scores[places] = traced
+        self._faults = self._first_guard.faults
+        return alarms
+
+    def _in_units(self, alarm: Alarm, t: int, since: Callable[[int], int] | None = None) -> Alarm:
+        """Restate an alarm of the feature's. `since` gives a lag in readings, if it is uneven."""
         assert self._feature and alarm.before is not None
         levels = np.array([alarm.before, alarm.before + alarm.shift, alarm.after])
         before, reached, after = self._feature.in_units(levels).tolist()
@@ -73,7 +100,8 @@ class Calibrated(Mirror):
         kind = alarm.kind if kind == "level" else kind
 
         def placed(change: int) -> int:
-            return max(0, t - (alarm.t - change) * block)
+            lag = alarm.t - change
+            return max(0, t - (since(lag) if since else lag * block))
 
         shift = reached - before if kind == "spread" else alarm.shift
         rivals = {placed(change): score for change, score in alarm._rivals.items()}

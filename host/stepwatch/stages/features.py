@@ -10,12 +10,13 @@ from stepwatch.stages.angle import Angle
 from stepwatch.stages.counter import Counter
 from stepwatch.stages.guard import Guard
 from stepwatch.stages.mean import Mean
+from stepwatch.stages.running import Running
 from stepwatch.stages.slope import Slope
 from stepwatch.stages.spread import Spread
 from stepwatch.stages.total import Total
 from ustepwatch._numbers import LARGEST
 
-Feature = Mean | Spread | Counter | Total | Angle | Slope
+Feature = Mean | Spread | Counter | Total | Angle | Slope | Running
 
 
 class Features(NamedTuple):
@@ -36,6 +37,8 @@ def build_feature(settings: Mapping[str, Any]) -> Feature | None:
             return Counter(settings["block"])
         case "slope":
             return Slope(settings["block"])
+        case "running":
+            return Running(settings)
         case "angle":
             return Angle()
     return None
@@ -54,6 +57,8 @@ def shown(settings: Mapping[str, Any], readings: Floats) -> Floats:
     """Return what is watched at each reading, in the sensor's units."""
     if not (feature := build_feature(settings)):
         return readings
+    if isinstance(feature, Running):
+        return feature.counted(np.clip(readings, -LARGEST, LARGEST))
     values, places = feature.take(np.clip(readings, -LARGEST, LARGEST))
     values = values if isinstance(feature, Angle) else feature.in_units(values)
     return np.repeat(

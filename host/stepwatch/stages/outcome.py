@@ -69,6 +69,10 @@ class Outcome:
             elif not was_settled:
                 finder.excuse(levels.before, levels.after)
 
+    def stop_following(self) -> None:
+        """An alarm from elsewhere has come, so the level after the last one is final."""
+        self._levels.settled = True
+
     def _is_waiting(self) -> bool:
         return bool(self._min_step or not self._levels.settled or (self._hold and self._hold.kind))
 

@@ -19,7 +19,7 @@ from stepwatch.times import brief
 from ustepwatch.setup.profiles import class_for
 
 _WATCHED = {"level": "its level", "spread": "its spread", "counter": "how fast it counts"}
-_WATCHED |= {"angle": "its heading", "slope": "its slope"}
+_WATCHED |= {"angle": "its heading", "slope": "its slope", "running": "its running level"}
 
 
 @dataclass
