@@ -1,10 +1,40 @@
-"""Write a file so that a failure loses nothing."""
+"""Read a file however its user saved it, and write one so that a failure loses nothing."""
 
+import contextlib
+import json
 import os
+import re
 import secrets
 from pathlib import Path
 
 from stepwatch.errors import StepwatchError
+
+_MB = 1 << 20
+_ANSI = "mbcs" if os.name == "nt" else "cp1252"  # Windows' own code page, or its commonest
+_NAMED_ENCODING = re.compile(rb"(?:.*\n)?#.*coding[:=][ \t]*([-\w.]+)")  # as a program may have
+
+
+def read_text(path: str | Path, called: str = "", most_mb: int = 1) -> str:
+    """Errors say `called` for a path that may be a secret, typed in the place of its file."""
+    with open(path, "rb") as file:
+        content = file.read(most_mb * _MB + 1)
+    if len(content) > most_mb * _MB:
+        raise StepwatchError(f"{called or path} is over {most_mb} MB: check that it is the one")
+    encodings: list[str] = [json.detect_encoding(content)]
+    if encodings == ["utf-8"]:  # so it has no mark, and is not UTF-16
+        named = _NAMED_ENCODING.match(content)
+        encodings += [named[1].decode(), _ANSI] if named else [_ANSI]
+    for encoding in encodings:
+        with contextlib.suppress(UnicodeError, LookupError):
+            if "\0" not in (text := content.decode(encoding)):
+                return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    raise StepwatchError(f"{called or path} is not plain text: save it again, as UTF-8")
+
+
+def read_lines(path: str | Path, called: str = "") -> list[str]:
+    """Return those that are not empty. Spaces at a line's end count only within quotes."""
+    lines = filter(None, map(str.rstrip, read_text(path, called).split("\n")))
+    return [line[1:-1] if re.fullmatch('".* "', line) else line for line in lines]
 
 
 def write_whole(path: str | Path, content: bytes) -> None:

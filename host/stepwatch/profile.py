@@ -11,12 +11,12 @@ from stepwatch.companions.checks import check_against
 from stepwatch.detectors.mirror import Mirror
 from stepwatch.detectors.recipe import Recipe
 from stepwatch.errors import StepwatchError
-from stepwatch.files import write_whole
+from stepwatch.files import read_text, write_whole
 from stepwatch.units import checked_rate
 from ustepwatch.setup.checks import checked, checked_limit
 from ustepwatch.setup.profiles import PROFILE_FORMAT, PROFILE_VERSION, class_for, profile_channels
 
-_MOST_BYTES = 4 << 20
+_MOST_MB = 4
 _NEW_IN_VERSION_4 = ("range_", "recovers", "dropout_readings", "flicker")  # how such names start
 
 
@@ -76,8 +76,7 @@ def save_profile(path: str | Path, channels: Iterable[ChannelProfile]) -> None:
 
 
 def load_profile(path: str | Path) -> list[ChannelProfile]:
-    with open(path, "rb") as file:
-        return parse_profile(file.read(_MOST_BYTES), path)
+    return parse_profile(read_text(path, most_mb=_MOST_MB).encode(), path)
 
 
 def parse_profile(content: bytes, path: str | Path = "the board's profile") -> list[ChannelProfile]:

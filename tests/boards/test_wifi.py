@@ -77,7 +77,7 @@ def test_a_boards_life_on_wifi(flashed, wifi_file, tmp_path, cli):
         (b"home\ns3cret-s3cret\nmore", "10.0.0.2:7807", "more than two lines"),
         (b"s3cret" * 6, "10.0.0.2:7807", "1 to 32 bytes"),
         (b"", "10.0.0.2:7807", "1 to 32 bytes"),
-        (b"\xff\xfes3cret", "10.0.0.2:7807", "UTF-8"),
+        (b"\xff\xfes3cret!", "10.0.0.2:7807", "UTF-8"),
         (None, "10.0.0.2:7807", "cannot be read"),
         (b"home", None, "go together"),
         *((b"home", to, "write --to") for to in ("pi", "7807", "pi:0", "10.0.2:1", "[::1]:1")),

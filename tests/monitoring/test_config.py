@@ -121,7 +121,7 @@ def test_a_mistake_names_its_line_and_the_cure(cli, config, line, words):
 
 def test_a_file_that_cannot_be_read_is_refused(cli, config):
     assert "none.toml: No such file" in cli("monitor", "--config", "none.toml", status=2).err
-    config.write_text(HOUSE, "cp1252")
+    config.write_bytes(HOUSE.encode() + HOUSE.encode("utf-16"))
     assert "UTF-8" in cli("monitor", status=2).err
     assert "over 1 MB" in cli("monitor", "--config", "/dev/zero", status=2).err
 

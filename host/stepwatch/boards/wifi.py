@@ -8,6 +8,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_lines
 from stepwatch.link.connection import Connection
 from stepwatch.link.keys import Keys
 from stepwatch.link.status import BoardStatus
@@ -17,7 +18,6 @@ from ustepwatch.setup.chips import family
 # Apart from the setup, which the board tells to whoever asks, and which the link can change.
 WIFI_FILE = f"{FOLDER}/wifi.json"
 _VERSION = 1
-_LONGEST_FILE = 1024
 _LONGEST_NETWORK = 32  # bytes
 _PASSWORD_BYTES = range(8, 65)
 _HOST = re.compile(r"(?=.{1,253}$)[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*")
@@ -63,13 +63,10 @@ def read_wifi(path: str | Path | None, to: str | None) -> Wifi:
     if not (path and to):
         raise StepwatchError("--wifi FILE and --to HOST:PORT go together: give both")
     try:
-        with open(path, encoding="utf-8-sig") as file:
-            network, _, password = file.read(_LONGEST_FILE).rstrip("\n").partition("\n")
+        network, _, password = "\n".join(read_lines(path, "the --wifi file")).partition("\n")
     except OSError as error:
         raise _bad_file(f"cannot be read ({error.strerror})") from None
-    except UnicodeError:
-        raise _bad_file("is not UTF-8 text") from None
-    if "\n" in password or "\0" in network + password:
+    if "\n" in password:
         raise _bad_file("holds more than two lines of text")
     if not 0 < len(network.encode()) <= _LONGEST_NETWORK:
         raise _bad_file(f"does not start with a name of 1 to {_LONGEST_NETWORK} bytes")

@@ -1,6 +1,5 @@
 """stepwatch.toml: the monitor's options, read by the monitor's own parser."""
 
-import json
 import os
 import re
 import tomllib
@@ -14,8 +13,8 @@ from stepwatch.cli import monitor
 from stepwatch.cli.command_parser import CommandParser
 from stepwatch.cli.options import CONFIG_FILE
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_text
 
-_MOST_BYTES = 1 << 20
 _ONLY_TYPED = ("help", "help-all", "config", "test-notify")
 _SYNTAX = (
     'Write each option once, as in silence = "30s" or topic = ["a", "b"], '
@@ -42,7 +41,7 @@ def apply_config(options: Namespace, words: Sequence[str]) -> None:
     if "database" in typed and not is_monitor:
         return
     path = Path(options.config or CONFIG_FILE)
-    text = _text(path)
+    text = read_text(path) + "\n"
     for key, value in ({"database": parser.get_default("database")} | _table(path, text)).items():
         name, place = key.replace("_", "-"), _place(path, text, key)
         if not (is_monitor or name == "database"):
@@ -65,18 +64,6 @@ def with_places(message: str, options: Namespace) -> str:
         f"{flag} is in {place}" for flag, place in options.from_file.values() if flag in flags
     ]
     return f"{message} ({'; '.join(places)})" if places else message
-
-
-def _text(path: Path) -> str:
-    with path.open("rb") as file:
-        content = file.read(_MOST_BYTES + 1)
-    if len(content) > _MOST_BYTES:
-        raise StepwatchError(f"{path} is over 1 MB: give --config a file of options")
-    try:
-        text = content.decode(json.detect_encoding(content))  # Windows adds marks, or saves UTF-16
-    except UnicodeError:
-        raise StepwatchError(f"{path} is not in UTF-8: save it again as that") from None
-    return re.sub(r"\r+\n?", "\n", text) + "\n"
 
 
 def _table(path: Path, text: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from stepwatch.boards.paces import FEED_HZ, FILE_HZ
 from stepwatch.errors import StepwatchError
-from stepwatch.files import write_whole
+from stepwatch.files import read_text, write_whole
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.carrier import SOURCE_FILE, Hosted
 from stepwatch.hosted.topics import parse_topics
@@ -93,14 +93,13 @@ def _topics_source(texts: Sequence[str], broker: "Broker | None") -> Source:
         raise StepwatchError(
             f"a monitor takes up to {MOST_SENSORS:,} topics: start another, with its own --database"
         )
-    login = asdict(broker) | {"ca": broker.ca and str(Path(broker.ca).absolute())}
-    orders = {"topics": [*map(asdict, topics)], "broker": login}
+    orders = {"topics": [*map(asdict, topics)], "broker": asdict(broker)}
     return Source(_TOPICS, "stepwatch.hosted.topics:start", orders)
 
 
 def _check_sensor(path: Path) -> None:
     """Only its own process runs it."""
-    if not path.is_file() or b"CHANNELS" not in path.read_bytes():
+    if not path.is_file() or "CHANNELS" not in read_text(path):
         raise StepwatchError(f'{path} must be a program that sets CHANNELS = {{"name": read}}')
     if len(path.stem.encode(errors="replace")) > LONGEST_NAME or not path.stem.isprintable():
         raise StepwatchError(f"a board is named after its file: give {path} a short, plain name")

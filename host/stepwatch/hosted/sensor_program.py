@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_text
 
 NO_HARDWARE = "this is a computer, which has no MicroPython hardware"
 
@@ -60,7 +61,7 @@ def _load(path: Path) -> Any:
     sys.path.append(str(path.parent))  # for a driver that lies beside it
     sensor.__file__ = str(path)
     try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(sensor))
+        exec(compile(read_text(path), path, "exec"), vars(sensor))
     except ModuleNotFoundError as error:
         if error.name == "machine":
             error.msg = NO_HARDWARE

@@ -12,6 +12,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.hosted.feed import Feed
 from stepwatch.hosted.payloads import NoSuchKey, Topic, Unreadable
 from stepwatch.hosted.sensors import Sensor
+from stepwatch.link.tls import tls_context
 
 _KEEPALIVE_S = 15  # so that a broker that vanishes is missed before a sensor is
 _MOST_RECONNECT_S = 8
@@ -76,7 +77,7 @@ class Subscriber:
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         client.username_pw_set(broker["username"], broker["password"])
         if broker["tls"]:
-            client.tls_set(broker["ca"])
+            client.tls_set_context(tls_context(broker["ca"]))
         where, refusal = f"the broker at {broker['host']}:{broker['port']}", ""
 
         def greet(_client: object, _data: object, _flags: object, reason: Any, _: object) -> None:

@@ -17,6 +17,7 @@ from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Codes, Setup
 from stepwatch.boards.wifi import await_call, read_wifi
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_text
 from stepwatch.link.cable import Cable
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import checksum
@@ -173,12 +174,11 @@ def _check_options(options: Setup, adc: Mapping[str, int | str], main: str | Non
 
 
 def _sensor_source(path: Path) -> bytes:
-    is_long = path.stat().st_size > _LONGEST_SENSOR_FILE
-    if is_long or b"CHANNELS" not in (source := path.read_bytes()):
+    source = read_text(path).encode()  # MicroPython reads only UTF-8, with no mark
+    if len(source) > _LONGEST_SENSOR_FILE or b"CHANNELS" not in source:
         raise StepwatchError(
             f'{path} must be a short program that sets CHANNELS = {{"name": read}}'
         )
-    source = source.removeprefix(b"\xef\xbb\xbf")  # Notepad's mark, which MicroPython cannot read
     check_syntax(path.name, source)
     return source
 

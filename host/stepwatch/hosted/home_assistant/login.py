@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_text
 
 TOKEN_VARIABLE = "STEPWATCH_HOME_ASSISTANT_TOKEN"
 NEW_TOKEN = (
@@ -15,8 +16,7 @@ NEW_TOKEN = (
 )
 _PORTS = {"http": 80, "https": 443}
 _OWN_PORT = 8123  # for a bare host
-_TOKEN = re.compile(r"[!-~]+")
-_LONGEST_TOKEN = 4096
+_TOKEN = re.compile(r"[!-~]{1,4096}")
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,7 @@ def _token(path: str | Path | None) -> str:
     token = os.environ.get(TOKEN_VARIABLE, "")
     if path is not None:
         try:
-            with open(path, encoding="utf-8-sig", errors="replace") as file:
-                token = file.read(_LONGEST_TOKEN)
+            token = read_text(path, "the --home-assistant-token file")
         except OSError as error:
             raise StepwatchError(
                 f"cannot read --home-assistant-token ({error.strerror}): give a file that holds "

@@ -7,6 +7,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_lines
+from stepwatch.link.tls import read_certificates
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _TOPIC = re.compile(r"[\w-]+(/[\w-]+)*", re.ASCII)
@@ -17,7 +19,7 @@ class Broker:
     host: str
     port: int
     tls: bool
-    ca: str | Path | None
+    ca: str | None  # as PEM
     prefix: str
     discovery: str | None  # Home Assistant's prefix
     username: str | None
@@ -47,14 +49,13 @@ def parse_broker(
     if ca and parts.scheme != "mqtts":
         raise StepwatchError("--mqtt-ca is for TLS: start --mqtt with mqtts://")
     root = None if discovery == "off" else discovery
-    return Broker(host, port, parts.scheme == "mqtts", ca, prefix, root, *_login(credentials))
+    trusted = read_certificates(ca) if ca else None
+    return Broker(host, port, parts.scheme == "mqtts", trusted, prefix, root, *_login(credentials))
 
 
 def _login(path: str | Path | None) -> tuple[str | None, str | None]:
     if path is None:
         return os.environ.get("STEPWATCH_MQTT_USERNAME"), os.environ.get("STEPWATCH_MQTT_PASSWORD")
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
-        lines = file.read(4096).rstrip("\n").split("\n")
-    if len(lines) != 2:
+    if len(lines := read_lines(path)) != 2:
         raise StepwatchError(f"{path} must hold two lines: the user's name, then the password")
     return lines[0], lines[1]

@@ -8,7 +8,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from stepwatch.errors import StepwatchError
+from stepwatch.link.tls import tls_context
 from stepwatch.monitoring.mqtt.broker import Broker
 from stepwatch.monitoring.mqtt.topics import Topics
 
@@ -53,10 +53,7 @@ class MqttLink:
         )
         client.username_pw_set(broker.username, broker.password)
         if broker.tls:
-            try:
-                client.tls_set(None if broker.ca is None else str(broker.ca))
-            except OSError as error:
-                raise StepwatchError(f"cannot use {broker.ca} ({error}): give a PEM file") from None
+            client.tls_set_context(tls_context(broker.ca))
         client.will_set(self._topics.monitor, "offline", 1, retain=True)
         client.reconnect_delay_set(1, 8)
         client.on_connect = lambda _client, _data, _flags, reason, _extra: self._connected(reason)
