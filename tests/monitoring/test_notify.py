@@ -20,17 +20,24 @@ from helpers import free_port, until, wait_for
 from stepwatch.database.events import Event
 from stepwatch.link.clock import iso_time
 from stepwatch.monitoring.journal import Journal
-from stepwatch.monitoring.messages import courier, letters, notify, service
+from stepwatch.monitoring.messages import attempts, courier, letters, notify, ping, service
 
 NAME = "<b>*a*</b> [x](y)"
 NUMBERS = count()
+HEAD = b"HTTP/1.1 200 OK\r\nContent-Length: 999999\r\n\r\n"
+UNFINISHED = {
+    "hang up": b"",
+    "hang up half way": HEAD,
+    "trickle": HEAD,
+    "trickle its head": HEAD[:-4],
+}
 
 
 @pytest.fixture
 def server(monkeypatch):
     """Its `answer` gives a status and headers for a path and body. `got` is what it accepted.
 
-    In place of a status it may "hang up", or "trickle" for as long as the test lasts.
+    In place of a status it may give one of UNFINISHED. A trickle lasts as long as the test.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -38,11 +45,10 @@ def server(monkeypatch):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             server.asked.append((self.path, body))
             status, headers = server.answer(self.path, body)
-            if status == "trickle":
-                self.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: 999999\r\n\r\n")
-                while not server.is_over.wait(0.1):
+            if status in UNFINISHED:
+                self.wfile.write(UNFINISHED[status])
+                while "trickle" in status and not server.is_over.wait(0.1):
                     self.wfile.write(b" ")
-            if status in ("hang up", "trickle"):
                 return
             if status == 200:
                 server.got.append((self.path, body))
@@ -50,6 +56,9 @@ def server(monkeypatch):
             for header in headers.items():
                 self.send_header(*header)
             self.end_headers()
+
+        def do_GET(self):
+            self.do_POST()
 
         def log_message(self, *_):
             pass
@@ -190,9 +199,9 @@ def test_a_picture_that_one_target_refuses_keeps_the_words_from_neither(
     assert sorted(message["topic"] for message in server.messages("/")) == ["big", "small"]
 
 
-@pytest.mark.parametrize("answer", ["hang up", "trickle", 504, 424])
+@pytest.mark.parametrize("answer", [*UNFINISHED, 504, 424])
 def test_a_message_that_may_have_arrived_gets_three_tries(server, tmp_path, monkeypatch, answer):
-    monkeypatch.setattr(service, "_LONGEST_TRY_S", 0.3 if answer == "trickle" else 60)
+    monkeypatch.setattr(service, "_LONGEST_TRY_S", 0.3 if "trickle" in str(answer) else 60)
     server.answer = lambda _, body: (answer if b"first" in body else 200, {})
     with notifying(tmp_path, f"json://{server.at}/") as tell:
         assert "may have missed" in tell(alarm("first")).problem
@@ -207,7 +216,7 @@ def test_a_service_that_trickles_holds_up_no_other_and_few_threads(server, monke
     message = service.Message("title", ["words"])
     with monkeypatch.context() as patch:
         patch.setattr(service, "_LONGEST_TRY_S", 0.02)
-        assert all(slow.send(message).is_unanswered for _ in range(service._MOST_HANGING))
+        assert all(slow.send(message).is_unanswered for _ in range(attempts._MOST_HANGING))
         assert slow.send(message) == service.Outcome()  # as if it were down, so messages wait
     assert quick.send(message).is_sent
     server.answer = lambda *_: (200, {})
@@ -223,6 +232,27 @@ def test_a_mail_server_that_hangs_up_is_not_taken_for_one_that_is_down():
         threading.Thread(target=lambda: listener.accept()[0].close(), daemon=True).start()
         assert mail.send(message) == service.Outcome(is_unanswered=True)
     assert mail.send(message) == service.Outcome()
+
+
+@pytest.mark.parametrize("last_words", [b"", b"451 try later\r\n"])
+def test_mail_that_was_handed_over_with_no_answer_may_have_arrived(last_words, caplog):
+    def serve():
+        with listener.accept()[0] as call, call.makefile("rb") as lines:
+            call.sendall(b"220 hello\r\n")
+            while lines.readline().upper() != b"DATA\r\n":
+                call.sendall(b"250 yes\r\n")
+            call.sendall(b"354 go on\r\n")
+            while lines.readline() != b".\r\n":
+                pass
+            call.sendall(last_words)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        at = f"127.0.0.1:{listener.getsockname()[1]}"
+        mail = service.Service(f"mailto://{at}?from=a@example.org&to=b@example.org", "")
+        threading.Thread(target=serve, daemon=True).start()
+        outcome = mail.send(service.Message("title", ["words"]))
+    assert outcome == service.Outcome(is_unanswered=not last_words)
+    assert "DEBUG" not in caplog.text  # which may hold secrets
 
 
 def test_a_url_means_what_it_means_to_apprise(tmp_path):
@@ -362,3 +392,53 @@ def test_a_test_message_and_bad_input_that_never_shows_a_secret(cli, server, tmp
     ):
         error = cli(*monitor, *options, status=2).err
         assert cure in error and "secret" not in error.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(
+    ("edits", "gets_it"),
+    [
+        (["down", "down new"], "down"),
+        (["down up"], "down"),
+        (["new up down"], "down"),
+        (["new down"], "down"),
+        (["up mended"], "mended"),
+        (["mended"], "mended"),
+        (["new mended"], "mended"),
+        (["up", "up new"], None),
+        (["as 0.3.0", "down"], "down"),
+        (["as 0.3.0", "up down"], "down"),
+    ],
+)
+def test_what_waits_for_a_url_goes_to_it_or_to_its_mended_self(server, tmp_path, edits, gets_it):
+    def start(paths, *events):
+        found = [service.Service(f"json://{server.at}/{path}", "") for path in paths.split()]
+        with closing(Journal(tmp_path / "a.db")) as journal:
+            notifiers = list(notify.notifiers(found, journal, "alarm"))
+            journal.add(events)
+            for notifier in notifiers:
+                notifier.close()
+
+    server.answer = lambda path, _: (503 if path == "/down" else 200, {})
+    start("up down", alarm())
+    server.answer = lambda *_: (200, {})
+    for paths in edits:
+        if paths == "as 0.3.0":
+            with closing(Journal(tmp_path / "a.db")) as journal:
+                journal.set_notes({name: None for name in journal.notes if "notif" in name})
+                journal.set_notes({"notify JSON 0": 1, "notify JSON 1": 0})
+        else:
+            start(paths)
+    assert [path for path, _ in server.got] == ["/up", *[f"/{gets_it}"] * bool(gets_it)]
+
+
+def test_a_ping_that_trickles_is_a_problem_and_keeps_few_threads(server, monkeypatch):
+    monkeypatch.setattr(ping, "_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(attempts, "_MOST_HANGING", 1)
+    server.answer = lambda *_: ("trickle its head", {})
+    pinger = ping.Pinger(f"http://{server.at}/secret", lambda _: True)
+    for _ in range(2):
+        pinger.problem, pinger._due = None, 0
+        pinger.update(())
+        wait_for(lambda: pinger.problem)
+        assert "cannot ping 127.0.0.1 (no answer)" in pinger.problem
+    assert len(server.asked) == 1

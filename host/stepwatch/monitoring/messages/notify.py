@@ -7,6 +7,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from apprise import NotifyType
@@ -34,6 +35,7 @@ _PLOT_INCHES = 4.2  # wide, so that its words can be read on a phone
 _PAUSES_S = (60, 600)  # between the only tries of a message that may have arrived, or never will
 _BUSY_S = 300  # Apprise does not tell how long a pause was asked for
 _BETWEEN_URLS = re.compile(r"[\s,]+(?=\w+://)")
+_NOTE_ENDINGS = ("", " left", " strikes")  # of the notes that hold a service's progress
 _ALARMS = ("alarm", "incident")
 _GOOD_NEWS = ("recovered", "back", "cleared", "resumed")
 
@@ -76,10 +78,34 @@ def send_test(source: str | Path | bool) -> list[str]:
 def notifiers(
     found: list[Service], journal: Journal, alarm: str, page_url: str | None = None
 ) -> Iterator["Notifier"]:
-    """Each is known by its kind and turn, so what waits for it outlasts a mended URL."""
-    for at, service in enumerate(found):
-        turn = sum(other.kind == service.kind for other in found[:at])
-        yield Notifier(service, f"{service.kind} {turn}", journal, alarm, page_url)
+    _hand_on_progress(journal, [service.key for service in found])
+    for service in found:
+        yield Notifier(service, journal, alarm, page_url)
+
+
+def _hand_on_progress(journal: Journal, keys: list[str]) -> None:
+    """A URL that has come as another of its kind has gone is that one mended, and takes over.
+
+    If more have gone than come, those that were furthest behind are the mended ones.
+    """
+    noted = [key for key in journal.note_names("notify ") if not key.endswith(_NOTE_ENDINGS[1:])]
+    earlier = journal.note("notified") or sorted(noted)  # release 0.3.0 numbered those of a kind
+    new = [key for key in keys if key not in earlier]
+    gone = [key for key in earlier if key not in keys]
+    heirs: dict[str, str] = {}
+    for kind in {*map(_kind, new)}:
+        came, went = ([key for key in some if _kind(key) == kind] for some in (new, gone))
+        behind = sorted(went, key=lambda key: journal.note(f"notify {key}", 0))[: len(came)]
+        heirs |= zip(sorted(behind, key=went.index), came, strict=False)
+    for key, ending in product(gone, _NOTE_ENDINGS):
+        if key in heirs:
+            journal.set_note(f"notify {heirs[key]}{ending}", journal.note(f"notify {key}{ending}"))
+        journal.set_note(f"notify {key}{ending}", None)
+    journal.set_note("notified", keys)
+
+
+def _kind(key: str) -> str:
+    return key.rpartition(" ")[0]
 
 
 @dataclass
@@ -93,11 +119,11 @@ class Notifier:
     """One for each service, so that one that is down holds up no other."""
 
     def __init__(
-        self, service: Service, key: str, journal: Journal, alarm: str, page_url: str | None
+        self, service: Service, journal: Journal, alarm: str, page_url: str | None
     ) -> None:
         self._service, self._journal, self._page_url = service, journal, page_url
         self._struck: dict[str, _Letter] = {}  # by the id of their last event
-        self._strikes_note = f"notify {key} strikes"
+        self._strikes_note = f"notify {service.key} strikes"
         self._earlier_strikes: dict[str, int] = journal.note(self._strikes_note, {})
         self._tried = self._taken = 0  # the latest event that was tried, and that was taken
         self._told: dict[tuple[str, str | None], Event] = {}  # the latest of each channel
@@ -107,7 +133,7 @@ class Notifier:
         self._unsettled = "", 0.0  # the latest step with a limit ahead, and how long it may wait
         self._courier = Courier(
             journal,
-            f"notify {key}",
+            f"notify {service.key}",
             lambda event: event.event in wanted,
             self._deliver,
             _GATHER_S,

@@ -10,6 +10,7 @@ from urllib.request import urlopen
 
 from stepwatch.database.events import Event
 from stepwatch.errors import StepwatchError
+from stepwatch.monitoring.messages.attempts import Attempts
 
 _EVERY_S = 30  # so that even one which takes all of _TIMEOUT_S is in time for a minute's check
 _FIRST_S = 5  # by when an output that cannot work has said so
@@ -34,6 +35,7 @@ class Pinger:
     def __init__(self, url: str, is_well: Callable[["Pinger"], bool]) -> None:
         self._url, self._is_well = url, is_well
         self._due = time.monotonic() + _FIRST_S
+        self._attempts = Attempts()
         self.problem: str | None = None
 
     def update(self, events: Sequence[Event]) -> None:
@@ -45,11 +47,18 @@ class Pinger:
         """A monitor that has stopped is what the service is there to notice."""
 
     def _ping(self) -> None:
+        if not (self._attempts.has_room() and self._attempts.ends_in_time(self._fetch, _TIMEOUT_S)):
+            self._fail("no answer")
+
+    def _fetch(self) -> None:
         try:
             urlopen(self._url, timeout=_TIMEOUT_S).close()
         except (OSError, HTTPException, ValueError) as error:
             cause = getattr(error, "code", None) or type(getattr(error, "reason", error)).__name__
-            host = urlsplit(self._url).hostname
-            self.problem = f"cannot ping {host} ({cause}): check the URL and the network"
+            self._fail(cause)
         else:
             self.problem = None
+
+    def _fail(self, cause: object) -> None:
+        host = urlsplit(self._url).hostname
+        self.problem = f"cannot ping {host} ({cause}): check the URL and the network"

@@ -1,29 +1,33 @@
 """One Apprise URL. It is a secret, and is never shown.
 
 Apprise's result says only whether all went well. Whether a message may have arrived all the same,
-we learn from its `log_callback` and `mark_delivered`. With no sign of that, the service is down.
+we learn from its log and `mark_delivered`. With no sign of that, the service is down.
 """
 
+import hashlib
 import html
+import logging
+import os
 import re
 import sys
-import threading
 from contextvars import ContextVar
 from dataclasses import dataclass
 from smtplib import SMTPServerDisconnected
 from typing import Any, NamedTuple
 
-from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyLogEntry, NotifyType
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 from apprise.attachment.memory import AttachMemory
 from apprise.conversion import convert_between
 from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
 from stepwatch.errors import StepwatchError
+from stepwatch.monitoring.messages.attempts import Attempts
 from stepwatch.text import printable
 
 _ANSWER_S = 20  # Apprise's own 4 takes a slow server for one that is down
 _LONGEST_TRY_S = 60
-_MOST_HANGING = 20  # tries that outlast that. Each keeps a thread and a socket
+_HASH_ROUNDS = 20_000
+_HASH_BYTES = 4
 _TEXT = NotifyFormat.TEXT
 _MARKUP = re.compile(r"[<>\[\]*`]")
 _UNANSWERED = (ProtocolError, ReadTimeoutError, SMTPServerDisconnected)
@@ -47,10 +51,11 @@ class Outcome:
     is_unanswered: bool = False  # it may have arrived all the same
     is_busy: bool = False  # the server asks for a pause
 
-    def hear(self, entry: NotifyLogEntry, _plugin: object) -> None:
-        """Apprise warns of a broken connection while it handles the exception."""
-        self.is_busy |= bool(_BUSY.search(entry.message))
-        self.is_unanswered |= bool(_UNSURE.search(entry.message))
+    def hear(self, record: logging.LogRecord) -> None:
+        """Apprise logs a broken connection while it handles the exception."""
+        warning = record.getMessage() if record.levelno >= logging.WARNING else ""
+        self.is_busy |= bool(_BUSY.search(warning))
+        self.is_unanswered |= bool(_UNSURE.search(warning))
         error = sys.exception()
         while error:
             self.is_unanswered |= isinstance(error, _UNANSWERED)
@@ -58,6 +63,13 @@ class Outcome:
 
 
 _outcome: ContextVar[Outcome] = ContextVar("outcome")  # of this thread's try
+
+
+def _overhear(record: logging.LogRecord) -> bool:
+    """Hear every record, and pass on only those that the program has asked for."""
+    if outcome := _outcome.get(None):
+        outcome.hear(record)
+    return logging.getLogger().isEnabledFor(record.levelno)
 
 
 def _watched(kind: Any, url: str, asset: AppriseAsset) -> Any:
@@ -76,6 +88,9 @@ def _watched(kind: Any, url: str, asset: AppriseAsset) -> Any:
 
 class Service:
     def __init__(self, url: str, place: str) -> None:
+        log = logging.getLogger("apprise")
+        log.setLevel(logging.DEBUG)  # the only level at which it tells that a mail server hung up
+        log.addFilter(_overhear)
         # With a time limit, Apprise would use a pool that one hanging service can fill for all.
         asset = AppriseAsset(
             app_id="stepwatch", app_desc="stepwatch", async_mode=False, service_timeout=0
@@ -90,17 +105,18 @@ class Service:
         self.name = f"{self.kind} ({place})"
         self._format, self._has_titles = plugin.resolve_format(_TEXT), plugin.title_maxlen > 0
         self.takes_pictures = bool(plugin.attachment_support)
-        self._tries: list[threading.Thread] = []
+        # Slow and short, so that the database which keeps it gives no password away.
+        digest = hashlib.pbkdf2_hmac("sha256", os.fsencode(url), b"", _HASH_ROUNDS, _HASH_BYTES)
+        self.key = f"{self.kind} {digest.hex()}"
+        self._attempts = Attempts()
 
     def send(self, message: Message) -> Outcome:
         outcome = Outcome()
-        self._tries = [thread for thread in self._tries if thread.is_alive()]
-        if len(self._tries) < _MOST_HANGING:
-            thread = threading.Thread(target=self._try, args=(message, outcome), daemon=True)
-            self._tries.append(thread)
-            thread.start()
-            thread.join(_LONGEST_TRY_S)
-            outcome.is_unanswered |= thread.is_alive()
+        if self._attempts.has_room():
+            is_over = self._attempts.ends_in_time(
+                lambda: self._try(message, outcome), _LONGEST_TRY_S
+            )
+            outcome.is_unanswered |= not is_over
         return outcome
 
     def _try(self, message: Message, outcome: Outcome) -> None:
@@ -108,10 +124,7 @@ class Service:
         words, png = (self._body(message), self._title(message), message.kind), message.png
         # A server may be set up to take no pictures.
         for picture in (AttachMemory(png, "alarm.png", "image/png"), None) if png else (None,):
-            result = self._apprise.notify(
-                *words, self._format, attach=picture, log_callback=outcome.hear
-            )
-            outcome.is_sent = bool(result)
+            outcome.is_sent = bool(self._apprise.notify(*words, self._format, attach=picture))
             if outcome != Outcome():
                 break
 
