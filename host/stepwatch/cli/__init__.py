@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from stepwatch import __version__
 from stepwatch.cli import (
     alarms,
+    backup,
     board,
     calibrate,
     check,
@@ -20,6 +21,7 @@ from stepwatch.cli import (
     mute,
     plan,
     record,
+    restore,
     status,
 )
 from stepwatch.cli.command_parser import CommandParser
@@ -38,6 +40,8 @@ _COMMANDS = (
     alarms,
     judge,
     mute,
+    backup,
+    restore,
     detect,
     check,
     plan,

@@ -34,6 +34,8 @@ FIRST_HELP = {
     "alarms": FirstHelp("--last 7d", "--database --last --format"),
     "judge": FirstHelp("12 no", "--note --plot --database"),
     "mute": FirstHelp("tank 2h", "--database"),
+    "backup": FirstHelp("home.zip", "--database"),
+    "restore": FirstHelp("home.zip", "--database"),
     "detect": FirstHelp("log.csv --plot out.png", f"--profile --plot {_WHAT_TO_WATCH} {_LIMITS}"),
     "check": FirstHelp("log.csv --profile profile.json", "--profile --port"),
     "plan": FirstHelp("--noise 0.05 --step 0.1 --rate 1", "--noise --step --false-alarms --rate"),
