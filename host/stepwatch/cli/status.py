@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from stepwatch.database.boards import KnownBoard, KnownChannel
 
 _FEW_ROWS = 8  # that need no summary
+_NAMESAKES_CURE = (
+    "Rename one with `stepwatch board ID --name NEW`, or let a new board take over from a dead "
+    "one with `stepwatch flash --replace ID`"
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,8 +33,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from stepwatch.database.boards import as_of_now, find_channel, heard_boards
+    from stepwatch.database.boards import as_of_now, find_channel, heard_boards, which_is_which
     from stepwatch.database.schema import reading
+    from stepwatch.workflows.firmware_age import older_firmware
 
     if (options.plot and not options.name) or (options.last_s and not options.plot):
         raise StepwatchError("draw one channel, as in `stepwatch status tank --plot tank.png`")
@@ -39,11 +44,17 @@ def run(options: Namespace) -> None:
         if options.name:
             board, only = find_channel(connection, options.name)
             boards = [board]
+        ages = [older_firmware(connection, board) for board in boards]
     boards = [as_of_now(board, options.database) for board in boards]
     _print_channels(boards, only)
-    for problem in dict.fromkeys(problem for board in boards for problem in board.problems):
-        names = ", ".join(str(board) for board in boards if problem in board.problems)
-        note(f"warning: {names}: {problem}")
+    whose: dict[str, list[str]] = {}
+    for board, age in zip(boards, ages, strict=True):
+        for problem in filter(None, dict.fromkeys([*board.problems, age])):
+            whose.setdefault(problem, []).append(str(board))
+    for problem, names in whose.items():
+        note(f"warning: {', '.join(names)}: {problem}")
+    if which := which_is_which(boards):
+        note(f"warning: a name is used twice{which}. {_NAMESAKES_CURE}")
     if options.plot:
         from stepwatch.pictures.saving_stored import save_history_plot
 

@@ -3,6 +3,8 @@
 import json
 import sqlite3
 import time
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
 from stepwatch.link.status import BoardStatus
 from stepwatch.text import natural_order
-from stepwatch.times import timestamp
+from stepwatch.times import brief, timestamp
 
 NOTED_EVERY_S = 60  # by a monitor, of each board that it hears
 _STALE_S = 3 * NOTED_EVERY_S
@@ -41,6 +43,8 @@ class KnownBoard:
     problems: list[str] = field(default_factory=list)
     channels: dict[str, KnownChannel] = field(default_factory=dict)
     _profile: str = "none"  # its hash
+    _tells_setup: bool = True  # as firmware does from 0.3.0 on
+    _shares_name: bool = False  # with another board, as `mark_namesakes` last found
 
     @classmethod
     def from_note(cls, note: dict[str, Any]) -> "KnownBoard":
@@ -53,6 +57,7 @@ class KnownBoard:
         if not status.channel_count:
             return
         self.name, self.rate_hz, self._profile = status.name, status.rate_hz, status.profile
+        self._tells_setup = bool(status.setup)
         self.channels = {} if len(channels) >= status.channel_count else dict(earlier)
         for name, now in sorted(channels.items()):
             has_scale = now.scale is not None or now.state == "learning"
@@ -63,7 +68,26 @@ class KnownBoard:
             )
 
     def __str__(self) -> str:
-        return self.name or self.board
+        return f"{self.name} ({self.board})" if self._shares_name else self.name or self.board
+
+    def labels(self) -> set[str]:
+        """Return all that a user may call it."""
+        return {self.board, self.name or self.board, str(self)}
+
+    def whereabouts(self) -> str:
+        return f"{self.board} was last heard {brief(self.time)} on {self.port}"
+
+
+def mark_namesakes(boards: Sequence[KnownBoard]) -> None:
+    counts = Counter(board.name for board in boards)
+    for board in boards:
+        board._shares_name = bool(board.name) and counts[board.name] > 1
+
+
+def which_is_which(boards: Sequence[KnownBoard]) -> str:
+    """Return a sentence to add about those that share a name, if any do."""
+    told = "; ".join(board.whereabouts() for board in boards if board._shares_name)
+    return told and f". Boards that share a name go by their ids: {told}"
 
 
 def known_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
@@ -74,6 +98,7 @@ def known_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
     for board in boards:
         for name, channel in board.channels.items():
             channel.muted_until = muted_until(connection, board.board, name)
+    mark_namesakes(boards)
     return sorted(boards, key=lambda board: natural_order(str(board)))
 
 
@@ -118,11 +143,11 @@ def find_board(
 ) -> KnownBoard:
     """Pick by name or id. The only board needs neither."""
     boards = heard_boards(connection)
-    found = [board for board in boards if wanted in (None, board.board, board.name)]
+    found = [board for board in boards if wanted is None or wanted in board.labels()]
     if len(found) != 1:
-        choices = ", ".join(_unique(board, boards) for board in found or boards)
+        choices = ", ".join(map(_unique, found or boards))
         cause = "there are several boards" if found else f"there is no board {wanted!r}"
-        raise StepwatchError(f"{cause}: choose one {how} from {choices}")
+        raise StepwatchError(f"{cause}: choose one {how} from {choices}{which_is_which(found)}")
     return found[0]
 
 
@@ -133,16 +158,15 @@ def find_channel(connection: sqlite3.Connection, wanted: str) -> tuple[KnownBoar
         (board, channel)
         for board in boards
         for channel in board.channels
-        if wanted in (channel, f"{board.board}/{channel}", f"{board}/{channel}")
+        if wanted in (channel, *(f"{label}/{channel}" for label in board.labels()))
     ]
-    found += ((board, None) for board in boards if wanted in (board.board, str(board)))
+    found += ((board, None) for board in boards if wanted in board.labels())
     if len(found) != 1:
         every = found or [(board, channel) for board in boards for channel in board.channels]
-        choices = [
-            f"{_unique(board, boards)}/{name}" if name else board.board for board, name in every
-        ]
+        choices = [f"{_unique(board)}/{name}" if name else board.board for board, name in every]
         cause = f"several things are called {wanted!r}" if found else f"there is no {wanted!r}"
-        raise StepwatchError(f"{cause}: choose from {', '.join(choices[:20])}")
+        which = which_is_which([board for board, _ in found])
+        raise StepwatchError(f"{cause}: choose from {', '.join(choices[:20])}{which}")
     return found[0]
 
 
@@ -152,5 +176,5 @@ def heard_boards(connection: sqlite3.Connection) -> list[KnownBoard]:
     return boards
 
 
-def _unique(board: KnownBoard, boards: list[KnownBoard]) -> str:
-    return str(board) if sum(str(other) == str(board) for other in boards) == 1 else board.board
+def _unique(board: KnownBoard) -> str:
+    return board.board if board._shares_name else str(board)
