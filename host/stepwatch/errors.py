@@ -7,3 +7,7 @@ class StepwatchError(ValueError):
 
 class TooLittleError(StepwatchError):
     """A recording is too short or too still to calibrate on."""
+
+
+class DiskFullError(StepwatchError):
+    """There is no room to write. A monitor watches on, and tries again."""

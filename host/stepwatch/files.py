@@ -1,14 +1,16 @@
 """Read a file however its user saved it, and write one so that a failure loses nothing."""
 
 import contextlib
+import errno
 import json
 import os
 import re
 import secrets
 from pathlib import Path
 
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import DiskFullError, StepwatchError
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MB = 1 << 20
 _ANSI = "mbcs" if os.name == "nt" else "cp1252"  # Windows' own code page, or its commonest
 _NAMED_ENCODING = re.compile(rb"(?:.*\n)?#.*coding[:=][ \t]*([-\w.]+)")  # as a program may have
@@ -45,14 +47,21 @@ def write_whole(path: str | Path, content: bytes) -> None:
     target = Path(path).resolve()
     temporary = target.with_name(f".stepwatch-{secrets.token_hex(4)}")
     try:
-        temporary.write_bytes(content)
+        with temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut may leave an empty file in its place
         os.replace(temporary, target)
     except OSError as error:
-        raise StepwatchError(
-            f"cannot write {path}: {error.strerror}. Choose another place"
-        ) from None
+        raise unwritable(path, error) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def unwritable(path: str | Path, error: OSError) -> StepwatchError:
+    if error.errno in _NO_ROOM:
+        return DiskFullError(f"cannot write {path}, since the disk is full: free some of it")
+    return StepwatchError(f"cannot write {path}: {error.strerror}. Choose another place")
 
 
 def refuse_to_overwrite(source: str | Path, *outputs: str | Path | None) -> None:

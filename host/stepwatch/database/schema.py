@@ -1,5 +1,6 @@
 """Open the alarm database, and bring it to the present version. docs/formats.md describes it."""
 
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from itertools import chain
 from pathlib import Path, PurePath
 
 from stepwatch.database.foreign import APPLICATION_ID, Foreign, identify
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import DiskFullError, StepwatchError
 
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -78,17 +79,49 @@ _MIGRATIONS = (
 )
 _VERSION = 1 + len(_MIGRATIONS)
 _OURS = "--database names the file that `stepwatch monitor` makes for itself"
+_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR_SHMOPEN", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_WRITE")
+_OF_A_MONITOR = ("sqlite_sequence", "events", "boards", "mqtt", "notes", "mutes")  # tables
 
 
 def unusable(path: str | Path, error: sqlite3.Error) -> StepwatchError:
+    cause = getattr(error, "sqlite_errorname", "")
+    if cause in _NO_ROOM or (cause == "SQLITE_CANTOPEN" and _takes_no_new_file(Path(path).parent)):
+        return DiskFullError(f"cannot write to {path}, since the disk is full: free some of it")
     return StepwatchError(
         f"cannot use {path} ({error}): check its folder and permissions, close what holds it, "
         "or choose another --database"
     )
 
 
+def _takes_no_new_file(folder: Path) -> bool:
+    with suppress(OSError, AttributeError):  # Windows has no statvfs
+        disk = os.statvfs(folder)
+        return bool((disk.f_blocks and not disk.f_bavail) or (disk.f_files and not disk.f_favail))
+    return False
+
+
 def open_to_write(path: str | Path) -> sqlite3.Connection:
     return _opened(path, "mode=rwc")
+
+
+def stand_in(path: str | Path) -> sqlite3.Connection:
+    """For a full disk: in memory, at the present version, all but the history. It takes no more."""
+    copy = _blank()
+    with reading(path) as connection, copy:
+        tables = {name for [name] in connection.execute("SELECT name FROM sqlite_master")}
+        for table in filter(tables.__contains__, _OF_A_MONITOR):
+            rows = connection.execute(f"SELECT * FROM {table}")
+            columns = ", ".join(f'"{column[0]}"' for column in rows.description)
+            marks = ", ".join("?" * len(rows.description))
+            copy.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks})", rows)
+    copy.execute("PRAGMA query_only = ON")
+    return copy
+
+
+def _blank() -> sqlite3.Connection:
+    database = sqlite3.connect(":memory:")
+    _prepare(database, "", writes=True)
+    return database
 
 
 def is_database(log: str | Path) -> bool:
@@ -188,7 +221,9 @@ def _open_to_read(path: str | Path) -> sqlite3.Connection:
         raise StepwatchError(f"there is no {path}: `stepwatch monitor` makes it; or use --database")
     try:
         return _opened(path, "mode=ro")
-    except StepwatchError:
+    except StepwatchError as error:
+        if isinstance(error, DiskFullError) and Path(f"{Path(path).resolve()}-shm").exists():
+            return _opened(path, "mode=ro&readonly_shm=1")  # which keeps its index in memory
         # SQLite must make its shared files beside the database, which another user may not. While
         # they are absent, nothing has it open.
         if Path(f"{Path(path).resolve()}-wal").exists():
@@ -210,7 +245,12 @@ def _opened(path: str | Path, how: str) -> sqlite3.Connection:
     try:
         database = sqlite3.connect(sqlite_uri(Path(path).resolve(), how), timeout=5, uri=True)
         try:
-            _prepare(database, path, writes=how == "mode=rwc")
+            writes = how == "mode=rwc"
+            is_empty = not database.execute("SELECT 1 FROM sqlite_master").fetchall()
+            if is_empty and not writes and Path(f"{Path(path).resolve()}.lock").exists():
+                database.close()
+                return _blank()  # its monitor has found no room to begin it
+            _prepare(database, path, writes)
         except BaseException:
             database.close()
             raise

@@ -10,7 +10,7 @@ from typing import Any
 
 from stepwatch.database.boards import known_boards
 from stepwatch.database.events import Event
-from stepwatch.database.schema import has_history, open_to_write, reading
+from stepwatch.database.schema import has_history, open_to_write, reading, stand_in
 from stepwatch.link.trace import Trace
 from stepwatch.moves import move_to
 
@@ -30,8 +30,9 @@ _INSERT = "INSERT OR IGNORE INTO events ({}) VALUES ({})".format(
 class Store:
     """Notes are JSON by name. Those named `boot BOARD` and `mqtt` have tables of their own."""
 
-    def __init__(self, path: str | Path) -> None:
-        self.connection = open_to_write(path)
+    def __init__(self, path: str | Path, is_stand_in: bool = False) -> None:
+        self.is_stand_in = is_stand_in
+        self.connection = stand_in(path) if is_stand_in else open_to_write(path)
 
     def close(self) -> None:
         self.connection.close()

@@ -12,11 +12,18 @@ from typing import Any
 from stepwatch.database.events import Event
 from stepwatch.database.schema import lock
 from stepwatch.database.store import Store
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import DiskFullError, StepwatchError
 from stepwatch.link.trace import Trace
 
 _MOST_UNWRITTEN = 100_000
 _RETRY_S = 1
+
+
+def _store(path: str | Path) -> Store:
+    try:
+        return Store(path)
+    except DiskFullError:
+        return Store(path, is_stand_in=True)
 
 
 class Journal:
@@ -29,7 +36,7 @@ class Journal:
             )
         self._lock = held
         try:
-            self.store = Store(path)
+            self.store = _store(path)
         except BaseException:
             self._lock.close()
             raise
@@ -84,13 +91,16 @@ class Journal:
         is_whole = len(self._unwritten) < _MOST_UNWRITTEN
         try:
             self._keep_file()
-            if self._unwritten or traces or self._changed:
+            if self.store.is_stand_in:
+                self._begin_storing(traces)
+            elif self._unwritten or traces or self._changed:
                 notes = {name: self.notes.get(name) for name in self._changed}
                 self.store.write(self._unwritten.values(), traces, notes)
         except (sqlite3.Error, OSError, StepwatchError) as error:
             self._retry = time.monotonic() + _RETRY_S
+            cause = "the disk is full" if isinstance(error, DiskFullError) else error
             self.problem = (
-                f"cannot write to {self._name} ({error}), so alarms are passed on but also wait on "
+                f"cannot write to {self._name} ({cause}), so alarms are passed on but also wait on "
                 "the boards: free some disk space, or close what holds the database"
             )
             return False
@@ -114,6 +124,17 @@ class Journal:
         with contextlib.suppress(sqlite3.Error):  # then it is passed on twice, and stored once
             return self.store.find(name)
         return None
+
+    def _begin_storing(self, traces: Mapping[str, Trace]) -> None:
+        store = Store(self.path)
+        try:
+            notes = {name: self.notes.get(name) for name in self._changed}
+            store.write(self._unwritten.values(), traces, notes)
+        except sqlite3.Error:
+            store.close()
+            raise
+        self.store.close()
+        self.store = store
 
     def _keep_file(self) -> None:
         """A file that is deleted can still be written to, and vanishes when it is closed."""
