@@ -11,7 +11,9 @@ import pytest
 
 import stepwatch
 from helpers import fitted, heard, monitoring, noise, usb, wait_for
+from stepwatch.database.requests import ask_monitor
 from stepwatch.link import ports, setups
+from stepwatch.link.connection import Connection
 from stepwatch.profile import ChannelProfile
 
 BEFORE_SETUPS = [Path(__file__).parent.parent / "releases" / name for name in ("0.1.0", "0.2.0")]
@@ -316,3 +318,81 @@ def test_a_timers_board_takes_a_profile_as_it_runs_and_another_pin_by_a_restart(
     assert "had to restart" in cli(*board, "--adc", "a=27").err
     status = heard(flashed)
     assert (status.block, status.channels["a"].state) == (100, "watching")
+
+
+def cut_once_kept(failure):
+    """Fail at the first read after the board has said that it keeps a new setup."""
+
+    def read(connection):
+        if len(kept) > 1:
+            patch.undo()
+            raise failure
+        frames = real(connection)
+        kept.update(
+            f.fields["setup"] for f in frames if f.kind == "beat" and "trial" not in f.fields
+        )
+        return frames
+
+    kept, real, patch = set(), Connection.read, pytest.MonkeyPatch()
+    patch.setattr(Connection, "read", read)
+
+
+def test_a_change_that_is_cut_at_its_end_says_so_and_its_repeat_is_harmless(cli, flashed):
+    board = "board", "--port", flashed.port
+    cut_once_kept(stepwatch.StepwatchError("Nothing was changed"))
+    said = cli(*board, "--remove", "light", status=2).err
+    assert "has taken the change" in said and "Nothing was changed" not in said
+    assert "had gone through" in cli(*board, "--remove", "light").err
+    cut_once_kept(KeyboardInterrupt())
+    assert "not known" in cli(*board, "--undo", status=130).err
+    said = cli(*board, "--undo")
+    assert "light" in said.out and "had gone through" in said.err
+    assert not list(Path().glob("stepwatch.db*"))
+
+
+def test_a_change_whose_end_is_not_heard_is_said_to_be_unknown(cli, flashed, monkeypatch):
+    def write(connection, data):
+        real(connection, data)
+        if b" try " in data:
+            connection.read = list
+
+    command, real = ("board", "--port", flashed.port, "--name", "shed"), Connection.write
+    with monkeypatch.context() as patch:
+        patch.setattr(Connection, "write", write)
+        patch.setattr(setups, "_TRIAL_S", 0.05)
+        assert "not known whether" in cli(*command, status=2).err
+    assert "Board shed" in cli(*command).out
+
+
+def test_an_undo_that_the_monitor_finishes_alone_is_not_undone_by_its_repeat(
+    cli, flashed, database, monkeypatch
+):
+    def leave(*request):
+        ask_monitor(*request)
+        raise KeyboardInterrupt
+
+    with monitoring([flashed.port], database):
+        await_setup(cli)
+        cli("board", "--name", "shed")
+        with monkeypatch.context() as patch:
+            patch.setattr("stepwatch.workflows.board.ask_monitor", leave)
+            cli("board", "--undo", status=130)
+        assert "Board cellar" in cli("board", "--undo").out
+
+
+@pytest.mark.parametrize("is_made", [True, False])
+def test_the_board_is_asked_how_a_change_ended_if_the_monitor_dies(
+    cli, flashed, database, monkeypatch, is_made
+):
+    def die(*request):
+        if is_made:
+            ask_monitor(*request)
+        running.close()
+        raise stepwatch.StepwatchError("not known")
+
+    with contextlib.ExitStack() as running:
+        running.enter_context(monitoring([flashed.port], database))
+        await_setup(cli)
+        monkeypatch.setattr("stepwatch.workflows.board.ask_monitor", die)
+        said = cli("board", "--name", "shed", status=0 if is_made else 2)
+    assert "Board shed" in said.out if is_made else "runs its old setup" in said.err

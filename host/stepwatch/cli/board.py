@@ -77,8 +77,12 @@ def run(options: Namespace) -> None:
         elif edit == Edit():
             _show(*show_board(database, board))
         else:
-            with progress("Changing its setup", None):
-                changed = change_board(database, board, edit)
+            try:
+                with progress("Changing its setup", None):
+                    changed = change_board(database, board, edit)
+            except KeyboardInterrupt:
+                note("It is not known whether the board took the change: give this command again")
+                raise
             _show(*changed)
 
 

@@ -15,7 +15,6 @@ _PART_BYTES = 120  # so that a line fits an ESP32's input buffer
 _REPEAT_S = 0.5
 _ANSWER_S = 10
 _TRIAL_S = 60  # in which a slow board builds 16 detectors, and may restart
-_EITHER = "It runs the old setup or the new one, and `stepwatch board` shows which"
 
 
 class SetupLink:
@@ -46,11 +45,10 @@ class SetupLink:
         number = LONGEST_FILE + secrets.randbelow(1 << 29)  # so that it is no part's
         for frame in self._replies(command("try", boot, number, **fields), number, _TRIAL_S):
             if frame.kind == "beat" and self.status.setup == new and not self.status.on_trial:
-                self.status = await_heartbeat(self._connection, _ANSWER_S)
                 return
             if frame.kind == "beat" and frame.boot != boot and self.status.setup != new:
-                raise _restarted()
-        raise StepwatchError(f"{self._silence()}. {_EITHER}")
+                raise _restarted() if self.status.setup == old else Unsure("the board restarted")
+        raise Unsure(self._silence())
 
     def _answer(self, kind: str, number: int, **fields: str) -> Frame:
         boot = self.status.boot
@@ -86,6 +84,14 @@ class Refused(StepwatchError):
         super().__init__(
             f"the board refused the setup with {error}, and goes on as it was: "
             f"{failure_cure(error)}"
+        )
+
+
+class Unsure(StepwatchError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"{cause}. It is not known whether it has taken the change: to find out, "
+            "give the same command again, or see `stepwatch board`"
         )
 
 

@@ -14,8 +14,10 @@ from stepwatch.database.store import read_notes, write_notes
 from stepwatch.errors import StepwatchError
 from stepwatch.hosted.carrier import Hosted, is_hosted
 from stepwatch.link.connection import Connection
+from stepwatch.link.frames import checksum
 from stepwatch.link.keys import Keys
 from stepwatch.workflows.change import change_setup, take_snapshot
+from stepwatch.workflows.untold import UntoldChange
 
 
 def choose_boards(database: str | Path, name: str | None, port: str | None) -> list[KnownBoard]:
@@ -55,11 +57,12 @@ def show_board(database: str | Path, board: KnownBoard) -> tuple[Snapshot, list[
 def change_board(database: str | Path, board: KnownBoard, edit: Edit) -> tuple[Snapshot, list[str]]:
     """Return the board as it is afterwards, and warnings."""
     if board.board and has_monitor(database):
-        warnings = ask_monitor(database, board.board, {"edit": asdict(edit)})
-        return _stored(database, board), warnings
-    with _connected(board) as connection:
-        snapshot, warnings = change_setup(connection, board, edit)
-    _remember(database, snapshot)
+        snapshot, warnings = _through_monitor(database, board, edit)
+    else:
+        with _connected(board) as connection:
+            snapshot, warnings = change_setup(connection, board, edit, database)
+        _remember(database, snapshot)
+    UntoldChange(database, snapshot.board.board, edit).end()
     return snapshot, warnings
 
 
@@ -72,6 +75,29 @@ def forget_board(database: str | Path, board: KnownBoard) -> None:
     Keys(database).revoke(board.board)
     with changing(database) as connection:
         write_notes(connection, forgetting(read_notes(connection), board.board))
+
+
+def _through_monitor(
+    database: str | Path, board: KnownBoard, edit: Edit
+) -> tuple[Snapshot, list[str]]:
+    """If the monitor stops meanwhile, ask the board itself how the change ended."""
+    before = _stored(database, board).setup_file
+    try:
+        warnings = ask_monitor(database, board.board, {"edit": asdict(edit)})
+    except StepwatchError:
+        if has_monitor(database):
+            raise
+        now, is_unheard = show_board(database, board)
+        if is_unheard:
+            raise
+        if UntoldChange(database, board.board, edit).has_made(checksum(now.setup_file)):
+            return now, ["the monitor stopped meanwhile: start it again"]
+        if now.setup_file != before:
+            raise
+        raise StepwatchError(
+            "the monitor stopped meanwhile, and the board runs its old setup: try again"
+        ) from None
+    return _stored(database, board), warnings
 
 
 def _connected(board: KnownBoard) -> Connection:

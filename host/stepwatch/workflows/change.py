@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft, Edit
@@ -12,8 +13,11 @@ from stepwatch.database.setups import Snapshot
 from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
 from stepwatch.link.connection import Connection
-from stepwatch.link.setups import LONGEST_FILE, Refused, SetupLink
+from stepwatch.link.frames import checksum
+from stepwatch.link.setups import LONGEST_FILE, Refused, SetupLink, Unsure
+from stepwatch.link.status import Halted
 from stepwatch.workflows.flash import flash
+from stepwatch.workflows.untold import UntoldChange
 
 _FLASHED_ONCE = (
     "its firmware was too old to take a setup while it watches, so it was flashed first. "
@@ -24,6 +28,7 @@ _UNCHECKED = (
     "Wi-Fi makes some pins unreadable, and this board has not told which chip it has: "
     "run `stepwatch flash` once, which checks them"
 )
+_GONE_THROUGH = "that change was interrupted, but had gone through, so nothing more was done"
 _LONGEST_ON_A_CHIP = 1 << 18  # bytes of a file
 _LARGEST_PIECE = 100_000  # bytes, that a restart might make room for
 _NO_ROOM_FOR_BOTH = "it had to restart, since it has no memory for both setups at once"
@@ -37,12 +42,18 @@ def change_setup(
     connection: Connection,
     board: KnownBoard,
     edit: Edit,
+    database: str | Path,
     profile_file: bytes = b"",
     flashing: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> tuple[Snapshot, list[str]]:
-    """`profile_file` saves fetching it, if it is the board's. `flashing` is held during a flash."""
+    """`profile_file` saves fetching it, if it is the board's. `flashing` is held during a flash.
+
+    Whoever tells the owner of the result must then end its `UntoldChange`.
+    """
     link, warnings = _link_to(connection, board), []
-    names = sorted(link.status.channels)
+    names, untold = sorted(link.status.channels), UntoldChange(database, link.status.board, edit)
+    if untold.has_made(link.status.setup):
+        return _read_back(connection, profile_file), [_GONE_THROUGH]
     edit.check(names)
     if not link.status.setup and not edit.undo:
         assert isinstance(connection.carrier, Cable)  # only a cable reaches a board so old
@@ -63,8 +74,26 @@ def change_setup(
     files = {"setup": setups.setup_text(new.setup)}
     if new.setup["profile"] not in (None, old.setup["profile"]):
         files["profile"] = new.profile_file
-    warnings += new.warnings + _send(link, files, old, new)
-    return _snapshot(link, connection.port, new.profile_file), warnings
+    untold.begin(checksum(files["setup"]))
+    try:
+        warnings += new.warnings + _send(link, files, old, new)
+    except StepwatchError as error:
+        if not isinstance(error, Unsure):
+            untold.end()
+        raise
+    return _read_back(connection, new.profile_file), warnings
+
+
+def _read_back(connection: Connection, profile_file: bytes) -> Snapshot:
+    try:
+        return _snapshot(SetupLink(connection), connection.port, profile_file)
+    except Halted:
+        raise
+    except StepwatchError:
+        raise StepwatchError(
+            "the board has taken the change, and was then cut off: check its cable or Wi-Fi, "
+            "and see `stepwatch board`"
+        ) from None
 
 
 def _link_to(connection: Connection, board: KnownBoard) -> SetupLink:

@@ -91,7 +91,8 @@ class RequestHandler:
                 return None, effects(SetupLink(connection), edit)
             if (seen := wish.get("of_setup")) and seen != SetupLink(connection).status.setup:
                 raise StepwatchError(_CHANGED_MEANWHILE)
-            return change_setup(connection, KnownBoard(board), edit, profile, reader.lent)
+            path = self._journal.path
+            return change_setup(connection, KnownBoard(board), edit, path, profile, reader.lent)
 
     def _reader_of(self, board: str) -> Reader:
         """One that has just been started or plugged in may not have heard its board yet."""

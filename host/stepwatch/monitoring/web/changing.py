@@ -24,6 +24,7 @@ from stepwatch.monitoring.web.health import Health, Standing
 from stepwatch.monitoring.web.words import LABELS
 from stepwatch.workflows.board import forget_board
 from stepwatch.workflows.describe import BoardWords, describe
+from stepwatch.workflows.untold import UntoldChange
 
 _FORGETTING = "The monitor will stop expecting it. Its events and history stay"
 _LOCKED_OUT = "Its Wi-Fi key will be revoked, so it must be flashed over USB to come back"
@@ -112,6 +113,7 @@ class Changing:
                 effects = ask_monitor(self._path, board.board, wish | {"only_tell": True})
                 return _question(shown, effects)
             warnings = ask_monitor(self._path, board.board, wish)
+            UntoldChange(self._path, board.board, edit).end()
             shown = self._shown(board.board) or shown
             self._outcomes[board.board] = _Outcome(form, shown.setup_id, warnings)
         return redirect(url_for("board", board=board.board, done=shown.setup_id), 303)
