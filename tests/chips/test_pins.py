@@ -79,8 +79,10 @@ def test_with_wifi_adc2_is_refused_and_the_pins_that_work_are_named(flash, name,
         with pytest.raises(StepwatchError, match=f"pin {pin} .*Wi-Fi is on: take {cure}$"):
             flash(name, has_wifi=True, adc={"x": pin})
     assert not flash(name, has_wifi=True, adc={str(pin): pin for pin in sound}).warnings
-    without = flash(name, adc={str(pin): pin for pin in lost + sound})
-    assert [warning.split()[1] for warning in without.warnings] == [*map(str, lost)]
+    for kind in {type(pin) for pin in lost + sound}:  # apart, since a name is some number's pin
+        without = flash(name, adc={str(pin): pin for pin in lost + sound if type(pin) is kind})
+        warned = [warning.split()[1] for warning in without.warnings]
+        assert warned == [str(pin) for pin in lost if type(pin) is kind]
 
 
 def test_wifi_and_a_pin_may_come_in_either_order(flash, fake):

@@ -52,8 +52,6 @@ def test_holds_that_differ_are_not_shown_as_one_and_can_be_made_one():
         (filled(CHANNELS[1], hold="5min"), "is for a limit"),
         (filled(above="1", was_above="2"), "changed to 40000 meanwhile"),
         (filled(channel=ChannelWords("gone", "", 28), pin="29"), "removed meanwhile"),
-        (filled(pin="GP27"), "light is on pin 27"),
-        ({"add": "", "channel": "new", "pin": "026"}, "tank is on pin 26"),
         ({"add": "", "channel": "Tank ", "pin": "28"}, "is called Tank already"),
         ({"add": "", "channel": " \t", "pin": "28"}, "needs some letters"),
         ({"add": "", "channel": "new", "topic": "z/+/t"}, "^give one topic with no wildcard"),
@@ -72,6 +70,7 @@ def test_changing_undoing_and_removing(flashed, tmp_path):
     with serving(tmp_path / "a.db", [flashed.port]) as site:
         page = site.await_words(url, "Smallest step")
         assert page.form("Recalibrate").action == f"/recalibrate/{flashed._id}"
+        assert "light is on pin 27" in page.press("Change", "tank", pin="027").text
         refused = page.press("Change", "tank", above="10", hold="5min", unit=NAME[:4])
         assert "swap “Alarm above” and “Alarm below”" in refused.text and "--" not in refused.text
         page = refused.press("Change", "tank", above="41,000")

@@ -8,7 +8,7 @@ from typing import Any
 from stepwatch.boards import setup as setups
 from stepwatch.boards.pace import choose_pace
 from stepwatch.boards.paces import settle_paces
-from stepwatch.boards.pins import check_chip_pins
+from stepwatch.boards.pins import check_chip_pins, check_free_pins
 from stepwatch.boards.setup import SIDES, Setup
 from stepwatch.calibration.limits import check_limits
 from stepwatch.errors import StepwatchError
@@ -114,6 +114,7 @@ class Draft:
         setups.check_sides(setup)
         setups.check_pins(setup["adc"], setup["alarm_pin"])
         check_chip_pins(setup)
+        check_free_pins(setup, edit.adc)
         if "sensors" in setup:
             settle_paces(setup, {one.name: one.rate_hz for one in new.profiles})
         new.warnings += choose_pace(None, setup)

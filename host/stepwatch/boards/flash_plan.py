@@ -16,7 +16,7 @@ from stepwatch.boards.install import MAIN, differing, plan_main
 from stepwatch.boards.native import trusted_native
 from stepwatch.boards.pace import choose_pace, is_brisk
 from stepwatch.boards.pins import check_chip_pins, chip_of, wifi_warnings
-from stepwatch.boards.quirks import check_board, suit_board
+from stepwatch.boards.quirks import suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import Setup
 from stepwatch.boards.setup_words import dropped, reverted
@@ -25,6 +25,8 @@ from stepwatch.errors import StepwatchError
 from stepwatch.link.keys import Keys
 from stepwatch.profile import ChannelProfile, load_profile
 from ustepwatch._agents.survey import FOLDER, LIBRARY
+
+PROFILE_FILE = f"{FOLDER}/profile.json"
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Plan:
     profiles: list[ChannelProfile]
     main: str | None
     has_wifi: bool | None = None  # None leaves it as it is
+    inherited: Setup | None = None  # from the board that this one replaces
     setup: Setup = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     stale: list[str] = field(default_factory=list)
@@ -47,10 +50,9 @@ class Plan:
 
 def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
     options = plan.options
-    check_board(facts, options.get("watchdog"))
     write_main, plan.backup = plan_main(facts, plan.main)
     plan.warnings += [f"the board's own main.py is now {plan.backup}"] if plan.backup else []
-    earlier = _earlier_setup(remote, facts, is_needed=not (plan.adc or plan.sensor))
+    earlier = _earlier_setup(remote, facts, not (plan.adc or plan.sensor or plan.inherited))
     plan.setup = setup = _base_setup(plan, earlier)
     if plan.profiles:
         asked = options.get("rate_hz")
@@ -68,7 +70,7 @@ def work_out(plan: Plan, remote: Remote, facts: Facts) -> None:
     if plan.sensor:
         plan.files[f"{FOLDER}/sensor.py"] = plan.sensor
     if plan.profiles:
-        plan.files[f"{FOLDER}/profile.json"] = _use_profile(plan)
+        plan.files[PROFILE_FILE] = _use_profile(plan)
     setups.check_sides(setup)
     setups.check_pins(setup["adc"], setup["alarm_pin"])
     _check_chip(plan, remote, facts)
@@ -162,6 +164,9 @@ def _earlier_setup(remote: Remote, facts: Facts, is_needed: bool) -> Setup | Non
 
 
 def _base_setup(plan: Plan, earlier: Setup | None) -> Setup:
+    if old := deepcopy(plan.inherited):
+        old |= {"adc": old["adc"] | dict(plan.adc), "sensor": bool(plan.sensor)}
+        return old | {"sensors_id": secrets.token_hex(4)}
     if earlier and not (plan.adc or plan.sensor):
         return deepcopy(earlier)
     return setups.first_setup() | {

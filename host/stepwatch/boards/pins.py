@@ -1,7 +1,7 @@
 """Hold a setup's pins against the table of chips. Of an unknown chip, the board itself judges."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from stepwatch.boards.sensor_pins import pins_in
@@ -37,6 +37,19 @@ def check_chip_pins(setup: Setup, sensor: bytes = b"") -> None:
             raise StepwatchError(f"the sensor file uses pin {pin}, which {fault}: {cure}")
 
 
+def check_free_pins(setup: Setup, placed: Iterable[str]) -> None:
+    """Check only the channels that get a pin now, since a release let two share one."""
+
+    def plain(pin: int | str) -> int | str:
+        return pin if (number := _number(setup, pin)) is None else number
+
+    users = [*setup["adc"].items(), ("the alarm", setup["alarm_pin"])]
+    for name in reversed([*placed]):
+        for other, pin in users:
+            if other != name and pin is not None and plain(pin) == plain(setup["adc"][name]):
+                raise StepwatchError(f"{other} is on pin {pin} already: choose another for {name}")
+
+
 def wifi_warnings(setup: Setup) -> list[str]:
     """The board's own programs may turn its radio on."""
     chip = chip_of(setup)
@@ -66,7 +79,7 @@ def _fault(setup: Setup, pin: int | str, is_analogue: bool) -> str | None:
 
 
 def _number(setup: Setup, pin: int | str) -> int | None:
-    spelt = re.fullmatch(r"(?:GP|GPIO)?([0-9]{1,9})", str(pin))
+    spelt = re.fullmatch(r"(?:GP|GPIO)?([0-9]{1,9})", str(pin), re.IGNORECASE)
     return setup.get("pin_numbers", {}).get(pin, int(spelt[1]) if spelt else None)
 
 

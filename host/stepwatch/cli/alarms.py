@@ -18,8 +18,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from dataclasses import fields
+    from dataclasses import fields, replace
 
+    from stepwatch.database.boards import status
     from stepwatch.database.events import Event
     from stepwatch.database.store import stored_events
     from stepwatch.link.clock import iso_time
@@ -41,6 +42,8 @@ def run(options: Namespace) -> None:
                 for cell in map(vars(event).get, columns)
             )
     elif events:
+        twins = {one.board: str(one) for one in status(options.database) if one._shares_name}
+        events = [replace(e, board_name=twins.get(e.board, e.board_name)) for e in events]
         rows = [
             (str(e.number), in_full(e.time), e.event, f"{e.subject()} {e.words()}", e.remarks())
             for e in events

@@ -16,7 +16,7 @@ FIRST_HELP = {
     "flash": FirstHelp(
         "--name cellar --adc tank=26 --learn",
         f"--port --adc --sensor --name --unit --profile --rate --learn {_LIMITS} --missing "
-        "--wifi --to",
+        "--wifi --to --replace",
     ),
     "record": FirstHelp("quiet.csv --duration 24h", "--port --duration"),
     "calibrate": FirstHelp(

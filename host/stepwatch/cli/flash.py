@@ -32,6 +32,7 @@ _PASSED_ON = (
     "wifi",
     "to",
     "database",
+    "replace",
 )
 
 
@@ -56,6 +57,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--adc", action="append", default=[], metavar="[NAME=]PIN", help="read an analogue pin")
     add("--sensor", metavar="FILE", help='a program that sets CHANNELS = {"name": read_function}')
     add("--name", help="what to call the board, such as cellar")
+    add("--replace", metavar="NAME", help="take over a dead board's name, setup and history")
     add("--unit", action="append", default=[], metavar="[NAME=]UNIT", help="such as tank=l")
     add("--profile", metavar="FILE", help="a profile from `calibrate`")
     add("--rate", dest="rate_hz", type=float, metavar="HZ", help="default: the profile's, or 1")
@@ -83,6 +85,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from stepwatch.database.requests import has_monitor
     from stepwatch.database.schema import refuse_foreign
     from stepwatch.workflows.flash import flash
 
@@ -109,8 +112,10 @@ def run(options: Namespace) -> None:
         return
     channels = ", ".join(f"{name} ({state})" for name, state in result.channels.items())
     say(f"Board {result.name or result.board} reads at {amount(result.rate_hz)} Hz: {channels}")
+    if options.replace:
+        say(f"It has taken over from {options.replace}, with its history.")
     if result.wifi == "up":
         say("It has joined the network, and reached the monitor.")
     bare = "uncalibrated" in result.channels.values()
-    if bare or not result.wifi:
+    if bare or not (result.wifi or (options.replace and has_monitor(options.database))):
         say(f"Next: stepwatch {'record quiet.csv' if bare else 'monitor'}")

@@ -75,7 +75,8 @@ class KnownBoard:
         return {self.board, self.name or self.board, str(self)}
 
     def whereabouts(self) -> str:
-        return f"{self.board} was last heard {brief(self.time)} on {self.port}"
+        heard = f"last heard {brief(self.time)}" if self.time else "expected"
+        return f"{self.board} was {heard} on {self.port}"
 
 
 def mark_namesakes(boards: Sequence[KnownBoard]) -> None:

@@ -1,12 +1,12 @@
 """Show, change and forget a board that runs, whether or not its monitor does."""
 
-import contextlib
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from stepwatch.boards.edits import Edit
 from stepwatch.database.boards import KnownBoard, find_board, known_boards
+from stepwatch.database.remembering import remember
 from stepwatch.database.requests import ask_monitor, has_monitor
 from stepwatch.database.schema import changing, reading
 from stepwatch.database.setups import Snapshot, forgetting, stored_snapshot
@@ -16,7 +16,9 @@ from stepwatch.hosted.carrier import Hosted, is_hosted
 from stepwatch.link.connection import Connection
 from stepwatch.link.frames import checksum
 from stepwatch.link.keys import Keys
+from stepwatch.link.setups import SetupLink
 from stepwatch.workflows.change import change_setup, take_snapshot
+from stepwatch.workflows.names import board_name, boards_in
 from stepwatch.workflows.untold import UntoldChange
 
 
@@ -31,7 +33,7 @@ def choose_boards(database: str | Path, name: str | None, port: str | None) -> l
     if not port:
         return boards
     there = [one for one in boards if os.path.realpath(one.port) == os.path.realpath(port)]
-    there = [one for one in there if name in (None, one.name, one.board)]
+    there = [one for one in there if name is None or name in one.labels()]
     if there and has_monitor(database):
         return [max(there, key=lambda board: board.time)]
     return [KnownBoard("", name or "", port)]
@@ -43,7 +45,7 @@ def show_board(database: str | Path, board: KnownBoard) -> tuple[Snapshot, list[
         try:
             with _connected(board) as connection:
                 snapshot = take_snapshot(connection, board)
-            _remember(database, snapshot)
+            remember(database, snapshot)
             return snapshot, []
         except StepwatchError as error:
             if not board.board:
@@ -56,12 +58,14 @@ def show_board(database: str | Path, board: KnownBoard) -> tuple[Snapshot, list[
 
 def change_board(database: str | Path, board: KnownBoard, edit: Edit) -> tuple[Snapshot, list[str]]:
     """Return the board as it is afterwards, and warnings."""
+    if edit.name is not None:
+        edit = replace(edit, name=board_name(edit.name, _others(database, board)))
     if board.board and has_monitor(database):
         snapshot, warnings = _through_monitor(database, board, edit)
     else:
         with _connected(board) as connection:
             snapshot, warnings = change_setup(connection, board, edit, database)
-        _remember(database, snapshot)
+        remember(database, snapshot)
     UntoldChange(database, snapshot.board.board, edit).end()
     return snapshot, warnings
 
@@ -75,6 +79,14 @@ def forget_board(database: str | Path, board: KnownBoard) -> None:
     Keys(database).revoke(board.board)
     with changing(database) as connection:
         write_notes(connection, forgetting(read_notes(connection), board.board))
+
+
+def _others(database: str | Path, board: KnownBoard) -> list[KnownBoard]:
+    boards, own = boards_in(database), board.board
+    if boards and not own:  # only its port was given
+        with _connected(board) as connection:
+            own = SetupLink(connection).status.board
+    return [one for one in boards if one.board != own]
 
 
 def _through_monitor(
@@ -109,11 +121,3 @@ def _connected(board: KnownBoard) -> Connection:
 def _stored(database: str | Path, board: KnownBoard) -> Snapshot:
     with reading(database) as connection:
         return stored_snapshot(connection, find_board(connection, board.board))
-
-
-def _remember(database: str | Path, snapshot: Snapshot) -> None:
-    """Keep `status` and the board's name true until a monitor next hears it."""
-    if Path(database).exists() and not has_monitor(database):
-        with contextlib.suppress(StepwatchError), changing(database) as connection:
-            if snapshot.board.board in (known.board for known in known_boards(connection)):
-                write_notes(connection, snapshot.notes())

@@ -9,13 +9,24 @@ from typing import Any, Literal
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.bundle import check_syntax
-from stepwatch.boards.flash_plan import Plan, files_to_copy, named_channels, plan_wifi, work_out
+from stepwatch.boards.flash_plan import (
+    PROFILE_FILE,
+    Plan,
+    files_to_copy,
+    named_channels,
+    plan_wifi,
+    work_out,
+)
 from stepwatch.boards.install import install
 from stepwatch.boards.memory import what_to_drop
 from stepwatch.boards.pace import LEAST_HZ, MOST_HZ
+from stepwatch.boards.quirks import check_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Codes, Setup
 from stepwatch.boards.wifi import await_call, read_wifi
+from stepwatch.database.boards import KnownBoard
+from stepwatch.database.remembering import remember
+from stepwatch.database.setups import Snapshot
 from stepwatch.errors import StepwatchError
 from stepwatch.files import read_text
 from stepwatch.link.cable import Cable
@@ -25,6 +36,8 @@ from stepwatch.link.keys import Keys
 from stepwatch.link.ports import only_port
 from stepwatch.link.status import TOO_LARGE, BoardStatus, Halted, await_heartbeat
 from stepwatch.profile import load_profile
+from stepwatch.workflows.names import board_name, boards_in, plain_name
+from stepwatch.workflows.replace import boards_called, choose_old, inherit, take_over
 
 _HEARTBEAT_S = 20
 _LONGEST_SENSOR_FILE = 200_000  # bytes
@@ -65,12 +78,15 @@ def flash(
     database: str | Path = "stepwatch.db",
     progress: Callable[[str], None] = lambda _: None,
     confirm: Callable[[], bool] | None = None,
+    replace: str | None = None,
 ) -> Flashed:
     """Flash a board. What is not given stays as it was, except that new sensors start afresh.
 
     `progress` is told what would be dropped, and `confirm` is then asked whether to go on.
     With `wifi` and `to`, the board's key is kept beside `database`, where its monitor looks.
+    With `replace`, what is not given comes from that board in `database`, and so does its history.
     """
+    name = None if name is None else plain_name(name)
     given = {"rate_hz": rate_hz, "learn": learn, "alarm_pin": alarm_pin, "watchdog": watchdog}
     given |= {"queue_length": queue_length, "save": save, "name": name, "traces": traces}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
@@ -86,11 +102,14 @@ def flash(
     plan = Plan(options, adc or {}, source, load_profile(profile) if profile else [], main)
     network, keys = read_wifi(wifi or None, to) if wifi or to else None, Keys(database)
     plan.has_wifi = bool(network) if network or wifi is False else None
+    called = [] if replace is None else boards_called(database, replace)
 
     remote = Remote(port or only_port())
     facts = remote.take_over()
     version = ".".join(map(str, facts.version))
     try:
+        check_board(facts, watchdog)
+        old = _place_among_boards(plan, remote, database, called)
         work_out(plan, remote, facts)
         if plan.has_wifi is not None:
             plan_wifi(plan, remote, facts, network, keys)
@@ -105,6 +124,7 @@ def flash(
         install(remote, files, stale, plan.backup, on_trial, progress)
         if "main.py" not in plan.files and b"ustepwatch" not in (facts.main or b""):
             plan.warnings.append("add to the board's main.py: ustepwatch.flashed_app().run()")
+            plan.warnings += ["then repeat --replace, for the history"] * bool(old)
             return Flashed(None, {}, plan.setup["rate_hz"], plan.warnings)
         progress("Waiting for its first heartbeat")
         status = _await_start(remote, plan, had_setup=bool(facts.setup))
@@ -118,6 +138,11 @@ def flash(
     warnings = plan.warnings + _start_warnings(status, plan)
     if wifi is False:
         keys.revoke(status.board)
+    new = _snapshot(status, plan, remote.port)
+    if old:
+        warnings += take_over(database, old, new, bool(status.wifi))
+    else:
+        remember(database, new)
     if status.wifi:
         progress("Waiting for it to call the monitor")
         with Connection(Cable(remote.port, remote.finder), "hello") as connection:
@@ -125,6 +150,30 @@ def flash(
     elif network:
         warnings.append("it calls no monitor, since its main.py does not use flashed_app()")
     return Flashed(status.board, states, plan.setup["rate_hz"], warnings, status.name, status.wifi)
+
+
+def _place_among_boards(
+    plan: Plan, remote: Remote, database: str | Path, called: list[KnownBoard]
+) -> KnownBoard | None:
+    """Check the board's new name. Return the one of those `called` that it replaces, if any."""
+    others = boards_in(database) if "name" in plan.options else []
+    if not (others or called):
+        return None
+    own = remote.ask("radio")["board"]
+    if old := choose_old(database, called, own) if called else None:
+        inherit(plan, old, Keys(database))
+    if others:
+        leaving = (own, old and old.board.board)
+        board_name(plan.options["name"], [one for one in others if one.board not in leaving])
+    return old.board if old else None
+
+
+def _snapshot(status: BoardStatus, plan: Plan, port: str) -> Snapshot:
+    snapshot = Snapshot.of(status, port)
+    if status.setup != "none":
+        snapshot.setup_file = setups.setup_text(plan.setup)
+        snapshot.profile_file = plan.files.get(PROFILE_FILE, b"")
+    return snapshot
 
 
 class _Declined(StepwatchError):

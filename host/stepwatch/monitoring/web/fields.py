@@ -16,12 +16,13 @@ from stepwatch.hosted.topics import topic_sensors
 from stepwatch.monitoring.web.words import LABELS
 from stepwatch.units import parse_duration
 from stepwatch.workflows.describe import ChannelWords
+from stepwatch.workflows.names import board_name, plain_name
 from ustepwatch._wire import LONGEST_NAME
 
 _MIXED = "differs"  # for a hold that is not the same on both limits
 _NO_HOLD = ("", "0", "off")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_PIN_NUMBER = re.compile(r"(?:GP|GPIO)?([0-9]{1,9})", re.IGNORECASE)
+_PIN_NUMBER = re.compile(r"[0-9]{1,9}")
 
 
 def channel_fields(channel: ChannelWords) -> dict[str, str]:
@@ -44,23 +45,22 @@ def asked_edit(
     if "learn" in form:
         return Edit(learn=form["learn"] == "on")
     if "channel" not in form:
-        taken = (name for board in others for name in (board.name, board.board))
-        return Edit(name=_new_name(form["name"], [*taken], "another board"))
+        return Edit(name=board_name(form["name"], others))
     if "add" in form:
-        name = _new_name(form["channel"], [one.name for one in channels], "a sensor")
+        name = plain_name(form["channel"])
+        if name.casefold() in (one.name.casefold() for one in channels):
+            raise StepwatchError(f"a sensor is called {name} already: choose another name")
         if "topic" in form:
             return Edit(sensors=_topic(name, form["topic"].strip()))
-        return Edit(adc={name: _free_pin(form["pin"], name, channels)})
+        return Edit(adc={name: _pin(form["pin"].strip())})
     for channel in channels:
         if channel.name == form["channel"]:
             is_removed = "remove" in form
-            return Edit(remove=[channel.name]) if is_removed else _changed(form, channel, channels)
+            return Edit(remove=[channel.name]) if is_removed else _changed(form, channel)
     raise StepwatchError(f"{form['channel']} has been removed meanwhile, so nothing was changed")
 
 
-def _changed(
-    form: Mapping[str, str], channel: ChannelWords, channels: Sequence[ChannelWords]
-) -> Edit:
+def _changed(form: Mapping[str, str], channel: ChannelWords) -> Edit:
     name, now, typed = channel.name, channel_fields(channel), {}
     for field in now.keys() & form.keys():
         text, shown = form[field].strip(), form.get(f"was_{field}", now[field])
@@ -83,7 +83,7 @@ def _changed(
     if "unit" in typed:
         edit.units[name] = typed["unit"]
     if "pin" in typed:
-        edit.adc[name] = _free_pin(typed["pin"], name, channels)
+        edit.adc[name] = _pin(typed["pin"])
     return edit
 
 
@@ -99,14 +99,6 @@ def _number(text: str, unit: str) -> float:
     return number
 
 
-def _new_name(text: str, taken: Sequence[str], whose: str) -> str:
-    if not (name := " ".join(text.split())) or not name.isprintable():
-        raise StepwatchError("a name needs some letters or digits, in plain text")
-    if name.casefold() in (one.casefold() for one in taken):
-        raise StepwatchError(f"{whose} is called {name} already: choose another name")
-    return name
-
-
 def _topic(name: str, topic: str) -> dict[str, dict[str, Any]]:
     if set(name) & set("=/#") or len(name.encode()) > LONGEST_NAME:
         raise StepwatchError(f"a sensor's name takes up to {LONGEST_NAME} letters, and no = / or #")
@@ -118,13 +110,5 @@ def _topic(name: str, topic: str) -> dict[str, dict[str, Any]]:
         ) from None
 
 
-def _free_pin(text: str, name: str, channels: Sequence[ChannelWords]) -> int | str:
-    def plain(pin: object) -> int | str:
-        spelt = _PIN_NUMBER.fullmatch(str(pin))
-        return int(spelt[1]) if spelt else str(pin)
-
-    text = text.strip()
-    for other in channels:
-        if other.name != name and other.pin is not None and plain(other.pin) == plain(text):
-            raise StepwatchError(f"{other.name} is on pin {other.pin} already: choose another")
-    return plain(text) if text.isdecimal() else text
+def _pin(text: str) -> int | str:
+    return int(text) if _PIN_NUMBER.fullmatch(text) else text

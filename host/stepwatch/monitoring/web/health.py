@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from stepwatch.database.boards import KnownBoard, known_boards, muted_until
+from stepwatch.database.boards import KnownBoard, known_boards, mark_namesakes, muted_until
 from stepwatch.hosted.carrier import is_hosted
 from stepwatch.monitoring.hearing.directory import picture
 from stepwatch.monitoring.hearing.fleet import link_problem
@@ -75,6 +75,7 @@ class Health:
         for board in known.values():
             board.is_heard, board.problems = False, [_ELSEWHERE]
             found.append(Standing(board, is_expected=False))
+        mark_namesakes([standing.board for standing in found])
         for standing in found:
             standing.muted_until = muted_until(connection, standing.board.board, None)
             for name, channel in standing.board.channels.items():
