@@ -17,7 +17,7 @@ from ustepwatch.setup.profiles import class_for
 
 PARSER = build_parser()
 FAR = 1e7
-KINDS = ("level", "spread", "counter", "angle", "slope", "none")  # for which there are `readings`
+KINDS = ("level", "spread", "counter", "angle", "slope", "running", "none")
 WATCHES = {kind: f"--watch {kind}" for kind in KINDS} | {"leak": "--watch counter"}
 OPTIONS = WATCHES | {
     "above": f"--above {FAR:.0f}",
@@ -37,6 +37,7 @@ REFUSED = {
     "leak": {*WATCHES, "block", "against"},
     "angle": {*WATCHES, "block", "against"},
     "slope": {"block", "against"},
+    "running": {"block", "against"},
     "spread": {"against"},
     "block": {"above", "below", "missing", "against"},
 }
@@ -56,6 +57,7 @@ def readings(watch, changes, seed=0):
         "leak": (changes + (30 + x) * (rows % 50 < 5)).cumsum(),
         "slope": (30 + x).cumsum(),
         "angle": x % 360,
+        "running": (60 + x) * (rows % 25 < 20),
     }.get(watch, x)
 
 
@@ -113,11 +115,12 @@ PAIRS = [pair for pair in combinations(OPTIONS, 2) if pair != ("counter", "leak"
 @pytest.mark.parametrize("pair", PAIRS, ids="+".join)
 def test_a_pair_adds_up_or_is_refused(pair):
     watches = [one for one in pair if one in WATCHES] or ["level"]
+    shaped_for = "running" if "running" in watches else watches[0]
     if any(other in REFUSED.get(one, ()) for one, other in (pair, pair[::-1])):
         with pytest.raises(StepwatchError, match="|".join(OPTIONS[x].split()[0] for x in pair)):
-            calibrated(pair, watches[0])
+            calibrated(pair, shaped_for)
         return
-    every, compared = calibrated(pair, watches[0])
+    every, compared = calibrated(pair, shaped_for)
     steps = {one.get("watch", "level"): one for one in every if class_for(one) == "Calibrated"}
     if watches == ["leak"]:
         [leak] = [one for one in every if "rest_readings" in one]
@@ -125,7 +128,7 @@ def test_a_pair_adds_up_or_is_refused(pair):
         assert ("counter" in steps) == bool({"min-step", "detector"} & set(pair))
     elif watches != ["none"]:
         assert list(steps) == watches
-        check_steps(steps[watches[0]], watches[0], pair)
+        check_steps(steps[shaped_for], shaped_for, pair)
     for side in {"above", "below"} & set(pair):
         [limit] = [one for one in every if one.get(side)]
         check_limit(limit, pair)

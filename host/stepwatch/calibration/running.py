@@ -247,8 +247,8 @@ def running_words(settings: dict[str, Any], rate_hz: float | None) -> str:
     usual, line = levels_text(settings["run_level"], settings["run_line"])
     words = f"its level while it runs, that is {side} {line}; usually {usual}"
     last = settings["block"] * settings["drops_last_block"]
-    ends = {"first": settings["surge_readings"], "last": last}
-    if cut := [f"the {end} {span(count, rate_hz)}" for end, count in ends.items() if count]:
+    ends = {"start": settings["surge_readings"], "end": last}
+    if cut := [f"{span(count, rate_hz)} at the {end}" for end, count in ends.items() if count]:
         words += f". It leaves out {' and '.join(cut)} of each run"
     return words + ". Delays and holds count only steady running"
 
