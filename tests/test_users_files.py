@@ -16,6 +16,7 @@ from stepwatch.hosted import sensor_program
 from stepwatch.hosted.folders import HostedBoards
 from stepwatch.hosted.home_assistant.login import parse_login
 from stepwatch.link.tls import tls_context
+from stepwatch.monitoring.messages import notify
 from stepwatch.monitoring.mqtt.broker import parse_broker
 from stepwatch.profile import profile_text
 from stepwatch.workflows.flash import _sensor_source
@@ -62,6 +63,12 @@ def test_secrets_are_read_as_they_were_typed(saved):
     broker = parse_broker("pi", saved("jörg\n#geheim ß\n"), None, "off")
     assert (broker.username, broker.password) == ("jörg", "#geheim ß")
     assert parse_login("pi", saved("eyJ.abc-1\n")).token == "eyJ.abc-1"
+
+
+def test_urls_are_read_as_they_were_typed(saved, monkeypatch):
+    monkeypatch.setattr(notify, "Service", lambda url, _: url)
+    urls = ["ntfy://pi/küche", "json://pi"]
+    assert notify.services(saved("# für uns\n" + "\n".join(urls) + "\n")) == urls
 
 
 def test_options_profiles_and_certificates_are_read(saved, profile, certificate):

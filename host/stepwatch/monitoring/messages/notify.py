@@ -16,6 +16,7 @@ from stepwatch.database.events import TROUBLES, Event
 from stepwatch.database.schema import reading
 from stepwatch.database.verdicts import find_alarm
 from stepwatch.errors import StepwatchError
+from stepwatch.files import read_text
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.limits import has_limit_ahead
 from stepwatch.monitoring.messages.courier import Courier
@@ -50,8 +51,7 @@ def services(source: str | Path | bool) -> list[Service]:
     if isinstance(source, bool):
         name, lines = "STEPWATCH_NOTIFY", os.environ.get("STEPWATCH_NOTIFY", "").split()
     else:
-        with open(source, encoding="utf-8-sig", errors="replace") as file:
-            name, lines = str(source), file.read(1 << 16).splitlines()
+        name, lines = str(source), read_text(source).split("\n")
     urls = {
         url: f"entry {at} of {name}"
         for at, line in enumerate(map(str.strip, lines), 1)
