@@ -12,8 +12,8 @@ from stepwatch.boards.setup import setup_text
 from stepwatch.hosted.board import start_hosted
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
-from stepwatch.hosted.folders import prepare
 from stepwatch.hosted.platform import HostedPlatform
+from stepwatch.hosted.repair import prepare
 from stepwatch.hosted.topics import Subscriber, parse_topics
 from stepwatch.link.frames import FrameParser
 from stepwatch.link.status import BoardStatus
@@ -49,7 +49,7 @@ class House:
         if self.board:
             self.board.save()
         budget = Budget.parse(false_alarms, 1)
-        prepare(Path(), {"sensor": ""})
+        prepare(Path(), {"name": "home", "sensor": "", "topics": []}, [])
         self.status, self.parser, platform = BoardStatus(), FrameParser(), Platform(self)
         self.feed = feed = Feed(budget, platform.read_ticks, lambda: self.began + self.seconds)
         if topics:

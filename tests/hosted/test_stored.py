@@ -23,7 +23,7 @@ def test_old_alarms_are_shown_under_a_sensors_new_title(house):
     def hear(title):
         house.feed.offer([Sensor("a", title=title)])
         house.wait(3)
-        link = SimpleNamespace(port="home", problem=None)
+        link = SimpleNamespace(port="home", problem=None, carrier=None)
         heard = {"is_lent": False, "silent": False, "sight_warnings": []}
         directory._note(SimpleNamespace(status=house.status, connection=link, **heard), False)
 

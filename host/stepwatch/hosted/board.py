@@ -14,7 +14,7 @@ from typing import Any
 
 from stepwatch.boards.paces import is_same_rate
 from stepwatch.companions.pacing import at_pace
-from stepwatch.errors import StepwatchError
+from stepwatch.errors import DiskFullError, StepwatchError
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
 from stepwatch.hosted.paced import paced
@@ -49,7 +49,13 @@ def start_hosted(
         "budget": asdict(budget),
     }
     facts |= {"asked_hz": orders["rate_hz"]} if orders["rate_hz"] else {}
-    fit_setups(offer, facts)
+    try:
+        fit_setups(offer, facts)
+        offer = replace(offer, profiles={})
+    except DiskFullError:  # it watches what it did before, and a feed's offer is tried again
+        if "sensors" not in json.loads(_setup_text()):
+            raise
+        offer = Offer(profiles=offer.profiles)
     told = " hosted=1" + " planned=1" * orders["is_planned"]
     platform.setup_class = partial(HostedSetup, feed, budget)
     platform.board_class = partial(HostedBoard, feed, offer, facts, told)
@@ -125,7 +131,7 @@ class HostedBoard(Board):
         """`offer` is what its setup was fitted to, and `told` more fields for its heartbeats."""
         self._feed, self._offer, self._facts, self._told = feed, offer, facts, told
         self._sensors: dict[str, Sensor] = {}
-        self._profiles: dict[str, Any] = {}  # that were offered, and are not yet in its setup
+        self._profiles: dict[str, Any] = {**offer.profiles}  # that are not yet in its setup
         self._about = self._setup_id = ""
         self._round_due_s = 0
 

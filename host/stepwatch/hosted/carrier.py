@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from stepwatch.errors import StepwatchError
-from stepwatch.hosted.platform import RESET_STATUS
+from stepwatch.hosted.platform import OWN_FAULT_STATUS, RESET_STATUS
+from stepwatch.hosted.repair import SOURCE_FILE, prepare, stored_source
 from stepwatch.hosted.sensor_file import PYTHON
 from stepwatch.text import printable
 from ustepwatch._wire import LINE_MARK
 
-SOURCE_FILE = "source.json"
 _PROGRAM = "from stepwatch.hosted.program import main; main()"
 _HANG_S = 30
 _FIRST_REST_S = 2  # after a failure, and twice as long after each that follows
@@ -27,34 +27,44 @@ _CHUNK = 4096
 _MOST_CHUNKS = 256
 _LAST_WORDS = 8192  # bytes
 _LONGEST_CAUSE = 200
+_START_AFRESH = "if this goes on, `stepwatch board --forget` it and remove that folder"
 
 
 def is_hosted(port: str) -> bool:
-    return Path(port, SOURCE_FILE).is_file()
+    return Path(port, SOURCE_FILE).is_file() or Path(port).parent.suffix == ".boards"
 
 
 class Hosted:
     """`port` is the board's folder. The process ends with its input, so with a killed monitor.
 
     With no `source`, a board that has one runs the sensors that it remembers, and hears nothing.
+    `about` is what a monitor wants its source.json to say.
     """
 
-    def __init__(self, port: str, source: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self, port: str, source: dict[str, Any] | None = None, about: dict[str, Any] | None = None
+    ) -> None:
+        self._about = about
+        self.warnings: list[str] = []  # of files that had to be mended
         self.port, self._orders = port, {"folder": port, "source": source, "is_planned": True}
         self._process: subprocess.Popen[bytes] | None = None
         self._failure = ""
         self._rest_s = self._resting_until = 0.0
+
+    def prepare(self) -> None:
+        folder, about = Path(self.port), self._about
+        self._source = prepare(folder, about, self.warnings) if about else stored_source(folder)
 
     def open(self) -> None:
         if time.monotonic() < self._resting_until:
             raise StepwatchError(self._failure)
         pipe, command = subprocess.PIPE, [*PYTHON, "-c", _PROGRAM]
         try:
-            self._source = json.loads(Path(self.port, SOURCE_FILE).read_bytes())
+            self.prepare()
             self._process = subprocess.Popen(
                 command, bufsize=0, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT
             )
-        except (OSError, ValueError) as error:
+        except OSError as error:
             raise StepwatchError(f"cannot run {self.port} ({error}): restart the monitor") from None
         self._started, self._tail = time.monotonic(), b""
         self._output: queue.Queue[bytes] = queue.Queue(_MOST_CHUNKS)
@@ -104,7 +114,7 @@ class Hosted:
         self.open()
 
     def _failed(self, status: int) -> StepwatchError:
-        now, sensor = time.monotonic(), self._source["sensor"]
+        now, sensor = time.monotonic(), "" if status == OWN_FAULT_STATUS else self._source["sensor"]
         if now - self._started > _LONGEST_REST_S:
             self._rest_s = 0
         self._rest_s = min(2 * self._rest_s or _FIRST_REST_S, _LONGEST_REST_S)
@@ -122,7 +132,7 @@ class Hosted:
             )
         if lines := re.findall(rf'File "{re.escape(sensor)}", (line \d+)', words):
             cause += f" at {lines[0 if 'Timeout (' in words else -1]}"
-        cure = "mend it or its wiring" if sensor else "if this goes on, remove that folder"
+        cure = "mend it or its wiring" if sensor else _START_AFRESH
         self._failure = f"{sensor or self.port} {cause}, and will be started again: {cure}"
         return StepwatchError(self._failure)
 

@@ -1,30 +1,24 @@
 """From a monitor's topics and sensor files to boards, each with a folder beside the database."""
 
-import json
-import secrets
+import contextlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stepwatch.boards.paces import FEED_HZ, FILE_HZ
-from stepwatch.errors import StepwatchError
-from stepwatch.files import read_text, write_whole
+from stepwatch.errors import DiskFullError, StepwatchError
+from stepwatch.files import read_text
 from stepwatch.hosted.budget import Budget
-from stepwatch.hosted.carrier import SOURCE_FILE, Hosted
+from stepwatch.hosted.carrier import Hosted
 from stepwatch.hosted.topics import parse_topics
 from stepwatch.link.frames import MOST_SENSORS
-from ustepwatch._flashed import FOLDER
 from ustepwatch._wire import LONGEST_NAME
 
 if TYPE_CHECKING:
     from stepwatch.monitoring.mqtt.broker import Broker
 
-_SOURCE_VERSION = 2
 _TOPICS = "topics"  # their board's folder, and its first name
 _LEAST_HZ, _MOST_HZ = 2e-5, 50  # beyond which Windows' timers are too coarse
-_QUEUE_LENGTH = 1024
-_ID_BYTES = 8
 
 
 @dataclass(frozen=True)
@@ -75,10 +69,12 @@ class HostedBoards:
         carriers = []
         for name in (*self._sources, *self._files):
             folder, source = board_folder(database, name), self._sources.get(name)
-            about = {"name": name, "rate_hz": self._rate_hz, "budget": asdict(self.budget)}
             topics = source.orders["topics"] if source and name == _TOPICS else []
-            prepare(folder, about | {"sensor": self._files.get(name, ""), "topics": topics})
-            carriers.append(Hosted(str(folder), asdict(source) if source else None))
+            about: dict[str, Any] = {"name": name, "sensor": self._files.get(name, "")}
+            about |= {"topics": topics, "rate_hz": self._rate_hz, "budget": asdict(self.budget)}
+            carriers.append(Hosted(str(folder), asdict(source) if source else None, about))
+            with contextlib.suppress(DiskFullError):  # it is tried again, and told, as it opens
+                carriers[-1].prepare()
         return carriers
 
 
@@ -103,24 +99,3 @@ def _check_sensor(path: Path) -> None:
         raise StepwatchError(f'{path} must be a program that sets CHANNELS = {{"name": read}}')
     if len(path.stem.encode(errors="replace")) > LONGEST_NAME or not path.stem.isprintable():
         raise StepwatchError(f"a board is named after its file: give {path} a short, plain name")
-
-
-def prepare(folder: Path, source: dict[str, Any]) -> None:
-    from stepwatch.boards.setup import first_setup, setup_text  # which is slow to import
-
-    try:
-        (folder / FOLDER).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StepwatchError(
-            f"cannot make {folder} ({error.strerror}): choose another --database"
-        ) from None
-    if not (setup_path := folder / FOLDER / "setup.json").exists():
-        setup = first_setup() | {"sensor": True, "learn": True, "save": True, "has_timer": False}
-        setup["rate_hz"] = FILE_HZ if source["sensor"] else FEED_HZ
-        write_whole(setup_path, setup_text(setup | {"queue_length": _QUEUE_LENGTH}))
-    try:
-        board = json.loads((folder / SOURCE_FILE).read_bytes())["id"]
-    except (OSError, ValueError, LookupError):
-        board = secrets.token_hex(_ID_BYTES)
-    source |= {"version": _SOURCE_VERSION, "id": board}
-    write_whole(folder / SOURCE_FILE, json.dumps(source).encode())

@@ -14,6 +14,7 @@ from ustepwatch.app import cpython
 from ustepwatch.app.platform import Platform
 
 RESET_STATUS = 75  # with which the process asks to be started again
+OWN_FAULT_STATUS = 70  # with which it ends, when no sensor file is to blame
 _LAST_WORDS_S = 2  # for saving, once the monitor has gone
 _CHUNK = 4096
 _BOOT_ID_BYTES = 4

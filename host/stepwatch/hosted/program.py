@@ -13,7 +13,7 @@ from stepwatch.errors import StepwatchError
 from stepwatch.hosted.board import HostedBoard, start_hosted
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.feed import Feed
-from stepwatch.hosted.platform import HostedPlatform, MonitorGone, Watchdog
+from stepwatch.hosted.platform import OWN_FAULT_STATUS, HostedPlatform, MonitorGone, Watchdog
 from stepwatch.hosted.sensor_file import FileEnded, FilePacer, SensorFile
 from stepwatch.hosted.sensors import Sensor
 from stepwatch.hosted.setup_files import Offer
@@ -31,7 +31,7 @@ def main() -> None:
         os._exit(end.args[0])
     except BaseException:
         traceback.print_exc()
-        os._exit(1)  # which waits for no thread of a source
+        os._exit(OWN_FAULT_STATUS)  # which waits for no thread of a source
 
 
 def _run(orders: dict[str, Any]) -> None:

@@ -35,6 +35,11 @@ class Frame:
         return int(min(max(self.number(name) or 0, 0), 2**53))
 
 
+def own_id(board: str) -> str:
+    """Return the id in a board's frames. A monitor adds -2 and so on to that of a twin."""
+    return board.partition("-")[0]
+
+
 def command(kind: str, boot: str = "-", sequence: int = 0, **fields: str) -> bytes:
     """The fields' values must be free of spaces."""
     words = (f"{name}={value}" for name, value in fields.items())

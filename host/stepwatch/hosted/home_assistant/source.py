@@ -7,16 +7,19 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from stepwatch.errors import StepwatchError
+from stepwatch.boards.paces import FEED_HZ
+from stepwatch.errors import DiskFullError, StepwatchError
 from stepwatch.extras import require
 from stepwatch.hosted.budget import Budget
 from stepwatch.hosted.folders import Source, board_folder
 from stepwatch.hosted.home_assistant.entities import NOT, Choice, Entity, choose
 from stepwatch.hosted.home_assistant.login import parse_login
+from stepwatch.hosted.repair import mend_setup
 from stepwatch.hosted.setup_files import known_keys, stored_profiles
 from stepwatch.link.frames import MOST_SENSORS
 from stepwatch.profile import profile_text
 from stepwatch.text import counted, table
+from ustepwatch._flashed import FOLDER
 
 _BOARD = "home-assistant"
 _MOST_NAMED = 6  # of those that are left out for one reason
@@ -42,6 +45,11 @@ class HomeAssistant:
     ) -> None:
         """Do in the open what its board would do unseen. Only at a first start is trouble fatal."""
         folder = board_folder(database, _BOARD)
+        try:
+            for warning in mend_setup(folder, FEED_HZ) if (folder / FOLDER).is_dir() else ():
+                tell(f"warning: {warning}")
+        except DiskFullError:  # its board tells of that
+            return
         try:
             self._introduce(folder, budget, tell, progress)
         except StepwatchError as error:

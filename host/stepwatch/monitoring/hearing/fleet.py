@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 from stepwatch.database.events import Event, board_event
+from stepwatch.hosted.carrier import Hosted
 from stepwatch.link.clock import MOST_DRIFT, SLACK_S, iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.link.status import BoardStatus, silence_advice
@@ -147,4 +148,6 @@ def board_problems(reader: Reader) -> list[str]:
             f"{status.name or status.board} cannot save its events, so a reset would lose them: "
             "free some of its flash memory, or have it raise fewer alarms"
         )
+    if isinstance(carrier := reader.connection.carrier, Hosted):
+        problems += carrier.warnings
     return problems + reader.sight_warnings
