@@ -8,7 +8,10 @@ import pytest
 
 from fake_home_assistant import CELSIUS, FakeHomeAssistant, Wire
 from helpers import noise
+from histories import store_history
 from lives import cold, rise, room, water_meter
+from stepwatch.database.schema import reading
+from stepwatch.database.setups import Snapshot
 from stepwatch.hosted.home_assistant.client import Client, Lost
 from stepwatch.hosted.home_assistant.entities import choose
 from stepwatch.hosted.home_assistant.fitting import fit_history, needs_fit
@@ -16,6 +19,8 @@ from stepwatch.hosted.home_assistant.follower import Follower
 from stepwatch.hosted.home_assistant.history import fetch_history
 from stepwatch.hosted.home_assistant.house import House
 from stepwatch.hosted.setup_files import stored_profiles
+from stepwatch.sight import Sight
+from stepwatch.workflows.describe import sight_warnings
 
 HISTORY = "history/history_during_period"
 WATER = {"unit_of_measurement": "L", "device_class": "water", "state_class": "total_increasing"}
@@ -163,9 +168,14 @@ def test_a_thaw_in_the_history_does_not_deafen_it(home):
 
 
 @pytest.mark.parametrize(("every_s", "period_s"), [(10, 60), (300, 300), (3600, 600)])
-def test_each_is_read_at_its_own_pace_within_reason(home, every_s, period_s):
-    home.add_recorded("sensor.room", room(3, day=86400 // every_s).round(2), every_s)
-    assert profile_of(home).rate_hz == 1 / period_s
+def test_each_is_read_at_its_own_pace_within_reason_and_tells_a_step(home, every_s, period_s):
+    day = 86400 // every_s
+    readings = room(6, day=day).round(2)
+    home.add_recorded("sensor.room", readings[:-day], every_s)
+    profile, held = profile_of(home), readings[-day:][np.arange(0, 86400, period_s) // every_s]
+    detector = profile.detector()
+    assert profile.rate_hz == 1 / period_s and not detector.process(held)
+    assert detector.process(np.full(12, held[-1] + 8))
 
 
 def test_days_in_another_unit_are_left_out(home):
@@ -264,6 +274,8 @@ def test_unavailable_is_dead_but_not_in_a_blink_or_while_home_assistant_starts(p
     assert house.told() == [("room", "dead"), ("unregistered", "dead")]
     pair.play("sensor.room", [level, level])
     assert house.states()["room"] == "watching"
+    pair.play("sensor.room", ["unknown", level], minutes=200)
+    assert house.told() == [("room", "dead")]
     pair.play("sensor.room", ["E4"])
     assert house.told() == [("room", "unreadable")]
 
@@ -293,3 +305,15 @@ def test_a_leak_is_told_and_a_door_only_when_it_stays_open(pair, house):
     assert house.told() == [("leak", "stay")]
     pair.wait(30)
     assert house.told() == [("door", "stay")]
+
+
+def test_its_calm_first_minutes_do_not_make_a_calibrated_sensor_seem_deaf(pair, house):
+    pair.home.add_recorded("sensor.tank", room(5, day=144), 600)
+    pair.start()
+    store_history("x.db", noise(5, 0, 20, 1e-4), board="b0", period_s=60)
+    setup, profile = (Path(f"_stepwatch/{name}.json").read_bytes() for name in ("setup", "profile"))
+    snapshot = replace(Snapshot.of(house.status, ""), setup_file=setup, profile_file=profile)
+    with reading("x.db") as connection:
+        assert not [*sight_warnings(connection, snapshot)]
+        snapshot.sights["tank"] = Sight(step=1000)
+        assert [*sight_warnings(connection, snapshot)]

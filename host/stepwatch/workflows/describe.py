@@ -101,8 +101,12 @@ def sight_warnings(connection: sqlite3.Connection, snapshot: Snapshot) -> Iterat
         )
         if not is_plain or name not in board.channels:
             continue
-        span = Series(connection, board.board, name).usual_span()
-        if words := span and sight.warning(*span, board.channels[name].unit):
+        if not (span := Series(connection, board.board, name).usual_span()):
+            continue
+        # Its first minutes show little, beside the recording that it was calibrated on.
+        *ends, hours = span
+        ends += profiles.get(name, {}).get("rails", ())
+        if words := sight.warning(min(ends), max(ends), hours, board.channels[name].unit):
             yield f"{name}: {words}"
 
 
