@@ -101,7 +101,8 @@ def home_assistant(arguments: list[str]) -> None:
     if not (folder / "bin/hass").exists():
         sys.exit(f"{folder} has no bin/hass: give Home Assistant's virtual environment, or nothing")
     os.environ["STEPWATCH_HOME_ASSISTANT"] = str(folder.resolve() / "bin/python")
-    test(["tests/home_assistant/trial.py", "--no-skips", "-n", "2", "-raP", *arguments])
+    trials = [f"tests/home_assistant/{name}.py" for name in ("trial", "sensors_trial")]
+    test([*trials, "--no-skips", "-n", "2", "-raP", *arguments])
 
 
 def lint(arguments: list[str]) -> None:

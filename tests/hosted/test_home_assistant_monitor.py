@@ -78,9 +78,11 @@ def test_the_token_follows_no_redirection(home, cli):
     assert not home.logins
 
 
-def test_it_waits_for_a_home_assistant_that_is_starting(home, cli):
+def test_one_that_is_starting_or_has_another_api_is_named_as_such(home, cli):
     home.state = "NOT_RUNNING"
     assert "is starting" in cli("monitor", "--home-assistant", home.url, status=2).err
+    home.lacks = {"get_config"}
+    assert "not understood" in cli("monitor", "--home-assistant", home.url, status=2).err
 
 
 @pytest.mark.slow
@@ -105,7 +107,7 @@ def test_restarts_of_either_side_and_a_revoked_token_get_the_right_words(home, t
 
     def state():
         channels = [board.channels.get("freezer") for board in stepwatch.status("x.db")]
-        return channels and channels[0] and channels[0].state
+        return channels and channels[0] and channels[0].value and channels[0].state
 
     def told(words):
         wait_for(lambda: events and words in events[-1].sentence())

@@ -94,6 +94,10 @@ def connected(login: Login) -> Iterator[Client]:
             yield Client(connection)
     except (OSError, WebSocketException) as error:
         raise Lost(f"Home Assistant at {login.address()} {_trouble(error)}") from None
+    except (Refused, LookupError, TypeError) as error:  # its API is not all documented
+        raise Lost(
+            f"Home Assistant's answer was not understood ({type(error).__name__}): update stepwatch"
+        ) from None
 
 
 def _opened(sock: socket.socket, login: Login) -> Any:

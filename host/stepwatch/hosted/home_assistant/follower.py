@@ -24,6 +24,7 @@ from stepwatch.units import DAY_S
 
 _ROUND_S = 20
 _RETRY_S = 5
+_FIRST_ROUND_S = 5  # for which the board waits, since its second reading is a minute later
 _BLINK_S = 15  # for which a sensor may be unavailable, as all are while Home Assistant stops
 _STARTING_S = 300  # likewise after a connection, since its devices come back one by one
 
@@ -32,6 +33,7 @@ def start(feed: Feed, orders: dict[str, Any]) -> None:
     fitted = parse_profile(orders["profile"].encode()) if orders["profile"] else []
     follower = Follower(feed, orders["patterns"], fitted)
     threading.Thread(target=follower.run, args=[Login(**orders["login"])], daemon=True).start()
+    follower.has_tried.wait(_FIRST_ROUND_S)
 
 
 class Follower:
@@ -51,6 +53,7 @@ class Follower:
         self._known = known_keys(Path())
         self._watched: dict[str, Entity] = {}
         self._sensors: dict[str, Sensor] = {}
+        self.has_tried = threading.Event()
 
     def run(self, login: Login) -> None:
         while True:
@@ -59,16 +62,13 @@ class Follower:
                     self.begin(House(client))
                     while True:
                         self.go_round()
+                        self.has_tried.set()
                         self.listen(_ROUND_S)
-            except StepwatchError as error:
+            except Exception as error:  # or the thread would end, and nobody be told
                 self._feed.lost(str(error))
+                self.has_tried.set()
                 if isinstance(error, WrongToken):
                     return
-            except Exception as error:  # its API is not all documented, and may change
-                self._feed.lost(
-                    f"Home Assistant's answer was not understood ({type(error).__name__}): "
-                    "update stepwatch"
-                )
             time.sleep(_RETRY_S)
 
     def begin(self, house: House) -> None:
