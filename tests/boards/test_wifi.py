@@ -41,6 +41,7 @@ def test_a_boards_life_on_wifi(flashed, wifi_file, tmp_path, cli):
         said = cli(*flash, *calling)
         assert "reached the monitor" in said.out
         key = Keys(database).get(board._id)
+        assert Keys(database).holders() == {board._id: "cellar"}
         wait_for(lambda: port() == [f"wifi:{board._id}"])
         changed = cli("board", "cellar", "--above", "light=40000", "--database", database)
         assert "above 40,000" in changed.out

@@ -13,6 +13,7 @@ from helpers import free_port, until
 from stepwatch import Monitor, StepwatchError, stored_events
 from stepwatch.link import listener, wireless
 from stepwatch.link.keys import Keys
+from stepwatch.monitoring.hearing import twins
 from stepwatch.monitoring.hearing.roster import callers_address
 
 
@@ -57,6 +58,7 @@ def network(tmp_path, monkeypatch):
     monkeypatch.setattr("stepwatch.link.connection._REOPEN_EVERY_S", 0.01)
     monkeypatch.setattr(listener, "_CHECK_EVERY_S", 0.01)
     monkeypatch.setattr(wireless, "_MOMENT_S", 0.01)
+    monkeypatch.setattr(twins, "QUIET_S", 0.5)
     monkeypatch.setattr(Monitor, "poll", partialmethod(Monitor.poll, 0.01))
     with contextlib.ExitStack() as stack:
         yield Network(tmp_path / "alarms.db", stack)

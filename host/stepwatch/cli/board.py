@@ -60,11 +60,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from stepwatch.boards.edits import Edit
     from stepwatch.workflows.board import change_board, choose_boards, forget_board, show_board
+    from stepwatch.workflows.unheard import choose_to_forget
 
     edit, database = _edit(options), options.database
     if (options.undo and edit != Edit(undo=True)) or (options.forget and edit != Edit()):
         raise StepwatchError("--undo and --forget each go alone: leave out the other changes")
-    boards = choose_boards(database, options.board, options.port)
+    choose = choose_to_forget if options.forget else choose_boards
+    boards = choose(database, options.board, options.port)
     if not boards:
         port = "none" if options.forget else choose_port(None)
         boards = choose_boards(database, options.board, port)

@@ -124,6 +124,17 @@ def _only_names_boards(options: Namespace) -> bool:
     return not (asked - set(options.from_file) if is_port_typed else asked)
 
 
+def _only_port(database: str) -> str:
+    from stepwatch.link.keys import Keys
+
+    try:
+        return choose_port(None)
+    except StepwatchError as error:
+        if Keys(database).holders():
+            raise StepwatchError(f"{error}. For your boards on Wi-Fi, add --listen PORT") from None
+        raise
+
+
 def run(options: Namespace) -> None:
     from stepwatch.cli.display import Display
     from stepwatch.database.requests import has_monitor
@@ -150,7 +161,7 @@ def run(options: Namespace) -> None:
         # Any other USB port is left alone: it may be a Zigbee stick, or a board to be flashed.
         ports = options.port or heard_ports(options.database)
     else:
-        ports = options.port or known_ports(options.database) or [choose_port(None)]
+        ports = options.port or known_ports(options.database) or [_only_port(options.database)]
     live = options.format == "table" or (options.format is None and sys.stdout.isatty())
     monitor = Monitor(ports, options.database, silence_s=options.silence, **outputs)
     monitor._introduce(note, progress)  # while Ctrl-C still ends it at once

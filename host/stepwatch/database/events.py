@@ -150,7 +150,7 @@ class Event:
             return f"is {still}{self.fault}" + (f" ({self.error})" if self.error else "")
         if still and self.event == "silent":
             return "the board is still silent"
-        return _WORDS.get(self.event, "")
+        return _WORDS.get(self.event, "") + (f" ({self.error})" if self.error else "")
 
     def _stay(self, usual: float, level: float) -> str:
         words = f"has been {'above' if level > usual else 'below'} {levels(usual, level)[1]}"
@@ -230,11 +230,4 @@ def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
         channels=frame.fields.get("channels"),
         while_off="while_off" in frame.fields or None,
         error=frame.fields.get("error"),
-        # An alarm that older firmware has saved gives its reading for its limit.
-        limit=None if frame.number("limit") == frame.number("after") else frame.number("limit"),
     )
-
-
-def sequence_of(event: Event) -> int:
-    """Return the number that its board gave it."""
-    return int(event.id.split("-")[2])

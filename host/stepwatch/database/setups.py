@@ -63,6 +63,7 @@ def forgetting(notes: Mapping[str, Any], board: str) -> dict[str, Any]:
     changes["ports"] = [port for port in notes.get("ports", ()) if f"port {port}" not in ports]
     # A monitor that is still given one of these listens there, but expects nothing.
     changes |= {f"vacant {name.removeprefix('port ')}": True for name in ports}
-    if "mqtt" in notes:  # so the broker has retained messages, which a monitor must take back
+    if "mqtt" in notes and f"about {board}" in notes:
+        # So the broker has retained messages, which a monitor must take back
         changes["forgotten"] = [*notes.get("forgotten", ()), notes[f"about {board}"]]
     return changes

@@ -16,6 +16,10 @@ _LONGEST_GREETING = 128
 _READ_BYTES = 4096
 
 
+class WrongTag(ConnectionError):
+    pass
+
+
 class Call:
     """Its methods raise OSError once it is of no more use."""
 
@@ -85,7 +89,7 @@ class Call:
     def _unsealed(self, sealed: bytes) -> bytes:
         line, tag = sealed[:-TAG_DIGITS], sealed[-TAG_DIGITS:]
         if not hmac.compare_digest(tag, self._tag(b"board", self._lines_in, line)):
-            raise ConnectionError("a line was not the board's")
+            raise WrongTag("a line was not the board's")
         self._lines_in += 1
         return line
 

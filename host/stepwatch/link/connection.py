@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
 from stepwatch.link.carrier import Carrier
-from stepwatch.link.frames import Frame, FrameParser, command
+from stepwatch.link.frames import Frame, FrameParser, command, own_id
 
 _GREET_EVERY_S = 1
 _REOPEN_EVERY_S = 0.25
@@ -25,6 +26,7 @@ class Connection:
         self.carrier: Carrier = Cable(port) if isinstance(port, str) else port
         self.port = self.carrier.port
         self.problem: str | None = None  # why the port is not open
+        self.known_as = ""  # the id that its board's frames are given, if it is a twin
         self.parser = FrameParser()
         self.greetings: Sequence[str] = (greeting,)
         self._next_greeting = self._next_time = 0.0
@@ -54,7 +56,7 @@ class Connection:
             if not frames or not self._is_its_board(frames[0].board):
                 return []
             self._tell_time(frames[-1])
-            return frames
+            return [*map(self._labelled, frames)]
         except StepwatchError as error:
             self.problem = str(error)
             self.close()
@@ -64,6 +66,10 @@ class Connection:
     def write(self, data: bytes) -> None:
         """Send if possible. Whatever matters is asked for or repeated again."""
         self.carrier.write(data)
+
+    def _labelled(self, frame: Frame) -> Frame:
+        is_twin = self.known_as != frame.board == own_id(self.known_as)
+        return replace(frame, board=self.known_as) if is_twin else frame
 
     def _tell_time(self, frame: Frame) -> None:
         last, self._last = self._last, frame

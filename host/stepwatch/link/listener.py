@@ -9,11 +9,13 @@ import time
 from collections import Counter
 
 from stepwatch.errors import StepwatchError
-from stepwatch.link.call import Call
+from stepwatch.link.call import Call, WrongTag
 from stepwatch.link.keys import Keys
 
 _MOST_UNPROVED = 100
 _PROOF_S = 5
+_MOST_REFUSED = 16
+_REFUSED_S = 30  # for which one is remembered. A board calls again much sooner
 _CHECK_EVERY_S = 0.1
 
 
@@ -29,9 +31,9 @@ class Listener:
             ) from None
         self._server.setblocking(False)
         self._keys = keys
-        self.problem: str | None = None
         self._unproved: list[Call] = []  # the oldest first
         self._proved: dict[str, Call] = {}
+        self._refused: dict[str, Call] = {}  # the oldest first
         self._lock = threading.Lock()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._server, selectors.EVENT_READ)
@@ -47,6 +49,12 @@ class Listener:
             calls.remove(call)
             call.socket.close()
         return calls
+
+    def refused(self) -> dict[str, str]:
+        """Return the address of each board that has lately failed to prove its key."""
+        with self._lock:
+            since = time.monotonic() - _REFUSED_S
+            return {one.board: one.host for one in self._refused.values() if one.heard > since}
 
     def close(self) -> None:
         self._stopping = True
@@ -87,13 +95,22 @@ class Listener:
         try:
             if not call.shake_hands(self._key_of):
                 return
-        except OSError:
+        except OSError as error:
+            if isinstance(error, WrongTag):
+                self._note_refusal(call)
             self._release(call).socket.close()
             return
         with self._lock:
+            self._refused.pop(call.board, None)
             if earlier := self._proved.get(call.board):
                 earlier.socket.close()
             self._proved[call.board] = self._release(call)
+
+    def _note_refusal(self, call: Call) -> None:
+        with self._lock:
+            self._refused[call.board] = call
+            if len(self._refused) > _MOST_REFUSED:
+                del self._refused[next(iter(self._refused))]
 
     def _release(self, call: Call) -> Call:
         self._selector.unregister(call.socket)
@@ -102,9 +119,6 @@ class Listener:
 
     def _key_of(self, board: str) -> bytes | None:
         try:
-            key = self._keys.get(board)
-        except StepwatchError as error:
-            self.problem = str(error)
+            return self._keys.get(board)
+        except StepwatchError:  # which is told with the refusal that follows
             return None
-        self.problem = None if key else self.problem
-        return key

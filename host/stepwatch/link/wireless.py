@@ -1,7 +1,9 @@
 """A board's calls over the network, one after another, as a carrier."""
 
+import math
 import queue
 import time
+from collections.abc import Callable
 
 from stepwatch.errors import StepwatchError
 from stepwatch.link.call import Call
@@ -12,15 +14,22 @@ _TIMEOUT_S = 15  # a board beats every second
 
 
 class Wireless:
-    def __init__(self, board: str) -> None:
-        self.port = WIFI + board
+    def __init__(self, board: str, why_absent: Callable[[], str | None]) -> None:
+        self.port, self.why_absent = WIFI + board, why_absent
         self._call: Call | None = None
+        self._latest: Call | None = None
         self._offered: queue.SimpleQueue[Call] = queue.SimpleQueue()
 
     def offer(self, call: Call) -> None:
         """From any thread. It replaces the last call, which may be dead without anyone knowing."""
         call.socket.settimeout(_MOMENT_S)
         self._offered.put(call)
+        self._latest = call
+
+    def heard(self) -> float:
+        """From any thread: when a call that is still open last brought anything."""
+        call = self._latest
+        return call.heard if call and call.socket.fileno() >= 0 else -math.inf
 
     def open(self) -> None:
         self._current()
@@ -60,6 +69,7 @@ class Wireless:
 
     def _absent(self) -> StepwatchError:
         return StepwatchError(
-            f"no call from {self.port}: check its power and its Wi-Fi. "
+            self.why_absent()
+            or f"no call from {self.port}: check its power and its Wi-Fi. "
             "Over USB, `stepwatch flash` tells what stops it"
         )

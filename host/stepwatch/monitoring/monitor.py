@@ -27,6 +27,7 @@ from stepwatch.monitoring.hearing.request_handler import RequestHandler
 from stepwatch.monitoring.hearing.roster import Roster, callers_address
 from stepwatch.monitoring.incidents import Incidents
 from stepwatch.monitoring.journal import Journal
+from stepwatch.monitoring.messages.ping import Pinger
 from stepwatch.monitoring.mqtt.broker import parse_broker
 from stepwatch.monitoring.output import Output
 from stepwatch.monitoring.outputs import Outputs
@@ -151,6 +152,8 @@ class Monitor:
 
     def _troubles(self, but: Output | None = None) -> list[str]:
         problems = [output.problem for output in self._outputs if output is not but]
+        if not isinstance(but, Pinger):  # which a stranger's calls must not stop
+            problems += self._roster.warnings()
         return [problem for problem in (self._journal.problem, *problems) if problem]
 
     def _add_output(self, output: Output) -> None:
@@ -162,12 +165,12 @@ class Monitor:
         acknowledgements = []
         frames = self._receive(timeout_s)
         self._timekeeper.check()  # after the wait, in which the clock may have been set
-        for reader, frame, received in frames:
-            if not self._roster.heeds(reader, frame.board, received):
+        for reader, sent, received in frames:
+            if not (frame := self._roster.admit(reader, sent, received)):
                 continue
             reader.status.update(frame, self._timekeeper.moment(received))
             events += self._fleet.hear(reader, frame, received)
-            events += self._directory.hear(reader, frame)
+            self._directory.hear(reader, frame)
             self._recorder.hear(reader, frame)
             if frame.kind == "trace":
                 if trace := parse_trace(frame):

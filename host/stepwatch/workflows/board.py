@@ -77,8 +77,9 @@ def forget_board(database: str | Path, board: KnownBoard) -> None:
         ask_monitor(database, board.board, {"forget": True})
         return
     Keys(database).revoke(board.board)
-    with changing(database) as connection:
-        write_notes(connection, forgetting(read_notes(connection), board.board))
+    if Path(database).exists():
+        with changing(database) as connection:
+            write_notes(connection, forgetting(read_notes(connection), board.board))
 
 
 def _others(database: str | Path, board: KnownBoard) -> list[KnownBoard]:
@@ -114,6 +115,7 @@ def _through_monitor(
 
 def _connected(board: KnownBoard) -> Connection:
     connection = Connection(Hosted(board.port) if is_hosted(board.port) else board.port, "hello")
+    connection.known_as = board.board
     connection.open()
     return connection
 

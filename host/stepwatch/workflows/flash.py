@@ -144,6 +144,7 @@ def flash(
     else:
         remember(database, new)
     if status.wifi:
+        keys.label(status.board, status.name)
         progress("Waiting for it to call the monitor")
         with Connection(Cable(remote.port, remote.finder), "hello") as connection:
             warnings += filter(None, [await_call(connection, status, keys)])

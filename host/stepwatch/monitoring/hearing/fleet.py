@@ -10,6 +10,7 @@ from stepwatch.hosted.carrier import Hosted
 from stepwatch.link.clock import MOST_DRIFT, SLACK_S, iso_time
 from stepwatch.link.frames import Frame
 from stepwatch.link.status import BoardStatus, silence_advice
+from stepwatch.link.wireless import Wireless
 from stepwatch.monitoring.hearing.reader import Reader
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.timekeeper import Timekeeper
@@ -64,7 +65,8 @@ class Fleet:
             if time.monotonic() - heard > self._silence_s and name not in self._silent:
                 away = next((one.status.away for one in readers if one.status.board == name), None)
                 self._silent[name] = kind = None if away is None else "source"
-                yield replace(self._now("silent", name), kind=kind, error=away or None)
+                cause = away or self._why_not_calling(name, readers)
+                yield replace(self._now("silent", name), kind=kind, error=cause)
 
     def event(self, status: BoardStatus, frame: Frame) -> Event:
         timekeeper, clock = self._timekeeper, status.clock
@@ -78,6 +80,12 @@ class Fleet:
         if timekeeper.exempt(event.id, frame.board, born):  # so the restart's date says nothing
             return board_event(earlier, lambda at: started + at)
         return event
+
+    def _why_not_calling(self, board: str, readers: Sequence[Reader]) -> str | None:
+        for carrier in (reader.connection.carrier for reader in readers):
+            if isinstance(carrier, Wireless) and self.expected(carrier.port) == board:
+                return carrier.why_absent()
+        return None
 
     def _jump(self) -> None:
         self._has_jumped = dict.fromkeys(self._has_jumped, True)

@@ -22,6 +22,8 @@ _CHANGED_MEANWHILE = "its setup has been changed meanwhile, so nothing was done:
 
 
 class RequestHandler:
+    problem = None
+
     def __init__(self, journal: Journal, roster: Roster) -> None:
         self._journal, self._roster = journal, roster
         self._worker = ThreadPoolExecutor(1)
@@ -29,10 +31,6 @@ class RequestHandler:
         self._due = 0.0
         with contextlib.suppress(sqlite3.Error):
             drop_unfinished(journal.store.connection)
-
-    @property
-    def problem(self) -> str | None:
-        return self._roster.problem
 
     def update(self, events: Sequence[Event]) -> None:
         self._roster.update()

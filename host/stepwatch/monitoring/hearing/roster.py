@@ -2,21 +2,20 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from stepwatch.database.setups import forgetting
 from stepwatch.errors import StepwatchError
 from stepwatch.link.cable import Cable
 from stepwatch.link.carrier import Carrier
-from stepwatch.link.keys import Keys
-from stepwatch.link.listener import Listener
-from stepwatch.link.ports import WIFI
+from stepwatch.link.frames import Frame
 from stepwatch.link.wireless import Wireless
 from stepwatch.monitoring.addresses import listening_address
+from stepwatch.monitoring.hearing.callers import Callers
 from stepwatch.monitoring.hearing.fleet import Fleet
 from stepwatch.monitoring.hearing.reader import Inbox, Reader
+from stepwatch.monitoring.hearing.twins import QUIET_S, Twins
 from stepwatch.monitoring.journal import Journal
-
-_CABLE_QUIET_S = 3  # after which a board's Wi-Fi takes over
 
 
 def callers_address(listen: str | int) -> tuple[str, int]:
@@ -32,58 +31,52 @@ class Roster:
         self._journal, self._fleet, self._inbox = journal, fleet, inbox
         self.readers = readers
         self._spares: list[Reader] = []
-        self._keys = Keys(journal.path)
-        self._listener: Listener | None = None
-        self._callers: dict[str, Wireless] = {}
+        self._callers, self._twins = Callers(journal), Twins(journal)
 
-    @property
-    def problem(self) -> str | None:
-        return self._listener.problem if self._listener else None
+    def warnings(self) -> list[str]:
+        return [*self._callers.warnings(), *self._twins.warnings()]
 
     def start(self, ports: Sequence[str]) -> None:
         """Listen to these, and to those that were added to earlier monitors."""
         for port in (*ports, *self._journal.note("ports", ())):
             self._listen(port)
+        for wireless in self._callers.expected():
+            self.attach(wireless)
 
     def answer_calls(self, host: str, port: int) -> None:
-        """Hear the boards that have a key, and expect those that have called before."""
-        self._listener = Listener(host, port, self._keys)
-        for board in self._journal.note_names(f"port {WIFI}"):
-            if os.path.exists(self._keys.folder / board):
-                self._add_caller(board, Wireless(board))
+        self._callers.listen(host, port)
 
     def update(self) -> None:
-        for call in self._listener.take() if self._listener else ():
-            wireless = self._callers.get(call.board) or Wireless(call.board)
-            wireless.offer(call)  # before its reader starts, which would find it absent
-            if call.board not in self._callers:
-                self._add_caller(call.board, wireless)
+        for wireless in self._callers.update():
+            self.attach(wireless)
 
     def close(self) -> None:
-        if self._listener:
-            self._listener.close()
-            self._listener = None
+        self._callers.close()
         for reader in (*self.readers, *self._spares):
             reader.stop()
         for reader in (*self.readers, *self._spares):
             reader.join()
 
-    def heeds(self, reader: Reader, board: str, received: float) -> bool:
+    def admit(self, reader: Reader, frame: Frame, received: float) -> Frame | None:
+        """Return the frame if it counts, under the id that its board has here."""
+        board = self._twins.whose(reader, frame, received)
+        if not (board and self._heeds(reader, board, received)):
+            return None
+        reader.connection.known_as = board
+        return frame if frame.board == board else replace(frame, board=board)
+
+    def _heeds(self, reader: Reader, board: str, received: float) -> bool:
         """Tell whether a frame counts. Of a board on both a cable and Wi-Fi, the cable's do."""
         if reader in self.readers:
             if reader.status.board == board:
                 return True
         elif reader not in self._spares:  # its board has been forgotten
             return False
-        if wireless := self._callers.get(board):
-            is_wireless = reader.connection.carrier is wireless
-            others = [
-                one for one in self.readers if one is not reader and self.expected(one) == board
-            ]
-            if is_wireless and any(_hears(one, received) for one in others):
-                self._set_aside([reader])
-                return False
-            self._set_aside(others)
+        others = [one for one in self.readers if one is not reader and self.expected(one) == board]
+        if _is_wireless(reader) and any(_hears(one, board, received) for one in others):
+            self._set_aside([reader])
+            return False
+        self._set_aside([one for one in others if _is_wireless(reader) or _is_wireless(one)])
         if reader in self._spares:
             self._spares.remove(reader)
             self.readers.append(reader)
@@ -109,18 +102,17 @@ class Roster:
     def forget(self, board: str) -> None:
         """One on Wi-Fi may be out of its owner's hands, so it is cut off even while it calls."""
         readers = [one for one in (*self.readers, *self._spares) if self.expected(one) == board]
-        wireless = self._callers.get(board)
-        wired = [one for one in readers if one.connection.carrier is not wireless]
+        wired = [one for one in readers if not _is_wireless(one)]
         heard = [one for one in wired if one.status.board and one in self.readers]
         if any(not (one.silent or one.connection.problem) for one in heard):
             if heard[0].status.is_hosted:
                 raise StepwatchError("those sensors are watched: start the monitor without them")
             raise StepwatchError("the monitor still hears that board: unplug it first")
-        self._keys.revoke(board)
-        self._callers.pop(board, None)
+        self._callers.revoke(board)
         self._set_aside(readers)
         for reader in readers:
             reader.stop()
+            self._callers.drop(reader.connection.port)
             self._spares.remove(reader)
         self._fleet.forget(board)
         self._journal.set_notes(forgetting(self._journal.notes, board))
@@ -131,11 +123,6 @@ class Roster:
                 self.readers.remove(reader)
                 self._spares.append(reader)
 
-    def _add_caller(self, board: str, wireless: Wireless) -> None:
-        self._callers[board] = wireless
-        self._journal.set_note(f"port {wireless.port}", board)
-        self.attach(wireless)
-
     def _listen(self, port: str) -> bool:
         taken = (os.path.realpath(one.connection.port) for one in (*self.readers, *self._spares))
         if os.path.realpath(port) in taken:
@@ -144,6 +131,10 @@ class Roster:
         return True
 
 
-def _hears(reader: Reader, now: float) -> bool:
-    is_open = bool(reader.status.board) and not reader.connection.problem
-    return is_open and now - reader.heard < _CABLE_QUIET_S
+def _is_wireless(reader: Reader) -> bool:
+    return isinstance(reader.connection.carrier, Wireless)
+
+
+def _hears(reader: Reader, board: str, now: float) -> bool:
+    is_open = reader.status.board == board and not reader.connection.problem
+    return is_open and now - reader.heard < QUIET_S
