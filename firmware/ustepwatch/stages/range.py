@@ -148,9 +148,10 @@ class Range:
 
     def _note(self, length: int, side: int, level: float) -> None:
         """The same stay must be no alarm when the parts begin at another moment."""
-        best = self.stays.level_at_best(length, side)
-        if best > level and best > self.records.record(length, side):
-            level = max(best - _ALIGNMENT * self.records.margin(length), level)
+        if length and self.stays.inner_level(length, side) > self.records.record(length, side):
+            best = self.stays.level_at_best(length, side)
+            if best > level and best > self.records.record(length, side):
+                level = max(best - _ALIGNMENT * self.records.margin(length), level)
         self.records.note(length, side, level)
 
     def _judge(self, length: int, side: int, change: "Change") -> None:

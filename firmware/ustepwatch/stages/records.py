@@ -118,10 +118,10 @@ class Records:
 
     def count_block(self) -> bool:
         """Tell whether this period is due to end."""
-        self.age = min(self.age + 1, _OLD * self.day)
-        self._period += 1
-        due = min(self.age - self._period, self.day)
-        return self._period >= max(due, self.day // _FIRST_PERIODS)
+        self.age = self.age + 1 if self.age < _OLD * self.day else _OLD * self.day
+        self._period = period = self._period + 1
+        is_due = 2 * period >= self.age or period >= self.day
+        return is_due and period >= self.day // _FIRST_PERIODS
 
     def end_period(self) -> None:
         self._era_left -= self._period

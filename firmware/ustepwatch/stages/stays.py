@@ -61,7 +61,12 @@ class Stays:
         if self._waits[length]:
             return -INFINITY
         parts, at = self._parts, _ROW * length + PARTS * side
-        return min(min(parts[at], parts[at + 1]), parts[at + 2], parts[at + 3])
+        least = parts[at]  # comparing takes half the time that calling `min` does
+        if parts[at + 1] < least:
+            least = parts[at + 1]
+        if parts[at + 2] < least:
+            least = parts[at + 2]
+        return parts[at + 3] if parts[at + 3] < least else least
 
     def level_at_best(self, length: int, side: int) -> float:
         """Return a bound on that level, had the parts begun at any other moment.
@@ -73,6 +78,10 @@ class Stays:
             return self.level(length, side)
         return self._at_best(_ROW * length + PARTS * side, self._count >> length)
 
+    def inner_level(self, length: int, side: int) -> float:
+        """Return that of the last part but one, which `level_at_best` never passes."""
+        return self._parts[_ROW * length + PARTS * side + ((self._count >> length) - 1) % PARTS]
+
     def _at_best(self, ring: int, count: int) -> float:
         parts = self._parts
         best = min(parts[(2 * count - 1) % PARTS + ring - _ROW], parts[(count - 3) % PARTS + ring])
@@ -82,6 +91,7 @@ class Stays:
 
     def _carry(self, ring: int, count: int) -> None:
         parts = self._parts
-        least = min(parts[ring + count % PARTS], parts[ring + (count - 1) % PARTS])
-        parts[ring + _ROW + count // 2 % PARTS] = least
-        parts[ring + _ROW + _TAILS + count // 2 % PARTS] = parts[ring + count % PARTS]
+        early, late = parts[ring + (count - 1) % PARTS], parts[ring + count % PARTS]
+        ring += _ROW + count // 2 % PARTS
+        parts[ring] = early if early < late else late
+        parts[ring + _TAILS] = late
