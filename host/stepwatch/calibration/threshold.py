@@ -24,7 +24,8 @@ def pilot_arl(detector: str, window: int, seed: int) -> float:
 
 def simulated_threshold(arl: float, detector: str, window: int, seed: int) -> float:
     """Carry the simulated rate along the tail to `arl`, which may be far too rare to simulate."""
-    rarer = math.log(arl / pilot_arl(detector, min(window, _LONGEST_WINDOW), seed))
+    window = min(window, _LONGEST_WINDOW) if detector == "windowed" else 0  # to share a pilot
+    rarer = math.log(arl / pilot_arl(detector, window, seed))
     threshold = _PILOT_THRESHOLD
     for _ in range(20):
         power_term = _POWERS[detector] * math.log(threshold / _PILOT_THRESHOLD)
