@@ -3,12 +3,13 @@
 import ast
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 
 import ustepwatch
 from stepwatch.boards.local import FIRMWARE
-from stepwatch.boards.short_names import ShortNames
+from stepwatch.boards.short_names import ShortNames, own_imports
 
 # Each group takes all that its roots import at their tops, and that no earlier group has. Loading a
 # module takes a Pico about 50 ms, however small it is.
@@ -78,12 +79,17 @@ def is_viper(tree: ast.AST) -> bool:
 
 
 @cache
+def _parsed(path: Path) -> ast.Module:
+    """Return a tree that is shared, and so must not be changed."""
+    return ast.parse(path.read_text(encoding="utf-8"))
+
+
+@cache
 def _named_numbers(path: Path) -> dict[str, float]:
     """Return the constants that a module defines or imports, which need no name on a board."""
     found: dict[str, float] = {}
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.level and node.module:
+    for node in own_imports(tree := _parsed(path)):
+        if node.module:
             for name in (alias.name for alias in node.names if alias.name.isupper()):
                 theirs = _named_numbers(module_paths()[_linked_name(node.module)])
                 found |= {name: theirs[name]} if name in theirs else {}
@@ -165,7 +171,8 @@ def stripped(path: Path) -> ast.Module:
 @cache
 def _imports(path: Path) -> list[str]:
     """Return the modules that must be loaded before this one can be."""
-    body = stripped(path).body
+    tops = [node for node in _parsed(path).body if isinstance(node, ast.ImportFrom)]
+    body = _Stripper(_named_numbers(path)).visit(ast.Module(deepcopy(tops), [])).body
     return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
 
 
@@ -224,7 +231,7 @@ def stage_modules(detector: object) -> set[str]:
 
 @cache
 def short_names() -> ShortNames:
-    trees = {n: ast.parse(path.read_text(encoding="utf-8")) for n, path in module_paths().items()}
+    trees = {name: _parsed(path) for name, path in module_paths().items()}
     scopes = [[trees[one] for one in members] for members in _setup_groups().values()]
     scopes += ([tree] for name, tree in trees.items() if name.startswith(_SETUP))
     scopes.append([tree for name, tree in trees.items() if not name.startswith(_SETUP)])
@@ -247,7 +254,7 @@ def linked_program(source: str) -> str:
 def _has_hot_method(path: Path) -> bool:
     if path.parent.name in ("app", "extras", "setup", "companions"):
         return False
-    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    nodes = ast.walk(_parsed(path))
     return any(isinstance(node, ast.FunctionDef) and node.name in _HOT for node in nodes)
 
 
@@ -262,8 +269,7 @@ def _ever_imported(member: str) -> set[str]:
     """Return what a module imports at any time. That of the package does so by name."""
     if member == "__init__":
         return {*map(_linked_name, ustepwatch._MODULES.values())}
-    nodes = ast.walk(ast.parse(module_paths()[member].read_text(encoding="utf-8")))
-    imports = (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level)
+    imports = own_imports(_parsed(module_paths()[member]))
     return {_linked_name(str(node.module)) for node in imports}
 
 

@@ -142,9 +142,17 @@ def _top_names(tree: ast.Module) -> Iterator[str]:
         match statement:
             case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]):
                 yield name
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            yield from (alias.name for alias in node.names)
+    for node in own_imports(tree):
+        yield from (alias.name for alias in node.names)
+
+
+def own_imports(tree: ast.AST) -> Iterator[ast.ImportFrom]:
+    """Yield the imports from the package, at any depth. It spares the time of every expression."""
+    for block in "body", "handlers", "orelse", "finalbody":
+        for statement in getattr(tree, block, ()):
+            if isinstance(statement, ast.ImportFrom) and statement.level:
+                yield statement
+            yield from own_imports(statement)
 
 
 def _foreign_globals(nodes: list[ast.AST]) -> set[str]:
