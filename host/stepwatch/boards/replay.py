@@ -78,8 +78,9 @@ def on_board(port: str, prefers_installed: bool = True) -> Iterator[tuple[Runner
 def replay(recipe: Recipe, readings: Floats, runner: Runner = run_module) -> Replay:
     with TemporaryDirectory(prefix="stepwatch-") as name:
         folder = Path(name)
+        caches = shutil.ignore_patterns("__pycache__")
         shutil.copytree(
-            FIRMWARE, folder / "ustepwatch", ignore=shutil.ignore_patterns("__pycache__")
+            FIRMWARE, folder / "ustepwatch", ignore=caches, copy_function=shutil.copyfile
         )
         readings.astype("<f8").tofile(folder / "readings.bin")
         arguments = (

@@ -3,6 +3,7 @@
 import math
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,7 +54,7 @@ def check(
 
 
 def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) -> Comparison:
-    readings = representable(readings, replay(_SIMPLEST, readings[:0], runner).bits)
+    readings = representable(readings, _precision_bits(runner))
     for code in recipe.options.get("missing", ()):  # as the board had them, before it printed them
         readings = np.where(is_code(readings, [code]), code, readings)
     firmware = replay(recipe, readings, runner)
@@ -64,6 +65,11 @@ def check_with(readings: Floats, recipe: Recipe, runner: Runner = run_module) ->
         done += tie
         firmware = replay(recipe, readings[done:], runner)
     return result
+
+
+@lru_cache(1)  # a board gets a new runner each time, and this computer keeps its own
+def _precision_bits(runner: Runner) -> int:
+    return replay(_SIMPLEST, np.empty(0), runner).bits
 
 
 def representable(readings: Floats, bits: int) -> Floats:
