@@ -1,11 +1,15 @@
 """The filters in front of a calibrated detector. Calibration measures noise through them too."""
 
+from bisect import bisect_left, insort
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from stepwatch.arrays import Floats, Ints, Mask
 from ustepwatch.stages import limits
+
+_WIDE = 101  # readings, past which it is quicker to keep one window sorted than to copy each
 
 
 def run_lengths(continues: Mask, carried: int = 0) -> Ints:
@@ -25,7 +29,14 @@ def running_median(values: Floats, width: int) -> Floats:
     """Return the median of each full window of an odd width."""
     if len(values) < width:
         return values[:0]
-    return np.partition(sliding_window_view(values, width), width // 2, axis=1)[:, width // 2]
+    if width <= _WIDE:
+        return np.partition(sliding_window_view(values, width), width // 2, axis=1)[:, width // 2]
+    window, medians = sorted(values[: width - 1].tolist()), []
+    for oldest, newest in zip(values.tolist(), values[width - 1 :].tolist(), strict=False):
+        insort(window, newest)
+        medians.append(window[width // 2])
+        del window[bisect_left(window, oldest)]
+    return np.array(medians)
 
 
 def despike(values: Floats, spike_size: float, spike_readings: int) -> Floats:
