@@ -171,7 +171,7 @@ def stripped(path: Path) -> ast.Module:
 @cache
 def _imports(path: Path) -> list[str]:
     """Return the modules that must be loaded before this one can be."""
-    tops = [node for node in _parsed(path).body if isinstance(node, ast.ImportFrom)]
+    tops: list[ast.stmt] = [node for node in _parsed(path).body if isinstance(node, ast.ImportFrom)]
     body = _Stripper(_named_numbers(path)).visit(ast.Module(deepcopy(tops), [])).body
     return [str(node.module) for node in body if isinstance(node, ast.ImportFrom) and node.level]
 

@@ -1,7 +1,7 @@
 """The paper's Algorithm 1, through the convex hull of the partial sums."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -82,7 +82,8 @@ class Exact(Recent):
             hulls.append(self._vertices())
             self._drops.append(self.dropped)
         width = max(1, *map(len, hulls))
-        table = np.array([hull + [(0, 0.0)] * (width - len(hull)) for hull in hulls])
+        points = chain.from_iterable(hull + [(0, 0.0)] * (width - len(hull)) for hull in hulls)
+        table = np.fromiter(chain.from_iterable(points), float).reshape(len(hulls), width, 2)
         self._marks = table[:, :, 0].astype(np.int64)
         self._mark_sums = table[:, :, 1]
 
