@@ -119,8 +119,7 @@ def live(run: Run, free_kb: int, is_changed: bool = True) -> Outcome:
     return Outcome("" if alarms and resumed else "restoring", held_bytes)
 
 
-def least_kb(run: Run, is_changed: bool = True) -> int:
-    too_little, enough = 0, _MOST_KB
+def least_kb(run: Run, is_changed: bool = True, too_little: int = 0, enough: int = _MOST_KB) -> int:
     while enough - too_little > 1:
         tried = (too_little + enough) // 2
         if live(run, tried, is_changed).failed_while:

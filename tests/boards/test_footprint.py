@@ -9,7 +9,7 @@ import stepwatch
 import ustepwatch
 from benchmarks.heap import heap_32_bit, write_flashed_package
 from helpers import fitted, noise, on_micropython, stepped, wait_for
-from lives import EVERY_STAGE, calibrated, room
+from lives import EVERY_STAGE, room
 from stepwatch import plan
 from stepwatch.boards import bundle
 from stepwatch.boards.linker import joined_groups
@@ -40,7 +40,7 @@ def test_plan_states_the_heap_of_a_single_precision_board():
 
 @pytest.mark.slow
 def test_a_rooms_channel_holds_about_6_kb():
-    settings = calibrated(room(4, day=86_400), 86_400).settings
+    settings = fitted(room(4, day=86_400), rate_hz=1).settings
     assert {"day_moves", "rungs", "rail_readings"} <= settings.keys()
     early, late = heap_32_bit("Calibrated", settings, "f", jump=50)
     assert 2000 < early <= 6400 and late <= early + 32

@@ -27,7 +27,8 @@ def test_the_least_heap_is_what_the_manual_says(micropython):
         assert stated_kb("holds") - 2 <= held_kb <= stated_kb("holds")
         for row, is_changed in ("lives in", False), ("takes a profile", True):
             stated = round(stated_kb(row))
-            assert 0.94 * stated <= least_heap.least_kb(run, is_changed) <= stated
+            least = least_heap.least_kb(run, is_changed, round(0.92 * stated), stated + 1)
+            assert 0.94 * stated <= least <= stated
             for more in (0, 3, 10):  # since a heap can also be unlucky
                 assert not least_heap.live(run, stated + more, is_changed).failed_while
 

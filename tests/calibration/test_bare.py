@@ -1,6 +1,7 @@
 """The line that `plan` and `calibrate` print keeps their promise, when pasted into a program."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -17,6 +18,11 @@ LINE = r"(?:Dyadic|Exact|Windowed)\(.*\)"
 
 def pasted(line, package):
     return eval(line, {name: getattr(package, name) for name in ("Dyadic", "Exact", "Windowed")})
+
+
+@cache  # since only a window depends on the step
+def false_alarms(line):
+    return len(pasted(line, stepwatch).process(noise(10**6, 7, 20, 0.05)))
 
 
 def mean_delay(line, sigma, step, before, after):
@@ -40,7 +46,7 @@ def test_plans_lines_keep_the_target_and_the_delay(cli, step):
     for option in options:
         delay, before = option.delay.readings, 4 * options[-1].window
         if option.detector != "windowed" or option.window < 200:  # a long one is slow to replay
-            assert len(pasted(option.line, stepwatch).process(noise(10**6, 7, 20, 0.05))) <= 65
+            assert false_alarms(option.line) <= 65
         if step == 0.1 or option.detector == "dyadic":
             found = mean_delay(option.line, 0.05, step, before, round(8 * delay))
             assert 0.7 * delay <= found <= 1.15 * delay
@@ -54,7 +60,7 @@ def test_calibrates_line_keeps_the_target_and_the_delay(cli, tmp_path, count):
     [line] = re.findall(LINE, printed)
     words = " ".join(printed.partition(line)[2].split())
     step, delay = map(float, re.search(r"step of (\S+) is found after about (\d+)", words).groups())
-    assert len(pasted(line, stepwatch).process(noise(10**6, 7, 20, 0.05))) <= 65
+    assert false_alarms(line) <= 65
     assert mean_delay(line, 0.05, step, 1000, 1000) <= 1.2 * delay + 1
 
 

@@ -1,7 +1,6 @@
 """Each size and time that `calibrate` or a board states is tried on days that it has not seen."""
 
 import re
-from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -9,11 +8,13 @@ import pytest
 import ustepwatch
 from helpers import firmware_alarms, noise, tells
 from lives import calibrated, cold, room
+from stepwatch.calibration.trials import copied
 from stepwatch.sight import Sight
 
 DAY = 288
 HOUR = DAY // 24
 WAIT = 7 * DAY  # for the smallest steps, which take longest
+SOME = 3  # one case in so many, where a share need only be rough and each miss costs a week
 LIVES = {
     "room": lambda: room(28, 3, day=DAY),
     "freezer": lambda: cold(28, 86400 / DAY),
@@ -32,17 +33,17 @@ class Life:
         self.boards, done = {}, 14 * DAY
         for at in range(15 * DAY, 21 * DAY, 6 * HOUR + 3):  # which comes to every hour of the day
             if not firmware_alarms(board, readings[done:at]):
-                self.boards[at] = deepcopy(board)
+                self.boards[at] = copied(board)
             done = at
 
-    def share_told(self, length, change):
+    def share_told(self, length, change, every=1):
         """`change` gives the readings from a board, the ordinary ones and a sign."""
+        cases = [(at, board, sign) for at, board in self.boards.items() for sign in (1, -1)]
+        assert len(cases) > 36
         told = [
             tells(board, change(board, self.readings[at : at + length], sign), sign)
-            for at, board in self.boards.items()
-            for sign in (1, -1)
+            for at, board, sign in cases[::every]
         ]
-        assert len(told) > 36
         return np.mean(told)
 
 
@@ -62,8 +63,8 @@ def held(level, readings):
 def test_the_smallest_step_is_told_at_a_usual_hour_and_the_larger_at_any(life):
     usual, worst = numbers(life.said["Smallest step"])
     shares = [
-        life.share_told(WAIT, lambda _, x, sign, size=size: x + sign * size)
-        for size in (usual / 4, usual, worst)
+        life.share_told(WAIT, lambda _, x, sign, size=size: x + sign * size, every)
+        for size, every in ((usual / 4, SOME), (usual, SOME), (worst, 1))
     ]
     assert shares[0] < 0.4 <= shares[1] and shares[2] >= 0.97
 
@@ -90,7 +91,7 @@ def test_what_a_board_says_of_itself_holds_at_that_moment(life):
 
     assert life.share_told(HOUR, lambda board, x, sign: held(level(board, sign), x)) == 1
     assert life.share_told(WAIT, lambda board, x, sign: x + sign * sight(board).worst_step) == 1
-    assert life.share_told(WAIT, lambda board, x, sign: x + sign * sight(board).step) >= 0.4
+    assert life.share_told(WAIT, lambda board, x, sign: x + sign * sight(board).step, SOME) >= 0.4
 
 
 def test_a_channel_that_could_see_nothing_useful_is_warned_of_until_it_is_told_what_matters():

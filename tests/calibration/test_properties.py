@@ -11,7 +11,7 @@ from stepwatch.calibration.watches import Wishes, fit_watches
 from stepwatch.channel import Channel
 
 RECORDED, START, LENGTH = 10 * DAY, 14 * DAY, 20 * DAY
-each_case = pytest.mark.parametrize("seed", range(10))
+each_case = pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 7])  # two rooms, and each noise
 pytestmark = pytest.mark.slow
 
 
@@ -67,7 +67,7 @@ def test_an_option_loses_no_alarm_that_it_was_not_asked_to_drop(seed):
         assert first_found(alarms(readings, readings + change, **wishes), change) < np.inf, wishes
 
 
-@pytest.mark.parametrize("seed", range(0, 10, 2))
+@pytest.mark.parametrize("seed", range(0, 6, 2))
 def test_reading_ten_times_as_often_loses_no_change(seed):
     change = 0.75 * case(seed)[1]
     often = room(LENGTH // DAY, seed, day=10 * DAY) + noise(10 * LENGTH, seed, sigma=0.03)

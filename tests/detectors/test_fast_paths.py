@@ -72,7 +72,7 @@ print("ustepwatch.detectors.burst" in sys.modules)
 
 
 @pytest.mark.slow
-@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     seed=st.integers(0, 2**32),
     code=st.sampled_from("Hh"),

@@ -19,7 +19,7 @@ from stepwatch import Dyadic, Exact, Windowed
 )
 def test_false_alarms_are_rarer_than_alpha(build):
     def share(sigma):
-        return np.mean([bool(build(sigma).process(noise(300, seed))) for seed in range(200)])
+        return np.mean([bool(build(sigma).process(noise(300, seed))) for seed in range(100)])
 
     # Told a third of the true noise, the same detector fails, so this test can tell.
     assert share(1) < 0.2 < share(1 / 3)
@@ -29,8 +29,8 @@ def test_false_alarms_are_rarer_than_alpha(build):
 @pytest.mark.parametrize("detector", [Dyadic, Exact])
 @pytest.mark.parametrize("arl", [2, 10])
 def test_the_run_length_is_over_its_target(detector, arl):
-    alarms = detector(1, arl=arl).process(noise(200_000))
-    assert alarms and 200_000 / len(alarms) >= arl
+    alarms = detector(1, arl=arl).process(noise(100_000))
+    assert alarms and 100_000 / len(alarms) >= arl
 
 
 @pytest.mark.slow

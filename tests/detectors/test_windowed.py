@@ -36,7 +36,7 @@ def bumpy(random, length, window):
 @pytest.mark.parametrize("window", [15, 16, 40, 150, 600])
 def test_an_alarm_comes_just_when_a_split_is_over_a_bound_that_moves(window):
     random, octaves = np.random.default_rng(window), 2.0 ** np.arange(-1, 11)
-    readings = bumpy(random, 30_000, window)
+    readings = bumpy(random, min(300 * window, 30_000), window)
     detector, start, alarms = Windowed(1, window, threshold=5), 0, 0
     for at, x in enumerate(readings.tolist()):
         if not at or random.random() < 0.3 / window:  # as a calibrated detector's learning does

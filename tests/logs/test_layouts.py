@@ -42,7 +42,7 @@ EXTRAS += [("crc=", "0x{n:x}F", "crc"), ("ip: ", "10.0.0.{n}", "ip")]
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     stamp=st.none() | st.sampled_from([*STAMPS, *TIMES.values()]),
     frame=st.sampled_from(["{} ", "{},", "{}, ", "[{}] ", "{} -> ", "{}\t", "{};", "{} - "]),

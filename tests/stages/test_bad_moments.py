@@ -9,6 +9,7 @@ import pytest
 import ustepwatch
 from helpers import firmware_alarms, noise, on_micropython, stepped, tells
 from lives import EVERY_EARLIER_STAGE, calibrated, cold, events, fitted, rise, room
+from stepwatch.calibration.trials import copied
 
 DAY = 1440
 SAVED = Path(__file__).parent / "saved"  # by SelfCalibrating of 0.3.0, from `cold` with no defrost
@@ -76,18 +77,26 @@ for size in 1e-37, 1e10, 3.4e38, 1e300:
     assert set(on_micropython(micropython, source).splitlines()) == {"False True"}
 
 
+@cache
+def in_a_room(day):
+    """Return a detector that has had so many days, and the readings of two more."""
+    detector, at = ustepwatch.SelfCalibrating(rate_hz=1 / 60), round(day * DAY)
+    readings = room(9, day=DAY)
+    firmware_alarms(detector, readings[:at])
+    return detector, readings[at : at + 2 * DAY]
+
+
 @pytest.mark.slow
 @each_glitch
 @pytest.mark.parametrize("day", [0.2, 6.3])
 def test_a_later_glitch_leaves_a_room_about_as_keen(glitch, day):
-    readings = room(9, day=DAY)
+    earlier, readings = in_a_room(day)
 
     def smallest_step(readings):
-        detector = ustepwatch.SelfCalibrating(rate_hz=1 / 60)
-        alarms = firmware_alarms(detector, readings[: round((day + 2) * DAY)])
+        alarms = firmware_alarms(detector := copied(earlier), readings)
         return detector.sight(60)[0], len(alarms)
 
-    step, alarms = smallest_step(with_glitch(readings, round(day * DAY), glitch))
+    step, alarms = smallest_step(with_glitch(readings, 0, glitch))
     clean_step, clean_alarms = smallest_step(readings)
     assert step < 2 * clean_step and alarms <= clean_alarms + 4
 

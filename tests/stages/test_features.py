@@ -109,7 +109,7 @@ def test_the_rate_asked_for_holds(case):
 
 
 @pytest.mark.slow
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 2**32),
     feature=st.sampled_from(

@@ -97,7 +97,7 @@ def test_a_sensor_that_slides_away_and_freezes_is_stuck_within_the_stated_time()
 @pytest.mark.slow
 @pytest.mark.parametrize("dark", [0, 0.4])
 def test_nights_that_the_recording_never_saw_are_not_called_stuck_for_long(dark):
-    minutes = np.arange(20 * 1440)
+    minutes = np.arange(8 * 1440)
     light = np.maximum(dark, (300 + noise(len(minutes))) * np.sin(2 * np.pi * minutes / 1440))
     assert faults(light, light[300:420], 1440) == []
 

@@ -24,8 +24,9 @@ def warming(length, start, hours):
 def test_a_freezer_that_warms_however_slowly_is_one_alarm_while_it_is_still_cold(
     settings, hours, warmest
 ):
-    rise = warming(30 * DAY, 8 * DAY, hours)
-    [alarm] = events(freezer(30, 1) + rise, settings)
+    days = min(12 + hours // 24, 30)
+    rise = warming(days * DAY, 8 * DAY, hours)
+    [alarm] = events(freezer(days, 1) + rise, settings)
     assert alarm.kind == "range" and -18.5 < rise[alarm.row] - 18.5 < warmest
     assert alarm.before < -15 and alarm.after > alarm.before + 3
     assert 8 * DAY <= alarm.change_row < alarm.row

@@ -22,15 +22,16 @@ def scale_after(readings, settings):
 
 @pytest.mark.slow
 def test_the_rate_holds_while_a_room_grows_four_times_livelier():
-    learning = fixed = 0
+    learning, fixed, allowed = 0, 0, 1.5 * 4 * 4
     for seed in range(4):
         readings = room(14 + 122, seed, growth=4)
         detector = stepwatch.Calibrated(**fitted(readings[: 14 * DAY]))
         learning += len(stepwatch.detect(readings, detector))
-        frozen = fitted(readings[: 14 * DAY], fixed_scale=True)
-        fixed += len(stepwatch.detect(readings, stepwatch.Calibrated(**frozen)))
+        if fixed / 2 <= allowed:
+            frozen = fitted(readings[: 14 * DAY], fixed_scale=True)
+            fixed += len(stepwatch.detect(readings, stepwatch.Calibrated(**frozen)))
     assert stepwatch.check(readings, detector).difference is None
-    assert learning <= 1.5 * 4 * 4 < fixed / 2
+    assert learning <= allowed < fixed / 2
 
 
 def test_scale_tells_how_far_it_has_moved(settings):

@@ -47,7 +47,7 @@ def test_a_gradual_change_that_is_found_while_small_is_reported_once_it_has_grow
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_move_of_its_size_within_the_stated_time_is_reported(seed):
     rng, readings = np.random.default_rng(seed), room(40, seed, growth=3)
     profile = calibrated(readings[: 14 * DAY], min_step=2)

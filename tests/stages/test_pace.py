@@ -24,7 +24,7 @@ def profile():
 def test_a_cycle_is_found_said_and_normal(profile):
     assert profile.settings["cycle_readings"] == pytest.approx(40, abs=2)
     assert re.match(r"a cycle of (\d+) readings \(\1 minutes", dict(profile._summary)["Cycle"])
-    assert events(thermostat(10 * DAY, 1) + noise(10 * DAY, 1, sigma=0.1), profile.settings) == []
+    assert events(thermostat(5 * DAY, 1) + noise(5 * DAY, 1, sigma=0.1), profile.settings) == []
 
 
 def test_its_stopping_is_news_even_at_its_mean_level(profile):

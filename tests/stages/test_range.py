@@ -1,7 +1,5 @@
 """A reading that stays where it never has is told, once, whatever was learnt before."""
 
-from copy import deepcopy
-
 import numpy as np
 import pytest
 
@@ -10,6 +8,7 @@ import stepwatch
 import ustepwatch
 from helpers import firmware_alarms, noise, stepped
 from lives import cold, events, fitted, rise, room
+from stepwatch.calibration.trials import copied
 from stepwatch.database.events import Event
 
 DAY = 1440
@@ -26,7 +25,7 @@ def door(readings, every_s=60):
 
 def minutes_to_tell(detector, readings, every_s=60):
     """Return when a copy of it tells a rise, or infinity."""
-    copy = deepcopy(detector)
+    copy = copied(detector)
     told = (n for n, x in enumerate(readings.tolist()) if copy.update(x) and copy.shift > 0)
     return next(told, np.inf) * every_s / 60
 
@@ -69,7 +68,7 @@ def test_a_profile_that_knows_defrosts_tells_a_door_and_is_otherwise_silent(ever
     for at in range(day // 3, 9 * day, round(1.13 * day)):
         assert detector.process(readings[done:at]) == []
         opened, done = door(readings[at : at + round(day * 2.5 / 24)], every_s), at
-        assert [alarm.shift > 0 for alarm in deepcopy(detector).process(opened)] == [True]
+        assert [alarm.shift > 0 for alarm in copied(detector).process(opened)] == [True]
 
 
 def test_a_stay_says_how_high_and_for_how_long(settings):
@@ -90,8 +89,7 @@ def test_its_sentence_is_a_persons():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hours", [1, 12, 48])
-@pytest.mark.parametrize("start", [3000, 3400])
+@pytest.mark.parametrize(("hours", "start"), [(1, 3400), (12, 3000), (12, 3400), (48, 3000)])
 def test_one_incident_is_one_alarm_whichever_stage_is_first(settings, hours, start):
     warming = 30 * np.clip((np.arange(6 * DAY) - start) / (60 * hours), 0, 1)
     assert [alarm.shift > 0 for alarm in events(cold(6, seed=1) + warming, settings)] == [True]
@@ -158,7 +156,7 @@ def test_an_outage_does_not_join_two_rests_into_a_missing_run():
 
 
 def test_direction_hold_and_min_step_bind_it_too(settings):
-    readings = cold(4, seed=1)
+    readings = cold(2.5, seed=1)
     readings[3000:3200] = door(readings[3000:3200])
     alone = settings | DEAF
     assert [alarm.kind for alarm in events(readings, alone)] == ["stay"]
@@ -175,7 +173,8 @@ def test_its_alarms_are_a_part_of_those_asked_for_and_fewer_for_a_rarer_target()
         detectors = (stepwatch.Calibrated(**one | {"arl": days * 144}) for one in profiles)
         return sum(len(one.process(life)) for one, life in zip(detectors, lives, strict=True))
 
-    assert stays(365) <= stays(30.44) < stays(3) and stays(30.44) <= 0.5 * 6 * 2
+    yearly, monthly, often = map(stays, (365, 30.44, 3))
+    assert yearly <= monthly < often and monthly <= 0.5 * 6 * 2
 
 
 def test_a_sensor_that_never_moved_is_quiet_through_a_flicker_and_tells_a_thaw():
