@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _STYLES = {  # no thousands start with a zero, so 0,067 is a fraction
     ".": re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?"),
     ",": re.compile(r"[-+]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
 }
+_LONGEST = 400  # characters
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = str.maketrans("\u2212", "-", " '\u2019\xa0\u202f")
 
@@ -37,7 +39,12 @@ def is_missing(cell: str) -> bool:
 
 def _parts(cell: str) -> tuple[str, str, str] | None:
     """Return a number's digits, exponent and unit."""
-    match = _NUMBER.fullmatch(cell.strip().translate(_FULL_WIDTH)) if len(cell) < 400 else None
+    return _short_cells_parts(cell) if len(cell) < _LONGEST else None
+
+
+@lru_cache(4096)  # each guess at a log's layout goes over the same first rows
+def _short_cells_parts(cell: str) -> tuple[str, str, str] | None:
+    match = _NUMBER.fullmatch(cell.strip().translate(_FULL_WIDTH))
     if not match or not any(character.isdigit() for character in match[1]):
         return None
     digits = match[1].translate(_PLAIN)
