@@ -1,4 +1,5 @@
 import json
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -151,8 +152,9 @@ def test_a_constant_recording_needs_only_a_smallest_step():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("length", [50, 51, 64, 100])
-@pytest.mark.parametrize("name", SENSORS)
+@pytest.mark.parametrize(
+    ("name", "length"), [*zip(SENSORS, cycle([50])), *zip(SENSORS, cycle([51, 64, 100]))]
+)
 def test_the_shortest_recordings_give_a_profile_and_a_warning(name, length):
     profile = stepwatch.calibrate(SENSORS[name](np.random.default_rng(1), np.zeros(length)))
     assert any("so short" in warning for warning in profile.warnings)

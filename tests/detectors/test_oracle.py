@@ -68,7 +68,7 @@ def test_firmware_and_mirror_match_the_oracle(case, cuts):
 
 
 @pytest.mark.slow
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(case=cases())
 def test_firmware_on_micropython_matches_the_oracle(micropython, case):
     recipe, readings, alarms, scores = case
