@@ -101,6 +101,15 @@ def test_the_readmes_freezer_is_flashed_and_tells_a_thaw_before_the_food_is_lost
     assert [shift > 0 for _, _, shift in firmware_alarms(detector, thaw)] == [True]
 
 
+def test_the_core_page_pastes_what_plan_prints_and_quotes_its_examples_output(cli, capsys):
+    [plan] = [words for words in commands() if words[0] == "plan"]
+    printed = cli(*plan).out
+    assert re.search(r"Dyadic\(.*\)", printed)[0] in page("core")
+    assert re.search(r"found after about \d+ readings", printed)[0] in page("core")
+    exec(next(source for source in blocks("python") if source in page("core")), {})
+    assert f"It prints `{capsys.readouterr().out.strip()}`" in page("core")
+
+
 def test_the_examples_of_a_profile_and_a_recording_are_read(tmp_path):
     [profile], [recording] = blocks("json"), blocks("csv")
     (tmp_path / "profile.json").write_text(profile)
@@ -129,7 +138,7 @@ def test_every_option_name_and_setting_is_documented():
 
 
 def test_the_manual_stays_short_and_keeps_the_methods_terms_to_their_page():
-    assert sum(len(text.split()) for text in PAGES.values()) <= 17_500
+    assert sum(len(text.split()) for text in PAGES.values()) <= 15_000
     for path, text in PAGES.items():
         if path.stem != "method":
             terms = r"\b(?:table of the day|sight|rungs?|ladder|hindsight)\b"

@@ -32,7 +32,7 @@ def fixed_lag(h):
 
 
 def algorithm_3_with_checkpoints(history):
-    """Not the paper's: the splits that docs/method.md promises for Dyadic."""
+    """Not the paper's: the splits that stepwatch.detectors describes for Dyadic."""
     block = 2 ** (history.bit_length() - 1)
 
     def splits(e, t):

@@ -1,4 +1,10 @@
-"""What the firmware costs: on a board, or on MicroPython's unix port in a crowded heap."""
+"""What the firmware costs: on a board, or on MicroPython's unix port in a crowded heap.
+
+For the manual, `update_many` and Windowed run on rp2040js with MicroPython 1.28, and the rest on
+rp2040py with 1.25. Each detector is aged, restored in a fragmented heap, and timed on 1,024 quiet
+readings, against a minimal two-sided Page-Hinkley update. State is measured on the 32-bit WASI
+port.
+"""
 
 import json
 import re

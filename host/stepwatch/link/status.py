@@ -44,7 +44,7 @@ class BoardStatus:
     lost: int = 0
     late: int = 0
     carried: int = 0  # of `lost`, those of earlier starts
-    unsaved: int = 0  # see docs/formats.md
+    unsaved: int = 0  # see this package's docstring
     uptime_s: float = 0
     restarted: bool = False  # at the latest frame, under the same boot
     halted: str = ""  # why the application is not running

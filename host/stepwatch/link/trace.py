@@ -12,7 +12,7 @@ _MISSING = 255
 
 @dataclass(frozen=True)
 class Trace:
-    of: str  # level, spread, counter or angle: docs/formats.md says what each point then is
+    of: str  # level, spread, counter or angle: see this package's docstring
     every_s: float
     ago_s: float  # from the last point to the alarm
     low: float

@@ -2,6 +2,18 @@
 
 source (bytes to lines) -> shapes (lines to cells) -> columns (cells to arrays) -> clocks and
 devices (which columns are no sensors) -> channels -> sampling (order, true readings and rate).
+
+Some of its judgements:
+
+- Columns that change order are refused, except InfluxDB's. An impossible time keeps its readings,
+  and no year means this year.
+- In a printed line, the words before a number name it. Of "changed from X to Y", only Y counts.
+- A column tells series apart if its name says so, if it parts rows of one time, or if it explains
+  why readings leap to and fro. A series heard under ten times is left out beside a far longer one.
+- Blocks are sorted and overlaps count once, but a clock that was reset moves no row.
+- A radio's copies within 3 seconds are dropped, as are straight lines filled in between readings.
+- Home Assistant's hourly statistics become "NAME (hourly)", which `calibrate` skips. A step between
+  them and the raw rows is missed.
 """
 
 import csv
