@@ -113,6 +113,7 @@ def test_flash_and_board_refuse_what_the_page_does(cli, flashed):
         for arguments, words in (
             (["--name", " "], "needs some letters"),
             (["--name", "Shed "], "is called Shed already (cd was last heard"),
+            (["--adc", "tank=26", "--adc", "air=26"], "tank is on pin 26 already"),
         ):
             assert words in cli(command, "--port", flashed.port, *arguments, status=2).err
     assert heard(flashed).setup == before

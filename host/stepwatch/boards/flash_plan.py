@@ -15,7 +15,7 @@ from stepwatch.boards.bundle import firmware_files
 from stepwatch.boards.install import MAIN, differing, plan_main
 from stepwatch.boards.native import trusted_native
 from stepwatch.boards.pace import choose_pace, is_brisk
-from stepwatch.boards.pins import check_chip_pins, chip_of, wifi_warnings
+from stepwatch.boards.pins import check_chip_pins, check_free_pins, chip_of, wifi_warnings
 from stepwatch.boards.quirks import suit_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import Setup
@@ -142,7 +142,9 @@ def files_to_copy(plan: Plan, remote: Remote, facts: Facts) -> tuple[dict[str, b
     modules = {name: code for name, code in modules.items() if Path(name).stem not in unused}
     files = {f"{LIBRARY}/{name}": code for name, code in modules.items()} | plan.files
     stale = [f"{LIBRARY}/{name}" for name in facts.modules if name not in modules]
-    return differing(remote, files, plan.setup, plan.profiles), stale + plan.stale
+    new = differing(remote, files, plan.setup, plan.profiles)
+    check_free_pins(plan.setup, plan.adc)
+    return new, stale + plan.stale
 
 
 def named_channels(setup: Setup) -> list[tuple[str, dict[str, Any]]]:
