@@ -68,7 +68,7 @@ class Event:
 
     def sentence(self) -> str:
         """Return all of it for a person, in local time."""
-        if self.kind == "stay" or self._spell():  # whose words end on a time of their own
+        if self.kind in ("stay", "source") or self._spell():  # whose words end on a time or a cure
             return f"{self.subject()} {self.words()} ({when(self.time)})"
         return f"{self.subject()} {self.words()} {when(self.time)}"
 
