@@ -67,14 +67,14 @@ def entities(home):
     return House(Client(Wire(home))).entities()
 
 
-def month(rate_hz):
-    return rate_hz * 30 * 86400
+def share(rate_hz):
+    return rate_hz * 70 * 86400
 
 
 def profile_of(home):
     [entity] = entities(home)
     history = fetch_history(Client(Wire(home)), entity, home.now())
-    return fit_history(history, entity.as_sensor(), month)
+    return fit_history(history, entity.as_sensor(), share)
 
 
 @pytest.fixture
@@ -225,8 +225,9 @@ def test_a_restart_calibrates_again_only_for_another_budget(pair, house):
     assert HISTORY not in pair.home.asked and house.states() == {"room": "watching"}
     pair.start(false_alarms="1/year")
     [profile] = stored_profiles(Path()).values()
-    assert profile.settings["arl"] == pytest.approx(365 * 144, rel=0.01)
-    assert needs_fit(profile, month) and not needs_fit(replace(profile, target="mine"), month)
+    assert profile.target.startswith("1 false alarm in 52,5")  # ten-minute readings
+    assert profile.settings["arl"] == pytest.approx(3 * 365 * 144, rel=0.01)  # after so few days
+    assert needs_fit(profile, share) and not needs_fit(replace(profile, target="mine"), share)
 
 
 def test_a_connection_that_breaks_while_calibrating_loses_nothing(pair, house):

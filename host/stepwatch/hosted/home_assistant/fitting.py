@@ -21,6 +21,7 @@ from stepwatch.units import DAY_S, HOUR_S
 
 _SHARE = " (its share of the house's)"
 _SAME_SHARE = 1.25  # times, so that one more sensor does not calibrate them all again
+_MOST_CAUTION = 3  # times its share, where its history is too short to have shown rare days
 _MINUTE_S = 60
 _SLOWEST_S = 600  # since one that reports on change speaks sooner in a failure
 _LEAST_HISTORY_S = DAY_S
@@ -49,7 +50,9 @@ def fit_history(history: History, sensor: Sensor, share: Share) -> ChannelProfil
     rate_hz, clock = 1 / period_s, np.arange(history.end, times[0], -period_s)[::-1]
     held = history.values[history.times.searchsorted(clock, side="right") - 1]
     recent = Channel(sensor.name, held, rate_hz, clock, "utc", _is_on_off=is_switch)
-    arl, wishes = share(rate_hz), Wishes(["level" if is_switch else sensor.kind])
+    target, wishes = one_in(share(rate_hz)), Wishes(["level" if is_switch else sensor.kind])
+    caution = target.arl / (history.days() * DAY_S * rate_hz)
+    arl = target.arl * min(max(caution, 1), _MOST_CAUTION)
     settings, *also = (watch.settings for watch in fit_watches(recent, arl, wishes))
     if len(history.hours) * HOUR_S >= _LEAST_HISTORY_S:
         earlier = np.arange(clock[0] - period_s, history.hours[0, 0], -period_s)[::-1]
@@ -58,7 +61,7 @@ def fit_history(history: History, sensor: Sensor, share: Share) -> ChannelProfil
         settings = _with_experience(settings, fit_watches(whole, arl, wishes)[0].settings)
     for one in (settings, *also):
         one["dead_readings"] = max(one.get("dead_readings", 0), round(_UNKNOWN_S * rate_hz))
-    return ChannelProfile(sensor.key, settings, rate_hz, one_in(arl).words + _SHARE, also=also)
+    return ChannelProfile(sensor.key, settings, rate_hz, target.words + _SHARE, also=also)
 
 
 def _period_s(history: History) -> int:
