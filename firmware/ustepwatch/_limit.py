@@ -34,7 +34,7 @@ class Limit(BaseDetector):
 
         settings = checked_limit(settings)
         self._sign = 1 if settings["below"] is None else -1
-        self._limit = settings["above" if self._sign > 0 else "below"]
+        self.limit = settings["above" if self._sign > 0 else "below"]
         self._hold = max(2, settings["hold_readings"])  # one reading may be a spike
         self._hysteresis = settings["hysteresis"]
         self._clear = settings["clear_readings"]  # 0 in a profile from before version 3
@@ -90,7 +90,7 @@ class Limit(BaseDetector):
                 return self._leaks(reading)
         if reading is None or reading != reading:
             return False
-        excess = self._sign * (reading - self._limit)
+        excess = self._sign * (reading - self.limit)
         if self._is_back(excess):
             self.beyond = False
         # The mean root of a move gives the noise, and a real step cannot sway it much. How it
@@ -112,9 +112,9 @@ class Limit(BaseDetector):
         self.beyond = True
         # A switch counts from when it was last seen otherwise, to be as long as the hold.
         self.change = max(0, self.t - self._hold * self._block - (not is_noisy))
-        self.before = self._limit if self._inside is None else self._inside
+        self.before = self.limit if self._inside is None else self._inside
         # Under irregular use, a leak is the least that flowed.
-        self.after = self._limit + self._nearest if self._counter else reading
+        self.after = self.limit + self._nearest if self._counter else reading
         self.shift = self.after - self.before
         return True
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MARK = b"SWS"
 VERSION = 1
+RESTARTING = "restart "  # begins the key of a save that is made just before a restart
 _NUMBERS_AT_ONCE = 16
 
 

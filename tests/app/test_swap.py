@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from helpers import fitted, noise, of_kind
+from lives import room
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft, Edit
 from stepwatch.link.frames import checksum
@@ -255,3 +256,98 @@ say({commands(old, new)}); run(app, 200_000)
 """)
     limits = [f for f in of_kind(frames, "alarm", "cleared") if f.fields["kind"] == "limit"]
     assert [frame.number("at") for frame in limits] == pytest.approx([60, 105, 170], abs=1)
+
+
+def at_another_rate(old, profiles, rate_hz):
+    both = [replace(one, rate_hz=rate_hz) for one in profiles[0]]
+    return old.edited(Edit(profile=profile_text(both)), NAMES)
+
+
+def restart_into(boot, old, new, readings=100):
+    *parts, last = commands(old, new)
+    boot(f"run(app, {readings}_000); say({[*parts, last + ' restart=1']})")
+
+
+@pytest.mark.parametrize("rate_hz", [0.2, 5])
+@pytest.mark.parametrize("readings", [-1, 1, 3, 40, None])
+def test_a_step_during_a_change_of_rate_is_reported_once(boot, old, profiles, rate_hz, readings):
+    restart_into(boot, old, at_another_rate(old, profiles, rate_hz))
+    frames, _ = boot(f"""
+level = lambda pin: 25 * (pin == 26 and clock.elapsed > {(readings or 1e9) * 1000 / rate_hz})
+run(app, {100_000 / rate_hz})
+""")
+    alarms = of_kind(frames, "alarm")
+    assert [alarm.fields["channel"] for alarm in alarms] == ["tank"] * bool(readings)
+    assert all(alarm.number("shift") == pytest.approx(25, abs=5) for alarm in alarms)
+
+
+def test_the_old_rates_detector_covers_a_learner_and_then_leaves(boot, old, tmp_path):
+    old.setup |= {"learn": True, "profile": None, "stamps": {}, "adc": {"tank": 26}}
+    (tmp_path / "_stepwatch" / "setup.json").write_bytes(setups.setup_text(old.setup))
+    restart_into(boot, old, replace(old, setup=old.setup | {"rate_hz": 2}), readings=700)
+    frames, printed = boot("""
+level = lambda pin: 75 * (clock.elapsed > 10_000)
+run(app, 1_500_000); print(at_work(), len(detectors()))
+""")
+    assert len(of_kind(frames, "alarm")) == 1 and printed == "0 1"
+
+
+@pytest.mark.parametrize("step", [0, 3])
+def test_a_room_that_is_read_less_often_tells_a_step_and_no_ordinary_move(
+    boot, old, tmp_path, step
+):
+    def profile(every):
+        one = fitted(life[::every], rate_hz=1 / (60 * every))
+        return Edit(profile=profile_text([replace(one, name=name) for name in NAMES]))
+
+    life = room(4, day=1440)
+    first = old.edited(profile(1), NAMES)
+    (tmp_path / "_stepwatch" / "setup.json").write_bytes(setups.setup_text(first.setup))
+    (tmp_path / "_stepwatch" / "profile.json").write_bytes(first.profile_file)
+    *parts, last = commands(first, first.edited(profile(5), NAMES))
+    sensors = f"""
+life = {life[:400].tolist()}
+Cable(app).write = len
+for channel in app._board.channels:
+    channel.source = lambda: life[start + clock.elapsed // 60_000] + added
+"""
+    boot(f"""{sensors}
+start = added = 0
+for clock.elapsed in range(0, 12_000_000, 60_000):
+    app._board.sample()
+cable = Cable(app); say({[*parts, last + " restart=1"]})
+""")
+    _, printed = boot(f"""{sensors}
+start, added = 200, {step}
+for clock.elapsed in range(0, 12_000_000, 300_000):
+    app._board.sample()
+queue = app._board.queue
+print(sum(queue.get(n).what == 0 for n in range(1, queue.last + 1)))
+""")
+    assert int(printed) == len(NAMES) * bool(step)
+
+
+@pytest.mark.parametrize("hindrance", ["pin", "last profile"])
+def test_a_change_of_rate_goes_on_without_the_old_detector_if_need_be(
+    boot, old, profiles, tmp_path, hindrance
+):
+    new = at_another_rate(old, profiles, 5)
+    new.setup["adc"]["tank"] += 2 * (hindrance == "pin")
+    restart_into(boot, old, new)
+    if hindrance == "last profile":
+        (tmp_path / "_stepwatch" / "lastprofile.json").write_text("")
+    frames, _ = boot("level = lambda pin: 75 * (pin != 27); run(app, 10_000)")
+    assert of_kind(frames, "beat")[-1].fields["setup"] == name_of(new)
+    assert not of_kind(frames, "alarm")
+
+
+def test_a_waiting_alarm_names_the_limit_of_its_time(boot, old):
+    first = old.edited(Edit(above={"tank": 50}), NAMES)
+    frames, _ = boot(f"""
+level = lambda pin: 75 * (pin == 26 and clock.elapsed > 20_000)
+say({commands(old, first)}); run(app, 30_000)
+say({commands(first, first.edited(Edit(above={"tank": 99}), NAMES))}); run(app, 5000)
+""")
+    for heard in (frames, boot("run(app, 500)")[0]):
+        [alarm] = (one for one in of_kind(heard, "alarm") if one.fields["kind"] == "limit")
+        assert alarm.number("limit") == 50 and alarm.number("value") == pytest.approx(75, abs=5)

@@ -4,6 +4,7 @@ import json
 import re
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -86,3 +87,49 @@ def test_a_tick_of_seconds_gives_the_whole_time(journal, tmp_path, last_s):
     ticks = re.findall(r"<!-- (\S*:\S*) -->", (tmp_path / "a.svg").read_text())
     hours = {time.strftime("%H", time.localtime(time.time() - ago)) for ago in (0, 600)}
     assert len(ticks) > 1 and {tick.split(":")[0] for tick in ticks} <= hours
+
+
+def hear(limits, words):
+    [frame] = FrameParser().feed(encode(f"ab 1 {words}"))
+    return limits.hear(frame)
+
+
+@pytest.mark.parametrize(("then", "limit"), [("old", 25_000), ("new", None)])
+@pytest.mark.parametrize("kind", ["limit", "level"])
+def test_an_alarm_that_waited_gets_no_limit_that_was_set_later(journal, kind, then, limit):
+    journal.set_notes(setup_note("old", 25_000))
+    hear(Limits(journal), "6 1.000 beat setup=old")
+    journal.set_notes(setup_note(then, limit or 20_000))
+    limits = Limits(journal)  # of the next monitor
+    hear(limits, f"7 9.000 beat setup={then} waiting=1")
+    waited = replace(alarm(30_000, 15_000, kind), id="ab-1-7-5000")
+    assert limits.named(waited).limit == limit
+    assert limits.named(replace(waited, limit=22_000)).limit == 22_000  # as the board has told
+    assert limits.named(replace(waited, id="ab-1-8-9500")).limit == (limit or 20_000)
+
+
+@pytest.mark.parametrize(
+    ("beat_words", "level_words", "is_cleared"),
+    [
+        ("", "1 2.000 level value=15000 state=watching", True),
+        ("", "1 2.000 level value=15000 state=uncalibrated", True),
+        ("", "1 2.000 level value=9000 state=watching", False),  # within a new hold
+        ("", "1 2.000 level value=15000 state=beyond", False),
+        ("", "1 2.000 level value=15000 state=stuck", False),
+        ("", "1 2.000 level value=nan state=watching", False),
+        (" trial=1", "1 2.000 level value=15000 state=watching", False),
+        # The board's own `cleared` may be on its way.
+        (" waiting=1", "1 2.000 level value=15000 state=watching", False),
+        ("", "2 2.000 level value=15000 state=watching", False),
+    ],
+)
+def test_an_alarm_that_its_board_has_forgotten_is_cleared(
+    journal, beat_words, level_words, is_cleared
+):
+    journal.set_notes(setup_note("one", 10_000))
+    journal.add([alarm(30_000, 15_000)])
+    journal.write()
+    limits = Limits(journal)
+    hear(limits, f"1 2.000 beat setup=one{beat_words}")
+    found = hear(limits, f"{level_words} channel=tank")
+    assert [(event.event, event.channel) for event in found] == [("cleared", "tank")] * is_cleared

@@ -396,3 +396,19 @@ def test_the_board_is_asked_how_a_change_ended_if_the_monitor_dies(
         monkeypatch.setattr("stepwatch.workflows.board.ask_monitor", die)
         said = cli("board", "--name", "shed", status=0 if is_made else 2)
     assert "Board shed" in said.out if is_made else "runs its old setup" in said.err
+
+
+def test_a_limit_that_changes_while_it_is_passed_is_cleared_once(cli, flashed, database):
+    def of_limits():
+        return [(event.event, event.limit) for event in events if event.kind == "limit"]
+
+    flashed.set_level(26, 15_000)
+    wait_for(lambda: heard(flashed).channels["tank"].state == "beyond")
+    cli("board", "--port", flashed.port, "--below", "tank=18000")  # while its alarm waits
+    with monitoring([flashed.port], database) as events:
+        await_setup(cli)
+        cli("board", "--hold", "tank=1h")
+        assert of_limits() == [("alarm", 20_000), ("alarm", 18_000)]
+        cli("board", "--below", "tank=10000")
+        wait_for(lambda: of_limits()[2:])
+    assert of_limits()[2:] == [("cleared", None)]

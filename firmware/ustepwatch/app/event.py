@@ -24,7 +24,8 @@ class Event:
     """`channel` is its number, and `detail` the place of its fault in FAULTS or kind in KINDS.
 
     An alarm has a `lag`: the readings since its change. Its ending has its number in `alarm`.
-    Their record has one place for the two.
+    Their record has one place for the two. A limit's alarm has its reading in `after`, and so its
+    limit in `value`.
     """
 
     def __init__(
@@ -71,5 +72,8 @@ class Event:
         if what == SETTLED:
             return "%s alarm=%d" % (words, self.alarm)
         ago_s = (self.lag - 1) / rate_hz
-        words += " shift=%.5g value=%.7g ago=%.3f" % (self.shift, self.value, ago_s)
+        value = self.value
+        if KINDS[detail % WHILE_OFF] == "limit":
+            words, value = "%s limit=%.7g" % (words, value), self.after
+        words += " shift=%.5g value=%.7g ago=%.3f" % (self.shift, value, ago_s)
         return words + (" while_off=1" if detail & WHILE_OFF else "")

@@ -50,6 +50,8 @@ class Watch:
             event.detail += WHILE_OFF
         self.resumed_t = 0
         event.shift, event.value = detector.shift, max(-_MOST_VALUE, min(_MOST_VALUE, value))
+        if detector.is_limit and detector.kind == "limit":
+            event.value = detector.limit  # type: ignore[attr-defined]
         event.before, event.after = detector.before, detector.after
         queue.put(event)
         if detector.is_limit or not detector.settled:

@@ -5,6 +5,7 @@ from binascii import a2b_base64
 
 from .._crc import crc32
 from .._loading import begin_building, end_building
+from .._state import RESTARTING
 from .._wire import escape
 from .trial import FOLDER, NEW, announce, go_back, remove, replace
 
@@ -111,6 +112,7 @@ class Delivery:
             go_back()
             raise
         if board.saver:
+            board.saver.key = RESTARTING + board.saver.key
             board.saver.save()
         board.platform.reset()
 

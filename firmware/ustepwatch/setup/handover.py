@@ -40,6 +40,8 @@ class Handover(Watch):
             return False
         if any(heir.shift for heir in heirs):  # one of them has told it
             return False
+        if not self._is_sound():
+            return False
         if not heirs[0].learning:  # so that none tells it again
             for heir in heirs:
                 heir.reset()
@@ -61,6 +63,9 @@ class Handover(Watch):
                     return True
                 channel.watches.remove(self)
         return False
+
+    def _is_sound(self) -> bool:
+        return True
 
     def _brief_heirs(self) -> None:
         for heir in self._heirs:

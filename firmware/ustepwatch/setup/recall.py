@@ -19,19 +19,26 @@ if TYPE_CHECKING:
 _LENGTH_BYTES = 4
 
 
-def add_saver(board: "Board", path: str, state_key: str, profile: str, saves_a_day: float) -> None:
-    key = "%s %s %.6g" % (state_key, profile, board.rate_hz)
+def add_saver(
+    board: "Board", path: str, state_key: str, profile: str, saves_a_day: float
+) -> "list[Any] | None":
+    """Return the header of the last save, if that was made at another rate."""
+    rate = " %.6g" % board.rate_hz
+    key = "%s %s%s" % (state_key, profile, rate)
     board.saver = Saver(board, path, key, between("saves_a_day", saves_a_day, 1, 1e9))
-    _recall(board)
-
-
-def _recall(board: "Board") -> None:
-    """Restore the latest whole save: its events, and the detectors whose settings are the same."""
-    saver, queue, link = board.saver, board.queue, board.link
-    headers = [header for header in (_header(saver.path, 0), _header(saver.path, 1)) if header]
+    headers = [header for header in (_header(path, 0), _header(path, 1)) if header]
     if not headers:
-        return
-    saves, key, places, (last, lost, allowance), events = max(headers, key=_saves)
+        return None
+    header = max(headers, key=_saves)
+    _recall_events(board, header)
+    resume_detectors(board, header)
+    _, saved_key, _, _, _ = header
+    return None if saved_key.endswith(rate) else header
+
+
+def _recall_events(board: "Board", header: "list[Any]") -> None:
+    saver, queue, link = board.saver, board.queue, board.link
+    saves, _, _, (last, lost, allowance), events = header
     link.port.boot = "%x%s" % (saves, link.port.boot)  # some ports' random numbers repeat
     saver.carried = queue.lost = lost
     saver.was_behind = allowance < 1
@@ -45,6 +52,12 @@ def _recall(board: "Board") -> None:
         link.earlier_boots.append((number, boot))
     saver.last = queue.last = last
     saver.saves, saver.allowance = saves, min(allowance, saver.allowance)
+
+
+def resume_detectors(board: "Board", header: "list[Any]") -> None:
+    """Restore those whose settings are the same as in that save."""
+    saver = board.saver
+    saves, key, places, _, _ = header
     with open("%s%d" % (saver.path, (saves - 1) % 2), "rb") as file:
         lengths = _parts(file)
         next(lengths)  # the header's
@@ -98,7 +111,8 @@ def _resume(
     for channel in board.channels:
         for number, watch in enumerate(channel.watches if channel.name == name else ()):
             if (is_same_app and number == place) if key is None else key == watch.key:
-                _restore_one(watch, board.known.index(channel), file, length)
+                if not watch.resumed_t:
+                    _restore_one(watch, board.known.index(channel), file, length)
                 return
 
 

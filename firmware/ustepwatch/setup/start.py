@@ -21,11 +21,12 @@ def build_app(folder: str, platform: "Platform | None", trial: "Any") -> "App":
     board, options, setup_id = _build_board(platform, folder)
     platform = board.platform
     unload_setup()
+    at_other_rate = None
     if options.get("save"):
         from .recall import add_saver
 
         sensors_id, profile = options.get("sensors_id", ""), options["profile"] or "none"
-        add_saver(board, folder + "/state", sensors_id, profile, _SAVES_A_DAY)
+        at_other_rate = add_saver(board, folder + "/state", sensors_id, profile, _SAVES_A_DAY)
     from .._flashed_app import FlashedApp
 
     pin = None if options["alarm_pin"] is None else platform.output_pin(options["alarm_pin"])
@@ -41,6 +42,13 @@ def build_app(folder: str, platform: "Platform | None", trial: "Any") -> "App":
         from .room import check_room
 
         check_room(board)
+        if at_other_rate:
+            try:
+                from .other_rate import keep_old_detectors
+
+                keep_old_detectors(board, options, at_other_rate)
+            except Exception:  # the new setup matters more
+                pass
     if options["watchdog"]:
         from .watchdog import start_watchdog
 

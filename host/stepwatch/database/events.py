@@ -230,4 +230,11 @@ def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
         channels=frame.fields.get("channels"),
         while_off="while_off" in frame.fields or None,
         error=frame.fields.get("error"),
+        # An alarm that older firmware has saved gives its reading for its limit.
+        limit=None if frame.number("limit") == frame.number("after") else frame.number("limit"),
     )
+
+
+def sequence_of(event: Event) -> int:
+    """Return the number that its board gave it."""
+    return int(event.id.split("-")[2])

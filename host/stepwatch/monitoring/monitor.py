@@ -170,7 +170,7 @@ class Monitor:
                 continue
             reader.status.update(frame, self._timekeeper.moment(received))
             events += self._fleet.hear(reader, frame, received)
-            self._directory.hear(reader, frame)
+            events += self._directory.hear(reader, frame)
             self._recorder.hear(reader, frame)
             if frame.kind == "trace":
                 if trace := parse_trace(frame):

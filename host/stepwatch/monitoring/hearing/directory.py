@@ -52,7 +52,7 @@ class Directory:
         for board in journal.note_names("about "):  # whatever the last monitor heard
             journal.set_note(f"about {board}", journal.note(f"about {board}") | {"is_heard": False})
 
-    def hear(self, reader: Reader, frame: Frame) -> None:
+    def hear(self, reader: Reader, frame: Frame) -> list[Event]:
         status = reader.status
         if frame.kind == "level" and frame.fields.get("channel") == max(status.channels, default=0):
             self._note(reader, with_values=False)
@@ -61,7 +61,7 @@ class Directory:
                 self._fetch(reader, frame, kind, name)
         if frame.kind == "beat" and status.setup in ("", "none"):
             self._journal.set_note(f"setup {frame.board}", None)
-        self._limits.hear(frame)
+        return self._limits.hear(frame)
 
     def update(self, readers: Sequence[Reader]) -> None:
         now = time.monotonic()
