@@ -27,6 +27,7 @@ _STEP_SIZES = (1.3, 2.6, 5.2, 10.4)  # times the smallest, for which delays are 
 _SLOW_TIMES = {"an hour": HOUR_S, "6 hours": 6 * HOUR_S, "a day": DAY_S, "a week": 7 * DAY_S}
 _SLOW_READINGS = (1000, 10_000, 100_000)
 _LEAST_RAMP = 3  # readings
+_OVERLAP_MARGIN = 0.5  # for a ramp as long as the recording, whose trials all meet the same weather
 _HELD_STARTS = 3  # one in so many is enough, since the reading leaves its ordinary life
 
 InUnits = Callable[[float], float]  # restates a size of what was fitted
@@ -147,7 +148,7 @@ def _slow_sizes(
     for words, length in lengths.items():
         starts = trials.with_room(length + hold) if length >= _LEAST_RAMP else []
         if size := trials.sure_size(ramp(length), guess, length + hold, starts):
-            sizes[words] = in_units(size)
+            sizes[words] = in_units(size * (1 + _OVERLAP_MARGIN * length / trials.length))
     return sizes
 
 
