@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 
@@ -17,6 +17,7 @@ from requests.adapters import HTTPAdapter
 import stepwatch
 from copied_flash import start_as_flashed
 from helpers import free_port, until, wait_for
+from stepwatch.database.boards import KnownBoard
 from stepwatch.database.events import Event
 from stepwatch.link.clock import iso_time
 from stepwatch.monitoring.journal import Journal
@@ -107,6 +108,14 @@ def notifying(folder, url, notes=()):
         [notifier] = notify.notifiers([service.Service(url, "entry 1")], journal, "alarm")
         with closing(notifier):
             yield tell
+
+
+def test_a_message_says_which_of_two_boards_with_one_name_it_is_from(server, tmp_path):
+    notes = {f"about {board}": asdict(KnownBoard(board, "shed")) for board in ("ab", "cd")}
+    with notifying(tmp_path, f"json://{server.at}/phone", notes) as tell:
+        tell(alarm(board="cd", board_name="shed"))
+    [message] = server.messages("/phone")
+    assert message["title"].startswith("shed (cd): tank") and "shed (cd)" in message["message"]
 
 
 def test_an_alarm_comes_with_its_plot_and_a_fault_with_its_error(

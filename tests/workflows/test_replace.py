@@ -22,7 +22,7 @@ from stepwatch.database.events import Event
 from stepwatch.database.history import Run, write_run
 from stepwatch.database.schema import changing, reading
 from stepwatch.database.setups import Snapshot
-from stepwatch.database.store import write_notes
+from stepwatch.database.store import listed_events, write_notes
 from stepwatch.link.clock import iso_time
 from stepwatch.link.keys import Keys
 from stepwatch.monitoring.journal import Journal
@@ -197,6 +197,9 @@ def test_namesakes_are_told_apart_wherever_one_is_asked_for(cli):
         chosen("cellar", "new")
     assert "cellar (cd)  tank" in cli("status").out
     assert "cellar (ab): tank" in cli("alarms").out
+    with reading(DATABASE) as connection:  # as the page lists them, and as programs get them
+        assert {event.board_name for event in listed_events(connection, "1")} == {"cellar (ab)"}
+    assert {event.board_name for event in stepwatch.stored_events(DATABASE)} == {"cellar"}
     cli("mute", "cellar (cd)/tank", "1h")
     assert "cellar (ab) is forgotten" in cli("board", "ab", "--forget").out
     assert "(" not in cli("status").out

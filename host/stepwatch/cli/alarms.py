@@ -18,11 +18,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from dataclasses import fields, replace
+    from dataclasses import fields
 
-    from stepwatch.database.boards import status
     from stepwatch.database.events import Event
-    from stepwatch.database.store import stored_events
+    from stepwatch.database.schema import reading
+    from stepwatch.database.store import stored_events, told_apart
     from stepwatch.link.clock import iso_time
 
     since = iso_time(time.time() - options.last) if options.last else ""
@@ -42,8 +42,8 @@ def run(options: Namespace) -> None:
                 for cell in map(vars(event).get, columns)
             )
     elif events:
-        twins = {one.board: str(one) for one in status(options.database) if one._shares_name}
-        events = [replace(e, board_name=twins.get(e.board, e.board_name)) for e in events]
+        with reading(options.database) as connection:
+            events = list(told_apart(connection, events))
         rows = [
             (str(e.number), in_full(e.time), e.event, f"{e.subject()} {e.words()}", e.remarks())
             for e in events

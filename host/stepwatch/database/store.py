@@ -143,7 +143,18 @@ def select_events(connection: sqlite3.Connection, where: str, *values: object) -
 
 
 def listed_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
-    """Yield events as people see them listed. One from before its board was named gets the name."""
+    """Yield events as people see them listed."""
+    return told_apart(connection, _named_events(connection, where, *values))
+
+
+def told_apart(connection: sqlite3.Connection, events: Iterable[Event]) -> Iterator[Event]:
+    """Boards that share a name get their ids. That is for people: programs get both as fields."""
+    namesakes = {one.board: str(one) for one in known_boards(connection) if one._shares_name}
+    return (replace(one, board_name=namesakes.get(one.board, one.board_name)) for one in events)
+
+
+def _named_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
+    """One from before its board was named gets the name."""
     names = {board.board: board.name or None for board in known_boards(connection)}
     # The news of the two kinds that are left out is in their alarms.
     where = f"event NOT IN ('settled', 'incident') AND {where}"
@@ -154,4 +165,4 @@ def listed_events(connection: sqlite3.Connection, where: str, *values: object) -
 def stored_events(database: str | Path = "stepwatch.db", *, since: str = "") -> Iterator[Event]:
     """Yield the stored events in order of time, from the ISO time `since` (in UTC) on."""
     with reading(database) as connection:
-        yield from listed_events(connection, "time >= ? ORDER BY time, number", since)
+        yield from _named_events(connection, "time >= ? ORDER BY time, number", since)

@@ -14,6 +14,7 @@ from apprise import NotifyType
 
 from stepwatch.database.events import TROUBLES, Event
 from stepwatch.database.schema import reading
+from stepwatch.database.store import told_apart
 from stepwatch.database.verdicts import find_alarm
 from stepwatch.errors import StepwatchError
 from stepwatch.files import read_text
@@ -216,7 +217,7 @@ class Notifier:
     def _message(self, letter: _Letter) -> Message:
         home = self._page_url and f"{self._page_url}/"
         if is_digest(letter.events):
-            return Message(*digest(letter.events), NotifyType.WARNING, link=home)
+            return Message(*digest(self._as_shown(letter.events)), NotifyType.WARNING, link=home)
         png, link = None, home
         # It may be in memory alone. Whatever keeps the picture away, the words must go.
         with contextlib.suppress(Exception), reading(self._journal.path) as connection:
@@ -226,11 +227,17 @@ class Notifier:
                 link = home and f"{home}alarms/{alarm.number}"
                 if self._service.takes_pictures and not letter.strikes:
                     png = alarm_picture(connection, alarm, "png", _PLOT_INCHES)
-        first, last = letter.events[0], letter.events[-1]
+        shown = self._as_shown(letter.events)
+        first, last = shown[0], shown[-1]
         kind = NotifyType.SUCCESS if first.event in _GOOD_NEWS else NotifyType.WARNING
         is_short = first.limit is not None and last.limit is None  # the step, as far as it was seen
         lines = [last.sentence(), *[first.sentence()] * is_short]
         return Message(first.headline(), lines, kind, png, link)
+
+    def _as_shown(self, events: list[Event]) -> list[Event]:
+        with contextlib.suppress(Exception), reading(self._journal.path) as connection:
+            return [*told_apart(connection, events)]
+        return events
 
 
 def _as_it_stands(connection: sqlite3.Connection, event: Event) -> Event:
