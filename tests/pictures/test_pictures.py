@@ -1,3 +1,5 @@
+import re
+from contextlib import closing
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,8 +11,13 @@ import stepwatch
 from helpers import noise, stepped, write_csv
 from stepwatch import extras
 from stepwatch.channel import Channel
+from stepwatch.database.events import Event
+from stepwatch.link.clock import iso_time
+from stepwatch.link.trace import Trace
+from stepwatch.monitoring.journal import Journal
 from stepwatch.pictures.detection import detection_figure
 from stepwatch.pictures.drawing import SIGNAL
+from stepwatch.pictures.readings import alarm_picture
 
 NAME = "<img src=x onerror=alert(1)> $\\frac$ 温度"
 
@@ -122,3 +129,14 @@ def test_the_report_in_a_browser(cli, log, tmp_path, browser):
     for width in (1200, 400):
         browser.set_window_size(width, 800)
         assert run("return document.documentElement.scrollWidth <= window.innerWidth")
+
+
+def test_an_alarm_with_one_reading_is_drawn_over_minutes(tmp_path):
+    at = iso_time(1.7e9)
+    alarm = Event("alarm", "a", at, "ab", "leak", 1, change_time=at, kind="limit", limit=0)
+    with closing(Journal(tmp_path / "db")) as journal:
+        journal.traces["a"] = Trace("level", 60, 0, 1, 1, b"\0")
+        journal.add([alarm])
+        journal.write()
+        drawn = alarm_picture(journal.store.connection, alarm, "svg").decode()
+    assert len(re.findall(r"[ >]\d\d:\d\d[ <]", drawn)) >= 3

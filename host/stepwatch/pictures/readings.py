@@ -44,6 +44,7 @@ _DATE_FORMATS: dict[str, Any] = {  # by the ticks' unit, from years to seconds
     "offset_formats": ["", "%Y", "%Y", "%b %d", "%b %d", "%b %d"],
 }
 _DPI = 180  # sharp on a phone
+_LEAST_S = 20  # that a change is taken to have lasted, with no trace to go by
 _MOST_MARKED = 300
 _FEW_POINTS = 40  # which are each marked
 _TOP_SCORE = 1.25
@@ -83,7 +84,7 @@ def alarm_picture(
 ) -> bytes | None:
     """Draw the history and the board's own trace, or return None if there is neither."""
     trace, at, change = find_trace(connection, alarm), alarm.seconds(), alarm.change_seconds()
-    reach = max(3 * (at - change), 3 * -trace.seconds()[0] if trace else 60)
+    reach = 3 * max(at - change, max(-trace.seconds()[0], trace.every_s) if trace else _LEAST_S)
     outline = Series(connection, alarm.board, alarm.channel or "").outline(at - reach, at + reach)
     has_history = bool((outline.times < change).any())
     if not (trace or has_history):
@@ -112,6 +113,8 @@ def alarm_picture(
             style: dict[str, Any] = {"color": colors.ink, "linestyle": "--", "linewidth": 0.9}
             axes.axvline(_moments(change), label="change", **style)
             axes.axvline(_moments(at), color=colors.alarm, linewidth=1.2, label="alarm")
+        if len(outline.times) + len(trace.points if trace else b"") < 2:  # which spans no time
+            rows[-1].set_xlim(_moments(at - reach), _moments(at + reach))
         if alarm.limit is not None:
             words = f"limit, {alarm.limit:,.10g}"
             rows[0].axhline(alarm.limit, color=colors.alarm, linestyle="-.", label=words)
