@@ -2,7 +2,11 @@
 
 from dataclasses import replace
 
+from stepwatch.boards.edits import Edit
+from stepwatch.boards.setup import setup_text
+from stepwatch.cli import board
 from stepwatch.database.events import board_event
+from stepwatch.database.setups import Snapshot
 
 HOUR, DAY = 60, 1440  # minutes
 
@@ -45,3 +49,18 @@ def test_such_a_word_from_a_thermometer_is_no_reading(house):
         house.say("probe", message)
         house.wait()
     assert house.states() == {"probe": "unreadable"}
+
+
+def test_board_speaks_of_on_and_off_and_after_a_change_only_of_what_changed(house, capsys):
+    topics = "door", *(f"room{number}" for number in range(8))
+    house.start(*topics)
+    edit = {"units": {"door": "open/closed"}}
+    house.edit(**edit)
+    house.start(*topics)
+    snapshot = Snapshot.of(house.status, "port")
+    snapshot.setup_file = setup_text(house.setup())
+    board._show(snapshot, [], Edit(**edit).named())
+    shown = capsys.readouterr().out
+    assert "how long it stays on or off" in shown and "room" not in shown
+    board._show(snapshot, [], Edit(above={"": 30}).named())
+    assert capsys.readouterr().out.count("its level") == 8

@@ -35,6 +35,11 @@ class Edit:
     undo: bool = False
     sensors: dict[str, dict[str, Any]] = field(default_factory=dict)  # from `topic_sensors`
 
+    def named(self) -> set[str]:
+        """Return the channels that it adds or sets. An empty name stands for all."""
+        by_channel = self.adc, self.sensors, self.units, self.above, self.below, self.hold_s
+        return set(self.missing).union(*by_channel)
+
     def check(self, names: Sequence[str]) -> list[str]:
         """Refuse what no board with these channels could take. Return the channels afterwards."""
         setups.check_labels(self.name or "", self.units)
@@ -45,8 +50,7 @@ class Edit:
         if not after:
             raise StepwatchError("a board needs a channel: add another first, or use --forget")
         setups.check_pins(dict.fromkeys(after if self.adc else (), 1) | self.adc, None)
-        named = {*self.units, *self.above, *self.below, *self.hold_s, *self.missing}
-        _check_names(named - {""}, after)
+        _check_names(self.named() - {""}, after)
         setups.checked_codes(self.missing)
         for limit in (*self.above.values(), *self.below.values()):
             check_limits(limit, None, None)

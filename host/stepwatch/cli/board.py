@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 from stepwatch.cli.flash import named_pins
 from stepwatch.cli.options import add_codes, add_database, choose_port, duration_s, named_codes
-from stepwatch.cli.output import note, print_topics, progress, say
+from stepwatch.cli.output import FEW_CHANNELS, note, print_topics, progress, say
 from stepwatch.errors import StepwatchError
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def run(options: Namespace) -> None:
             except KeyboardInterrupt:
                 note("It is not known whether the board took the change: give this command again")
                 raise
-            _show(*changed)
+            _show(*changed, edit.named())
 
 
 def _edit(options: Namespace) -> Edit:
@@ -109,14 +109,16 @@ def _edit(options: Namespace) -> Edit:
     )
 
 
-def _show(snapshot: Snapshot, warnings: list[str]) -> None:
+def _show(snapshot: Snapshot, warnings: list[str], changed: Collection[str] = ()) -> None:
+    """Of many channels, those that have just been changed are enough."""
     from stepwatch.workflows.describe import describe
 
     words = describe(snapshot)
     for warning in warnings:
         note(f"warning: {snapshot.board}: {warning}")
     say(f"Board {snapshot.board}: {words.summary}")
-    for channel in words.channels:
+    is_brief = len(words.channels) > FEW_CHANNELS and changed and "" not in changed
+    for channel in (one for one in words.channels if not is_brief or one.name in changed):
         say(channel.name)
         print_topics(channel.topics)
     say()

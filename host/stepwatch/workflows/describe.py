@@ -13,6 +13,7 @@ from stepwatch.calibration.sensitivity import first_sight
 from stepwatch.database.series import Series
 from stepwatch.database.setups import Snapshot
 from stepwatch.hosted.carrier import is_hosted
+from stepwatch.on_off import state_word
 from stepwatch.profile import ChannelProfile
 from stepwatch.sight import Sight, rests_on_sight
 from stepwatch.times import brief
@@ -20,6 +21,7 @@ from ustepwatch.setup.profiles import class_for
 
 _WATCHED = {"level": "its level", "spread": "its spread", "counter": "how fast it counts"}
 _WATCHED |= {"angle": "its heading", "slope": "its slope", "running": "its running level"}
+_SPELLS = "how long it stays on or off"
 
 
 @dataclass
@@ -119,10 +121,12 @@ def _topics(channel: ChannelWords, snapshot: Snapshot, draft: Draft) -> list[tup
     if profile:
         kinds = (one.get("watch", "level") for one in (profile.settings, *profile.also))
         watched = " and ".join(dict.fromkeys(_WATCHED.get(kind, kind) for kind in kinds))
+        watched = _SPELLS if profile.settings.get("range_spells") else watched
         watches = f"{watched}, by a profile" + (profile.target and f" for {profile.target}")
     elif draft.setup["learn"] and not own:
         waits = {"learning": "once it has learnt the noise", "stuck": "once it moves"}
-        watches = f"its level, {waits.get(state, 'by what it has learnt')}"
+        watched = _SPELLS if state_word(1, unit) else _WATCHED["level"]
+        watches = f"{watched}, {waits.get(state, 'by what it has learnt')}"
     else:
         watches = (
             "only its limits"
