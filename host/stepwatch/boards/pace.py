@@ -1,14 +1,16 @@
 """How a board keeps up with its rate: sample by sample, or with a timer and in blocks."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from stepwatch.boards.remote import Facts
 from stepwatch.errors import StepwatchError
 from stepwatch.profile import ChannelProfile
 from ustepwatch.setup.chips import family
 from ustepwatch.setup.profiles import class_for
 from ustepwatch.setup.settings import MOST_BLOCK
+
+if TYPE_CHECKING:  # a board on this computer imports this file, and needs no serial port
+    from stepwatch.boards.remote import Facts
 
 LEAST_HZ = 2e-5
 MOST_HZ = 4000  # with a timer, over all channels
@@ -29,7 +31,7 @@ def shared_block(profiles: Iterable[ChannelProfile]) -> int:
     return int(max(blocks)) if len(blocks) == 1 and 1 < max(blocks) <= MOST_BLOCK else 0
 
 
-def choose_pace(facts: Facts | None, setup: dict[str, Any]) -> list[str]:
+def choose_pace(facts: "Facts | None", setup: dict[str, Any]) -> list[str]:
     """Set `timed` to the block that the board's loop takes, or 0 for no timer. Return warnings.
 
     Without `facts`, the board is as the last flash found it.
