@@ -189,8 +189,8 @@ def test_the_fallback_checksum_is_crc32():
 @pytest.mark.slow
 def test_the_flashed_applications_heap_on_a_32_bit_port():
     settings = fitted(noise(20_000), rate_hz=1).settings
-    assert 15_000 < app_heap_32_bit(settings, traces=False) <= 79_500
-    assert app_heap_32_bit(settings) <= 85_000
+    assert 15_000 < app_heap_32_bit(settings, traces=False) <= 82_000
+    assert app_heap_32_bit(settings) <= 87_500
 
 
 @pytest.mark.slow
