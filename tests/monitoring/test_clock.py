@@ -60,6 +60,7 @@ class Gateway(computer.Computer):
             yield monitor
 
     def say(self, kind, ago_s=0, **fields):
+        fields |= {"name": "cellar"} if kind == "beat" else {}
         frame = Frame("ab", self.board_boot, self.sample, self.uptime_s() - ago_s, kind, fields)
         self.monitor._inbox.put((self.monitor._readers[0], frame, time.monotonic()))
         self.monitor.poll(0)

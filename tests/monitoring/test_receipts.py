@@ -283,7 +283,7 @@ def test_good_news_is_renewed_and_expires_after_a_power_cut(parts, monkeypatch):
     monkeypatch.setattr(status, "_RENEW_EVERY_S", 0.2)
     monkeypatch.setattr(status, "EXPIRY_S", 3)
     board = BoardStatus("ab", channels={"tank": ChannelStatus("watching")})
-    port = SimpleNamespace(problem=None)
+    port = SimpleNamespace(problem=None, carrier=None)
     states = {"silent": False, "is_lent": False, "sight_warnings": []}
     gateway.readers += [SimpleNamespace(status=board, connection=port, **states)]
     gateway.output._status.repeat()

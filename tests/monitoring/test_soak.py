@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from benchmarks.heap import write_flashed_package
 from benchmarks.router import Router, give_radio
 from helpers import STAIRCASE, monitoring, wait_for
 from stepwatch import stored_events
@@ -32,10 +33,11 @@ def test_every_alarm_gets_through_every_fault():
     assert counts["published"].keys() == counts["commands"].keys() == counts["stored"].keys()
 
 
-def test_every_alarm_gets_through_calls_that_are_stalled_cut_and_half_closed(flashed, tmp_path):
+def test_every_alarm_gets_through_calls_that_are_stalled_cut_and_half_closed(board, tmp_path):
     database, count = tmp_path / "alarms.db", 400
     main = STAIRCASE.format(count=count, name="x", length=32, paced=True)
-    (flashed._root / "main.py").write_text(linked_program(main.replace("app.run()", CALLING)))
+    write_flashed_package(board._root / "lib")
+    (board._root / "main.py").write_text(linked_program(main.replace("app.run()", CALLING)))
 
     def stall():  # until the board's queue is full, and it repeats what is already on its way
         router.is_stalled = True
@@ -46,10 +48,10 @@ def test_every_alarm_gets_through_calls_that_are_stalled_cut_and_half_closed(fla
         wait_for(lambda: router.is_busy and len(events) >= wanted)
 
     with Router() as router:
-        wifi = read_wifi(give_radio(flashed), router.address)
-        (flashed._root / "wifi.json").write_bytes(wifi.file(Keys(database).provide(flashed._id)))
+        wifi = read_wifi(give_radio(board), router.address)
+        (board._root / "wifi.json").write_bytes(wifi.file(Keys(database).provide(board._id)))
         with monitoring([], database, listen=f"127.0.0.1:{router.monitor_port}") as events:
-            flashed.reset()
+            board.reset()
             for fault in (stall, router.cut, lambda: router.half_close(0)):
                 await_events(len(events) + 20)
                 fault()

@@ -108,7 +108,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="?",
         const=True,
         metavar="URL",
-        help="fetch it each minute while all is well (default: STEPWATCH_PING)",
+        help="fetch it twice a minute if all is well (default: STEPWATCH_PING)",
     )
     add("--mqtt", metavar="URL", help="mqtt://HOST[:PORT][/PREFIX], or mqtts:// for TLS")
     add("--mqtt-credentials", metavar="FILE", help="two lines: the user's name and the password")

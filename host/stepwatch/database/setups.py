@@ -13,7 +13,7 @@ from stepwatch.link.frames import checksum
 from stepwatch.link.status import BoardStatus
 from stepwatch.sight import Sight
 
-_OF_A_BOARD = ("about", "boot", "channels", "lost", "profile", "setup", "sights", "steps")
+_OF_A_BOARD = ("about", "boot", "channels", "lost", "profile", "setup", "sights", "since", "steps")
 
 
 @dataclass
