@@ -19,6 +19,7 @@ import pytest
 import stepwatch
 from helpers import STAIRCASE, free_port, start_alarms, wait_for
 from mosquitto import AUTOMATION, PAGE, SavingMosquitto
+from stepwatch.boards.linker import linked_program
 
 PYTHON = os.environ["STEPWATCH_HOME_ASSISTANT"]
 SEEDS = [int(seed) for seed in os.environ.get("STEPWATCH_SEEDS", "1 2 3").split()]
@@ -69,7 +70,8 @@ class House:
     def run_board(self, count, rate_hz=400):
         """It raises an alarm at every third reading, and no two alike."""
         main = STAIRCASE.format(count=count, name="level", length=32, paced=True)
-        (self.board._root / "main.py").write_text(main.replace("hz=400", f"hz={rate_hz}"))
+        main = linked_program(main.replace("hz=400", f"hz={rate_hz}"))
+        (self.board._root / "main.py").write_text(main)
         self.board.reset()
 
     def raise_alarms(self, count):
