@@ -6,7 +6,7 @@ No call is safe in a hard interrupt: floats are allocated on the heap.
 
 import gc
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
