@@ -109,6 +109,16 @@ def test_a_database_opens_whole_before_and_after_a_monitor_has_used_it(cli, rele
         cli("monitor", "--port", tmp_path / "none", "--database", database, "--duration", "1ms")
 
 
+@each_file("backup.zip")
+def test_a_backup_is_restored_whole(cli, path, tmp_path):
+    cli("restore", path, "--database", database := tmp_path / "moved.db")
+    expected = json_lines(path.with_name("events.jsonl").read_text())
+    found = json_lines(cli("alarms", "--database", database, "--format", "jsonl").out)
+    assert released_fields(found, expected) == expected
+    [channel] = stepwatch.read_log(database)
+    np.testing.assert_array_equal(channel.readings, np.loadtxt(path.with_name("history.txt")))
+
+
 @each_release
 def test_a_flashed_board_reports_as_it_is_and_takes_new_firmware(release, board, tmp_path):
     shutil.copytree(release / "board", board._root, dirs_exist_ok=True)
@@ -131,7 +141,10 @@ def test_a_flashed_board_reports_as_it_is_and_takes_new_firmware(release, board,
 
 @each_file("wifi.json")
 def test_a_board_on_wifi_is_heard_with_its_key(path, board, tmp_path):
-    shutil.copytree(path.with_name("board"), board._root, dirs_exist_ok=True)
+    own = path.with_name("wifi-board")  # 0.3.0 gave every board the code for it
+    shutil.copytree(
+        own if own.exists() else path.with_name("board"), board._root, dirs_exist_ok=True
+    )
     give_radio(board)
     wifi = json.loads(path.read_text()) | {"port": free_port()}
     (board._root / "_stepwatch" / "wifi.json").write_text(json.dumps(wifi))

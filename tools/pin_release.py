@@ -35,6 +35,7 @@ _PROFILES = {
     "eager": ["--arl", "300", "--missing", "85"],
     "exact": ["--detector", "exact", "--min-step", "2", "--direction", "up"],
     "windowed": ["--detector", "windowed", "--window", "90", "--arl", "2000"],
+    "compared": ["--against", "white=coarse"],
 }
 
 
@@ -127,6 +128,7 @@ def _pin_board(folder: Path, scratch: Path) -> None:
         events = _run("alarms", "--database", scratch / "alarms.db", "--format", form)
         (folder / f"events.{form}").write_text(events)
     shutil.copy(scratch / "alarms.db", folder)
+    _run("backup", folder / "backup.zip", "--database", scratch / "alarms.db")
 
 
 def _pin_wifi(folder: Path, scratch: Path) -> None:
@@ -138,8 +140,10 @@ def _pin_wifi(folder: Path, scratch: Path) -> None:
     ):
         stepwatch.flash(board.port, wifi=give_radio(board), to=address, database=database)
     shutil.copy(scratch / "flash" / "_stepwatch" / "wifi.json", folder)
-    [key] = (scratch / "wifi.db.keys").iterdir()
-    shutil.copy(key, folder / "wifi.key")
+    shutil.copy(scratch / "wifi.db.keys" / board._id, folder / "wifi.key")
+    shutil.copytree(
+        scratch / "flash", folder / "wifi-board", ignore=shutil.ignore_patterns("air", "network.py")
+    )
 
 
 def _is_watching(board: Any) -> bool:
