@@ -1,6 +1,8 @@
 """`monitor --home-assistant`, against a small server on loopback."""
 
 import os
+import ssl
+import subprocess
 import threading
 from http import HTTPStatus
 
@@ -11,6 +13,7 @@ import stepwatch
 from fake_home_assistant import TOKEN, FakeHomeAssistant
 from helpers import free_port, monitoring, noise, wait_for
 from lives import room
+from stepwatch.hosted.home_assistant.client import connected
 from stepwatch.hosted.home_assistant.login import TOKEN_VARIABLE, parse_login
 
 WRONG = "eyJ.a-wrong.token"
@@ -63,6 +66,21 @@ def test_a_mistake_gets_its_cure_and_shows_no_token(
     output = cli("monitor", *arguments.split(), status=2)
     assert words in output.err and "eyJ" not in output.err + output.out
     assert not os.listdir()
+
+
+def test_over_https_the_token_goes_only_to_a_trusted_certificate(home, cli, monkeypatch):
+    request = "openssl req -x509 -nodes -subj /CN=home -newkey ed25519 -keyout key -out ca.pem"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(request.split(), check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain("ca.pem", "key")
+    home.stop()
+    home.start(tls)
+    said = cli("monitor", "--home-assistant", home.url, status=2).err
+    assert "not trusted" in said and "SSL_CERT_FILE" in said and not home.logins
+    monkeypatch.setenv("SSL_CERT_FILE", "ca.pem")
+    with connected(parse_login(home.url, None)) as client:
+        assert client.ask("get_config")["state"] == "RUNNING"
 
 
 def test_the_token_follows_no_redirection(home, cli):

@@ -146,10 +146,10 @@ class FakeHomeAssistant:
 
     # On loopback.
 
-    def start(self):
-        self._server = serve(self._talk, "127.0.0.1", self.port)
+    def start(self, tls=None):
+        self._server = serve(self._talk, "127.0.0.1", self.port, ssl=tls)
         self.port = self._server.socket.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 
     def stop(self):

@@ -17,9 +17,9 @@ from stepwatch.hosted.home_assistant.history import History
 from stepwatch.hosted.sensors import Sensor
 from stepwatch.logs.sampling.held_rows import shortest
 from stepwatch.profile import ChannelProfile
-from stepwatch.units import DAY_S, HOUR_S
+from stepwatch.units import DAY_S, HOUR_S, span
 
-_SHARE = " (its share of the house's)"
+_SHARE = ", its share of the house's"
 _SAME_SHARE = 1.25  # times, so that one more sensor does not calibrate them all again
 _MOST_CAUTION = 3  # times its share, where its history is too short to have shown rare days
 _MINUTE_S = 60
@@ -61,7 +61,8 @@ def fit_history(history: History, sensor: Sensor, share: Share) -> ChannelProfil
         settings = _with_experience(settings, fit_watches(whole, arl, wishes)[0].settings)
     for one in (settings, *also):
         one["dead_readings"] = max(one.get("dead_readings", 0), round(_UNKNOWN_S * rate_hz))
-    return ChannelProfile(sensor.key, settings, rate_hz, target.words + _SHARE, also=also)
+    words = f"1 false alarm in {span(target.arl, rate_hz)}{_SHARE}"
+    return ChannelProfile(sensor.key, settings, rate_hz, words, also=also)
 
 
 def _period_s(history: History) -> int:
