@@ -1,7 +1,6 @@
 """A hosted board in this process, on a made-up clock."""
 
 import json
-import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -20,6 +19,7 @@ from stepwatch.link.status import BoardStatus
 from ustepwatch._wire import EVENTS
 
 SETUP, PROFILE = Path("_stepwatch/setup.json"), Path("_stepwatch/profile.json")
+BEGAN = 1_750_000_000  # so that no result depends on the hour at which the tests run
 
 
 class Reset(BaseException):
@@ -43,7 +43,7 @@ class House:
     """`events` are the frames that it has sent, and `status` what a monitor would know."""
 
     def __init__(self):
-        self.seconds, self.began, self.events, self.board = 0, time.time(), [], None
+        self.seconds, self.began, self.events, self.board = 0, BEGAN, [], None
 
     def start(self, *topics, sensors=(), profiles=None, rate_hz=None, false_alarms=None):
         if self.board:

@@ -68,7 +68,7 @@ def entities(home):
 
 
 def share(rate_hz):
-    return rate_hz * 70 * 86400
+    return rate_hz * 100 * 86400
 
 
 def profile_of(home):
@@ -226,7 +226,7 @@ def test_a_restart_calibrates_again_only_for_another_budget(pair, house):
     pair.start(false_alarms="1/year")
     [profile] = stored_profiles(Path()).values()
     assert profile.target.startswith("1 false alarm in 52,5")  # ten-minute readings
-    assert profile.settings["arl"] == pytest.approx(3 * 365 * 144, rel=0.01)  # after so few days
+    assert profile.settings["arl"] == pytest.approx(5 * 365 * 144, rel=0.01)  # after so few days
     assert profile.target.endswith("(1 year), its share of the house's")
     assert needs_fit(profile, share) and not needs_fit(replace(profile, target="mine"), share)
 

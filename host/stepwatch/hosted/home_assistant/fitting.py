@@ -21,7 +21,7 @@ from stepwatch.units import DAY_S, HOUR_S, span
 
 _SHARE = ", its share of the house's"
 _SAME_SHARE = 1.25  # times, so that one more sensor does not calibrate them all again
-_MOST_CAUTION = 3  # times its share, where its history is too short to have shown rare days
+_MOST_CAUTION = 5  # times its share, where its history is too short to have shown rare days
 _MINUTE_S = 60
 _SLOWEST_S = 600  # since one that reports on change speaks sooner in a failure
 _LEAST_HISTORY_S = DAY_S
