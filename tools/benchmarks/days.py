@@ -26,6 +26,8 @@ def main(folder: Path) -> None:
         for days, speed in (("14", "quick"), ("14", "hours"), ("14", "days"), ("1", "quick")):
             _score(folder, "days_score.py", *logs, DAYS=days, SPEED=speed)
     _score(folder, "learn_score.py")
+    for speed in ("quick", "hours", "days"):
+        _score(folder, "against_score.py", SPEED=speed)
     for every in ("60", "1", "0.1"):
         for glitch in ("", "1"):
             _score(folder, "disaster_score.py", EVERY=every, GLITCH=glitch)
