@@ -1,9 +1,9 @@
 """Break things at random, and count what becomes of each alarm. It needs Linux and Mosquitto.
 
-In a seeded order, each of these happens 20 times: the monitor is killed, the broker restarts, the
-disk fails, the link is corrupted or unplugged, the power is cut, also during a save, and the
-profile is replaced, also cut short. Over TCP, calls are also cut, stalled and half closed, and each
-fault happens 25 times. The board's limit on saves is lifted, and its queue never fills.
+In a seeded order, each of these happens about 15 times: the monitor is killed, the broker restarts,
+the disk fails, the link is corrupted or unplugged, the power is cut, also during a save, and the
+profile is replaced, also cut short. Over TCP, calls are also cut, stalled and half closed. The
+board's limit on saves is lifted, and its queue never fills.
 """
 
 import json
