@@ -421,11 +421,13 @@ def test_a_test_message_and_bad_input_that_never_shows_a_secret(cli, server, tmp
 def test_what_waits_for_a_url_goes_to_it_or_to_its_mended_self(server, tmp_path, edits, gets_it):
     def start(paths, *events):
         found = [service.Service(f"json://{server.at}/{path}", "") for path in paths.split()]
+        threads = set(threading.enumerate())
         with closing(Journal(tmp_path / "a.db")) as journal:
             notifiers = list(notify.notifiers(found, journal, "alarm"))
             journal.add(events)
             for notifier in notifiers:
                 notifier.close()
+        wait_for(lambda: set(threading.enumerate()) <= threads)  # as they end with a monitor
 
     server.answer = lambda path, _: (503 if path == "/down" else 200, {})
     start("up down", alarm())
