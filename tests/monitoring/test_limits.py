@@ -13,7 +13,7 @@ from helpers import noise
 from histories import store_history
 from stepwatch.database.events import Event
 from stepwatch.link.clock import iso_time
-from stepwatch.link.frames import FrameParser
+from stepwatch.link.frames import Frame, FrameParser
 from stepwatch.monitoring.journal import Journal
 from stepwatch.monitoring.limits import Limits
 from ustepwatch._wire import encode
@@ -133,3 +133,13 @@ def test_an_alarm_that_its_board_has_forgotten_is_cleared(
     hear(limits, f"1 2.000 beat setup=one{beat_words}")
     found = hear(limits, f"{level_words} channel=tank")
     assert [(event.event, event.channel) for event in found] == [("cleared", "tank")] * is_cleared
+
+
+@pytest.mark.parametrize("boot", ["1", "3fa9"])
+def test_a_twins_alarm_is_told_from_one_that_waited(journal, boot):
+    journal.set_notes({"setup ab-2": setup_note("one", 20_000)["setup ab"]})
+    limits = Limits(journal)
+    limits.hear(Frame("ab-2", boot, 7, 9, "beat", {"setup": "one"}))
+    for number, limit in (7, None), (8, 20_000):
+        fall = replace(alarm(30_000, 15_000), board="ab-2", id=f"ab-2-{boot}-{number}-9500")
+        assert limits.named(fall).limit == limit

@@ -237,4 +237,4 @@ def board_event(frame: Frame, wall_time: Callable[[float], float]) -> Event:
 
 def sequence_of(event: Event) -> int:
     """Return the number that its board gave it."""
-    return int(event.id.split("-")[2])
+    return int(event.id.split("-")[-2])  # from the end, since a twin's id has a dash too
