@@ -20,8 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from dataclasses import fields
 
+    from stepwatch.database.boards import status
     from stepwatch.database.events import Event
-    from stepwatch.database.schema import reading
     from stepwatch.database.store import stored_events, told_apart
     from stepwatch.link.clock import iso_time
 
@@ -42,8 +42,7 @@ def run(options: Namespace) -> None:
                 for cell in map(vars(event).get, columns)
             )
     elif events:
-        with reading(options.database) as connection:
-            events = list(told_apart(connection, events))
+        events = list(told_apart(status(options.database), events))
         rows = [
             (str(e.number), in_full(e.time), e.event, f"{e.subject()} {e.words()}", e.remarks())
             for e in events

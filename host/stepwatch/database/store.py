@@ -8,7 +8,7 @@ from dataclasses import astuple, fields, replace
 from pathlib import Path
 from typing import Any
 
-from stepwatch.database.boards import known_boards
+from stepwatch.database.boards import KnownBoard, known_boards
 from stepwatch.database.events import Event
 from stepwatch.database.schema import has_history, open_to_write, reading, stand_in
 from stepwatch.link.trace import Trace
@@ -144,18 +144,21 @@ def select_events(connection: sqlite3.Connection, where: str, *values: object) -
 
 def listed_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
     """Yield events as people see them listed."""
-    return told_apart(connection, _named_events(connection, where, *values))
+    boards = known_boards(connection)
+    return told_apart(boards, _named_events(connection, boards, where, *values))
 
 
-def told_apart(connection: sqlite3.Connection, events: Iterable[Event]) -> Iterator[Event]:
+def told_apart(boards: Iterable[KnownBoard], events: Iterable[Event]) -> Iterator[Event]:
     """Boards that share a name get their ids. That is for people: programs get both as fields."""
-    namesakes = {one.board: str(one) for one in known_boards(connection) if one._shares_name}
+    namesakes = {one.board: str(one) for one in boards if one._shares_name}
     return (replace(one, board_name=namesakes.get(one.board, one.board_name)) for one in events)
 
 
-def _named_events(connection: sqlite3.Connection, where: str, *values: object) -> Iterator[Event]:
+def _named_events(
+    connection: sqlite3.Connection, boards: Iterable[KnownBoard], where: str, *values: object
+) -> Iterator[Event]:
     """One from before its board was named gets the name."""
-    names = {board.board: board.name or None for board in known_boards(connection)}
+    names = {board.board: board.name or None for board in boards}
     # The news of the two kinds that are left out is in their alarms.
     where = f"event NOT IN ('settled', 'incident') AND {where}"
     for event in select_events(connection, where, *values):
@@ -165,4 +168,5 @@ def _named_events(connection: sqlite3.Connection, where: str, *values: object) -
 def stored_events(database: str | Path = "stepwatch.db", *, since: str = "") -> Iterator[Event]:
     """Yield the stored events in order of time, from the ISO time `since` (in UTC) on."""
     with reading(database) as connection:
-        yield from _named_events(connection, "time >= ? ORDER BY time, number", since)
+        where = "time >= ? ORDER BY time, number"
+        yield from _named_events(connection, known_boards(connection), where, since)

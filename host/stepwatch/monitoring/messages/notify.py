@@ -12,6 +12,7 @@ from pathlib import Path
 
 from apprise import NotifyType
 
+from stepwatch.database.boards import known_boards
 from stepwatch.database.events import TROUBLES, Event
 from stepwatch.database.schema import reading
 from stepwatch.database.store import told_apart
@@ -236,7 +237,7 @@ class Notifier:
 
     def _as_shown(self, events: list[Event]) -> list[Event]:
         with contextlib.suppress(Exception), reading(self._journal.path) as connection:
-            return [*told_apart(connection, events)]
+            return [*told_apart(known_boards(connection), events)]
         return events
 
 
