@@ -2,7 +2,6 @@
 
 import os
 import ssl
-import subprocess
 import threading
 from http import HTTPStatus
 
@@ -11,7 +10,7 @@ from websockets.sync.server import serve
 
 import stepwatch
 from fake_home_assistant import TOKEN, FakeHomeAssistant
-from helpers import free_port, monitoring, noise, wait_for
+from helpers import free_port, monitoring, noise, self_signed, wait_for
 from lives import room
 from stepwatch.hosted.home_assistant.client import connected
 from stepwatch.hosted.home_assistant.login import TOKEN_VARIABLE, parse_login
@@ -68,17 +67,15 @@ def test_a_mistake_gets_its_cure_and_shows_no_token(
     assert not os.listdir()
 
 
-def test_over_https_the_token_goes_only_to_a_trusted_certificate(home, cli, monkeypatch):
-    request = "openssl req -x509 -nodes -subj /CN=home -newkey ed25519 -keyout key -out ca.pem"
-    request += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(request.split(), check=True, capture_output=True)
+def test_over_https_the_token_goes_only_to_a_trusted_certificate(home, cli, monkeypatch, tmp_path):
+    key, certificate = self_signed(tmp_path)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain("ca.pem", "key")
+    tls.load_cert_chain(certificate, key)
     home.stop()
     home.start(tls)
     said = cli("monitor", "--home-assistant", home.url, status=2).err
     assert "not trusted" in said and "SSL_CERT_FILE" in said and not home.logins
-    monkeypatch.setenv("SSL_CERT_FILE", "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     with connected(parse_login(home.url, None)) as client:
         assert client.ask("get_config")["state"] == "RUNNING"
 

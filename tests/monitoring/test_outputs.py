@@ -21,7 +21,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import stepwatch
 from copied_flash import start_as_flashed
-from helpers import collect, free_port, start_alarms, until, wait_for
+from helpers import collect, free_port, self_signed, start_alarms, until, wait_for
 from local_broker import is_listening
 from mosquitto import Mosquitto
 from stepwatch.monitoring.mqtt import events as mqtt_events
@@ -252,11 +252,8 @@ def test_the_last_will_tells_of_a_killed_monitor(broker, tmp_path):
 
 
 def test_tls_and_credentials(broker, tmp_path, monkeypatch):
-    key, certificate, passwords = (tmp_path / name for name in ("key.pem", "ca.pem", "passwords"))
-    request = ["openssl", "req", "-x509", "-nodes", "-subj", "/CN=test"]
-    request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
-    request += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run(request, check=True, capture_output=True)
+    key, certificate = self_signed(tmp_path)
+    passwords = tmp_path / "passwords"
     subprocess.run(["mosquitto_passwd", "-b", "-c", passwords, "pico", "a secret"], check=True)
     broker.start(f"certfile {certificate}\nkeyfile {key}\npassword_file {passwords}")
     (tmp_path / "login").write_text("pico\na secret\n")

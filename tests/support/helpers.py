@@ -172,3 +172,13 @@ def usb(device, serial_number):
     port = ListPortInfo(device, skip_link_detection=True)
     port.vid, port.serial_number = 0x2E8A, serial_number
     return port
+
+
+def self_signed(folder):
+    """Return the files of a key and its certificate, which is for 127.0.0.1."""
+    key, certificate = folder / "key.pem", folder / "ca.pem"
+    request = ["openssl", "req", "-x509", "-nodes", "-subj", "/CN=test"]
+    request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"]
+    request += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run(request, check=True, capture_output=True)
+    return key, certificate
