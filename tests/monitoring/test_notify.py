@@ -25,6 +25,7 @@ from stepwatch.monitoring.messages import attempts, courier, letters, notify, pi
 
 NAME = "<b>*a*</b> [x](y)"
 NUMBERS = count()
+GATHER_S = notify._GATHER_S  # as users have it
 HEAD = b"HTTP/1.1 200 OK\r\nContent-Length: 999999\r\n\r\n"
 UNFINISHED = {
     "hang up": b"",
@@ -133,7 +134,7 @@ def test_an_alarm_comes_with_its_plot_and_a_fault_with_its_error(
     forms = ("text", "html", "markdown")
     lines = [f"json://{server.at}/{form}?format={form}" for form in forms]
     urls.write_text("\n".join(["# mine", *lines, f"ntfy://{server.at}/topic?mode=private", ""]))
-    monkeypatch.setattr(notify, "_GATHER_S", 1)
+    monkeypatch.setattr(notify, "_GATHER_S", GATHER_S)
     path, page = tmp_path / "a.db", "http://pi.local:8080"
     with stepwatch.Monitor([board.port], path, notify=urls, page_url=f"{page}/") as monitor:
         channels = lambda: monitor._readers[0].status.channels.values()  # noqa: E731
@@ -357,6 +358,31 @@ def test_one_move_past_a_limit_is_one_message(server, tmp_path, batches, titles)
         for batch in batches:
             tell(*(alarm(**fields) for fields in batch))
     assert [" ".join(one["title"].split()[2:4]) for one in server.messages("/")] == titles
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("first_seen", "settled", "shown", "is_short"),
+    [(25, 10, 10, False), (10, 10, 10, False), (25, 22, 22, True), (25, 39, 25, True)],
+)
+def test_a_limit_gets_a_line_only_if_the_step_as_shown_stops_short_of_it(
+    server, tmp_path, sign, first_seen, settled, shown, is_short
+):
+    """A step within a block is first seen at the block's mean, so its alarm names no limit."""
+
+    def move(before, after):
+        return {"before": sign * before, "after": sign * after, "shift": sign * (after - before)}
+
+    with notifying(tmp_path, f"json://{server.at}/") as tell:
+        tell(
+            alarm(kind="limit", limit=sign * 20, **move(40, 10)),
+            alarm(id="step", **move(40, first_seen)),
+            alarm(event="settled", alarm="step", **move(40, settled)),
+        )
+    [message] = server.messages("/")
+    step, *others = message["message"].splitlines()
+    assert f"limit of {sign * 20}" in message["title"] and f" to {sign * shown}" in step
+    assert [f"limit of {sign * 20}" in line for line in others] == [True] * is_short
 
 
 @pytest.mark.parametrize(

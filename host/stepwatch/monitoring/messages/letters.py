@@ -34,6 +34,13 @@ def is_told(event: Event, told: Event) -> bool:
     return is_same_move(event, told) or (told.limit is not None and is_same_move(told, event))
 
 
+def stops_short(step: Event, passing: Event) -> bool:
+    """Go by the step's level as it stands: it may have settled past the limit since its alarm."""
+    if passing.limit is None or step.limit is not None:
+        return False
+    return step.after is None or (passing.limit - step.after) * (step.shift or 0) > 0
+
+
 def bundles(events: Sequence[Event]) -> list[list[Event]]:
     """Return each message's events. Of a move that passed a limit, the limit's comes first."""
     found: list[list[Event]] = []

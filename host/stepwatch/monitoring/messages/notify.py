@@ -28,6 +28,7 @@ from stepwatch.monitoring.messages.letters import (
     digest,
     is_digest,
     is_told,
+    stops_short,
 )
 from stepwatch.monitoring.messages.service import Message, Outcome, Service
 from stepwatch.pictures.readings import alarm_picture
@@ -231,8 +232,7 @@ class Notifier:
         shown = self._as_shown(letter.events)
         first, last = shown[0], shown[-1]
         kind = NotifyType.SUCCESS if first.event in _GOOD_NEWS else NotifyType.WARNING
-        is_short = first.limit is not None and last.limit is None  # the step, as far as it was seen
-        lines = [last.sentence(), *[first.sentence()] * is_short]
+        lines = [last.sentence(), *[first.sentence()] * stops_short(last, first)]
         return Message(first.headline(), lines, kind, png, link)
 
     def _as_shown(self, events: list[Event]) -> list[Event]:
