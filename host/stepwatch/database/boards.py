@@ -1,10 +1,11 @@
 """What the database knows of each board, and how a user's words pick one."""
 
 import json
+import os
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from stepwatch.database.requests import has_monitor
 from stepwatch.database.schema import has_history, reading
 from stepwatch.errors import StepwatchError
 from stepwatch.link.clock import iso_time
+from stepwatch.link.frames import own_id
 from stepwatch.link.status import BoardStatus
 from stepwatch.text import natural_order
 from stepwatch.times import brief, timestamp
@@ -89,6 +91,26 @@ def which_is_which(boards: Sequence[KnownBoard]) -> str:
     """Return a sentence to add about those that share a name, if any do."""
     told = "; ".join(board.whereabouts() for board in boards if board._shares_name)
     return told and f". Boards that share a name go by their ids: {told}"
+
+
+def twins_of(boards: Iterable[KnownBoard], board: str) -> list[KnownBoard]:
+    """Return those that have its id, as clones do. It may be among them."""
+    return [one for one in boards if own_id(one.board) == own_id(board)]
+
+
+def known_as(boards: Iterable[KnownBoard], board: str, port: str, names: Sequence[str]) -> str:
+    """Return the id that a board on a port has here, or "" if it may be a clone that is new.
+
+    As in a monitor, it goes by its `names`, the surest first, and then by its port.
+    """
+
+    def signs(known: KnownBoard) -> list[bool]:
+        is_there = os.path.realpath(known.port) == os.path.realpath(port)
+        is_called = [bool(name) and name in known.labels() for name in names]
+        return [*is_called, is_there, known.name in names]
+
+    likeliest = max(twins_of(boards, board), key=signs, default=None)
+    return likeliest.board if likeliest and any(signs(likeliest)) else ""
 
 
 def known_boards(connection: sqlite3.Connection) -> list[KnownBoard]:

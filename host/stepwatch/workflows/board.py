@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from stepwatch.boards.edits import Edit
-from stepwatch.database.boards import KnownBoard, find_board, known_boards
+from stepwatch.database.boards import KnownBoard, find_board, known_as, known_boards
 from stepwatch.database.remembering import remember
 from stepwatch.database.requests import ask_monitor, has_monitor
 from stepwatch.database.schema import changing, reading
@@ -58,14 +58,18 @@ def show_board(database: str | Path, board: KnownBoard) -> tuple[Snapshot, list[
 
 def change_board(database: str | Path, board: KnownBoard, edit: Edit) -> tuple[Snapshot, list[str]]:
     """Return the board as it is afterwards, and warnings."""
+    own = board.board
     if edit.name is not None:
-        edit = replace(edit, name=board_name(edit.name, _others(database, board)))
+        boards = boards_in(database)
+        own = own or _id_among(boards, board)
+        others = [one for one in boards if one.board != own]
+        edit = replace(edit, name=board_name(edit.name, others))
     if board.board and has_monitor(database):
         snapshot, warnings = _through_monitor(database, board, edit)
     else:
         with _connected(board) as connection:
             snapshot, warnings = change_setup(connection, board, edit, database)
-        remember(database, snapshot)
+        remember(database, snapshot, [own] if own else [])
     UntoldChange(database, snapshot.board.board, edit).end()
     return snapshot, warnings
 
@@ -82,12 +86,13 @@ def forget_board(database: str | Path, board: KnownBoard) -> None:
             write_notes(connection, forgetting(read_notes(connection), board.board))
 
 
-def _others(database: str | Path, board: KnownBoard) -> list[KnownBoard]:
-    boards, own = boards_in(database), board.board
-    if boards and not own:  # only its port was given
-        with _connected(board) as connection:
-            own = SetupLink(connection).status.board
-    return [one for one in boards if one.board != own]
+def _id_among(boards: list[KnownBoard], board: KnownBoard) -> str:
+    """Ask a board of which only the port was given."""
+    if not boards:
+        return ""
+    with _connected(board) as connection:
+        status = SetupLink(connection).status
+    return known_as(boards, status.board, board.port, [status.name])
 
 
 def _through_monitor(

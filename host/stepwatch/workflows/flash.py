@@ -24,7 +24,7 @@ from stepwatch.boards.quirks import check_board
 from stepwatch.boards.remote import Facts, Remote
 from stepwatch.boards.setup import ByName, Codes, Setup
 from stepwatch.boards.wifi import await_call, read_wifi
-from stepwatch.database.boards import KnownBoard
+from stepwatch.database.boards import KnownBoard, known_as
 from stepwatch.database.remembering import remember
 from stepwatch.database.setups import Snapshot
 from stepwatch.errors import StepwatchError
@@ -109,7 +109,8 @@ def flash(
     version = ".".join(map(str, facts.version))
     try:
         check_board(facts, watchdog)
-        old = _place_among_boards(plan, remote, database, called)
+        names = _names(facts, replace or plan.options.get("name"))
+        old, own = _place_among_boards(plan, remote, database, called, names)
         work_out(plan, remote, facts)
         if plan.has_wifi is not None:
             plan_wifi(plan, remote, facts, network, keys)
@@ -140,9 +141,10 @@ def flash(
         keys.revoke(status.board)
     new = _snapshot(status, plan, remote.port)
     if old:
+        new.board.board = own
         warnings += take_over(database, old, new, bool(status.wifi))
     else:
-        remember(database, new)
+        remember(database, new, names)
     if status.wifi:
         keys.label(status.board, status.name)
         progress("Waiting for it to call the monitor")
@@ -153,20 +155,27 @@ def flash(
     return Flashed(status.board, states, plan.setup["rate_hz"], warnings, status.name, status.wifi)
 
 
+def _names(facts: Facts, asked: str | None) -> list[str]:
+    """Return what the board was called, and what it is to be."""
+    earlier = setups.parse_setup(facts.setup)
+    return ([earlier["name"]] if earlier else []) + ([asked] if asked else [])
+
+
 def _place_among_boards(
-    plan: Plan, remote: Remote, database: str | Path, called: list[KnownBoard]
-) -> KnownBoard | None:
-    """Check the board's new name. Return the one of those `called` that it replaces, if any."""
-    others = boards_in(database) if "name" in plan.options else []
-    if not (others or called):
-        return None
+    plan: Plan, remote: Remote, database: str | Path, called: list[KnownBoard], names: list[str]
+) -> tuple[KnownBoard | None, str]:
+    """Check its new name. Return the one of those `called` that it replaces, and its id here."""
+    boards = boards_in(database) if called or "name" in plan.options else []
+    if not (boards or called):
+        return None, ""
     own = remote.ask("radio")["board"]
+    own = known_as(boards, own, remote.port, names) or own
     if old := choose_old(database, called, own) if called else None:
         inherit(plan, old, Keys(database))
-    if others:
+    if "name" in plan.options:
         leaving = (own, old and old.board.board)
-        board_name(plan.options["name"], [one for one in others if one.board not in leaving])
-    return old.board if old else None
+        board_name(plan.options["name"], [one for one in boards if one.board not in leaving])
+    return old.board if old else None, own
 
 
 def _snapshot(status: BoardStatus, plan: Plan, port: str) -> Snapshot:

@@ -9,7 +9,13 @@ from pathlib import Path
 
 from stepwatch.boards import setup as setups
 from stepwatch.boards.flash_plan import PROFILE_FILE, Plan
-from stepwatch.database.boards import KnownBoard, as_of_now, heard_boards, which_is_which
+from stepwatch.database.boards import (
+    KnownBoard,
+    as_of_now,
+    heard_boards,
+    twins_of,
+    which_is_which,
+)
 from stepwatch.database.requests import ask_monitor, has_monitor
 from stepwatch.database.schema import changing, reading
 from stepwatch.database.setups import Snapshot, stored_snapshot
@@ -105,6 +111,7 @@ def take_over(database: str | Path, old: KnownBoard, new: Snapshot, has_wifi: bo
     port = os.path.abspath(new.board.port) if Path(new.board.port).exists() else new.board.port
     new.board.port, new.board.is_heard = f"{WIFI}{board}" if has_wifi else port, False
     with changing(database) as connection:
+        twins = [one for one in twins_of(heard_boards(connection), old.board) if one.board != board]
         if board != old.board:
             pass_history(connection, old.board, board)
         if not (is_monitored and read_note(connection, f"about {board}")):
@@ -121,6 +128,11 @@ def take_over(database: str | Path, old: KnownBoard, new: Snapshot, has_wifi: bo
         f"{name} was on the old board, and is not on this one"
         for name in old.channels
         if name not in new.board.channels
+    ]
+    warnings += [
+        f"{twin} had the same Wi-Fi key, which is revoked: flash it with --wifi"
+        for twin in twins
+        if board != old.board != twin.board and twin.port.startswith(WIFI)
     ]
     if not has_wifi and port != old.port:
         warnings.append(f"it is on {port}: if the monitor is given --port {old.port}, change that")
