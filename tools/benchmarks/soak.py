@@ -32,6 +32,7 @@ from stepwatch.workflows.board import change_board
 
 _PROGRAM = Path(__file__).parent.parent / "board" / "soak.py"
 _TIMEOUT_S = 90
+_ANNOUNCE_EVERY_S = 4  # well over the second for which a monitor holds events after each
 
 
 def _profile(noise: float) -> list[ChannelProfile]:
@@ -39,8 +40,8 @@ def _profile(noise: float) -> list[ChannelProfile]:
     return [ChannelProfile("x", settings, None, "")]
 
 
-def _wait(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + _TIMEOUT_S
+def _wait(condition: Callable[[], object], timeout_s: float = _TIMEOUT_S) -> None:
+    deadline = time.monotonic() + timeout_s
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.02)
 
@@ -294,11 +295,13 @@ def soak(
                 made[fault.__name__] += 1
 
         def is_done() -> bool:
-            run.announce()
-            time.sleep(0.3)
-            return min(map(len, (run.stored(), run.published, run.commands))) >= alarms
+            is_passed_on = min(len(run.published), len(run.commands)) >= alarms
+            return is_passed_on and len(run.stored()) >= alarms
 
-        _wait(is_done)
+        deadline = time.monotonic() + _TIMEOUT_S
+        while not is_done() and time.monotonic() < deadline:
+            run.announce()
+            _wait(is_done, _ANNOUNCE_EVERY_S)
         return {"stored": run.stored(), "published": run.published, "commands": run.commands}, made
 
 
