@@ -106,7 +106,8 @@ def known_as(boards: Iterable[KnownBoard], board: str, port: str, names: Sequenc
 
     def signs(known: KnownBoard) -> list[bool]:
         is_there = os.path.realpath(known.port) == os.path.realpath(port)
-        is_called = [bool(name) and name in known.labels() for name in names]
+        labels = {*map(str.casefold, known.labels())}
+        is_called = [name.casefold() in labels for name in names]
         return [*is_called, is_there, known.name in names]
 
     likeliest = max(twins_of(boards, board), key=signs, default=None)

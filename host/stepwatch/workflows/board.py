@@ -18,7 +18,7 @@ from stepwatch.link.frames import checksum
 from stepwatch.link.keys import Keys
 from stepwatch.link.setups import SetupLink
 from stepwatch.workflows.change import change_setup, take_snapshot
-from stepwatch.workflows.names import board_name, boards_in
+from stepwatch.workflows.names import board_name, boards_in, plain_name
 from stepwatch.workflows.untold import UntoldChange
 
 
@@ -61,7 +61,7 @@ def change_board(database: str | Path, board: KnownBoard, edit: Edit) -> tuple[S
     own = board.board
     if edit.name is not None:
         boards = boards_in(database)
-        own = own or _id_among(boards, board)
+        own = own or _id_among(boards, board, plain_name(edit.name))
         others = [one for one in boards if one.board != own]
         edit = replace(edit, name=board_name(edit.name, others))
     if board.board and has_monitor(database):
@@ -86,13 +86,13 @@ def forget_board(database: str | Path, board: KnownBoard) -> None:
             write_notes(connection, forgetting(read_notes(connection), board.board))
 
 
-def _id_among(boards: list[KnownBoard], board: KnownBoard) -> str:
+def _id_among(boards: list[KnownBoard], board: KnownBoard, new_name: str) -> str:
     """Ask a board of which only the port was given."""
     if not boards:
         return ""
     with _connected(board) as connection:
         status = SetupLink(connection).status
-    return known_as(boards, status.board, board.port, [status.name])
+    return known_as(boards, status.board, board.port, [status.name, new_name])
 
 
 def _through_monitor(
