@@ -1,3 +1,5 @@
+import time
+from types import SimpleNamespace
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -8,6 +10,7 @@ from stepwatch.demo import whole_path
 from stepwatch.demo.house import house
 from stepwatch.hosted import folders
 from stepwatch.link import stream
+from stepwatch.link.clock import iso_time
 
 # Every Python that starts loses what Windows lacks, and cannot rename over a file.
 AS_ON_WINDOWS = """
@@ -47,6 +50,25 @@ def commands_of_a_good_demo(output):
     assert quiet == ["nothing", "nothing"]
     assert [float(row[1]) > 0 for row in steps] == [step > 0 for step in whole_path.STEPS]
     return [line.split()[2] for line in output.splitlines() if line.startswith("$")]
+
+
+def test_a_late_alarm_counts_for_its_own_step_and_a_missed_one_ends(monkeypatch):
+    late_s = {0: 2 * whole_path._APART_S, 2: 2 * whole_path._APART_S}
+    clock, due = SimpleNamespace(now=time.time()), {}
+    monkeypatch.setattr(whole_path, "time", SimpleNamespace(time=lambda: clock.now))
+
+    def make_step(step):
+        if step in late_s:
+            due[step] = clock.now + late_s[step]
+
+    def poll():
+        clock.now += 0.1
+        come = [step for step, moment in due.items() if moment <= clock.now]
+        return [SimpleNamespace(shift=step, time=iso_time(due.pop(step))) for step in come]
+
+    found = whole_path._watch(SimpleNamespace(poll=poll), make_step)
+    assert [(one.step, one.shift) for one in found] == [(0, 0), (2, 2)]
+    assert [one.delay_s for one in found] == pytest.approx([*late_s.values()], abs=0.01)
 
 
 @pytest.mark.slow

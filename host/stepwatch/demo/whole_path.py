@@ -23,6 +23,7 @@ RATE_HZ = 200
 _PIN = 26
 _RECORD_S = 10
 _APART_S = 3
+_LONGEST_WAIT_S = 10  # for a step's alarm, on a busy computer
 _HOSTED_HZ = 50
 _SENSOR = f"""
 import pathlib, random
@@ -96,13 +97,14 @@ def _await_watching(monitor: Monitor) -> None:
 
 
 def _watch(monitor: Monitor, make_step: Callable[[int], None]) -> list[Found]:
-    found = []
+    found: list[Found] = []
     for step in range(-1, len(STEPS)):
-        stepped = time.time()
+        stepped, is_due = time.time(), step >= 0
         make_step(step)
-        while time.time() < stepped + _APART_S:
+        while time.time() < stepped + (_LONGEST_WAIT_S if is_due else _APART_S):
             for event in monitor.poll():
                 if event.shift is not None:
                     delay_s = datetime.fromisoformat(event.time).timestamp() - stepped
                     found.append(Found(step, event.shift, max(0, delay_s)))
+                    is_due = False
     return found
