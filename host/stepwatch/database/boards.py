@@ -76,6 +76,12 @@ class KnownBoard:
         """Return all that a user may call it."""
         return {self.board, self.name or self.board, str(self)}
 
+    def is_called(self, name: str) -> bool:
+        return name.casefold() in map(str.casefold, self.labels())
+
+    def is_on(self, port: str) -> bool:
+        return os.path.realpath(self.port) == os.path.realpath(port)
+
     def whereabouts(self) -> str:
         heard = f"last heard {brief(self.time)}" if self.time else "expected"
         return f"{self.board} was {heard} on {self.port}"
@@ -105,10 +111,7 @@ def known_as(boards: Iterable[KnownBoard], board: str, port: str, names: Sequenc
     """
 
     def signs(known: KnownBoard) -> list[bool]:
-        is_there = os.path.realpath(known.port) == os.path.realpath(port)
-        labels = {*map(str.casefold, known.labels())}
-        is_called = [name.casefold() in labels for name in names]
-        return [*is_called, is_there, known.name in names]
+        return [*map(known.is_called, names), known.is_on(port), known.name in names]
 
     likeliest = max(twins_of(boards, board), key=signs, default=None)
     return likeliest.board if likeliest and any(signs(likeliest)) else ""

@@ -1,6 +1,5 @@
 """Show, change and forget a board that runs, whether or not its monitor does."""
 
-import os
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -32,7 +31,7 @@ def choose_boards(database: str | Path, name: str | None, port: str | None) -> l
                 return [find_board(connection, name, "by name")]
     if not port:
         return boards
-    there = [one for one in boards if os.path.realpath(one.port) == os.path.realpath(port)]
+    there = [one for one in boards if one.is_on(port)]
     there = [one for one in there if name is None or name in one.labels()]
     if there and has_monitor(database):
         return [max(there, key=lambda board: board.time)]

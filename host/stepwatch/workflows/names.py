@@ -18,7 +18,7 @@ def plain_name(text: str) -> str:
 def board_name(text: str, others: Iterable[KnownBoard]) -> str:
     name = plain_name(text)
     for other in others:
-        if name.casefold() in map(str.casefold, other.labels()):
+        if other.is_called(name):
             raise StepwatchError(
                 f"another board is called {name} already ({other.whereabouts()}): choose another "
                 f"name. To take a dead board's place, use `stepwatch flash --replace {other.board}`"
