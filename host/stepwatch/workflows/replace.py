@@ -110,9 +110,10 @@ def take_over(database: str | Path, old: KnownBoard, new: Snapshot, has_wifi: bo
     board, is_monitored = new.board.board, has_monitor(database)
     port = os.path.abspath(new.board.port) if Path(new.board.port).exists() else new.board.port
     new.board.port, new.board.is_heard = f"{WIFI}{board}" if has_wifi else port, False
+    twins: list[KnownBoard] = []
     with changing(database) as connection:
-        twins = [one for one in twins_of(heard_boards(connection), old.board) if one.board != board]
         if board != old.board:
+            twins = twins_of(heard_boards(connection), old.board)
             pass_history(connection, old.board, board)
         if not (is_monitored and read_note(connection, f"about {board}")):
             write_notes(connection, new.notes())
@@ -132,7 +133,7 @@ def take_over(database: str | Path, old: KnownBoard, new: Snapshot, has_wifi: bo
     warnings += [
         f"{twin} had the same Wi-Fi key, which is revoked: flash it with --wifi"
         for twin in twins
-        if board != old.board != twin.board and twin.port.startswith(WIFI)
+        if twin.board not in (board, old.board) and twin.port.startswith(WIFI)
     ]
     if not has_wifi and port != old.port:
         warnings.append(f"it is on {port}: if the monitor is given --port {old.port}, change that")
