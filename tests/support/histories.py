@@ -9,10 +9,21 @@ from stepwatch.channel import as_channel
 from stepwatch.database.boards import KnownBoard, KnownChannel
 from stepwatch.database.events import Event
 from stepwatch.database.history import Run, write_run
+from stepwatch.database.schema import changing
+from stepwatch.database.store import write_notes
 from stepwatch.link.clock import iso_time
 from stepwatch.monitoring.journal import Journal
 from stepwatch.profile import profile_text
 from stepwatch.workflows.detect import detect_all
+
+
+def store_board(path, board, name, port="/dev/other"):
+    """Store one with a channel `tank`, and no readings."""
+    known = KnownBoard(board, name, port, 1, iso_time(time.time()), True)
+    known.channels["tank"] = KnownChannel()
+    with changing(path) as connection:
+        write_notes(connection, {f"about {board}": asdict(known)})
+    return known
 
 
 def store_history(path, readings, profile=None, board="ab", name="cellar", period_s=1, unit="l"):

@@ -4,7 +4,6 @@ import json
 import shutil
 import time
 from contextlib import closing
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -12,17 +11,17 @@ import pytest
 
 import stepwatch
 from helpers import heard, monitoring, noise, wait_for
-from histories import store_history
+from histories import store_board, store_history
 from stepwatch import StepwatchError
 from stepwatch.boards import setup as setups
 from stepwatch.boards.edits import Draft, Edit
 from stepwatch.boards.flash_plan import Plan
-from stepwatch.database.boards import KnownBoard, KnownChannel
+from stepwatch.database.boards import KnownBoard
 from stepwatch.database.events import Event
 from stepwatch.database.history import Run, write_run
 from stepwatch.database.schema import changing, reading
 from stepwatch.database.setups import Snapshot
-from stepwatch.database.store import listed_events, write_notes
+from stepwatch.database.store import listed_events
 from stepwatch.link.clock import iso_time
 from stepwatch.link.keys import Keys
 from stepwatch.monitoring.journal import Journal
@@ -50,14 +49,6 @@ def cellar(tmp_path, monkeypatch):
         journal.add([Event("silent", "death", iso_time(time.time()), "ab")])
     Keys(DATABASE).provide("ab")
     return old
-
-
-def add_board(board, name, port="/dev/other"):
-    known = KnownBoard(board, name, port, 1, iso_time(time.time()), True)
-    known.channels["tank"] = KnownChannel()
-    with changing(DATABASE) as connection:
-        write_notes(connection, {f"about {board}": asdict(known)})
-    return known
 
 
 def chosen(name, new):
@@ -107,7 +98,7 @@ def test_a_replacement_that_is_cut_off_ends_as_one_cellar_that_alarms(cli, board
 
 
 def test_flash_and_board_refuse_what_the_page_does(cli, flashed):
-    add_board("cd", "shed")
+    store_board(DATABASE, "cd", "shed")
     before = heard(flashed).setup
     for command in ("flash", "board"):
         for arguments, words in (
@@ -117,7 +108,7 @@ def test_flash_and_board_refuse_what_the_page_does(cli, flashed):
         ):
             assert words in cli(command, "--port", flashed.port, *arguments, status=2).err
     assert heard(flashed).setup == before
-    add_board(flashed._id, "attic")
+    store_board(DATABASE, flashed._id, "attic")
     assert "Board Attic" in cli("board", "--port", flashed.port, "--name", " Attic").out
 
 
@@ -130,7 +121,7 @@ def test_channels_that_a_release_put_on_one_pin_can_still_be_changed():
 
 
 def test_a_new_board_with_readings_of_its_own_gets_one_history(cellar):
-    new = add_board("cd", "cellar")
+    new = store_board(DATABASE, "cd", "cellar")
     with changing(DATABASE) as connection:
         for start, level in ((time.time() - 9000, 5.0), (time.time() + 10, 7.0)):
             write_run(connection, "cd", "tank", Run(start, start + 9, 1, np.full(10, level)))
@@ -148,9 +139,9 @@ def test_a_new_board_with_readings_of_its_own_gets_one_history(cellar):
 
 
 def test_only_a_dead_board_is_replaced_and_never_by_one_in_use(tmp_path):
-    add_board("cd", "shed")
+    store_board(DATABASE, "cd", "shed")
     shutil.copytree(RELEASED.parents[1] / "hosted", "hosted")
-    add_board("ef", "topics", "hosted/topics")
+    store_board(DATABASE, "ef", "topics", "hosted/topics")
     assert chosen("cellar", "new") == chosen("ab", "new") == chosen("cellar", "ab") == "ab"
     for name, new, words in (
         ("attic", "new", "no board 'attic' to replace: choose from cellar, shed"),
@@ -189,7 +180,7 @@ def test_a_board_that_never_told_its_setup_passes_on_what_is_known(cellar):
 
 
 def test_namesakes_are_told_apart_wherever_one_is_asked_for(cli):
-    add_board("cd", "cellar")
+    store_board(DATABASE, "cd", "cellar")
     for command in (["status", "cellar"], ["mute", "tank", "1h"], ["board", "cellar", "--forget"]):
         said = cli(*command, status=2).err
         assert "ab was last heard" in said and "on /dev/other" in said

@@ -1,17 +1,14 @@
 """Commands on a clone, whose id another board has too, while no monitor runs."""
 
-import time
-from dataclasses import asdict
-
 import pytest
 
 import stepwatch
 from helpers import heard
-from stepwatch.database.boards import KnownBoard, KnownChannel, known_as
-from stepwatch.database.schema import changing, reading
+from histories import store_board
+from stepwatch.database.boards import KnownBoard, known_as
+from stepwatch.database.schema import reading
 from stepwatch.database.setups import Snapshot
-from stepwatch.database.store import read_notes, write_notes
-from stepwatch.link.clock import iso_time
+from stepwatch.database.store import read_notes
 from stepwatch.link.keys import Keys
 from stepwatch.monitoring.journal import Journal
 from stepwatch.workflows import replace
@@ -23,14 +20,6 @@ DATABASE = "stepwatch.db"
 def database(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Journal(DATABASE).close()
-
-
-def add_board(board, name, port):
-    known = KnownBoard(board, name, port, 1, iso_time(time.time()))
-    known.channels["tank"] = KnownChannel()
-    with changing(DATABASE) as connection:
-        write_notes(connection, {f"about {board}": asdict(known)})
-    return known
 
 
 def notes_of(board):
@@ -63,12 +52,12 @@ def test_a_clone_goes_by_its_name_and_then_by_its_port(port, called, found):
 
 def test_commands_on_a_clone_leave_what_is_known_of_its_twin(cli, flashed):
     first, second, port = flashed._id, f"{flashed._id}-2", ("--port", flashed.port)
-    add_board(first, "attic", "/dev/other")
+    store_board(DATABASE, first, "attic", "/dev/other")
     before = notes_of(first)
     cli("board", *port)
     assert notes_of(first) == before  # no monitor has heard the two together yet
 
-    add_board(second, "cellar", "/dev/earlier")
+    store_board(DATABASE, second, "cellar", "/dev/earlier")
     assert "is called attic already" in cli("board", *port, "--name", "attic", status=2).err
     assert "is called attic already" in cli("flash", *port, "--name", "attic", status=2).err
     assert "that port is cellar" in cli("flash", *port, "--replace", "attic", status=2).err
@@ -80,9 +69,9 @@ def test_commands_on_a_clone_leave_what_is_known_of_its_twin(cli, flashed):
 
 def test_a_dead_twin_is_replaced_by_another_clone(cli, flashed):
     first, second = flashed._id, f"{flashed._id}-2"
-    add_board(second, "cellar", flashed.port)
+    store_board(DATABASE, second, "cellar", flashed.port)
     cli("board", "--port", flashed.port)
-    add_board(first, "attic", flashed.port)  # which has moved to the dead one's port
+    store_board(DATABASE, first, "attic", flashed.port)  # which has moved to the dead one's port
     before = notes_of(first)
     (flashed._root / "_stepwatch" / "setup.json").unlink()
     (flashed._root / "main.py").unlink()
@@ -94,8 +83,8 @@ def test_a_dead_twin_is_replaced_by_another_clone(cli, flashed):
 
 @pytest.mark.parametrize(("port", "is_locked_out"), [("wifi:ab", True), ("/dev/other", False)])
 def test_replacing_a_twin_says_that_the_other_has_lost_its_key(port, is_locked_out):
-    add_board("ab", "attic", port)
-    dead = add_board("ab-2", "shed", "wifi:ab-2")
+    store_board(DATABASE, "ab", "attic", port)
+    dead = store_board(DATABASE, "ab-2", "shed", "wifi:ab-2")
     Keys(DATABASE).provide("ab")
     new = KnownBoard("cd", "shed", channels=dead.channels)
     warnings = replace.take_over(DATABASE, dead, Snapshot(new), has_wifi=True)
