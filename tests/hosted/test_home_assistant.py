@@ -312,7 +312,7 @@ def test_a_leak_is_told_and_a_door_only_when_it_stays_open(pair, house):
 def test_its_calm_first_minutes_do_not_make_a_calibrated_sensor_seem_deaf(pair, house):
     pair.home.add_recorded("sensor.tank", room(5, day=144), 600)
     pair.start()
-    store_history("x.db", noise(5, 0, 20, 1e-4), board="b0", period_s=60)
+    store_history("x.db", noise(50, 0, 20, 1e-4), board="b0", period_s=60)
     setup, profile = (Path(f"_stepwatch/{name}.json").read_bytes() for name in ("setup", "profile"))
     snapshot = replace(Snapshot.of(house.status, ""), setup_file=setup, profile_file=profile)
     with reading("x.db") as connection:

@@ -62,10 +62,6 @@ def scores_of(board: str) -> str:
     return f"{board} scores"
 
 
-def has_readings(connection: sqlite3.Connection) -> bool:
-    return bool(connection.execute("SELECT 1 FROM hours LIMIT 1").fetchone())
-
-
 def last_run(connection: sqlite3.Connection) -> int:
     return connection.execute("SELECT coalesce(max(rowid), 0) FROM readings").fetchone()[0]
 

@@ -25,6 +25,7 @@ _HOURS_GAP_S = 1.5 * HOUR_S
 _WIDE_HOUR = 10  # bins, from which an hour is drawn over its length and not as a point
 _RECENT_HOURS = 30 * 24
 _ODD_HOURS = 100  # one in so many may hold a glitch
+_FEWEST_FOR_SPAN = 30  # readings, since a handful can lie close together by chance
 _SERIES = "series = (SELECT series FROM series WHERE board = ? AND channel = ?)"
 # No run is much longer than an hour, so the key finds those that touch a time.
 _TOUCHES = "start BETWEEN ? - 3700 AND ? AND stop >= ? ORDER BY start"
@@ -61,9 +62,10 @@ class Series:
     def usual_span(self) -> tuple[float, float, int] | None:
         """Return how low and how high it has ordinarily gone of late, and in how many hours."""
         where = "1 ORDER BY hour DESC LIMIT ?"
-        if not (hours := self._select("low, high FROM hours", where, _RECENT_HOURS).fetchall()):
+        hours = self._select("low, high, count FROM hours", where, _RECENT_HOURS).fetchall()
+        if sum(count for _, _, count in hours) < _FEWEST_FOR_SPAN:
             return None
-        lows, highs = np.sort(hours, axis=0).T
+        lows, highs, _ = np.sort(hours, axis=0).T
         odd = min(1 + len(hours) // _ODD_HOURS, len(hours) // 3)
         return float(lows[odd]), float(highs[-1 - odd]), len(hours)
 

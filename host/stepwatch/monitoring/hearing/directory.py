@@ -8,7 +8,6 @@ from dataclasses import asdict, replace
 
 from stepwatch.database.boards import NOTED_EVERY_S, KnownBoard, KnownChannel
 from stepwatch.database.events import Event
-from stepwatch.database.history import has_readings
 from stepwatch.database.setups import Snapshot, stored_snapshot
 from stepwatch.database.store import title_note
 from stepwatch.database.verdicts import is_muted
@@ -89,11 +88,11 @@ class Directory:
         )
 
     def _judge_sight(self, reader: Reader, is_due: bool) -> None:
-        """It reads weeks of history, so only now and then, or when something has changed."""
+        """It reads weeks of history, so only now and then, or when its setup has changed."""
         status, connection = reader.status, self._journal.store.connection
         with contextlib.suppress(sqlite3.Error, StepwatchError):  # it is only advice
             snapshot = stored_snapshot(connection, known(self._journal, status.board))
-            basis = snapshot.setup_file, snapshot.profile_file, has_readings(connection)
+            basis = snapshot.setup_file, snapshot.profile_file
             if is_due or basis != self._judged.get(reader):
                 self._judged[reader] = basis
                 snapshot.sights = Snapshot.of(status, "").sights
