@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from helpers import fitted, noise, stepped
@@ -8,17 +6,18 @@ from pages import serving
 
 
 @pytest.fixture(scope="session")
-def first_database(tmp_path_factory):
-    path = tmp_path_factory.mktemp("page") / "a.db"
-    profile = fitted(noise(3000), rate_hz=1)
-    store_history(path, stepped(noise(5000, 1), (4000, 30)), profile)
-    return path
+def tank_profile():
+    return fitted(noise(3000), rate_hz=1)
 
 
 @pytest.fixture
-def database(first_database, tmp_path):
-    """The board ab, named cellar, whose `tank` has 5,000 seconds of history and one alarm."""
-    return tmp_path / shutil.copy(first_database, tmp_path)
+def database(tank_profile, tmp_path):
+    """The board ab, named cellar, whose `tank` has 5,000 seconds of history and one alarm.
+
+    It is made anew for each test, since the page shows times back from now.
+    """
+    store_history(path := tmp_path / "a.db", stepped(noise(5000, 1), (4000, 30)), tank_profile)
+    return path
 
 
 @pytest.fixture
