@@ -29,6 +29,13 @@ class Clock:
         self.elapsed += 0 if self.timer else ms
 
 
+class Writable:
+    """In place of the real pipe, which fills up when the test is slow to read it."""
+
+    def poll(self, _timeout):
+        return True
+
+
 class Cable:
     """Output that always polls as writable, as on an ESP32, and blocks for `block_ms`."""
 
@@ -37,6 +44,7 @@ class Cable:
         self.incoming = b""
         platform = app._board.platform
         platform._output = platform._input = platform._readable = self
+        platform._writable = Writable()
 
     def write(self, line):
         clock.elapsed += self.block_ms
