@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from benchmarks.router import free_port
@@ -17,6 +17,7 @@ from benchmarks.router import free_port
 MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
 ANONYMOUS = "allow_anonymous true"
 ENDLESS_QUEUE = f"{ANONYMOUS}\nmax_queued_messages 0"
+_SIGNAL_EVERY_S = 1
 
 
 def is_listening(port: int) -> bool:
@@ -44,9 +45,11 @@ class LocalBroker:
             time.sleep(0.02)
 
     def stop(self, how: int = signal.SIGTERM) -> None:
-        if self.process:
+        # Again and again, since a mosquitto that is still starting can forget a signal.
+        while self.process and self.process.poll() is None:
             self.process.send_signal(how)
-            self.process.wait()
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(_SIGNAL_EVERY_S)
 
     @contextmanager
     def running(self, settings: str = ANONYMOUS) -> Iterator[None]:
