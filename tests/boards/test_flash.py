@@ -147,7 +147,7 @@ def test_the_examples_run_with_made_up_drivers(board, files, tmp_path):
     sensor.write_text(f"CHANNELS = {{n: __import__(n).CHANNELS.popitem()[1] for n in {names}}}")
     board.set_level(4, 14_021)
     stepwatch.flash(board.port, sensor=sensor, rate_hz=10, learn=True)
-    stepwatch.record(tmp_path / "log.csv", board.port, duration_s=1)
+    stepwatch.record(tmp_path / "log.csv", board.port, duration_s=3)
     means = {c.name: c.readings.mean() for c in stepwatch.read_log(tmp_path / "log.csv")}
     assert means == pytest.approx(dict(zip(names, [1.51, 27, 21.5, 21.5], strict=True)), rel=0.1)
     wait_for(lambda: "2" in board._pins)

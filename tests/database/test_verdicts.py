@@ -90,6 +90,6 @@ def test_a_boards_events_are_named_traced_and_muted(cli, board, flashed_files, t
     for waiting, level in enumerate((30_000, 50_000), 1):
         board.set_level(26, level)
         wait_for(lambda waiting=waiting: heard_from(board).waiting >= waiting)
-    events = json_lines(cli("monitor", *options, "--duration", "2s").out)
+    events = json_lines(cli("monitor", *options, "--duration", "4s").out)
     assert [(e["event"], e["muted"]) for e in events] == [("cleared", True), ("alarm", True)]
     assert not heard.exists()

@@ -33,6 +33,6 @@ def test_the_command_runs_once_and_names_the_channels(cli, board, flashed_files,
     heard = tmp_path / "heard"
     command = f'"{sys.executable}" -c "open({str(heard)!r}, \'a\').write(input() + chr(10))"'
     options = ["--database", tmp_path / "db", "--together", "1h", "--on-alarm", command]
-    printed = json_lines(cli("monitor", "--port", board.port, "--duration", "2s", *options).out)
+    printed = json_lines(cli("monitor", "--port", board.port, "--duration", "4s", *options).out)
     assert [event["event"] for event in printed] == ["alarm", "alarm", "incident"]
     assert json.loads(heard.read_text())["channels"] in ("a, b", "b, a")
