@@ -216,7 +216,9 @@ while n < 200000:
     (tmp_path / "job.mpy").write_bytes(compile_module("job", linked_program(source).encode()))
     # This port has 64-bit words, so its objects are up to twice the size of a board's.
     command = [*micropython, "-X", "heapsize=50k", "-c", "import job"]
-    output = subprocess.check_output(command, cwd=tmp_path, stdin=subprocess.DEVNULL)
+    with open(tmp_path / "output", "wb") as file:  # which cannot fill up, as a pipe can
+        subprocess.run(command, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=file, check=True)
+    output = (tmp_path / "output").read_bytes()
     heap = [int(line[5:]) for line in output.splitlines() if line.startswith(b"heap")]
     assert len(heap) == 10 and max(heap[5:]) <= max(heap[:5]) + 256
     assert len(of_kind(FrameParser().feed(output), "alarm")) >= 98
