@@ -286,7 +286,7 @@ def test_no_library_is_patched(server):
 
 def test_a_slow_server_is_waited_for_and_a_mute_one_gets_three_tries(server, tmp_path):
     assert service.Service(f"json://{server.at}", "")._apprise[0].request_timeout[1] >= 20
-    server.answer = lambda _, body: (time.sleep(0.5 * (b"first" in body)), (200, {}))[1]
+    server.answer = lambda _, body: (b"first" in body and server.is_over.wait(), (200, {}))[1]
     with notifying(tmp_path, f"json://{server.at}/?rto=0.1") as tell:
         assert "may have missed" in tell(alarm("first")).problem
     assert server.tries("first") == 3
