@@ -468,8 +468,16 @@ def test_what_waits_for_a_url_goes_to_it_or_to_its_mended_self(server, tmp_path,
     assert [path for path, _ in server.got] == ["/up", *[f"/{gets_it}"] * bool(gets_it)]
 
 
+def test_a_mute_server_is_no_answer_also_when_the_socket_gives_up_first(server, monkeypatch):
+    monkeypatch.setattr(ping, "_TIMEOUT_S", 0.1)
+    server.answer = lambda *_: (server.is_over.wait(), (200, {}))[1]
+    pinger = ping.Pinger(f"http://{server.at}/", lambda _: True)
+    pinger._fetch()
+    assert "(no answer)" in pinger.problem
+
+
 def test_a_ping_that_trickles_is_a_problem_and_keeps_few_threads(server, monkeypatch):
-    monkeypatch.setattr(ping, "_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(ping, "_TIMEOUT_S", 2)
     monkeypatch.setattr(attempts, "_MOST_HANGING", 1)
     server.answer = lambda *_: ("trickle its head", {})
     pinger = ping.Pinger(f"http://{server.at}/secret", lambda _: True)

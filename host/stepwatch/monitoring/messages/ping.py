@@ -15,6 +15,7 @@ from stepwatch.monitoring.messages.attempts import Attempts
 _EVERY_S = 30  # so that even one which takes all of _TIMEOUT_S is in time for a minute's check
 _FIRST_S = 5  # by when an output that cannot work has said so
 _TIMEOUT_S = 20
+_NO_ANSWER = "no answer"
 
 
 def ping_url(source: str | bool) -> str:
@@ -48,14 +49,15 @@ class Pinger:
 
     def _ping(self) -> None:
         if not (self._attempts.has_room() and self._attempts.ends_in_time(self._fetch, _TIMEOUT_S)):
-            self._fail("no answer")
+            self._fail(_NO_ANSWER)
 
     def _fetch(self) -> None:
         try:
             urlopen(self._url, timeout=_TIMEOUT_S).close()
         except (OSError, HTTPException, ValueError) as error:
-            cause = getattr(error, "code", None) or type(getattr(error, "reason", error)).__name__
-            self._fail(cause)
+            reason = getattr(error, "reason", error)
+            cause = _NO_ANSWER if isinstance(reason, TimeoutError) else type(reason).__name__
+            self._fail(getattr(error, "code", None) or cause)
         else:
             self.problem = None
 
