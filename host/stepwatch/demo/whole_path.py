@@ -18,7 +18,7 @@ from stepwatch.workflows.record import record
 
 LEVEL = 30_000
 NOISE = 40
-STEPS = (400, -120, 50)
+STEPS = (400, -240, 150)  # well over the smallest step, which missed readings make larger
 RATE_HZ = 200
 _PIN = 26
 _RECORD_S = 10
