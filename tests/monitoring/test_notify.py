@@ -39,7 +39,8 @@ UNFINISHED = {
 def server(monkeypatch):
     """Its `answer` gives a status and headers for a path and body. `got` is what it accepted.
 
-    In place of a status it may give one of UNFINISHED. A trickle lasts as long as the test.
+    In place of a status it may give one of UNFINISHED, or "stay mute". That and a trickle last as
+    long as the test.
     """
 
     class Handler(BaseHTTPRequestHandler):
@@ -47,6 +48,9 @@ def server(monkeypatch):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             server.asked.append((self.path, body))
             status, headers = server.answer(self.path, body)
+            if status == "stay mute":
+                server.is_over.wait()
+                return
             if status in UNFINISHED:
                 self.wfile.write(UNFINISHED[status])
                 while "trickle" in status and not server.is_over.wait(0.1):
@@ -286,7 +290,7 @@ def test_no_library_is_patched(server):
 
 def test_a_slow_server_is_waited_for_and_a_mute_one_gets_three_tries(server, tmp_path):
     assert service.Service(f"json://{server.at}", "")._apprise[0].request_timeout[1] >= 20
-    server.answer = lambda _, body: (b"first" in body and server.is_over.wait(), (200, {}))[1]
+    server.answer = lambda _, body: ("stay mute" if b"first" in body else 200, {})
     with notifying(tmp_path, f"json://{server.at}/?rto=0.1") as tell:
         assert "may have missed" in tell(alarm("first")).problem
     assert server.tries("first") == 3
@@ -470,7 +474,7 @@ def test_what_waits_for_a_url_goes_to_it_or_to_its_mended_self(server, tmp_path,
 
 def test_a_mute_server_is_no_answer_also_when_the_socket_gives_up_first(server, monkeypatch):
     monkeypatch.setattr(ping, "_TIMEOUT_S", 0.1)
-    server.answer = lambda *_: (server.is_over.wait(), (200, {}))[1]
+    server.answer = lambda *_: ("stay mute", {})
     pinger = ping.Pinger(f"http://{server.at}/", lambda _: True)
     pinger._fetch()
     assert "(no answer)" in pinger.problem
